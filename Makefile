@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
+
+.PHONY: reports test lab bench notebooks
+
+reports: $(READY)  ## run every job in reports/jobs.yml
+	$(BIN)/gridclear report --jobs reports/jobs.yml --out reports
+
+test: $(READY)  ## ruff, mypy, pytest and nbval
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2 tests
+	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env $(NOTEBOOKS)
+
+lab: $(READY)  ## open the notebooks in JupyterLab
+	$(BIN)/jupyter lab notebooks
+
+bench: $(READY)  ## run the benchmark notebooks in place, on an idle machine
+	$(BIN)/pip install -q -c constraints.txt -e ".[bench]"
+	$(MAKE) notebooks NOTEBOOKS="$(wildcard notebooks/benchmarks/*.ipynb)"
+
+notebooks: $(READY)  ## refresh the committed outputs
+	$(BIN)/jupyter execute --inplace --NbClientApp.log_level=WARN \
+		--NotebookClient.record_timing=False $(NOTEBOOKS)
+
+$(READY): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -c constraints.txt -e ".[test]"
+	touch $@

@@ -1,0 +1,7 @@
+"""Settings shared by the tests and by nbval."""
+
+
+def pytest_collectstart(collector):
+    """nbval compares text. Charts, and the HTML twins of tables, are exempt."""
+    if collector.path.suffix == ".ipynb" and hasattr(collector, "skip_compare"):
+        collector.skip_compare += ("text/html", "application/vnd.vegalite.v5+json")

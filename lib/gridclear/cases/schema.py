@@ -1,0 +1,66 @@
+"""What a table must hold."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Kind = Literal["text", "number", "integer", "flag", "period"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A `required` column must be present and full. Elsewhere a blank becomes `default`."""
+
+    name: str
+    kind: Kind = "number"
+    required: bool = False
+    default: Any = None
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Schema:
+    """A table, named as its file is without `.csv`.
+
+    No two rows may agree on all of `key`, unless part of it is blank. A table with a column
+    for each of the user's own names, such as buses, describes those columns in `others`.
+    """
+
+    name: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    others: Column | None = None
+
+
+# The tables that more than one kind of case has.
+LOAD = Schema(
+    "load",
+    (Column("period", "period", required=True),),
+    key=("period",),
+    others=Column("bus", required=True),
+)
+LINES = Schema(
+    "lines",
+    (
+        Column("name", "text"),
+        Column("from_bus", "text", required=True),
+        Column("to_bus", "text", required=True),
+        Column("reactance", required=True),
+        Column("capacity", default=float("inf"), minimum=0),
+    ),
+    key=("name",),
+)
+OFFERS = Schema(
+    "offers",
+    (
+        Column("unit", "text", required=True),
+        Column("quantity", required=True, minimum=0),
+        Column("price", required=True),
+    ),
+)
+PRICES = Schema(
+    "prices",
+    (Column("period", "period", required=True), Column("price", required=True)),
+    key=("period",),
+)

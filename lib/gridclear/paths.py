@@ -1,0 +1,11 @@
+"""Where the notebooks, cases and default jobs are, in a checkout or an installed wheel."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+_IN_WHEEL = _PACKAGE / "bundled"
+_ROOT = _IN_WHEEL if _IN_WHEEL.is_dir() else _PACKAGE.parents[1]
+
+DATA = _ROOT / "data"
+NOTEBOOKS = _ROOT / "notebooks"
+JOBS = _ROOT / "reports" / "jobs.yml"

@@ -1,0 +1,117 @@
+"""The `gridclear` command."""
+
+import argparse
+import sys
+import textwrap
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from gridclear.cases import bundled_cases, convert
+from gridclear.errors import GridclearError, InputError
+from gridclear.reports import jobs
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    """Run every job, whatever befalls the others. The first failure gives the exit code."""
+    selected = jobs.select(arguments.names, arguments.jobs, arguments.parameters)
+    from gridclear.reports.run import run_job  # slow to import, so only once the jobs are sound
+
+    code = 0
+    for job in selected:
+        print(f"Running {job.name}", file=sys.stderr, flush=True)
+        began = time.perf_counter()
+        try:
+            page = run_job(job, arguments.out)
+            print(f"{page} ({time.perf_counter() - began:.0f} s)", flush=True)
+        except GridclearError as error:
+            print(f"{job.name}: {error}", file=sys.stderr)
+            code = code or error.exit_code
+    return code
+
+
+def _list(arguments: argparse.Namespace) -> int:
+    cases = bundled_cases().set_index("name")
+    if arguments.name in cases.index:
+        print(*(f"{key}: {value}" for key, value in cases.loc[arguments.name].items()), sep="\n")
+    elif arguments.name:
+        notebook = jobs.find_notebook(arguments.name)
+        print(
+            jobs.title(notebook), textwrap.indent(jobs.parameter_cell(notebook), "  "), sep="\n\n"
+        )
+    else:
+        print("Notebooks")
+        for name, path in jobs.notebooks().items():
+            print(f"  {name:26}{jobs.title(path)}")
+        print("\nCases")
+        for case in cases.itertuples():
+            print(f"  {case.Index:26}{case.description} ({case.kind}, {case.label})")
+    return 0
+
+
+def _convert(arguments: argparse.Namespace) -> int:
+    print(*convert(arguments.source, arguments.folder), sep="\n")
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gridclear",
+        description="Notebooks on how electricity markets are cleared and priced.",
+        epilog="Exit codes: 0 done; 2 bad input; 3 infeasible, or no solution in the time allowed.",
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    report = commands.add_parser("report", help="run notebooks or jobs into HTML reports")
+    report.add_argument(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help="notebooks, or with --jobs, jobs (default: all jobs)",
+    )
+    report.add_argument(
+        "-p", nargs=2, metavar=("KEY", "VALUE"), help="set a parameter; a list is a,b"
+    )
+    report.add_argument(
+        "--out", type=Path, default=Path("reports"), metavar="DIR", help="default: reports"
+    )
+    report.add_argument("--jobs", type=Path, metavar="FILE", help="default: reports/jobs.yml")
+    report.set_defaults(run=_report)
+
+    listing = commands.add_parser("list", help="notebooks and cases; a notebook's parameters")
+    listing.add_argument("name", nargs="?", metavar="NAME")
+    listing.set_defaults(run=_list)
+
+    converting = commands.add_parser("convert", help="write a case as a folder of CSV tables")
+    converting.add_argument("source", metavar="SOURCE")
+    converting.add_argument("folder", metavar="DIR")
+    converting.set_defaults(run=_convert)
+    return parser
+
+
+def _take_parameters(words: Sequence[str]) -> tuple[list[str], dict[str, str]]:
+    """Take out each `-p KEY VALUE`: argparse would read a value like -0.1,-0.2 as an option."""
+    rest, parameters, remaining = [], {}, list(words)
+    while remaining:
+        word = remaining.pop(0)
+        if word != "-p" or words[0] != "report":
+            rest.append(word)
+        elif len(remaining) < 2 or remaining[1] in ("-p", "--out", "--jobs"):
+            raise InputError("-p needs a key and a value, as in -p gap 1e-3.")
+        else:
+            key = remaining.pop(0)
+            parameters[key] = remaining.pop(0)
+    return rest, parameters
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    try:
+        rest, parameters = _take_parameters(sys.argv[1:] if words is None else words)
+        arguments = _parser().parse_args(rest, argparse.Namespace(parameters=parameters))
+        return int(arguments.run(arguments))
+    except GridclearError as error:
+        print(error, file=sys.stderr)
+        return error.exit_code
+    except KeyboardInterrupt:
+        print("Stopped. Earlier reports are as they were.", file=sys.stderr)
+        return 130

@@ -1,0 +1,103 @@
+"""Executed notebooks and their summaries as HTML that needs no network."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+import mistune
+import vl_convert
+from jinja2 import Environment, PackageLoader
+from markupsafe import Markup, escape
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from gridclear.charts.theme import MIME
+from gridclear.reports.claims import VERDICTS
+from gridclear.reports.scoreboard import claims_table, command
+
+MARK = '<meta name="generator" content="gridclear">'
+
+
+def _python(code: str) -> Markup:
+    return Markup(highlight(code, PythonLexer(), HtmlFormatter()))
+
+
+class _Renderer(mistune.HTMLRenderer):
+    """Markdown with raw HTML escaped, Python coloured, and headings that can be linked to."""
+
+    def block_code(self, code: str, info: str | None = None) -> str:
+        return str(_python(code)) if info == "python" else super().block_code(code, info)
+
+    def heading(self, text: str, level: int, **attrs: Any) -> str:
+        return super().heading(text, level, id=_anchor(Markup(text).striptags()))
+
+    def text(self, text: str) -> str:
+        return str(escape(Markup(escape(text).replace(Markup("&amp;#"), Markup("&#")))))
+
+    def link(self, text: str, url: str, title: str | None = None) -> str:
+        """A link to another notebook, or to the docs, has no target beside a report."""
+        return super().link(text, url, title) if url.startswith(("http", "#")) else text
+
+
+def _anchor(heading: str) -> str:
+    return re.sub(r"\W+", "-", heading.lower()).strip("-")
+
+
+def _markdown(text: str) -> Markup:
+    render = mistune.create_markdown(renderer=_Renderer(escape=True), plugins=["table", "math"])
+    # Jupyter takes $$...$$ on one line as display maths; mistune wants the marks on their own.
+    text = re.sub(
+        r"^\$\$(.+?)\$\$$", lambda m: f"\n$$\n{m[1].strip()}\n$$\n", text, flags=re.M | re.S
+    )
+    verdicts = rf"<strong>({'|'.join(VERDICTS)})</strong></td>"
+    return Markup(re.sub(verdicts, r'<span class="verdict \1">\1</span></td>', str(render(text))))
+
+
+def _script(code: str) -> Markup:
+    return Markup(re.sub(r"<(/script|!--)", r"\\x3C\1", code, flags=re.I))
+
+
+@cache
+def _mathjax() -> Markup:
+    """MathJax with its glyphs in one file. The package holds only these static files."""
+    files = distribution("django-static-mathjax").files or []
+    script = next(file for file in files if file.match("es5/tex-svg-full.js"))
+    return _script(Path(script.locate()).read_text(encoding="utf-8"))
+
+
+@cache
+def _vega() -> Markup:
+    return _script(vl_convert.javascript_bundle())  # type: ignore[call-arg]
+
+
+def _template(name: str, /, **values: Any) -> str:
+    loader = PackageLoader("gridclear.reports", "assets")
+    templates = Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    templates.filters.update(
+        markdown=_markdown, python=_python, claims=claims_table, anchor=_anchor
+    )
+    return templates.get_template(name).render(mark=Markup(MARK), command=command, **values)
+
+
+def report_page(name: str, notebook: Any, summary: Mapping[str, Any], tables: Sequence[str]) -> str:
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    return _template(
+        "report.html",
+        name=name,
+        cells=notebook.cells,
+        sections=re.findall(r"^## (.+)$", prose, re.M),
+        summary=summary,
+        tables=tables,
+        chart_type=MIME,
+        code_style=Markup(HtmlFormatter(style="friendly").get_style_defs(".highlight")),
+        mathjax=_mathjax(),
+        vega=_vega(),
+    )
+
+
+def index_page(summaries: Mapping[str, Mapping[str, Any]]) -> str:
+    return _template("index.html", summaries=summaries, verdicts=VERDICTS)

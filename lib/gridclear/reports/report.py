@@ -1,0 +1,182 @@
+"""The object through which a notebook takes parameters and gives results."""
+
+import ast
+import inspect
+import json
+import math
+import os
+import platform
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from IPython.display import display
+
+from gridclear.errors import InputError, suggest
+from gridclear.reports.claims import Claim, verdict
+from gridclear.reports.kinds import COMMON, Kind
+from gridclear.reports.prose import markdown, plain, say
+from gridclear.reports.scoreboard import claims_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+# `gridclear report` names the run's folder here. Without it, a notebook writes no files.
+FOLDER_VARIABLE = "GRIDCLEAR_RUN_FOLDER"
+PROGRESS_FILE = ".progress"
+PACKAGES = ("gridclear", "cvxpy", "highspy", "pyscipopt", "pandas", "numpy", "altair", "papermill")
+
+
+class Report:
+    """Make one in a notebook's first cell: its answer will appear there."""
+
+    def __init__(self, notebook: str, *, paper: str = ""):
+        import pandas as pd
+
+        from gridclear.charts.theme import enable
+
+        enable()
+        pd.set_option("display.max_colwidth", None, "display.max_columns", 40, "display.width", 200)
+        folder = os.environ.get(FOLDER_VARIABLE)
+        self._folder = Path(folder) if folder else None
+        self._began = time.perf_counter()
+        self._summary: dict[str, Any] = {"format": FORMAT, "notebook": notebook, "paper": paper}
+        self._results: dict[str, Any] = {}
+        self._claims: dict[str, Claim] = {}
+        self._answer = _live("*The answer appears here when the notebook has run.*")
+
+    def parameters(self, *common: str, **kinds: Kind) -> SimpleNamespace:
+        """Check and convert the variables of the `parameters` cell, which this cell follows.
+
+        `common` names those that mean the same everywhere, such as `case` and `solver`.
+        """
+        variables = inspect.stack(0)[1].frame.f_globals
+        kinds = {name: COMMON[name] for name in common} | kinds
+        problems = [
+            f"Unknown parameter {name!r}. {suggest(name, kinds)}"
+            for name in _injected(variables.get("In", []))
+            if name not in kinds
+        ]
+        values = {}
+        for name, kind in kinds.items():
+            try:
+                values[name] = kind(variables[name])
+            except InputError as error:
+                problems.append(f"Parameter {name}: {error}")
+        if problems:
+            raise InputError("\n".join(problems))
+        self._summary["parameters"] = values
+        return SimpleNamespace(**values)
+
+    def about(self, name: str, label: str, notes: Iterable[str] = ()) -> None:
+        """Say which case this is, what kind of data it holds, and what its reader noted."""
+        notes = list(dict.fromkeys(notes))
+        self._summary.setdefault("cases", {})[name] = {"label": label, "notes": notes}
+        items = "".join(f"\n- {plain(note)}" for note in notes)
+        say(f"The case is **{plain(name)}**. Its data is **{plain(label)}**.\n{items}")
+
+    def result(self, **values: Any) -> None:
+        """Add to the `results` of summary.json."""
+        self._results |= values
+
+    def table(self, name: str, frame: "pd.DataFrame") -> None:
+        """Export a table as tables/NAME.csv. A named index is written as columns."""
+        from gridclear.cases.table import from_frame, write_table
+
+        if self._folder:
+            (self._folder / "tables").mkdir(exist_ok=True)
+            write_table(from_frame(name, frame).cells, self._folder / "tables" / f"{name}.csv")
+
+    def claim(
+        self,
+        claim: str,
+        source: str,
+        *,
+        paper: Any,
+        here: Any,
+        holds: bool | None,
+        papers_data: bool = False,
+    ) -> None:
+        """Record a claim. `holds` is computed by the run, and None if the run cannot tell."""
+        paper, here = _jsonable(paper), _jsonable(here)
+        self._claims[claim] = Claim(claim, source, paper, here, verdict(holds, papers_data))
+
+    def show_claims(self) -> None:
+        """Show the paper beside this run."""
+        say(claims_table(map(asdict, self._claims.values())))
+
+    @contextmanager
+    def progress(self, label: str) -> Iterator[Callable[[int, int], None]]:
+        """Yields `tick(done, total)`, which shows in the notebook and in the terminal."""
+        began, shown_at = time.perf_counter(), -math.inf
+        update = _live("")
+
+        def tick(done: int, total: int) -> None:
+            nonlocal shown_at
+            spent = time.perf_counter() - began
+            if spent - shown_at >= 2 or done == total:
+                shown_at = spent
+                line = f"{label}: {done} of {total}"
+                if 0 < done < total:
+                    line += f", about {_duration(spent * (total - done) / done)} left"
+                update(plain(line))
+                if self._folder:
+                    with (self._folder / PROGRESS_FILE).open("a", encoding="utf-8") as file:
+                        print(line, file=file)
+
+        try:
+            yield tick
+        finally:
+            update("")
+
+    def finish(self, answer: str) -> None:
+        """Put the answer, in Markdown, at the top of the notebook, and write summary.json."""
+        self._answer(f"> **Answer.** {answer}")
+        if self._folder:
+            versions = {name: version(name) for name in PACKAGES}
+            summary = self._summary | {
+                "versions": {"python": platform.python_version(), **versions},
+                "seconds": round(time.perf_counter() - self._began, 2),
+                "answer": answer,
+                "results": self._results,
+                "claims": [asdict(claim) for claim in self._claims.values()],
+            }
+            text = json.dumps(_jsonable(summary), indent=1, allow_nan=False)
+            (self._folder / "summary.json").write_text(text, encoding="utf-8")
+
+
+def _live(text: str) -> Callable[[str], None]:
+    """Show Markdown that can be replaced later."""
+    handle = display(markdown(text), raw=True, display_id=True)
+    return lambda new: handle.update(markdown(new), raw=True) if handle else None
+
+
+def _injected(history: list[str]) -> list[str]:
+    """The names that papermill set in the cell before this one."""
+    if len(history) < 2 or not history[-2].startswith("# Parameters"):
+        return []
+    assignments = [node for node in ast.parse(history[-2]).body if isinstance(node, ast.Assign)]
+    return [ast.unparse(node.targets[0]) for node in assignments]
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
+
+
+def _jsonable(value: Any) -> Any:
+    """Plain values for JSON, in which a number that is not finite is null."""
+    if isinstance(value, dict):
+        return {str(key): _jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_jsonable(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _jsonable(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)

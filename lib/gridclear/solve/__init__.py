@@ -1,0 +1,11 @@
+"""The one door to the solvers.
+
+cvxpy compiles a linear model to matrices, which go straight to HiGHS or SCIP, so status,
+bound and gap are the solver's own. Every dual comes from a HiGHS linear program.
+"""
+
+from gridclear.solve.door import solve
+from gridclear.solve.duals import Duals, solve_fixed, solve_relaxed
+from gridclear.solve.outcome import Options, Outcome
+
+__all__ = ["Duals", "Options", "Outcome", "solve", "solve_fixed", "solve_relaxed"]

@@ -1,0 +1,85 @@
+"""Matrices, or a model built with pyscipopt, to SCIP."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pyscipopt
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from gridclear.errors import GridclearError
+from gridclear.solve.matrix import Matrices
+from gridclear.solve.outcome import Options, Outcome, infeasible, judge, out_of_time, unbounded
+
+
+def optimize(scip: pyscipopt.Model, options: Options) -> Outcome:
+    """Solve a pyscipopt model, linear or not. Raises unless there is a solution."""
+    scip.hideOutput()
+    scip.setParam("limits/gap", options.gap)
+    scip.setParam("randomization/randomseedshift", options.seed)
+    scip.setParam("lp/threads", options.threads)
+    if options.time_limit is not None:
+        scip.setParam("limits/time", min(options.time_limit, 1e20))
+    scip.optimize()
+    status = scip.getStatus()
+    if status == "inforunbd":
+        scip.freeTransform()
+        scip.setObjective(Expr())
+        optimize(scip, options)
+        raise unbounded()
+    if status == "infeasible":
+        raise infeasible()
+    if status == "unbounded":
+        raise unbounded()
+    if status == "userinterrupt":
+        raise KeyboardInterrupt
+    if status == "timelimit" and not scip.getNSols():
+        raise out_of_time(options)
+    if status not in ("optimal", "gaplimit", "timelimit"):
+        raise GridclearError(f"SCIP stopped with status {status}.")
+    bound = scip.getDualbound()
+    return judge(
+        scip.getObjVal(),
+        math.copysign(math.inf, bound) if scip.isInfinity(abs(bound)) else bound,
+        timed_out=status == "timelimit",
+        proven=status == "optimal",
+    )
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def load(model: Matrices) -> tuple[pyscipopt.Model, list[pyscipopt.Variable]]:
+    """A SCIP model with every row, the empty ones too, and its variables in column order."""
+    scip = pyscipopt.Model()
+    columns = [
+        scip.addVar(vtype="I" if whole else "C", lb=_finite(low), ub=_finite(high), obj=cost)
+        for whole, low, high, cost in zip(
+            model.integer, model.lower, model.upper, model.cost, strict=True
+        )
+    ]
+    scip.addObjoffset(model.offset)
+    terms = [Term(column) for column in columns]
+    rows = model.rows.tocsr()
+    indices, data = rows.indices.tolist(), rows.data.tolist()
+    for row, (low, high) in enumerate(zip(model.row_lower, model.row_upper, strict=True)):
+        if math.isfinite(low) or math.isfinite(high):
+            entries = range(rows.indptr[row], rows.indptr[row + 1])
+            total = Expr({terms[indices[k]]: data[k] for k in entries})
+            scip.addCons(ExprCons(total, lhs=_finite(low), rhs=_finite(high)))
+    return scip, columns
+
+
+def run(model: Matrices, options: Options, start: np.ndarray | None) -> tuple[Outcome, np.ndarray]:
+    scip, columns = load(model)
+    if start is not None:
+        partial = scip.createPartialSol()
+        for column in np.flatnonzero(~np.isnan(start)):
+            scip.setSolVal(partial, columns[column], start[column])
+        scip.setParam("heuristics/completesol/maxunknownrate", 1.0)
+        scip.addSol(partial)
+    outcome = optimize(scip, options)
+    best = scip.getBestSol()
+    x = np.array([scip.getSolVal(best, column) for column in columns])
+    return replace(outcome, value=model.sign * outcome.value, bound=model.sign * outcome.bound), x

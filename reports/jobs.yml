@@ -1,0 +1,3 @@
+# What `make reports` runs. Each job has a name, a notebook and, optionally, parameters.
+format: 1
+jobs: []

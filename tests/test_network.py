@@ -1,0 +1,43 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridclear import InputError
+from gridclear.network import Network
+
+
+def network(buses, *lines):
+    return Network(list(buses), pd.DataFrame(lines, columns=["from_bus", "to_bus", "reactance"]))
+
+
+def test_a_triangle_splits_a_transfer_two_to_one():
+    grid = network("abc", ("a", "b", 1), ("b", "c", 1), ("a", "c", 1))
+    assert grid.shift_factors @ [90, 0, -90] == pytest.approx([30, 30, 60])
+
+
+def test_outage_factors_match_solving_without_the_line():
+    lines = [("a", "b", 1), ("a", "b", 2), ("b", "c", 3), ("c", "a", 1), ("c", "d", 2)]
+    grid, injection = network("abcd", *lines), np.array([50, 20, -30, -40])
+    flows = grid.shift_factors @ injection
+    assert grid.bridges.tolist() == [False, False, False, False, True]
+    assert np.isnan(grid.outage_factors[:, 4]).all()
+    for lost in range(4):
+        rest = network("abcd", *lines[:lost], *lines[lost + 1 :]).shift_factors @ injection
+        after = flows + grid.outage_factors[:, lost] * flows[lost]
+        assert after == pytest.approx(np.insert(rest, lost, 0))
+
+
+def test_islands_have_their_own_references():
+    grid = network("abcde", ("a", "b", 1), ("c", "d", 1))
+    assert grid.island.tolist() == [0, 0, 1, 1, 2]
+    assert grid.shift_factors @ [5, -5, -7, 7, 0] == pytest.approx([5, -7])
+    assert network("a").shift_factors.shape == (0, 1)
+
+
+def test_bad_lines_are_named():
+    with pytest.raises(InputError, match="Line 2 has zero reactance"):
+        network("ab", ("a", "b", 1), ("a", "b", 0))
+    with pytest.raises(InputError, match="no bus 'z'"):
+        network("ab", ("a", "z", 1))
+    with pytest.raises(InputError, match="cancel"):
+        _ = network("ab", ("a", "b", 1), ("a", "b", -1)).shift_factors
