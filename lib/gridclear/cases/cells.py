@@ -26,6 +26,8 @@ def parse(cells: pd.Series, kind: Kind, decimal_comma: bool) -> tuple[pd.Series,
     """The values of a column, and which of its cells are blank."""
     if kind == "number" and cells.dtype.kind in "fiu":
         return cells.astype(float), cells.isna()
+    if kind == "period" and cells.dtype.kind == "M":
+        return cells, cells.isna()
     text = as_text(cells)
     blank = text.isna()
     if kind == "text":

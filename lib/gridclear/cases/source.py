@@ -86,6 +86,11 @@ class Source:
             message = f"there is no {what} {name!r}. {suggest(str(name), known)}"
             self._record(schema, row, str(names.name), message)
 
+    def has_column(self, schema: Schema, name: str) -> bool:
+        """Whether the table has a column, be it blank or not."""
+        headers = self.tables[schema.name].cells.columns if schema.name in self.tables else []
+        return name in map(_plain, headers)
+
     def file(self, schema: Schema) -> str:
         return self.tables[schema.name].file if schema.name in self.tables else schema.name
 
@@ -100,7 +105,7 @@ class Source:
     def _match_headers(self, raw: RawTable, schema: Schema) -> dict[str, int]:
         """The position of each column, under its name in the schema."""
         known = [column.name for column in schema.columns]
-        plain = [re.sub(r"[\s\-]+", "_", header.strip().lower()) for header in raw.cells.columns]
+        plain = [_plain(header) for header in raw.cells.columns]
         found: dict[str, int] = {}
         for position, (header, name) in enumerate(zip(raw.cells.columns, plain, strict=True)):
             name = name if name in known else header
@@ -150,6 +155,10 @@ class Source:
             if column.kind in ("integer", "period") and values.dtype.kind == "f":
                 return values.astype(int)
         return values
+
+
+def _plain(header: str) -> str:
+    return re.sub(r"[\s\-]+", "_", header.strip().lower())
 
 
 def _shown(value: object) -> str:

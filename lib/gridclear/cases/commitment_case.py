@@ -1,0 +1,129 @@
+"""A checked commitment case, and the windows cut from it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridclear.errors import InputError
+from gridclear.network import Network
+
+QUADRATIC_BLOCKS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class CommitmentCase:
+    """Units, load and network over a run of periods, as `read_commitment_case` returns them.
+
+    `units` is indexed by name and `load` by period, with a column for each bus.
+    `availability` maps `p_min`, `p_max` and `must_run` to periods-by-units tables that
+    override `units` where they are not blank. Use `dataclasses.replace` to vary a case.
+    """
+
+    name: str
+    label: str
+    units: pd.DataFrame
+    load: pd.DataFrame
+    offers: pd.DataFrame
+    lines: pd.DataFrame
+    availability: dict[str, pd.DataFrame] = field(default_factory=dict)
+    reserve: pd.Series | None = None
+    prices: pd.Series | None = None
+    period_hours: float = 1.0
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self.name} ({self.label}): {len(self.units)} units, {self.load.shape[1]} buses, "
+            f"{len(self.lines)} lines, {len(self.load)} periods>"
+        )
+
+    @property
+    def periods(self) -> pd.Index:
+        return self.load.index
+
+    @cached_property
+    def network(self) -> Network:
+        return Network(self.load.columns, self.lines)
+
+    @cached_property
+    def days(self) -> pd.Index:
+        """The day of each period: a date or a number. Days turn at the first period's hour."""
+        if isinstance(self.periods, pd.DatetimeIndex):
+            clock = self.periods.tz_localize(None)
+            return (clock - (clock[0] - clock[0].normalize())).normalize().rename("day")
+        return ((self.periods - self.periods[0]) // 24 + (self.periods[0] - 1) // 24 + 1).rename(
+            "day"
+        )
+
+    def hourly(self, column: str) -> pd.DataFrame:
+        """`p_min`, `p_max` or `must_run`, by period and unit."""
+        usual = np.tile(self.units[column].to_numpy(float), (len(self.periods), 1))
+        table = pd.DataFrame(usual, index=self.periods, columns=self.units.index)
+        if column in self.availability:
+            special = self.availability[column].reindex_like(table)
+            table = special.where(special.notna(), table)
+        return table
+
+    @cached_property
+    def blocks(self) -> pd.DataFrame:
+        """Each unit's energy cost as blocks stacked from zero: `unit`, `begins`, `price`.
+
+        They come from its offers, else from `energy_cost`. A `quadratic_cost` becomes chords
+        that are exact at zero, at `p_min`, and at equal steps from there to `p_max`.
+        """
+        offers = self.offers[self.offers["unit"].isin(self.units.index)]
+        begins = offers.groupby("unit")["quantity"].cumsum() - offers["quantity"]
+        tables = [offers.assign(begins=begins)[["unit", "begins", "price"]]]
+        rest = self.units[~self.units.index.isin(offers["unit"])]
+        curved = (rest["quadratic_cost"] > 0) & (rest["p_max"] > 0)
+        flat = rest.loc[~curved, "energy_cost"]
+        tables.append(pd.DataFrame({"unit": flat.index, "begins": 0.0, "price": flat.to_numpy()}))
+        for name, unit in rest[curved].iterrows():
+            edges = np.unique([0, *np.linspace(unit.p_min, unit.p_max, QUADRATIC_BLOCKS + 1)])
+            price = unit.energy_cost + unit.quadratic_cost * (edges[:-1] + edges[1:])
+            tables.append(pd.DataFrame({"unit": name, "begins": edges[:-1], "price": price}))
+        return pd.concat(tables, ignore_index=True).astype({"begins": float, "price": float})
+
+    def window(self, start: Any = None, hours: float | None = None) -> "CommitmentCase":
+        """The case from the period `start`, for `hours` or to its end.
+
+        The units' initial state applies at `start`, wherever that is.
+        """
+        first = 0 if start is None else self._position(start)
+        count = len(self.periods) - first if hours is None else round(hours / self.period_hours)
+        if not 0 < count <= len(self.periods) - first:
+            raise InputError(
+                f"{self.name} has {self.hours_from(start):g} hours from {self.periods[first]}, "
+                f"so a run of {hours:g} hours does not fit."
+            )
+        load = self.load.iloc[first : first + count]
+        return replace(
+            self,
+            load=load,
+            availability={
+                key: table.reindex(load.index) for key, table in self.availability.items()
+            },
+            reserve=None if self.reserve is None else self.reserve.loc[load.index],
+            prices=None if self.prices is None else self.prices.reindex(load.index),
+        )
+
+    def hours_from(self, start: Any = None) -> float:
+        """How many hours of data there are from the period `start`."""
+        first = 0 if start is None else self._position(start)
+        return (len(self.periods) - first) * self.period_hours
+
+    def _position(self, start: Any) -> int:
+        periods = self.periods
+        try:
+            if isinstance(periods, pd.DatetimeIndex):
+                time = pd.to_datetime(str(start), format="ISO8601")
+                return int(periods.get_loc(time if time.tz else time.tz_localize(periods.tz)))
+            return int(periods.get_loc(float(start)))
+        except (KeyError, TypeError, ValueError):
+            raise InputError(
+                f"start: {self.name} has no period {str(start)!r}. "
+                f"Its periods run from {periods[0]} to {periods[-1]}."
+            ) from None

@@ -1,0 +1,26 @@
+"""Unit commitment: the model of Sioshansi and Tignor, its prices, and its settlement."""
+
+from gridclear.cases.commitment import read_commitment_case
+from gridclear.cases.commitment_case import CommitmentCase
+from gridclear.commitment.checker import check_schedule
+from gridclear.commitment.clearing import Clearing, clear
+from gridclear.commitment.demand import DemandCurve
+from gridclear.commitment.model import CommitmentModel
+from gridclear.commitment.results import Prices, Schedule
+from gridclear.commitment.settlement import energy_account, settle
+from gridclear.commitment.units import Fleet
+
+__all__ = [
+    "Clearing",
+    "CommitmentCase",
+    "CommitmentModel",
+    "DemandCurve",
+    "Fleet",
+    "Prices",
+    "Schedule",
+    "check_schedule",
+    "clear",
+    "energy_account",
+    "read_commitment_case",
+    "settle",
+]
