@@ -56,3 +56,15 @@ def test_no_duals_come_from_an_infeasible_or_unsolved_model():
     on.value = np.zeros(1)
     with pytest.raises(InfeasibleError):
         solve_fixed(problem)
+
+
+def test_new_costs_give_new_prices_and_weights_break_ties():
+    output = cp.Variable(2, bounds=[0, 10])
+    balance = cp.sum(output) == 15
+    duals = solve_relaxed(cp.Problem(cp.Minimize(np.array([1, 2]) @ output), [balance]), [balance])
+    assert duals.preferred(np.array([1.0, 0.0])) == pytest.approx([10, 5])  # no tie to break
+    duals.solve_again(np.array([3.0, 3.0]))
+    assert (duals.value, duals[balance]) == pytest.approx((45, 3))
+    assert duals.preferred(np.array([1.0, 0.0])) == pytest.approx([5, 10])
+    assert duals.preferred(np.array([0.0, 1.0])) == pytest.approx([10, 5])
+    assert duals.interval(balance, ()) == pytest.approx((3, 3))

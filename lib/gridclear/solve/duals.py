@@ -34,20 +34,41 @@ class Duals:
     def __init__(self, problem: cp.Problem, model: Matrices, priced: Sequence[cp.Constraint]):
         self._model = model
         self._highs = highs.load(model, Options())
-        highs.finish(self._highs, Options())
-        solution = self._highs.getSolution()
-        self.value = model.sign * float(self._highs.getInfo().objective_function_value)
-        self._x = np.array(solution.col_value)
-        self._duals = np.array(solution.row_dual)
-        self._reduced = np.array(solution.col_dual)
-        model.store(problem, self._x)
+        self._give = np.zeros(len(model.row_lower))
         if priced:
             rows = np.concatenate([model.rows_of(c).ravel(order="F") for c in priced])
-            give = np.zeros(len(self._duals))
-            give[rows] = 1 + TILT * np.linspace(1, 0, len(rows))
-            self._solve_tangent(-give, give)
+            self._give[rows] = 1 + TILT * np.linspace(1, 0, len(rows))
+        highs.finish(self._highs, Options())
+        self._read()
+        model.store(problem, self._x)
+
+    def solve_again(self, cost: np.ndarray) -> None:
+        """Solve with other costs on the columns, from the last basis. Variables are not set."""
+        model = self._model = replace(self._model, cost=cost)
+        self._set_cost(cost)
+        self._run(model.lower, model.upper, model.row_lower, model.row_upper)
+        self._read()
+
+    def preferred(self, weights: np.ndarray) -> np.ndarray:
+        """Of all optimal solutions, the one of least `weights @ x`, as a vector of columns."""
+        model, activity = self._model, self._model.rows @ self._x
+        pinned, tight = abs(self._reduced) > BINDING, abs(self._duals) > BINDING
+        self._set_cost(weights)
+        x = self._run(
+            *(np.where(pinned, self._x, limit) for limit in (model.lower, model.upper)),
+            *(np.where(tight, activity, limit) for limit in (model.row_lower, model.row_upper)),
+        )
+        self._set_cost(model.cost)
+        return x
+
+    def _read(self) -> None:
+        solution = self._highs.getSolution()
+        self.value = self._model.sign * float(self._highs.getObjectiveValue())
+        self._x = np.array(solution.col_value)
+        if self._give.any():
+            self._solve_tangent(-self._give, self._give)
             solution = self._highs.getSolution()
-            self._duals, self._reduced = np.array(solution.row_dual), np.array(solution.col_dual)
+        self._duals, self._reduced = np.array(solution.row_dual), np.array(solution.col_dual)
 
     def __getitem__(self, constraint: cp.Constraint) -> np.ndarray:
         return _direction(constraint) * self._duals[self._model.rows_of(constraint)] + 0.0
@@ -70,18 +91,24 @@ class Duals:
         return ends[0], ends[1]
 
     def _solve_tangent(self, lower_shift: np.ndarray, upper_shift: np.ndarray) -> float:
-        model, solver = self._model, self._highs
-        height, width = model.rows.shape
-        low, high = _tangent_limits(self._x, model.lower, model.upper)
-        solver.changeColsBounds(width, np.arange(width, dtype=np.int32), low, high)
+        model = self._model
+        columns = _tangent_limits(self._x, model.lower, model.upper)
         low, high = _tangent_limits(model.rows @ self._x, model.row_lower, model.row_upper)
-        rows = np.arange(height, dtype=np.int32)
-        solver.changeRowsBounds(height, rows, low + lower_shift, high + upper_shift)
+        return float(model.cost @ self._run(*columns, low + lower_shift, high + upper_shift))
+
+    def _set_cost(self, cost: np.ndarray) -> None:
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def _run(self, *limits: np.ndarray) -> np.ndarray:
+        """Solve within the lower and upper limits of the columns, and then of the rows."""
+        solver, (height, width) = self._highs, self._model.rows.shape
+        solver.changeColsBounds(width, np.arange(width, dtype=np.int32), *limits[:2])
+        solver.changeRowsBounds(height, np.arange(height, dtype=np.int32), *limits[2:])
         solver.run()
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             solver.clearSolver()
             highs.finish(solver, Options())
-        return float(model.cost @ np.array(solver.getSolution().col_value))
+        return np.array(solver.getSolution().col_value)
 
 
 def _tangent_limits(
