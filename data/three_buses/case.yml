@@ -1,0 +1,6 @@
+format: 1
+kind: survivable
+label: constructed
+description: Three buses and four suppliers, checkable by hand
+source: Written for gridclear
+licence: MIT

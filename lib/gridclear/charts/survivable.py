@@ -1,0 +1,208 @@
+"""Charts for the survivable market and for the study of its heuristic."""
+
+from collections.abc import Mapping
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from gridclear.charts.network import FEW, network_diagram
+from gridclear.charts.theme import COLOURS, WIDTH
+from gridclear.survivable import Clearing
+
+__all__ = [
+    "cut_chart",
+    "flow_diagram",
+    "gap_chart",
+    "loading_chart",
+    "schedule_chart",
+    "sequence_chart",
+    "shield_chart",
+    "time_chart",
+]
+
+BELOW = alt.Legend(title=None, orient="bottom", labelLimit=300)
+
+
+def flow_diagram(clearing: Clearing, *, lost: str | None = None) -> alt.LayerChart:
+    """The network in the first period, intact or just after the loss of a line."""
+    load = clearing.case.load.iloc[0]
+    schedule = clearing.schedule.head(len(clearing.case.suppliers))
+    net = schedule.groupby("bus")["output"].sum().reindex(load.index, fill_value=0) - load
+    flows = clearing.flows if lost is None else clearing.flows_without(lost)
+    columns = {"line": "name", "from_bus": "start", "to_bus": "end", "capacity": "limit"}
+    edges = flows.head(len(clearing.case.lines)).rename(columns=columns)
+    return network_diagram(
+        pd.DataFrame({"name": load.index, "value": net.round(3).to_numpy()}),
+        edges.assign(lost=edges["name"] == lost),
+        title="Flows with every line in service" if lost is None else f"Flows after losing {lost}",
+        value_title="Output less load (MW)",
+        width=480 if len(load) <= 4 else WIDTH if len(load) <= FEW else 780,
+    )
+
+
+def schedule_chart(clearing: Clearing, *, most: int = 20) -> alt.Chart:
+    """The first period's largest reservations, split into output and what stands by."""
+    schedule = clearing.schedule.head(len(clearing.case.suppliers))
+    spare, sells = schedule["reserved"] - schedule["output"], schedule["market"] == "day_ahead"
+    parts = {
+        "output": schedule["output"],
+        "spare, day-ahead market": spare * sells,
+        "spare, reserve market": spare * ~sells,
+    }
+    plants = pd.DataFrame(parts).groupby(schedule["name"], sort=False).sum().round(3)
+    shown = plants.loc[plants.sum(axis=1).nlargest(most).index]
+    table = shown.reset_index().melt("name", var_name="part", value_name="mw")
+    which = (
+        "each supplier" if len(plants) <= most else f"the {most} largest of {len(plants)} plants"
+    )
+    return (
+        alt.Chart(table, title=f"What is reserved at {which}", height=alt.Step(20))
+        .mark_bar()
+        .encode(
+            x=alt.X("mw:Q", title="Reserved (MW)"),
+            y=alt.Y("name:N", sort=list(shown.index), title=None),
+            color=alt.Color("part:N", scale=alt.Scale(domain=list(parts)), legend=BELOW),
+            order="part:N",
+        )
+    )
+
+
+def loading_chart(flows: pd.DataFrame, *, most: int = 15) -> alt.LayerChart:
+    """One period's fullest lines: their loading when intact, and in their worst line outage."""
+    rated = flows[np.isfinite(flows["capacity"]) & (flows["capacity"] > 0)]
+    states = {"every line in service": "flow", "its worst line outage": "worst_flow"}
+    table = rated[["line"]].assign(
+        cause=("without " + rated["worst_outage"].astype(str)).where(
+            rated["worst_outage"] != "", ""
+        ),
+        **{
+            state: (100 * abs(rated[c]) / rated["capacity"]).round(2) for state, c in states.items()
+        },
+    )
+    table = table.sort_values(list(states)[::-1], ascending=False).head(most)
+    base = alt.Chart(table.melt(["line", "cause"], var_name="state", value_name="loading")).encode(
+        x=alt.X("loading:Q", title="Flow (% of capacity)", scale=alt.Scale(domain=[0, 100])),
+        y=alt.Y("line:N", sort=list(table["line"]), title="Line"),
+    )
+    colour = alt.Color("state:N", scale=alt.Scale(range=[COLOURS[0], COLOURS[3]]), legend=BELOW)
+    worst = base.transform_filter(alt.datum.state == list(states)[1])
+    return alt.layer(
+        base.mark_line(color="#bbb").encode(detail="line:N"),
+        base.mark_circle(size=70, opacity=1).encode(color=colour),
+        worst.mark_text(align="left", dx=8, color="#555", limit=140).encode(text="cause:N"),
+    ).properties(
+        title="How full the lines get when another is lost", height=alt.Step(20), width=520
+    )
+
+
+def shield_chart(sweep: pd.DataFrame) -> alt.LayerChart:
+    """Costs against the shield, from a table of `shield`, `energy` and `reservation`."""
+    costs = sweep.set_index("shield")[["energy", "reservation"]]
+    change = (costs - costs.iloc[0]).assign(total=lambda table: table.sum(axis=1)).round(2)
+    table = change.reset_index().melt("shield", var_name="cost", value_name="change")
+    lines = (
+        alt.Chart(table)
+        .mark_line(point=True)
+        .encode(
+            x=alt.X("shield:Q", title="Shield L (MW)", scale=alt.Scale(zero=False)),
+            y=alt.Y("change:Q", title="Change in cost from no shield"),
+            color=alt.Color("cost:N", legend=BELOW),
+        )
+    )
+    return alt.layer(lines).properties(title="What a higher shield costs")
+
+
+def sequence_chart(joint: Clearing, sequence: Clearing) -> alt.LayerChart:
+    """What buying energy first adds to each cost, against clearing jointly."""
+    parts = {"energy": "energy_cost", "reservation": "reservation_cost", "total": "cost"}
+    change = [round(getattr(sequence, c) - getattr(joint, c), 2) for c in parts.values()]
+    base = alt.Chart(pd.DataFrame({"cost": list(parts), "change": change})).encode(
+        x=alt.X("change:Q", title="Energy first, less joint clearing", scale=alt.Scale(padding=50)),
+        y=alt.Y("cost:N", title=None),
+    )
+    text = base.encode(text=alt.Text("change:Q", format="+,.0f"))
+    return alt.layer(
+        base.mark_bar().encode(color=alt.Color("cost:N", legend=None)),
+        text.transform_filter("datum.change >= 0").mark_text(align="left", dx=4, color="#222"),
+        text.transform_filter("datum.change < 0").mark_text(align="right", dx=-4, color="#222"),
+    ).properties(title="The cost of buying energy first and reserve after", height=alt.Step(28))
+
+
+def gap_chart(
+    gaps: pd.DataFrame, *, title: str, paper: Mapping[str, float] | None = None
+) -> alt.LayerChart:
+    """Each column's gaps in percent, as a dot for each row, with their mean and the paper's."""
+    table = gaps.round(5).melt(var_name="method", value_name="gap")
+    table["spread"] = (np.arange(len(table)) * 0.618 % 1 * 18 - 9).round(1)
+    means = pd.DataFrame(
+        {"mean here": gaps.mean(), "the paper's mean": pd.Series(paper, dtype=float)}
+    )
+    means = means.reset_index(names="method").melt("method", var_name="whose", value_name="gap")
+    ticks = [0, 0.01, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10]
+    x = alt.X(
+        "gap:Q",
+        title="Distance from the integer optimum (%, square-root scale)",
+        scale=alt.Scale(type="sqrt"),
+        axis=alt.Axis(values=ticks, format="~g"),
+    )
+    y = alt.Y("method:N", sort=list(gaps), title=None, axis=alt.Axis(labelLimit=220))
+    dots = alt.Chart(table).mark_circle(size=18, opacity=0.45, yOffset=alt.expr("datum.spread"))
+    colour = alt.Color("whose:N", scale=alt.Scale(range=["#222", COLOURS[3]]), legend=BELOW)
+    marks = (
+        alt.Chart(means.dropna()).mark_tick(thickness=3, size=28, opacity=1).encode(color=colour)
+    )
+    return alt.layer(dots.encode(x, y), marks.encode(x, y)).properties(
+        title=title, height=alt.Step(40), width=560
+    )
+
+
+def time_chart(seconds: pd.DataFrame) -> alt.LayerChart:
+    """Run times, from a table of `suppliers` and a column of seconds for each method."""
+    table = seconds.melt("suppliers", var_name="method", value_name="seconds")
+    table = table[table["seconds"] > 0].assign(ms=(1000 * table["seconds"]).round(1))
+    methods = [column for column in seconds if column != "suppliers"]
+    dots = alt.Chart(table[["suppliers", "method", "ms"]]).encode(
+        x=alt.X("suppliers:O", title="Suppliers", axis=alt.Axis(labelAngle=0)),
+        xOffset=alt.XOffset("method:N", sort=methods),
+        y=alt.Y("ms:Q", title="CPU time (ms, log scale)", scale=alt.Scale(type="log", nice=False)),
+        color=alt.Color("method:N", sort=methods, legend=BELOW),
+    )
+    return alt.layer(dots.mark_circle(opacity=0.5)).properties(
+        title="Time to clear each instance", width=WIDTH
+    )
+
+
+def cut_chart(points: pd.DataFrame, *, k: int, need: int) -> alt.LayerChart:
+    """What the cut for k suppliers removes, beside integer `points` with a `total` and a `w`."""
+    r, c = need % (k - 1), -(-k * need // (k - 1))
+    tip = k * need / (k - 1)
+    x = alt.X("total:Q", title="T, all reservations (MW)", axis=alt.Axis(tickMinStep=0.5))
+    y = alt.Y("w:Q", title="w, reserved outside S (MW)", axis=alt.Axis(tickMinStep=1))
+    x, y = x.scale(domain=[c - 2.5, c + 1.5], nice=False), y.scale(domain=[0, r + k], nice=False)
+    ends = np.array([c - 3.0, c + 2.0])
+    rows = pd.concat(
+        pd.DataFrame({"total": ends, "w": w, "row": name})
+        for name, w in (
+            ("(21), summed over S", k * need - (k - 1) * ends),
+            ("the cut", r * (c - ends)),
+        )
+    )
+    sliver = pd.DataFrame({"total": [c - 1, tip, c], "w": [r, r * (c - tip), 0], "low": [r, 0, 0]})
+    vertex = alt.Chart(pd.DataFrame({"total": [tip], "w": [0]})).encode(x, y)
+    colour = alt.Color("row:N", scale=alt.Scale(range=[COLOURS[0], COLOURS[3]]), legend=BELOW)
+    inside = points[points["total"].between(c - 2.5, c + 1.5) & (points["w"] <= r + k)]
+    return alt.layer(
+        alt.Chart(sliver).mark_area(color=COLOURS[3], opacity=0.3).encode(x, y, y2="low:Q"),
+        alt.Chart(rows).mark_line(clip=True).encode(x, y, color=colour),
+        alt.Chart(inside).mark_circle(color="#222", size=60, opacity=1).encode(x, y),
+        vertex.mark_point(color="#222", fill="white", size=70, opacity=1),
+        vertex.mark_text(text="fractional vertex", align="right", dx=-22, dy=-9, color="#222"),
+    ).properties(
+        title=alt.Title(
+            "The cut removes the shaded sliver, and no whole point",
+            subtitle=f"{k} suppliers in S and a demand of {need} MW. Dots are feasible whole points.",
+        ),
+        width=480,
+        height=300,
+    )

@@ -1,0 +1,256 @@
+"""Clearing every period of a case, and checking what was cleared."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.catalog import CaseLike
+from gridclear.cases.survivable import SurvivableCase, read_survivable_case
+from gridclear.errors import GridclearError, InfeasibleError, InputError, suggest
+from gridclear.solve import Options
+from gridclear.solve.door import check_solver
+from gridclear.solve.outcome import judge
+from gridclear.survivable.diagnosis import explain
+from gridclear.survivable.market import Market, Plan, Rules
+from gridclear.survivable.methods import METHODS, Answer, Auction, UnsafeRounding
+from gridclear.survivable.model import Model, formulate
+from gridclear.survivable.outages import Outages
+from gridclear.survivable.replay import SLACK, Replay
+
+Extension = Callable[[Model], Iterable[cp.Constraint]]
+
+
+@dataclass(frozen=True)
+class Clearing:
+    """A cleared market. Costs are for all periods, and `bound` is proven to be no more.
+
+    `schedule` has each supplier's `output` and `reserved`, and `flows` each line's `flow`, its
+    `worst_flow` over the line outages, and the `worst_outage` that causes it.
+    `outages` is the independent replay: for every outage, the fullest `line` and its `loading`.
+    `outage_rows` counts the network rows that the method needed. `notes` says what a reader
+    should know, such as that `method` is not the one asked for.
+    """
+
+    case: SurvivableCase = field(repr=False)
+    rules: Rules
+    method: str
+    status: str
+    cost: float
+    bound: float
+    energy_cost: float
+    reservation_cost: float
+    outage_rows: int
+    seconds: float
+    notes: tuple[str, ...]
+    schedule: pd.DataFrame = field(repr=False)
+    flows: pd.DataFrame = field(repr=False)
+    outages: pd.DataFrame = field(repr=False)
+    extend: Extension | None = field(repr=False)
+
+    def flows_without(self, line: str) -> pd.DataFrame:
+        """Each line's flow in each period, just after the loss of `line`."""
+        names = list(self.case.lines["name"])
+        if line not in names:
+            raise InputError(f"There is no line {line!r}. {suggest(str(line), names)}")
+        replay, output = Replay(self.case), snapshots(self.case, self.schedule).output
+        net = replay.injections(self.case.load.to_numpy(), output)
+        flow, unbalanced, _ = replay.power_flow(net, names.index(line))
+        if unbalanced.max() > SLACK:
+            raise InfeasibleError(f"The loss of the bridge {line} strands {unbalanced.max():g} MW.")
+        table = self.flows.drop(columns=["worst_flow", "worst_outage"])
+        return table.assign(flow=flow.T.ravel() + 0.0)
+
+
+def clear_market(
+    case: CaseLike | SurvivableCase,
+    rules: Rules | None = None,
+    *,
+    method: str = "exact",
+    options: Options | None = None,
+    extend: Extension | None = None,
+) -> Clearing:
+    """Buy energy and reserve together, so that demand is met after any one outage.
+
+    `method` is `exact`, `rounded`, `heuristic` or `improved`. The last three round a linear
+    program, so a case in the general form is cleared by `exact` instead, with a note. So is a
+    model to which `extend` adds constraints. A time limit in `options` is for each period.
+    """
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. {suggest(str(method), METHODS)}")
+    return _clear(case, rules or Rules(), method, options or Options(), extend)
+
+
+def clear_in_sequence(
+    case: CaseLike | SurvivableCase, rules: Rules | None = None, *, options: Options | None = None
+) -> Clearing:
+    """Buy the cheapest energy first and the reserve after, for comparison with `clear_market`.
+
+    The first market keeps to schedules that can be made to survive, and its ties go the way
+    that suits the second. So this is the best that separate markets can do, and `status` and
+    `bound` speak of that, not of the joint optimum.
+    """
+    return _clear(case, rules or Rules(), "sequential", options or Options(), None)
+
+
+def build_model(case: CaseLike | SurvivableCase, rules: Rules | None = None) -> Model:
+    """The first period's cvxpy model, without the network rows (26) to (28)."""
+    return formulate(Market(read_survivable_case(case), rules or Rules()))
+
+
+def replay_outages(
+    case: CaseLike | SurvivableCase, schedule: pd.DataFrame, *, skip_bridges: bool = False
+) -> pd.DataFrame:
+    """Lose each line and each supplier under any schedule, with no help from the model.
+
+    `schedule` has `output` and `reserved` for each period and supplier, in the order of a
+    `Clearing`'s. The result has `period`, `kind`, `lost`, the fullest `line`, its `loading` as
+    a fraction of its capacity, and the `shortfall` in MW, which is 0 where the outage is survived.
+    """
+    case = read_survivable_case(case)
+    names = np.tile(case.suppliers["name"], len(case.load))
+    if {"name", "output", "reserved"} - set(schedule) or list(schedule["name"]) != list(names):
+        raise InputError(
+            "The schedule needs the columns name, output and reserved, and a row for each "
+            "supplier in each period, in the order of the case."
+        )
+    output, reserved = snapshots(case, schedule)
+    if not np.isfinite([output, reserved]).all():
+        raise InputError("The schedule has a blank output or reservation.")
+    table = Replay(case).outages(case.load.to_numpy(), output, reserved, skip_bridges=skip_bridges)
+    table.insert(0, "period", case.load.index[table.pop("snapshot")])
+    return table
+
+
+def snapshots(case: SurvivableCase, schedule: pd.DataFrame) -> Plan:
+    """A schedule's output and reservations, as matrices of periods by suppliers."""
+    return Plan(*(schedule[c].to_numpy(float).reshape(len(case.load), -1) for c in Plan._fields))
+
+
+def check(case: SurvivableCase, rules: Rules, load: np.ndarray, plans: list[Plan]) -> pd.DataFrame:
+    """The replay of each plan against its row of `load`. Raises if any plan fails."""
+    replay = Replay(case)
+    output, reserved = np.array(plans).transpose(1, 0, 2)
+    table = replay.outages(load, output, reserved, skip_bridges=rules.skip_bridges)
+    faults = [
+        f"outage {row.kind} {row.lost} leaves it {row.shortfall:.4g} MW short"
+        for row in table[table["shortfall"] > 0].itertuples()
+    ]
+    for buses, plan in zip(load, plans, strict=True):
+        broken = replay.broken_rules(buses.sum(), *plan, rules.margin, rules.shield)
+        faults += [f"it breaks the rule of {rule}" for rule in broken]
+    if faults:
+        raise GridclearError(f"The answer failed its independent check: {'; '.join(faults[:5])}.")
+    return table
+
+
+def _clear(
+    case: CaseLike | SurvivableCase,
+    rules: Rules,
+    method: str,
+    options: Options,
+    extend: Extension | None,
+) -> Clearing:
+    case, options = (
+        read_survivable_case(case),
+        replace(options, solver=check_solver(options.solver)),
+    )
+    began, first = time.perf_counter(), Market(case, rules)
+    notes = _network_notes(first)
+    features = first.general_features() + ["added constraints"] * (extend is not None)
+    if features and method in METHODS[1:]:
+        notes.append(f"Rounding up is not safe with {', '.join(features)}, so the method is exact.")
+        method = "exact"
+    answers: list[Answer] = []
+    rows = 0
+    for market in first.periods():
+        model = formulate(market)
+        if extend is not None:
+            model.constraints.update({f"added_{k}": row for k, row in enumerate(extend(model))})
+        auction = Auction(market, model, options, can_round=not features)
+        try:
+            try:
+                answers.append(getattr(auction, method))
+            except UnsafeRounding as reason:
+                notes.append(f"In period {market.period} {reason}, so it is cleared exactly.")
+                answers.append(auction.exact)
+        except InfeasibleError:
+            raise explain(auction) from None
+        rows += len(auction.outage_rows)
+
+    plans = [answer.plan for answer in answers]
+    outages = check(case, rules, case.load.to_numpy(), plans)
+    outages.insert(0, "period", case.load.index[outages.pop("snapshot")])
+    schedule, flows = _tables(first, plans)
+    energy, reservation = (float(schedule[c].sum()) for c in ("energy_cost", "reservation_cost"))
+    statuses = {answer.outcome.status for answer in answers}
+    outcome = judge(
+        energy + reservation,
+        case.period_hours * sum(answer.outcome.bound for answer in answers),
+        timed_out="time_limit" in statuses,
+        proven=statuses == {"optimal"},
+    )
+    return Clearing(
+        case=case,
+        rules=rules,
+        method=method,
+        status=outcome.status,
+        cost=outcome.value,
+        bound=outcome.bound,
+        energy_cost=energy,
+        reservation_cost=reservation,
+        outage_rows=rows,
+        seconds=time.perf_counter() - began,
+        notes=tuple(notes),
+        schedule=schedule,
+        flows=flows,
+        outages=outages,
+        extend=extend,
+    )
+
+
+def _network_notes(market: Market) -> list[str]:
+    network, notes = market.network, []
+    if (count := len(network.islands)) > 1:
+        firsts = ", ".join(network.buses[network.islands.argmax(axis=1)])
+        notes.append(f"There are {count} islands, those of buses {firsts}. Each survives alone.")
+    if (kept := network.bridges & market.secured).any():
+        notes.append(
+            f"These lines are bridges, so they can survive their own loss only by carrying "
+            f"nothing: {', '.join(network.lines[kept])}. Set skip_bridges to let them carry power."
+        )
+    if not market.secured.all():
+        skipped = ", ".join(network.lines[~market.secured])
+        notes.append(f"The market is not protected against the loss of these lines: {skipped}.")
+    return notes
+
+
+def _tables(first: Market, plans: list[Plan]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    case, periods = first.case, first.case.load.index.to_frame(index=False, name="period")
+    schedule = periods.merge(case.suppliers[["name", "market", "reserve_type", "bus"]], how="cross")
+    if schedule["reserve_type"].isna().all():
+        del schedule["reserve_type"]
+    schedule["output"], schedule["reserved"] = np.hstack(plans)
+    for name, bids, side in (("energy", first.energy, 0), ("reservation", first.reservation, 1)):
+        schedule[f"{name}_cost"] = case.period_hours * np.ravel(
+            [bids.costs(plan[side]) for plan in plans]
+        )
+    lines = case.lines[["name", "from_bus", "to_bus", "capacity"]].rename(columns={"name": "line"})
+    flows = periods.merge(lines, how="cross")
+    states = [_line_states(*pair) for pair in zip(first.periods(), plans, strict=True)]
+    flows["flow"], flows["worst_flow"], flows["worst_outage"] = map(
+        np.hstack, zip(*states, strict=True)
+    )
+    return schedule, flows
+
+
+def _line_states(market: Market, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each line's flow, its greatest flow over the line outages, and the line lost for that."""
+    outages = Outages(market)
+    after = outages.flows_after(plan.output)
+    worst = abs(after).round(6).argmax(axis=1)
+    names = np.append(market.network.lines.to_numpy(object), "")  # the last is for no outage
+    return after[:, 0], after[np.arange(len(worst)), worst], names[outages.lost[worst]]

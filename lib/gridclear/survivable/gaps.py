@@ -1,0 +1,125 @@
+"""Every bound and every method on one instance, for the study of the heuristic's gaps."""
+
+import time
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from gridclear.cases.survivable_generators import random_instance
+from gridclear.solve import Options, solve
+from gridclear.survivable.clearing import check
+from gridclear.survivable.cuts import broken_cuts
+from gridclear.survivable.heuristic import fractional
+from gridclear.survivable.market import TOLERANCE, Market, Plan, Rules, ceiling
+from gridclear.survivable.methods import Auction
+from gridclear.survivable.model import formulate
+from gridclear.survivable.outages import Row
+from gridclear.survivable.relaxation import Relaxation, stack
+
+ANSWERS = ("rounded", "rounded_cuts", "heuristic", "redistributed", "improved", "exact")
+
+
+def measure_gaps(
+    instance: int, *, seed: int = 0, whole: bool = False, solver: str = "highs"
+) -> dict[str, Any]:
+    """The objective of each bound and method on one `random_instance`.
+
+    Every answer is replayed through every outage. `miss` says why the paper's heuristic is not
+    optimal, if it is not. Keys that begin with `f_` and `q_` are for the polyhedra F(L) and Q.
+    """
+    case, shield = random_instance(instance, seed=seed, whole=whole)
+    rules, options = Rules(shield=shield), Options(solver)
+    market = Market(case, rules)
+    began = time.process_time()
+    auction = Auction(market, formulate(market), options, can_round=True)
+    lp, plans, spent = auction.lp[1], {}, {}
+    shared = time.process_time() - began
+    # `exact` goes first, so that it has no rows from the others. Those build on each other.
+    for name in ("exact", *ANSWERS[:-1]):
+        plans[name] = getattr(auction, name).plan
+        spent[name] = time.process_time() - began
+        if name == "exact":
+            began = time.process_time() - shared
+    distinct = list({np.array(plan).tobytes(): plan for plan in plans.values()}.values())
+    check(case, rules, np.tile(market.load, (len(distinct), 1)), distinct)
+    return {
+        "instance": instance,
+        "lp": lp,
+        "lp_cuts": auction.lp_cuts[1],
+        **{name: market.cost(plans[name]) for name in ANSWERS},
+        "suppliers": len(case.suppliers),
+        "demand": market.demand,
+        "network_binds": _binds(auction, plans["exact"]),
+        "miss": _why_it_misses(auction),
+        **{
+            f"{name}_reservation": market.reservation.costs(plans[name].reserved).sum()
+            for name in ("rounded", "exact")
+        },
+        **_polyhedra(market, options),
+        **{
+            f"{name}_seconds": spent[name] for name in ("rounded", "heuristic", "improved", "exact")
+        },
+    }
+
+
+def _binds(auction: Auction, plan: Plan) -> bool:
+    """Whether a network row is tight in the relaxation or at the optimum."""
+    if not auction.outage_rows:
+        return False
+    weights, least = stack(auction.outage_rows)
+    return any((weights @ np.ravel(p) < least + TOLERANCE).any() for p in (auction.lp[0], plan))
+
+
+def _why_it_misses(auction: Auction) -> str:
+    plan, outcome = auction.heuristic
+    best = auction.exact.outcome.value + 1e-6
+    if outcome.value <= best:
+        return ""
+    if auction.redistributed.outcome.value <= best:
+        return "output must move"
+    model = auction.model
+    same_output = auction.minimise(model.reservation_cost, [model.reserved >= ceiling(plan.output)])
+    if auction.market.cost(Plan(plan.output, same_output.plan.reserved)) > best:
+        return "output and reservations must move"
+    return "the network undid a move" if auction.undone else "reservations need other moves"
+
+
+def _polyhedra(market: Market, options: Options) -> dict[str, Any]:
+    """F(L) and Q(D, H) with the instance's prices, and no capacities or network."""
+    sells, shield = market.day_ahead, float(market.rules.shield)
+    price = market.reservation_price[sells]
+    energy_price = market.case.suppliers["energy_price"].to_numpy()[sells]
+    f, x = cp.Variable(len(price), nonneg=True), cp.Variable(len(price), integer=True)
+    over_f = cp.Problem(
+        cp.Minimize(energy_price @ f + price @ x), [cp.sum(f) - f >= shield, f <= x]
+    )
+    found = {f"f_{k}": v for k, v in _bounds(over_f, f, x, sells[sells], shield, options).items()}
+
+    price = np.append(market.reservation_price[~sells].min(), price)
+    x, need = cp.Variable(len(price), integer=True), float(ceiling(market.demand))
+    rows = [x >= 0, cp.sum(x) >= market.requirement, cp.sum(x) - x[1:] >= need]
+    over_q = _bounds(
+        cp.Problem(cp.Minimize(price @ x), rows), x, x, np.arange(x.size) > 0, need, options
+    )
+    return found | {f"q_{key}": value for key, value in over_q.items()}
+
+
+def _bounds(
+    problem: cp.Problem,
+    f: cp.Variable,
+    x: cp.Variable,
+    losable: np.ndarray,
+    need: float,
+    options: Options,
+) -> dict[str, Any]:
+    def cuts(plan: Plan) -> list[Row]:
+        found = broken_cuts(plan.reserved, losable, int(ceiling(need)))
+        return [Row(np.zeros(f.size), weights, least) for weights, least in found]
+
+    relaxation = Relaxation(problem, f, x)
+    relaxation.solve()
+    plain, plan = relaxation.value, relaxation.solve(cuts)
+    whole = not fractional(plan.reserved).any()
+    best = relaxation.value if whole else solve(problem, options).value
+    return {"lp": plain, "lp_cuts": relaxation.value, "whole": whole, "exact": best}

@@ -1,0 +1,70 @@
+"""The linear relaxation, kept warm in HiGHS while rows are added and bounds are moved."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from gridclear.errors import GridclearError
+from gridclear.solve import Options, highs
+from gridclear.solve.matrix import compile_problem
+from gridclear.survivable.market import Plan
+from gridclear.survivable.outages import Row, solve_again
+
+Finder = Callable[[Plan], list[Row]]
+MOST_ROUNDS = 5000
+
+
+class Relaxation:
+    """A problem without its integrality. `rows` holds every row added so far."""
+
+    def __init__(self, problem: cp.Problem, output: cp.Variable, reserved: cp.Variable):
+        model = compile_problem(problem)
+        self._output, self._reserved = model.columns_of(output), model.columns_of(reserved)
+        self._solver = highs.load(replace(model, integer=np.zeros_like(model.integer)), Options())
+        self._solver.setOptionValue("presolve", "off")
+        self.rows: list[Row] = []
+        self.value = -np.inf
+        self.add([Row(np.zeros(output.size), np.ones(reserved.size), 0.0)])
+        self._total_row = self._solver.getNumRow() - 1
+        self.rows.clear()
+
+    def solve(self, *finders: Finder, cutoff: float = np.inf) -> Plan:
+        """Solve, adding the first finder's rows that has any, until none has.
+
+        Stops early if `value` reaches `cutoff`. Raises `InfeasibleError` if there is no plan.
+        """
+        for _ in range(MOST_ROUNDS):
+            solve_again(self._solver)
+            self.value = self._solver.getObjectiveValue()
+            point = np.maximum(self._solver.getSolution().col_value, 0)
+            plan = Plan(point[self._output], point[self._reserved])
+            if self.value >= cutoff:
+                return plan
+            rows = next(filter(None, (find(plan) for find in finders)), None)
+            if rows is None:
+                return plan
+            self.add(rows)
+        raise GridclearError(f"The outage rows did not settle in {MOST_ROUNDS} rounds.")
+
+    def add(self, rows: list[Row]) -> None:
+        self.rows += rows
+        weights, least = stack(rows)
+        row, place = np.nonzero(weights)
+        columns = np.append(self._output, self._reserved)[place].astype(np.int32)
+        starts = np.searchsorted(row, np.arange(len(rows))).astype(np.int32)
+        most = np.full(len(rows), np.inf)
+        self._solver.addRows(len(rows), least, most, len(row), starts, columns, weights[row, place])
+
+    def bound(self, lower: np.ndarray, upper: np.ndarray) -> None:
+        """Set the bounds of each reservation and, in the last entry, of their total."""
+        columns = self._reserved.astype(np.int32)
+        self._solver.changeColsBounds(len(columns), columns, lower[:-1], upper[:-1])
+        self._solver.changeRowBounds(self._total_row, lower[-1], upper[-1])
+
+
+def stack(rows: list[Row]) -> tuple[np.ndarray, np.ndarray]:
+    """The rows' weights on output and then reservations, and their least values."""
+    weights = np.array([np.append(row.output, row.reserved) for row in rows])
+    return weights, np.array([row.least for row in rows], dtype=float)

@@ -1,0 +1,95 @@
+"""Investment signals: who runs because of where they are, and which lines are too small."""
+
+from dataclasses import dataclass, replace
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+
+from gridclear.solve import Options, solve
+from gridclear.survivable.clearing import Clearing, clear_market, snapshots
+from gridclear.survivable.market import TOLERANCE, Market, Plan
+from gridclear.survivable.model import energy_auction
+from gridclear.survivable.outages import Outages
+
+
+@dataclass(frozen=True)
+class Signals:
+    """The paper's three dispatches, and the upgrades that would make V* possible.
+
+    `dispatch` has the output of each day-ahead supplier: `cleared` (N* is where this is above
+    zero), in a plain `merit_order` auction (T*), and with `no_line_limits` (V*). `upgrades` has
+    each line's `capacity` and the `extra` MW it needs. `saving` is what they would take off the
+    cost of these periods.
+    """
+
+    dispatch: pd.DataFrame
+    upgrades: pd.DataFrame
+    saving: float
+
+
+def investment_signals(clearing: Clearing, *, options: Options | None = None) -> Signals:
+    """Compare a clearing with the merit order, and with the same market free of line limits.
+
+    The upgrades are enough for that schedule in every period and outage, with reactances as
+    they are. They are not proven to be the smallest that would do.
+    """
+    case, rules = clearing.case, clearing.rules
+    free = clearing
+    if clearing.outage_rows:
+        unlimited = replace(case, lines=case.lines.assign(capacity=np.inf))
+        method = "exact" if clearing.method == "sequential" else clearing.method
+        rerun = clear_market(
+            unlimited, rules, method=method, options=options, extend=clearing.extend
+        )
+        free = rerun if rerun.cost < clearing.cost - 1e-6 else clearing
+    first = Market(case, rules)
+    limit, merit = first.network.capacity, []
+    for market, *plan in zip(first.periods(), *snapshots(case, free.schedule), strict=True):
+        limit = _enough_for(market, Plan(*plan), limit)
+        merit.append(_merit_order(market, options))
+
+    dispatch = clearing.schedule[["period", "name", "bus"]].assign(
+        cleared=clearing.schedule["output"],
+        merit_order=np.ravel(merit),
+        no_line_limits=free.schedule["output"],
+    )
+    running = dispatch[["cleared", "merit_order", "no_line_limits"]] > TOLERANCE
+    now, on_merit, unlimited_too = running.to_numpy().T
+    dispatch["signal"] = np.select(
+        [now & ~unlimited_too, now & ~on_merit, ~now & unlimited_too, ~now & on_merit],
+        [
+            "runs for the lines",
+            "runs for reliability",
+            "held back by lines",
+            "held back by reserve",
+        ],
+        "",
+    )
+    short = limit > first.network.capacity + TOLERANCE
+    upgrades = case.lines.loc[short, ["name", "from_bus", "to_bus", "capacity"]]
+    upgrades = upgrades.assign(extra=limit[short] - upgrades["capacity"])
+    return Signals(
+        dispatch[clearing.schedule["market"] == "day_ahead"].reset_index(drop=True),
+        upgrades.rename(columns={"name": "line"}).reset_index(drop=True),
+        clearing.cost - free.cost,
+    )
+
+
+def _merit_order(market: Market, options: Options | None) -> np.ndarray:
+    output, cost, rows = energy_auction(market)
+    constraints = [*rows.values(), cp.sum(output) == market.demand]
+    solve(cp.Problem(cp.Minimize(cost), constraints), options)
+    return output.value
+
+
+def _enough_for(market: Market, plan: Plan, limit: np.ndarray) -> np.ndarray:
+    """Limits that carry a plan through each line outage, then each least-overloaded redispatch."""
+    outages = Outages(market, may_shed=False)
+    outages.widen(limit)
+    outages.widen(abs(outages.flows_after(plan.output)).max(axis=1))
+    for plant in outages.doubtful(plan):
+        excess, output, _ = outages.redispatch(plan.reserved * (market.plant != plant))
+        if excess > TOLERANCE:
+            outages.widen(market.flows(output))
+    return outages.limit
