@@ -13,12 +13,15 @@ from gridclear.errors import InputError, suggest
 
 __all__ = ["Network"]
 
+BASE_MVA = 100.0
+
 
 class Network:
     """Buses, and lines with `from_bus`, `to_bus`, `reactance` and optionally `name`, `capacity`.
 
     A flow is positive from `from_bus` to `to_bus`. Each island balances by itself, and its
-    first bus is its reference.
+    first bus is its reference. Where a line has a `phase_shift`, in degrees, reactances must be
+    per unit on 100 MVA; otherwise only their ratios matter.
     """
 
     def __init__(self, buses: Sequence[str], lines: pd.DataFrame):
@@ -30,6 +33,8 @@ class Network:
         if (self.reactance == 0).any():
             name = self.lines[self.reactance == 0][0]
             raise InputError(f"Line {name} has zero reactance. Merge its buses, or give it one.")
+        shifts = lines.reindex(columns=["phase_shift"])["phase_shift"].astype(float).fillna(0)
+        self._pushed: np.ndarray = -BASE_MVA * np.radians(shifts.to_numpy()) / self.reactance
         self.incidence = (self.locate(lines["from_bus"]) - self.locate(lines["to_bus"])).T.tocsr()
         links = abs(self.incidence)
         self.island: np.ndarray = connected_components(links.T @ links, directed=False)[1]
@@ -64,6 +69,11 @@ class Network:
                 ) from None
             factors[:, free] = susceptance.solve(weighted.T.toarray()).T
         return np.where(abs(factors) < 1e-10, 0.0, factors)
+
+    @cached_property
+    def loop_flows(self) -> np.ndarray:
+        """The flow that phase shifts drive on each line. It adds to that from `shift_factors`."""
+        return self._pushed - self.shift_factors @ (self.incidence.T @ self._pushed)
 
     @cached_property
     def _transfers(self) -> np.ndarray:

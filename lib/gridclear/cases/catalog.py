@@ -1,107 +1,142 @@
-"""Finding a case: a bundled name, a folder of tables, or DataFrames."""
+"""Finding a case: a bundled name, a folder, a workbook, an outside format, or DataFrames."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-import yaml
 
+from gridclear.cases import isone, isone_offers, matpower, omie, pglib, pypsa, rts_gmlc
+from gridclear.cases.about import ABOUT, apply_settings, read_about
 from gridclear.cases.source import Source
-from gridclear.cases.table import decode, read_table, unguard, write_table
+from gridclear.cases.table import plain_header, read_table
+from gridclear.cases.workbook import is_workbook, read_workbook
 from gridclear.errors import InputError, suggest
 from gridclear.paths import DATA
 
-CaseLike = str | Path | Mapping[str, pd.DataFrame]
-ABOUT = "case.yml"
-FORMAT = 1
+CaseLike = str | Path | Mapping[str, pd.DataFrame] | Source
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
-def _about(folder: Path) -> dict[str, Any]:
-    """What a folder's optional case.yml says of it."""
-    path = folder / ABOUT
-    if not path.is_file():
-        return {}
-    try:
-        about = yaml.safe_load(decode(path)) or {}
-    except yaml.YAMLError as error:
-        raise InputError(f"{path} is not valid YAML: {error}") from None
-    if not isinstance(about, dict) or not isinstance(about.get("notes", []), list):
-        raise InputError(f"{path} must hold keys such as label, and a list under notes.")
-    if about.get("format", FORMAT) != FORMAT:
-        raise InputError(f"{path} has format {about['format']}; this gridclear reads {FORMAT}.")
-    return about
-
-
-def _bundled() -> dict[str, Path]:
+def bundled_folders() -> dict[str, Path]:
     return {path.parent.name: path.parent for path in sorted(DATA.glob(f"*/{ABOUT}"))}
 
 
 def bundled_cases() -> pd.DataFrame:
     """The bundled cases: `name`, `kind`, `label`, `description`, `source` and `licence`."""
-    rows = [{"name": name, **_about(folder)} for name, folder in _bundled().items()]
+    rows = [{"name": name, **read_about(folder)} for name, folder in bundled_folders().items()]
     return pd.DataFrame(rows, columns=["name", "kind", "label", "description", "source", "licence"])
 
 
-def _read_folder(folder: Path, name: str, *, bundled: bool) -> Source:
-    about = _about(folder)
+def _read_tables(folder: Path) -> Source:
+    """Every text table in a folder. An unreadable one matters only if a reader asks for it."""
+    source = Source(str(folder), {})
+    for path in sorted(folder.iterdir()):
+        name = plain_header(path.stem)
+        if path.name.startswith((".", "~$")):
+            continue
+        if is_workbook(path):
+            source.unreadable.setdefault(
+                name, f"{path}: save it as CSV, or give one workbook with a sheet for each table."
+            )
+        elif path.suffix.lower() not in TEXT_SUFFIXES or name in ("readme", "license", "licence"):
+            continue
+        elif name in source.tables:
+            other = source.tables.pop(name).file
+            source.unreadable[name] = f"{other} and {path} are the same table. Keep one of them."
+        else:
+            try:
+                source.tables[name] = read_table(path)
+            except InputError as error:
+                source.unreadable[name] = str(error)
+    return source
+
+
+def _read_folder(folder: Path, *, bundled: bool = False) -> Source:
+    about = read_about(folder)
     if bundled and "generator" in about:  # a user's folder never names code to run
         module, function = about["generator"].split(":")
         source = getattr(import_module(f"gridclear.{module}"), function)(**about.get("with", {}))
     else:
-        files = sorted(path for path in folder.iterdir() if path.suffix.lower() == ".csv")
-        source = Source(name, {path.stem.lower(): read_table(path) for path in files})
-    source.name = name
+        source = _read_tables(folder)
+        if "generator" in about and not source.tables:
+            raise InputError(
+                f"{folder} has no tables, as the bundled case is generated. To edit it, write "
+                f"them with: gridclear convert {folder.name} NEW_FOLDER"
+            )
+    source.bundled = bundled
     source.label = str(about.get("label", source.label))
     source.notes[:0] = map(str, about.get("notes", []))
     return source
 
 
+def _read_sheets(path: Path) -> Source:
+    return Source(str(path), read_workbook(path))
+
+
+def _read_omie_prices(path: Path) -> Source:
+    prices = omie.read_omie_prices(path).to_frame()
+    source = Source.of(str(path), {"prices": prices}, ["These are Spain's prices, in EUR/MWh."])
+    source.label = "real"
+    return source
+
+
+def _read_lone_table(path: Path) -> Source:
+    return Source(str(path), {plain_header(path.stem): read_table(path)})
+
+
+# How to tell each format, and its reader. The first that fits is used.
+FORMATS: tuple[tuple[Callable[[Path], bool], Callable[[Path], Source]], ...] = (
+    (pglib.is_pglib, pglib.read_pglib),
+    (matpower.is_matpower, matpower.read_matpower),
+    (rts_gmlc.is_rts_gmlc, rts_gmlc.read_rts_gmlc),
+    (pypsa.is_pypsa, pypsa.read_pypsa),
+    (isone.is_isone_load, isone.read_isone_hours),
+    (isone_offers.is_isone_offers, isone_offers.read_isone_offers),
+    (Path.is_dir, _read_folder),
+    (is_workbook, _read_sheets),
+    (omie.is_omie_curves, omie.read_omie_curves),
+    (omie.is_omie_prices, _read_omie_prices),
+    (lambda path: path.suffix.lower() in TEXT_SUFFIXES, _read_lone_table),
+)
+
+
 def open_case(case: CaseLike) -> Source:
     """The raw tables of a case. A bundled name comes first; write `./name` for a folder."""
+    if isinstance(case, Source):
+        return case
     if isinstance(case, Mapping):
         return Source.of("your tables", case)
-    bundled = _bundled()
-    if isinstance(case, str) and case in bundled:
-        return _read_folder(bundled[case], case, bundled=True)
-    path = Path(case).expanduser()
-    if path.is_dir():
-        return _read_folder(path, str(case), bundled=False)
-    if path.exists():
-        raise InputError(f"{case} is not a folder of CSV tables.")
-    raise InputError(f"{case} is no folder or bundled case. {suggest(str(case), bundled)}")
-
-
-def convert(case: CaseLike, folder: str | Path) -> list[Path]:
-    """Write a case as a folder of CSV tables, and return the files. Nothing is overwritten."""
-    source, folder = open_case(case), Path(folder).expanduser()
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} already exists and is not empty. Name a new folder.")
-    about = {"format": FORMAT, "label": source.label, "notes": source.notes}
-    if source.name in _bundled():
-        credit = _about(_bundled()[source.name])
-        about |= {key: credit[key] for key in ("description", "source", "licence")}
+    bundled = bundled_folders()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, raw in source.tables.items():
-            write_table(_numbers_as_numbers(raw.cells), folder / f"{name}.csv")
-        text = yaml.safe_dump(about, sort_keys=False, allow_unicode=True, width=100)
-        (folder / ABOUT).write_text(text, encoding="utf-8")
+        if isinstance(case, str) and case in bundled:
+            source = _read_folder(bundled[case], bundled=True)
+        elif (path := Path(case).expanduser()).exists():
+            source = _open_path(path)
+        else:
+            near = (
+                map(str, path.parent.iterdir())
+                if len(path.parts) > 1 and path.parent.is_dir()
+                else bundled
+            )
+            raise InputError(
+                f"{case} is no file, folder or bundled case. {suggest(str(case), near)}"
+            )
     except OSError as error:
-        raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
-    return sorted(folder.iterdir())
+        raise InputError(f"{case} cannot be read: {error.strerror}.") from None
+    source.name = str(case)
+    return source
 
 
-def _numbers_as_numbers(cells: pd.DataFrame) -> pd.DataFrame:
-    """Cells read from a file are all text: keep the writer from guarding the negative numbers."""
-
-    def revive(cell: object) -> object:
-        if not isinstance(cell, str):
-            return cell
-        try:
-            return float(cell) if cell.startswith("-") else unguard(cell)
-        except ValueError:
-            return cell
-
-    return cells.apply(lambda column: column.map(revive) if column.dtype == object else column)
+def _open_path(path: Path) -> Source:
+    reader = next((read for fits, read in FORMATS if fits(path)), None)
+    if reader is None:
+        raise InputError(
+            f"{path} is in no format that gridclear reads: a folder of CSV tables, a workbook, "
+            "PGLib-UC .json, MATPOWER .m, an RTS-GMLC or PyPSA folder, or files of ISO New England "
+            "or OMIE."
+        )
+    source = reader(path)
+    if reader in (_read_folder, _read_sheets, _read_lone_table):
+        apply_settings(source, path if path.is_dir() else path.parent)
+    return source

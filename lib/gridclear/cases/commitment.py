@@ -1,5 +1,6 @@
 """Reading and checking a commitment case."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,27 @@ import pandas as pd
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
 from gridclear.cases.grid import check_offers, join_grid, period_hours
+from gridclear.cases.hourly import (
+    AVAILABILITY,
+    TIMED_OFFERS,
+    check_availability,
+    check_times,
+    limit_to_offers,
+    overrides,
+)
+from gridclear.cases.limits import within_limit
 from gridclear.cases.other_load import replace_load
-from gridclear.cases.schema import LINES, LOAD, OFFERS, PRICES, Column, Schema
+from gridclear.cases.outside import listing
+from gridclear.cases.schema import LINES, LOAD, PRICES, RESERVE, Column, Schema
 from gridclear.cases.source import Source
 
+# Beyond the paper's model. A case has these columns only if it uses them.
+EXTENSIONS = (
+    Column("startup_ramp", minimum=0),
+    Column("shutdown_ramp", minimum=0),
+    Column("ramp_limits_reserve", "flag", default=False),
+    Column("max_daily_energy", default=np.inf, minimum=0),
+)
 UNITS = Schema(
     "units",
     (
@@ -34,31 +52,27 @@ UNITS = Schema(
         Column("must_run", "flag", default=False),
         Column("initial_hours"),
         Column("initial_output", minimum=0),
+        *EXTENSIONS,
     ),
     key=("name",),
 )
-AVAILABILITY = Schema(
-    "availability",
+STARTUP_COSTS = Schema(
+    "startup_costs",
     (
-        Column("period", "period", required=True),
         Column("unit", "text", required=True),
-        Column("p_min", minimum=0),
-        Column("p_max", minimum=0),
-        Column("must_run", "flag"),
+        Column("hours_off", required=True, minimum=0),
+        Column("cost", required=True, minimum=0),
     ),
-    key=("period", "unit"),
+    key=("unit", "hours_off"),
 )
-RESERVE = Schema(
-    "reserve",
-    (Column("period", "period", required=True), Column("requirement", required=True, minimum=0)),
-    key=("period",),
-)
+PHASE_SHIFT = (Column("phase_shift", default=0.0, minimum=-360, maximum=360),)
+SHIFTED_LINES = replace(LINES, columns=LINES.columns + PHASE_SHIFT)
 
 
 def read_commitment_case(
     case: CaseLike, *, load: str | Path | pd.DataFrame | None = None
 ) -> CommitmentCase:
-    """Read a bundled name, a folder or a dict of DataFrames. `load` replaces the case's own."""
+    """Read a bundled name, a folder, a file or DataFrames. `load` replaces the case's own."""
     source = open_case(case)
     if load is not None:
         replace_load(source, load)
@@ -67,13 +81,22 @@ def read_commitment_case(
 
 def commitment_case(source: Source, *, needs_load: bool = True) -> CommitmentCase:
     """Check a source. Without `needs_load`, the periods of prices.csv can stand in for load."""
+    with source.every_problem():
+        return _read(source, priced_only=not needs_load and LOAD.name not in source.tables)
+
+
+def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     units = source.table(UNITS)
-    priced_only = not needs_load and LOAD.name not in source.tables
     load = source.table(LOAD, required=not priced_only)
+    if len(units) and not priced_only and not source.has_table(LOAD):
+        source.problems.append("Name a load with `-p load FILE`, or with `--load FILE` for check.")
     prices = source.table(PRICES, required=priced_only)
-    offers, lines, availability, reserve = (
-        source.table(schema, required=False) for schema in (OFFERS, LINES, AVAILABILITY, RESERVE)
+    offers, lines, availability, reserve, starts = (
+        source.table(schema, required=False)
+        for schema in (TIMED_OFFERS, SHIFTED_LINES, AVAILABILITY, RESERVE, STARTUP_COSTS)
     )
+    within_limit(source.file(UNITS), len(units), "units")
+    within_limit(source.name, len(units) * len(load), "units times periods in a case")
     if len(units) and not source.has_column(UNITS, "energy_cost"):
         if offers.empty:
             source.problems.append(f"{source.file(UNITS)}: the column energy_cost is missing.")
@@ -86,38 +109,45 @@ def commitment_case(source: Source, *, needs_load: bool = True) -> CommitmentCas
         load = prices[["period"]].assign(system=0.0)
     hours = period_hours(source, PRICES if priced_only else LOAD, load["period"])
     load, lines, units["bus"] = join_grid(source, load, lines, UNITS, units)
-    _check_units(source, units, offers)
+    is_timed = offers[["period", "hour"]].notna().any(axis=1)
+    standing, timed = offers.loc[~is_timed, ["unit", "quantity", "price"]], offers[is_timed]
+    _check_units(source, units, standing)
     check_offers(source, offers, units["name"])
-    _check_availability(source, availability, units, load.index)
-    requirement = _by_period(source, RESERVE, reserve, load.index)
+    check_availability(source, availability, units, offers)
+    _check_startup_costs(source, starts, units)
+    requirement = None
+    if load.index.is_unique and load.index.notna().all():
+        check_times(source, AVAILABILITY, availability, load.index)
+        check_times(source, TIMED_OFFERS, timed, load.index)
+        requirement = _by_period(source, RESERVE, reserve, load.index)
     source.finish()
 
-    units = units.set_index("name").rename_axis("unit")
-    overrides = {
-        column: availability.dropna(subset=column)
-        .astype({column: float})
-        .pivot(index="period", columns="unit", values=column)
-        for column in ("p_min", "p_max", "must_run")
-        if availability[column].notna().any()
-    }
-    _limit_to_offers(source, units, offers, overrides)
+    units = _without_idle(units, EXTENSIONS).set_index("name").rename_axis("unit")
+    hourly = overrides(availability, load.index)
+    limit_to_offers(source, units, standing, timed, hourly, load.index)
     if (units["quadratic_cost"] > 0).any():
-        source.notes.append(
+        source.note(
             f"Integer models replace each quadratic cost by {QUADRATIC_BLOCKS} equal blocks "
             "between p_min and p_max, exact at their ends."
+        )
+    if "startup_ramp" in units and (stuck := units["startup_ramp"] < units["p_min"]).any():
+        source.note(
+            f"With a startup_ramp below p_min, these cannot start: {listing(units.index[stuck])}."
         )
     return CommitmentCase(
         name=source.name,
         label=source.label,
         units=units,
         load=load,
-        offers=offers.reset_index(drop=True),
-        lines=lines,
-        availability=overrides,
+        offers=standing.reset_index(drop=True),
+        lines=_without_idle(lines, PHASE_SHIFT),
+        availability=hourly,
         reserve=requirement,
         prices=prices.set_index("period")["price"] if len(prices) else None,
         period_hours=hours,
         notes=tuple(source.notes),
+        timed_offers=timed.reset_index(drop=True) if len(timed) else None,
+        startup_costs=starts.sort_values("hours_off", ignore_index=True) if len(starts) else None,
     )
 
 
@@ -146,51 +176,32 @@ def _check_units(source: Source, units: pd.DataFrame, offers: pd.DataFrame) -> N
         source.reject(UNITS, bad, column, message, units)
 
 
-def _check_availability(
-    source: Source, availability: pd.DataFrame, units: pd.DataFrame, periods: pd.Index
-) -> None:
-    source.refer(AVAILABILITY, availability["unit"], units["name"], "unit")
-    usual = availability["unit"].map(units.set_index("name")["p_max"]).astype(float)
-    crossed = availability["p_min"] > availability["p_max"].fillna(usual)
-    source.reject(AVAILABILITY, crossed, "p_min", "{value} is above p_max.", availability)
-    outside = ~availability["period"].isin(periods)
-    if len(outside) and outside.all():
-        message = f"{{value}} is not a period of the load, {periods[0]} to {periods[-1]}."
-        source.reject(AVAILABILITY, outside.head(1), "period", message, availability)
-    elif outside.any():
-        source.notes.append(f"{outside.sum()} rows of availability lie outside the load's periods.")
-
-
 def _by_period(
     source: Source, schema: Schema, table: pd.DataFrame, periods: pd.Index
 ) -> pd.Series | None:
     """The table's one column of values in every period, if the case has the table."""
-    if table.empty:
+    if table.empty or table["period"].isna().any() or table["period"].duplicated().any():
         return None
     values = table.set_index("period").iloc[:, 0].reindex(periods)
-    if values.isna().any():
+    if len(missing := periods[~periods.isin(table["period"])]):
         source.problems.append(
-            f"{source.file(schema)}, column period: no row for {values.isna().idxmax()}, "
+            f"{source.file(schema)}, column period: no row for {missing[0]}, "
             "which is a period of the load."
         )
     return values
 
 
-def _limit_to_offers(
-    source: Source, units: pd.DataFrame, offers: pd.DataFrame, overrides: dict[str, pd.DataFrame]
-) -> None:
-    """No unit produces more than it has offered."""
-    offered = offers.groupby("unit")["quantity"].sum().reindex(units.index).astype(float)
-    limit = offered.fillna(np.inf)
-    short = units["p_max"] > limit + 1e-6
-    units["p_max"] = units["p_max"].mask(short, limit)
-    if "p_max" in overrides:
-        hourly = overrides["p_max"]
-        above = hourly > limit[hourly.columns] + 1e-6
-        short |= above.any().reindex(units.index, fill_value=False)
-        overrides["p_max"] = hourly.mask(above, limit[hourly.columns], axis=1)
-    if short.any():
-        names = ", ".join(units.index[short][:10])
-        source.notes.append(
-            f"{short.sum()} units offer less than their p_max and are held to their offers: {names}."
-        )
+def _check_startup_costs(source: Source, steps: pd.DataFrame, units: pd.DataFrame) -> None:
+    """A start costs more the longer a unit has been off."""
+    source.refer(STARTUP_COSTS, steps["unit"], units["name"], "unit")
+    steps = steps.sort_values("hours_off", kind="stable")
+    hot = steps["unit"].map(units.drop_duplicates("name").set_index("name")["startup_cost"])
+    falling = steps["cost"] < steps.groupby("unit")["cost"].shift().fillna(hot.astype(float))
+    message = "{value} is below the unit's startup_cost, or its cost after a shorter time off."
+    source.reject(STARTUP_COSTS, falling, "cost", message, steps)
+
+
+def _without_idle(table: pd.DataFrame, columns: tuple[Column, ...]) -> pd.DataFrame:
+    """A table without those optional columns that hold only their defaults."""
+    idle = [c.name for c in columns if (table[c.name].isna() | (table[c.name] == c.default)).all()]
+    return table.drop(columns=idle)

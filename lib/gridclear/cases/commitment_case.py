@@ -18,8 +18,10 @@ class CommitmentCase:
     """Units, load and network over a run of periods, as `read_commitment_case` returns them.
 
     `units` is indexed by name and `load` by period, with a column for each bus.
-    `availability` maps `p_min`, `p_max` and `must_run` to periods-by-units tables that
-    override `units` where they are not blank. Use `dataclasses.replace` to vary a case.
+    `availability` maps columns of `units`, such as `p_max`, to periods-by-units tables that
+    override them where they are not blank. `timed_offers` override `offers` in their periods or
+    hours, and `startup_costs` raise the cost of a start with the time spent off. Use
+    `dataclasses.replace` to vary a case.
     """
 
     name: str
@@ -33,6 +35,8 @@ class CommitmentCase:
     prices: pd.Series | None = None
     period_hours: float = 1.0
     notes: tuple[str, ...] = ()
+    timed_offers: pd.DataFrame | None = None
+    startup_costs: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return (
@@ -59,7 +63,7 @@ class CommitmentCase:
         )
 
     def hourly(self, column: str) -> pd.DataFrame:
-        """`p_min`, `p_max` or `must_run`, by period and unit."""
+        """A column of `units`, such as `p_max` or `no_load_cost`, by period and unit."""
         usual = np.tile(self.units[column].to_numpy(float), (len(self.periods), 1))
         table = pd.DataFrame(usual, index=self.periods, columns=self.units.index)
         if column in self.availability:
@@ -86,6 +90,37 @@ class CommitmentCase:
             price = unit.energy_cost + unit.quadratic_cost * (edges[:-1] + edges[1:])
             tables.append(pd.DataFrame({"unit": name, "begins": edges[:-1], "price": price}))
         return pd.concat(tables, ignore_index=True).astype({"begins": float, "price": float})
+
+    @cached_property
+    def hourly_blocks(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Where each of `blocks` begins, and its price, by period. Columns are (unit, block).
+
+        In a period in which a unit has fewer blocks than usual, its last is repeated.
+        """
+        blocks = self.blocks.assign(block=self.blocks.groupby("unit").cumcount())
+        columns = pd.MultiIndex.from_frame(blocks[["unit", "block"]])
+        begins, prices = (
+            pd.DataFrame(np.tile(blocks[key], (len(self.periods), 1)), self.periods, columns)
+            for key in ("begins", "price")
+        )
+        if "energy_cost" in self.availability:
+            change = self.hourly("energy_cost") - self.units["energy_cost"]
+            prices += change[blocks["unit"]].to_numpy()
+        if self.timed_offers is None:
+            return begins, prices
+        timed = self.timed_offers[self.timed_offers["unit"].isin(self.units.index)]
+        stacks = timed.groupby(["unit", "period", "hour"], dropna=False)["quantity"]
+        timed = timed.assign(block=stacks.cumcount(), begins=stacks.cumsum() - timed["quantity"])
+        # Offers for an hour of the day replace the standing ones, and offers for a period both.
+        for when in ("hour", "period"):
+            if len(rows := timed.dropna(subset=when)):
+                begins = _overlaid(
+                    begins, by_period(rows, "begins", ["unit", "block"], self.periods)
+                )
+                prices = _overlaid(
+                    prices, by_period(rows, "price", ["unit", "block"], self.periods)
+                )
+        return begins, prices
 
     def window(self, start: Any = None, hours: float | None = None) -> "CommitmentCase":
         """The case from the period `start`, for `hours` or to its end.
@@ -127,3 +162,24 @@ class CommitmentCase:
                 f"start: {self.name} has no period {str(start)!r}. "
                 f"Its periods run from {periods[0]} to {periods[-1]}."
             ) from None
+
+
+def by_period(rows: pd.DataFrame, value: str, names: list[str], periods: pd.Index) -> pd.DataFrame:
+    """A table of periods by `names`, from rows for a `period` or for an `hour` of every day."""
+    rows = rows.dropna(subset=value).astype({value: float})
+    hours = periods.hour + 1 if isinstance(periods, pd.DatetimeIndex) else (periods - 1) % 24 + 1
+    tables = [
+        part.pivot(index=when, columns=names, values=value).reindex(labels).set_axis(periods)
+        for when, labels in (("period", periods), ("hour", hours))
+        if len(part := rows.dropna(subset=when))
+    ]
+    return tables[0] if len(tables) == 1 else tables[0].combine_first(tables[1])
+
+
+def _overlaid(usual: pd.DataFrame, special: pd.DataFrame) -> pd.DataFrame:
+    """Blocks by period, with a unit's whole stack replaced wherever it has a special one."""
+    columns = usual.columns.union(special.columns, sort=False).sort_values()
+    usual, special = (
+        table.reindex(columns=columns).T.groupby("unit").ffill().T for table in (usual, special)
+    )
+    return special.where(special.notna(), usual)

@@ -1,28 +1,40 @@
 """Load, lines and periods: the checks that commitment and survivable cases share."""
 
+import re
+
+import numpy as np
 import pandas as pd
 
+from gridclear.cases.limits import within_limit
 from gridclear.cases.schema import LINES, LOAD, OFFERS, Schema
 from gridclear.cases.source import Source
+from gridclear.errors import InputError, nearest
 
 
-def period_hours(source: Source, schema: Schema, periods: pd.Series) -> float:
+def period_hours(
+    source: Source, schema: Schema, periods: pd.Series, *, column: str = "period"
+) -> float:
     """The length of a period in hours. Periods must follow each other evenly, in order."""
     steps = periods.diff().iloc[1:]
     timed = periods.dtype.kind == "M"
-    if steps.empty:
+    if steps.isna().all():
         return 1.0
-    usual = steps.mode().iloc[0] if timed else 1
+    forward = steps[periods.iloc[1:] > periods.shift().iloc[1:]]
+    usual = 1 if not timed else forward.mode().iloc[0] if len(forward) else pd.Timedelta(hours=1)
     message = "{value} does not follow the row before by one period. Mend the gap or the order."
-    backward = periods.iloc[1:] <= periods.shift().iloc[1:]
-    source.reject(schema, (steps != usual) | backward, "period", message, periods.to_frame())
+    if timed:
+        message += " If clocks changed here, set timezone in case.yml, or give times their offsets."
+    source.reject(
+        schema, (steps != usual) & steps.notna(), column, message, periods.to_frame(column)
+    )
     return usual / pd.Timedelta(hours=1) if timed else 1.0
 
 
 def check_offers(source: Source, offers: pd.DataFrame, names: pd.Series) -> None:
     """Blocks must belong to known units, and rise in price as they are stacked."""
     source.refer(OFFERS, offers["unit"], names, "unit")
-    falling = offers.groupby("unit")["price"].diff() < 0
+    stacks = [column for column in ("unit", "period", "hour") if column in offers]
+    falling = offers.groupby(stacks, dropna=False)["price"].diff() < 0
     message = "{value} is below the unit's previous block. Prices must not fall."
     source.reject(OFFERS, falling, "price", message, offers)
 
@@ -37,9 +49,11 @@ def join_grid(
     load = load.set_index("period")
     if load.columns.empty:
         source.problems.append(f"{source.file(LOAD)}: add a column of load in MW, such as system.")
-        source.finish()
+        raise InputError("\n".join(source.problems))
+    within_limit(source.file(LINES), len(lines), "lines")
     if lines.empty:
         if len(load.columns) > 1:
+            _refuse_totals(source, load)
             source.notes.append("There are no lines, so the load columns are summed at one bus.")
             load = load.sum(axis=1).to_frame("system")
         return load.rename_axis(columns="bus"), lines, pd.Series(load.columns[0], plants.index)
@@ -49,11 +63,11 @@ def join_grid(
         LINES, lines["from_bus"] == lines["to_bus"], "to_bus", "the line's ends are one bus."
     )
     source.reject(schema, plants["bus"].isna(), "bus", "a bus is needed, as the case has lines.")
-    joined = pd.Index(lines[["from_bus", "to_bus"]].to_numpy().ravel()).unique()
+    joined = pd.Index(lines[["from_bus", "to_bus"]].to_numpy().ravel()).dropna().unique()
     buses = load.columns.append(joined).unique()
     source.refer(schema, plants["bus"], buses, "bus")
-    for bus in load.columns.difference(joined):
-        source.notes.append(f"No line reaches the bus {bus!r}, so it is an island.")
+    within_limit(source.name, len(buses), "buses")
+    _check_islands(source, load, lines, plants, joined)
     ends = lines["from_bus"] + "-" + lines["to_bus"]
     copy = ends.groupby(ends).cumcount() + 1
     lines = lines.assign(
@@ -61,3 +75,45 @@ def join_grid(
     )
     load = load.reindex(columns=buses, fill_value=0.0).rename_axis(columns="bus")
     return load, lines.reset_index(drop=True), plants["bus"]
+
+
+def _refuse_totals(source: Source, load: pd.DataFrame) -> None:
+    """A column of totals among the zones would double the load."""
+    half = load.sum(axis=1) / 2
+    for name in load.columns:
+        named = re.search(r"(?i)total|sum|system", name) or (
+            len(load.columns) > 2 and len(load) > 3
+        )
+        if named and half.any() and np.allclose(load[name], half, rtol=1e-4):
+            source.problems.append(
+                f"{source.file(LOAD)}, column {name}: it is the sum of the other columns, so load "
+                "would count twice. Keep it or them."
+            )
+            return
+
+
+def _check_islands(
+    source: Source, load: pd.DataFrame, lines: pd.DataFrame, plants: pd.DataFrame, joined: pd.Index
+) -> None:
+    """A bus that no line reaches is an island, unless it looks like another spelling of a bus."""
+    spare = joined.difference(load.columns)
+    for bus in load.columns.difference(joined):
+        digits = re.findall(r"[1-9]\d*", bus)
+        twin = nearest(
+            bus, (name for name in spare if re.findall(r"[1-9]\d*", name) == digits), 0.75
+        )
+        if twin is None:
+            source.note(f"No line reaches the bus {bus!r}, so it is an island.")
+        elif bus in set(plants["bus"]) and twin not in set(plants["bus"]):
+            for end in ("from_bus", "to_bus"):
+                message = (
+                    f"nothing is at {twin!r}, and no line reaches {bus!r}. Did you mean {bus!r}?"
+                )
+                source.reject(LINES, lines[end] == twin, end, message)
+        elif bus in set(plants["bus"]):
+            source.note(f"No line reaches the bus {bus!r}, so it is an island.")
+        else:
+            source.problems.append(
+                f"{source.file(LOAD)}, column {bus}: no line or unit is at this bus. "
+                f"Did you mean {twin!r}?"
+            )

@@ -4,29 +4,24 @@ from pathlib import Path
 
 import pandas as pd
 
+from gridclear.cases.catalog import open_case
 from gridclear.cases.isone import is_isone_load, read_isone_load
-from gridclear.cases.schema import LINES, LOAD
+from gridclear.cases.schema import LINES, LOAD, RESERVE
 from gridclear.cases.source import Source
-from gridclear.cases.table import from_frame, read_table
+from gridclear.cases.table import from_frame
 from gridclear.errors import InputError, suggest
 
 
 def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
     """Put another load table in a source. ISO New England's is scaled to the case's own peak."""
-    own = _checked(source) if LOAD.name in source.tables else None
-    if isinstance(load, pd.DataFrame):
-        new, scaled = Source.of("load", {LOAD.name: load}), False
-    elif scaled := is_isone_load(Path(load).expanduser()):
-        new = read_isone_load(Path(load).expanduser())
-    else:
-        path = Path(load).expanduser()
-        new = Source(
-            str(load), {LOAD.name: read_table(path / "load.csv" if path.is_dir() else path)}
-        )
+    own = _checked(source.scratch()) if LOAD.name in source.tables else None
+    new, scaled = _open_load(load)
+    source.unreadable.pop(LOAD.name, None)
     table = _checked(new)
     source.label += f", with load that is {new.label}"
     source.notes += [f"The load comes from {Path(new.name).name}.", *new.notes]
-    source.tables[LOAD.name] = new.tables[LOAD.name]
+    source.tables[LOAD.name] = from_frame(new.file(LOAD), table)
+    _renew_zero_reserve(source, table.index)
     if own is None:
         return
     fitted = table
@@ -34,7 +29,7 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         factor = own.sum(axis=1).max() / table.sum(axis=1).max()
         fitted = table * factor
         source.notes.append(f"The load is scaled by {factor:.4g}, to the case's own peak.")
-    lines = source.table(LINES, required=False)
+    lines = source.scratch().table(LINES, required=False)
     buses = {*own.columns, *lines["from_bus"], *lines["to_bus"]}
     strangers = [name for name in table.columns if name not in buses]
     if strangers and len(lines):
@@ -50,7 +45,30 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         source.tables[LOAD.name] = from_frame(new.file(LOAD), fitted)
 
 
+def _open_load(load: str | Path | pd.DataFrame) -> tuple[Source, bool]:
+    """A source with a load table, which may be any case's, and whether it is ISO New England's."""
+    if isinstance(load, pd.DataFrame):
+        return Source.of("load", {LOAD.name: load}), False
+    if is_isone_load(path := Path(load).expanduser()):
+        return read_isone_load(path), True
+    new = open_case(load)
+    if LOAD.name not in new.tables and len(new.tables) == 1:
+        new.tables = {LOAD.name: new.tables.popitem()[1]}
+    new.notes.clear()  # they speak of the rest of that case
+    return new, False
+
+
+def _renew_zero_reserve(source: Source, periods: pd.Index) -> None:
+    """A case that asks for no reserve in its own periods asks for none in the new ones."""
+    trial = source.scratch()
+    requirement = trial.table(RESERVE, required=False)["requirement"]
+    if len(requirement) and (requirement == 0).all():
+        zero = pd.DataFrame({"requirement": 0.0}, periods)
+        source.tables[RESERVE.name] = from_frame(source.file(RESERVE), zero)
+
+
 def _checked(source: Source) -> pd.DataFrame:
     table = source.table(LOAD)
+    source.bundled = True  # its other tables are of no concern here, so are not listed as unused
     source.finish()
     return table.set_index("period")

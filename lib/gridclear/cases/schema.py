@@ -25,12 +25,14 @@ class Schema:
 
     No two rows may agree on all of `key`, unless part of it is blank. A table with a column
     for each of the user's own names, such as buses, describes those columns in `others`.
+    A `foreign` table is in an outside format: its other columns and its titles pass unremarked.
     """
 
     name: str
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
     others: Column | None = None
+    foreign: bool = False
 
 
 # The tables that more than one kind of case has.
@@ -62,5 +64,10 @@ OFFERS = Schema(
 PRICES = Schema(
     "prices",
     (Column("period", "period", required=True), Column("price", required=True)),
+    key=("period",),
+)
+RESERVE = Schema(
+    "reserve",
+    (Column("period", "period", required=True), Column("requirement", required=True, minimum=0)),
     key=("period",),
 )

@@ -1,15 +1,16 @@
 """The `gridclear` command."""
 
 import argparse
+import io
 import sys
 import textwrap
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from gridclear.cases import bundled_cases, convert
+from gridclear.cases import bundled_cases, check_case, convert
 from gridclear.errors import GridclearError, InputError
-from gridclear.reports import jobs
+from gridclear.reports import jobs, lab
 
 
 def _report(arguments: argparse.Namespace) -> int:
@@ -49,9 +50,26 @@ def _list(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _convert(arguments: argparse.Namespace) -> int:
-    print(*convert(arguments.source, arguments.folder), sep="\n")
+def _check(arguments: argparse.Namespace) -> int:
+    case = check_case(arguments.case, load=arguments.load)
+    print(f"{case.name}: no problems. It is a {' and a '.join(case.kinds)} ({case.label}).")
+    for name, table in case.tables.items():
+        print(f"  {name:20}{len(table):>9,} {'row' if len(table) == 1 else 'rows'}")
+    for note in case.notes:
+        print(f"Note: {note}")
     return 0
+
+
+def _convert(arguments: argparse.Namespace) -> int:
+    print(*convert(arguments.source, arguments.folder, load=arguments.load), sep="\n")
+    return 0
+
+
+def _lab(arguments: argparse.Namespace) -> int:
+    folder = arguments.folder.expanduser()
+    copied, kept = lab.copy_workspace(folder)
+    print(f"{folder}: copied {len(copied)} files, and left {len(kept)} as they were.", flush=True)
+    return 0 if arguments.copy_only else lab.open_lab(folder)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -82,10 +100,28 @@ def _parser() -> argparse.ArgumentParser:
     listing.add_argument("name", nargs="?", metavar="NAME")
     listing.set_defaults(run=_list)
 
+    checking = commands.add_parser("check", help="list every problem in a case, without solving")
+    checking.add_argument("case", metavar="CASE")
+    checking.set_defaults(run=_check)
+
     converting = commands.add_parser("convert", help="write a case as a folder of CSV tables")
     converting.add_argument("source", metavar="SOURCE")
     converting.add_argument("folder", metavar="DIR")
     converting.set_defaults(run=_convert)
+    for command in (checking, converting):
+        command.add_argument("--load", metavar="FILE", help="a load in place of the case's own")
+
+    opening = commands.add_parser("lab", help="copy notebooks and data, and open JupyterLab")
+    opening.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        default=Path("gridclear-lab"),
+        metavar="DIR",
+        help="default: gridclear-lab. Files that are already there are kept",
+    )
+    opening.add_argument("--copy-only", action="store_true", help="do not open JupyterLab")
+    opening.set_defaults(run=_lab)
     return parser
 
 
@@ -105,6 +141,8 @@ def _take_parameters(words: Sequence[str]) -> tuple[list[str], dict[str, str]]:
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal lacks must not stop us
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         rest, parameters = _take_parameters(sys.argv[1:] if words is None else words)
         arguments = _parser().parse_args(rest, argparse.Namespace(parameters=parameters))

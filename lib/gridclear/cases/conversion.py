@@ -1,0 +1,50 @@
+"""Writing any case as a folder of plain CSV tables."""
+
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from gridclear.cases.about import ABOUT, FORMAT, read_about
+from gridclear.cases.catalog import CaseLike, bundled_folders, open_case
+from gridclear.cases.check import check_case
+from gridclear.cases.source import Source
+from gridclear.cases.table import write_table
+from gridclear.errors import InputError
+
+
+def convert(
+    case: CaseLike, folder: str | Path, *, load: str | Path | pd.DataFrame | None = None
+) -> list[Path]:
+    """Check a case, write it as a folder of CSV tables, and return the files.
+
+    The folder must be new or empty, so nothing is overwritten. `load` replaces the case's own.
+    """
+    folder = Path(folder).expanduser()
+    try:
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder} already exists and is not empty. Name a new folder.")
+        source = open_case(case)
+        checked = check_case(source, load=load).tables
+        tables = {name: raw.cells for name, raw in source.tables.items()} | checked
+        for name in tables:
+            if Path(name).name != name:
+                raise InputError(f"{name!r} cannot be the name of a file. Rename the table.")
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, table in tables.items():
+            write_table(table, folder / f"{name}.csv")
+        text = yaml.safe_dump(_about(source), sort_keys=False, allow_unicode=True, width=100)
+        (folder / ABOUT).write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
+    return sorted(folder.iterdir())
+
+
+def _about(source: Source) -> dict[str, object]:
+    about: dict[str, object] = {"format": FORMAT, "label": source.label}
+    folder = bundled_folders()[source.name] if source.bundled else Path(source.name).expanduser()
+    credit = read_about(folder) if folder.is_dir() else {}
+    about |= {key: credit[key] for key in ("description", "source", "licence") if key in credit}
+    if zone := getattr(source.timezone, "key", None):
+        about["timezone"] = zone
+    return about | {"notes": source.notes}
