@@ -88,7 +88,8 @@ def from_rows(file: str, rows: Mapping[int, Sequence[Any]], **known: Any) -> Raw
     width = max(map(len, rows.values()))
     within_limit(file, width, "columns in a table")
     within_limit(file, width * len(rows), "cells in a table")
-    grid = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object).fillna("")
+    padded = [[*row, *[""] * (width - len(row))] for row in rows.values()]
+    grid = pd.DataFrame(padded, index=list(rows), dtype=object)
     filled = [sum(map(_filled, row)) for row in islice(rows.values(), TITLE_ROWS)]
     header = next(row for row, count in enumerate(filled) if 2 * count > max(filled))
     return RawTable(file, _below(grid, header), grid=grid, **known)
