@@ -1,10 +1,12 @@
 """The one theme, and how a chart is stored in a notebook."""
 
 import base64
+import io
 from typing import Any
 
 import altair as alt
 import vl_convert
+from PIL import Image
 
 # The Okabe-Ito palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#444444", "#F0E442")
@@ -35,9 +37,16 @@ def _theme() -> dict[str, Any]:
     }
 
 
+def _shrink(png: bytes) -> bytes:
+    """The picture in a palette of colours, which takes a small part of the bytes."""
+    picture, smaller = Image.open(io.BytesIO(png)).convert("RGB"), io.BytesIO()
+    picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(smaller, "PNG")
+    return smaller.getvalue()
+
+
 def _render(spec: dict[str, Any], **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """The live chart for JupyterLab and reports, and a picture of it for a git host."""
-    png = vl_convert.vegalite_to_png(spec, scale=_SCALE, allowed_base_urls=[])
+    png = _shrink(vl_convert.vegalite_to_png(spec, scale=_SCALE, allowed_base_urls=[]))
     width = round(int.from_bytes(png[16:20]) / _SCALE)
     bundle = {MIME: spec, "image/png": base64.b64encode(png).decode(), "text/plain": "<chart>"}
     return bundle, {"image/png": {"width": width}}
