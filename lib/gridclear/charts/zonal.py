@@ -183,4 +183,4 @@ def purchase_price_chart(auctions: Mapping[str, Auction], *, title: str) -> alt.
     rule = {"shorthand": "rule:N", "title": "Rule", "sort": list(auctions)}
     y = alt.Y("price:Q", title=PRICE, scale=alt.Scale(zero=False))
     lines = alt.Chart(table, title=title, width=WIDTH).mark_line(point=True)
-    return lines.encode(x, y, alt.Color(**rule), alt.StrokeDash(**rule))
+    return lines.encode(x, y, alt.Color(**rule), alt.StrokeDash(**rule, legend=None))

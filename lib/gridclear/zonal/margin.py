@@ -54,4 +54,4 @@ def solve_margin(
     outcome = prove(scip, book.take(offer & (upper > 0)), options)
     accepted = fixed.copy()
     accepted[free] = [scip.getVal(amount[i]) * round(scip.getVal(on[i])) for i in free]
-    return outcome, book.snap(accepted)
+    return outcome, book.snap(accepted.round(6))
