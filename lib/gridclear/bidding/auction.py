@@ -1,0 +1,98 @@
+"""The market as a player sees it: bids in, a schedule and its payments out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridclear.commitment import CommitmentModel
+from gridclear.pricing.program import Program
+from gridclear.pricing.ties import dearest_costs, dispatch_weights, merit_order
+from gridclear.solve import Duals
+
+RECOVERIES = ("bid", "cost", "none")
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """Each unit's totals, (25) to (31), and what load pays for energy at the bus prices."""
+
+    output: np.ndarray
+    revenue: np.ndarray
+    as_bid: np.ndarray
+    cost: np.ndarray
+    additional_payment: np.ndarray
+    energy_payment: float
+    reserve_payment: float
+
+    @property
+    def profit(self) -> np.ndarray:
+        return self.revenue + self.additional_payment - self.cost
+
+    def of(self, units: list[int]) -> dict[str, float]:
+        """The totals of some units together."""
+        names = ("output", "revenue", "as_bid", "cost", "additional_payment", "profit")
+        return {name: round(float(getattr(self, name)[units].sum()), 6) + 0.0 for name in names}
+
+
+def recover(recovery: str, revenue: np.ndarray, as_bid: np.ndarray, cost: np.ndarray) -> np.ndarray:
+    """(28): each day's loss is repaid, as bid, at true cost, or not at all."""
+    covered = {"bid": as_bid, "cost": cost, "none": revenue}[recovery]
+    return np.maximum(covered - revenue, 0)
+
+
+class Auction:
+    """Prices and settles commitments. `markups` are energy's and reserve's, by unit and period."""
+
+    def __init__(self, model: CommitmentModel, recovery: str):
+        self.program = program = Program(model)
+        self.recovery, case = recovery, model.case
+        self.offered = np.stack([program.output, program.reserve])
+        self._costs, self._order = dearest_costs(case), merit_order(case)
+        self._bus = case.load.columns.get_indexer(case.units["bus"])
+        self._load = case.load.to_numpy().T
+        self._days = pd.get_dummies(case.days).to_numpy(float)
+        self._reserves = [
+            (model.constraints[name], program.columns(held))
+            for name, held in (
+                ("reserve", model.fleet.reserve),
+                ("ten_minute_reserve", model.reserves.ten_minute),
+            )
+            if name in model.constraints
+        ]
+        self._last: tuple[bytes, Duals] | None = None
+
+    def cost(self, markups: np.ndarray) -> np.ndarray:
+        """The objective (1) at these bids."""
+        cost = self.program.matrices.cost.copy()
+        cost[self.offered] += markups * self.program.case.period_hours
+        return cost
+
+    def dispatch(self, commitment: np.ndarray, markups: np.ndarray) -> tuple[np.ndarray, Duals]:
+        """The dispatch and prices of a commitment, with the paper's tie-breaks."""
+        program, cost = self.program, self.cost(markups)
+        key = (commitment[program.matrices.integer] > 0.5).tobytes()
+        if self._last and self._last[0] == key:
+            self._last[1].solve_again(cost)
+        else:
+            self._last = key, program.fixed(commitment, cost)
+        duals = self._last[1]
+        weights = dispatch_weights(program, self._order, self._costs[:, None] + markups[0])
+        return duals.preferred(weights), duals
+
+    def settle(self, commitment: np.ndarray, markups: np.ndarray) -> Accounts:
+        """(25) to (31), in arrays, as the game settles thousands of markets."""
+        program, hours = self.program, self.program.case.period_hours
+        x, duals = self.dispatch(commitment, markups)
+        prices = duals[program.model.constraints["balance"]]
+        output, cost = x[program.output], program.unit_costs(x)
+        reserves = sum((duals[row] * x[held] for row, held in self._reserves), 0 * output)
+        revenue = prices[self._bus] * output + reserves
+        as_bid = cost + hours * (markups * x[self.offered]).sum(axis=0)
+        repaid = recover(self.recovery, *(each @ self._days for each in (revenue, as_bid, cost)))
+        totals = (each.sum(axis=1) for each in (hours * output, revenue, as_bid, cost, repaid))
+        return Accounts(
+            *totals,  # type: ignore[misc]
+            energy_payment=float((prices * self._load).sum()),
+            reserve_payment=float(reserves.sum()),
+        )

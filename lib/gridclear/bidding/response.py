@@ -1,0 +1,109 @@
+"""One player's best response to the bids of the others."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+
+from gridclear.bidding.auction import Accounts, Auction
+from gridclear.bidding.game import Game, Lever
+from gridclear.bidding.search import METHODS, Tangent
+from gridclear.commitment import CommitmentModel
+from gridclear.commitment.infeasibility import explain
+from gridclear.errors import InfeasibleError, InputError, suggest
+from gridclear.pricing.program import solve_matrices
+from gridclear.pricing.ties import lottery
+from gridclear.solve import Options
+
+# Profits this close are a tie, which the lowest bid wins.
+SAME_PROFIT = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The bids after a player's move, what it expects from them, and the schedules it met."""
+
+    markups: np.ndarray
+    expected: Accounts
+    curve: pd.DataFrame
+    schedules: list[np.ndarray]
+
+
+class Bidder:
+    """Clears the market at any bids. Each solve starts from the best of the `known` schedules."""
+
+    def __init__(self, game: Game, method: str):
+        if method not in METHODS:
+            raise InputError(f"There is no method {method!r}. {suggest(method, METHODS)}")
+        self.game, self.method, self.options = game, METHODS[method], Options(game.solver)
+        model = CommitmentModel(game.case, reserve_rule=game.reserve_rule)
+        self.auction = Auction(model, game.recovery)
+        try:
+            scale = self.auction.program.linear(self.auction.program.matrices).value
+        except InfeasibleError:
+            raise InfeasibleError(explain(model, self.options)) from None
+        self.charges = lottery(self.auction.program, scale)
+        self.known: list[np.ndarray] = []
+
+    def clear(self, markups: np.ndarray) -> np.ndarray:
+        """One integer program: the least-cost schedule at these bids."""
+        program, cost = self.auction.program, self.auction.cost(markups) + self.charges
+        start = min(self.known, key=cost.dot, default=None)
+        try:
+            x = solve_matrices(replace(program.strong, cost=cost), self.options, start)
+        except InfeasibleError:
+            raise InfeasibleError(explain(program.model, self.options)) from None
+        self.known.append(self.auction.dispatch(x, markups)[0])
+        return self.known[-1]
+
+    def sweep(self, lever: Lever, markups: np.ndarray) -> list[Accounts]:
+        """The settlement at every bid of one lever, with all other bids as they are."""
+        auction = self.auction
+        at_cost = auction.cost(lever.moved(markups, 0))
+        direction = auction.cost(lever.moved(markups, 1)) - at_cost
+
+        def solve(markup: float) -> Tangent:
+            x = self.clear(lever.moved(markups, markup))
+            return Tangent(x, (at_cost + self.charges) @ x, direction @ x)
+
+        accounts: list[Accounts] = []
+        on, idle = auction.program.on[lever.unit, lever.periods], None
+        for markup, tangent in zip(lever.grid, self.method(solve, lever.grid), strict=True):
+            # The bid of a unit that is off changes nothing, so its schedule is priced only once.
+            moved = lever.moved(markups, markup)
+            accounts.append(
+                accounts[-1] if tangent is idle else auction.settle(tangent.solution, moved)
+            )
+            idle = tangent if tangent.solution[on].max() < 0.5 else None
+        return accounts
+
+    def respond(self, player: str, markups: np.ndarray, known: list[np.ndarray]) -> Response:
+        """Set each lever in turn to its most profitable bid, until none moves."""
+        self.known, levers = list(known), self.game.levers[player]
+        units = sorted({lever.unit for lever in levers})
+        curve, seen, settled = None, set(), 0
+        for turn, lever in cycle(enumerate(levers)):
+            accounts = self.sweep(lever, markups)
+            profits = np.array([each.profit[units].sum() for each in accounts])
+            best = int(np.argmax(profits >= profits.max() - SAME_PROFIT))
+            settled = settled + 1 if lever.grid[best] == lever.markup(markups) else 1
+            markups = lever.moved(markups, lever.grid[best])
+            if curve is None:
+                bids = pd.Index((lever.cost + lever.grid).round(9), name="bid")
+                curve = pd.DataFrame([each.of(units) for each in accounts], bids)
+            if settled == len(levers) or (turn, markups.tobytes()) in seen:
+                break
+            seen.add((turn, markups.tobytes()))
+        return Response(markups, accounts[best], curve, self.known[len(known) :])
+
+
+def profit_curve(
+    game: Game, unit: str, *, bids: Mapping[str, float] | str = "cost", method: str = "search"
+) -> pd.DataFrame:
+    """A unit's accounts at each single energy bid, with the others at `bids`: the paper's Fig. 2."""
+    alone = replace(game, players=[unit], firms=False, reserve_bids=False, block_hours=None)
+    if len(alone.teams[next(iter(alone.teams))]) > 1:
+        raise InputError(f"A profit curve is for one unit, and {unit} names several.")
+    return Bidder(alone, method).respond(next(iter(alone.teams)), game.markups(bids), []).curve

@@ -1,0 +1,186 @@
+"""Playing the game: every round, all players answer the last round's bids at once."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from gridclear.bidding.auction import Accounts
+from gridclear.bidding.game import ENERGY, RESERVE, Game
+from gridclear.bidding.response import Bidder, Response
+from gridclear.errors import InputError
+from gridclear.parallel import executor
+
+# How many recent schedules are kept as starting points. They change the speed, not the bids.
+REMEMBERED = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Play:
+    """What was bid and paid in each round. Round 0 is the opening.
+
+    In `bids`, `profit` is what a unit expects from its response and `realised` is what it gets
+    once all have moved; `bid` is its mean over the periods. `offers` has each block's own bid.
+    `market` has the cost to consumers and its parts. `curves` has each player's accounts over the
+    first bid that it set. `cycle` is the first round that recurs and the rounds until it does,
+    which is 1 if bids settle. `exact` says that no response was only a local best. `solves`
+    counts integer programs.
+    """
+
+    bids: pd.DataFrame
+    offers: pd.DataFrame
+    market: pd.DataFrame
+    curves: pd.DataFrame
+    cycle: tuple[int, int] | None
+    exact: bool
+    solves: int
+    solve_seconds: float
+
+    def _repr_html_(self) -> str:
+        return str(self.bids.pivot(index="round", columns="unit", values="bid")._repr_html_())
+
+
+@dataclass(frozen=True, eq=False)
+class _Round:
+    markups: np.ndarray
+    cleared: Accounts
+    expected: np.ndarray
+    curves: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+def _respond(
+    game: Game, method: str, player: str, markups: np.ndarray, known: list[np.ndarray]
+) -> Response:
+    return Bidder(game, method).respond(player, markups, known)
+
+
+def play(
+    game: Game,
+    rounds: int = 2,
+    *,
+    opening: Mapping[str, float] | str = "cost",
+    seed: int = 0,
+    method: str = "search",
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Play:
+    """Simultaneous best responses, from an `opening` of `cost`, `cap`, `random` or given bids.
+
+    `method` is `scan`, the paper's, or `search`, which finds the same bids with fewer solves.
+    Once bids recur, the later rounds repeat the earlier ones and need no solving.
+    """
+    if rounds < 0:
+        raise InputError(f"rounds must be 0 or more, not {rounds}.")
+    began, bidder = time.perf_counter(), Bidder(game, method)
+    markups = game.markups(opening, seed)
+    known = [bidder.clear(markups)]
+    cleared = bidder.auction.settle(known[0], markups)
+    history, solves, cycle = [_Round(markups, cleared, cleared.profit)], 1, None
+    in_process = workers == 1 and scheduler is None
+    respond = bidder.respond if in_process else partial(_respond, game, method)
+    tick, count = progress or (lambda done, total: None), len(game.teams)
+    with executor(workers, scheduler) as pool:
+        while len(history) <= rounds and cycle is None:
+            before = history[-1].markups
+            markups, expected, curves = before.copy(), np.zeros(before.shape[1]), {}
+            jobs = ((name, pool.submit(respond, name, before, known)) for name in game.teams)
+            found = []
+            for player, job in jobs if in_process else list(jobs):
+                response = job.result()
+                units = game.case.units.index.get_indexer(game.teams[player])
+                markups[:, units] = response.markups[:, units]
+                expected[units] = response.expected.profit[units]
+                curves[player] = response.curve
+                found += response.schedules
+                tick((len(history) - 1) * count + len(curves), rounds * count)
+            bidder.known = known + found
+            cleared = bidder.auction.settle(bidder.clear(markups), markups)
+            known = list({x.round(3).tobytes(): x for x in bidder.known}.values())[-REMEMBERED:]
+            solves += len(found) + 1
+            for earlier, past in enumerate(history):
+                if np.allclose(past.markups, markups, rtol=0, atol=1e-9):
+                    cycle = earlier, len(history) - earlier
+            history.append(_Round(markups, cleared, expected, curves))
+    while cycle and len(history) <= rounds:
+        history.append(history[-cycle[1]])
+    return Play(
+        bids=_bids(game, history),
+        offers=_offers(game, history),
+        market=_market(history),
+        curves=_curves(history),
+        cycle=cycle,
+        exact=all(len(levers) == 1 for levers in game.levers.values()),
+        solves=solves,
+        solve_seconds=time.perf_counter() - began,
+    )
+
+
+def _bids(game: Game, history: list[_Round]) -> pd.DataFrame:
+    units = game.case.units
+    rows = [
+        {
+            "round": number,
+            "unit": name,
+            "bid": game.costs[name] + past.markups[ENERGY, unit].mean(),
+            "profit": past.expected[unit],
+            "realised": past.cleared.profit[unit],
+            "additional_payment": past.cleared.additional_payment[unit],
+            "cost": game.costs[name],
+            "reserve_bid": units.at[name, "reserve_cost"] + past.markups[RESERVE, unit, 0],
+            "player": player,
+        }
+        for number, past in enumerate(history)
+        for player, team in game.teams.items()
+        for name, unit in zip(team, units.index.get_indexer(team), strict=True)
+    ]
+    return _tidy(pd.DataFrame(rows))
+
+
+def _offers(game: Game, history: list[_Round]) -> pd.DataFrame:
+    rows = [
+        {
+            "round": number,
+            "unit": game.case.units.index[lever.unit],
+            "product": ("energy", "reserve")[lever.product],
+            "first_period": game.case.periods[lever.periods.start],
+            "bid": lever.cost + lever.markup(past.markups),
+        }
+        for number, past in enumerate(history)
+        for levers in game.levers.values()
+        for lever in levers
+    ]
+    return _tidy(pd.DataFrame(rows))
+
+
+def _market(history: list[_Round]) -> pd.DataFrame:
+    rows = [
+        {
+            "energy_payment": past.cleared.energy_payment,
+            "reserve_payment": past.cleared.reserve_payment,
+            "uplift": past.cleared.additional_payment.sum(),
+        }
+        for past in history
+    ]
+    table = pd.DataFrame(rows).rename_axis("round")
+    table["consumer_cost"] = table.sum(axis=1)
+    table["production_cost"] = [past.cleared.cost.sum() for past in history]
+    return _tidy(table)
+
+
+def _curves(history: list[_Round]) -> pd.DataFrame:
+    curves = {
+        (number, player): curve
+        for number, past in enumerate(history)
+        for player, curve in past.curves.items()
+    }
+    return pd.concat(curves, names=["round", "player"]) if curves else pd.DataFrame()
+
+
+def _tidy(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the solver's noise, or zeros that print with a sign."""
+    numbers = table.select_dtypes(float)
+    return table.assign(**(numbers.round(6) + 0.0))

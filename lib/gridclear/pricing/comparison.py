@@ -1,0 +1,111 @@
+"""Judging pricing rules: side payments, lost opportunities, and what load pays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridclear.commitment import Prices, energy_account, settle
+from gridclear.errors import InputError
+from gridclear.pricing.market import Market
+from gridclear.pricing.rules import RULES, Rule
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One schedule under several rules: `totals` by rule, `units` by rule and unit, and `prices`.
+
+    `lost_opportunity` is the sum of `lost_by_units`, `lost_by_network` and `lost_by_reserves`.
+    `load_payment` is the sum of `energy_payment`, `reserve_payment` and `make_whole`.
+    """
+
+    totals: pd.DataFrame
+    units: pd.DataFrame
+    prices: dict[str, Prices]
+
+    def _repr_html_(self) -> str:
+        return str(self.totals.round(2)._repr_html_())
+
+
+def apply_rule(market: Market, name: str, rule: Rule) -> Prices:
+    """A rule's prices, checked, as the rule may be a user's."""
+    prices, case = rule(market), market.case
+    if not isinstance(prices, Prices):
+        raise InputError(
+            f"The rule {name} returned {type(prices).__name__}, not Prices. "
+            "Build them with dataclasses.replace(market.prices, energy=...)."
+        )
+    for field in ("energy", "reserve", "ten_minute"):
+        table, like = getattr(prices, field), getattr(market.prices, field)
+        if not (
+            isinstance(table, type(like))
+            and all(a.equals(b) for a, b in zip(table.axes, like.axes, strict=True))
+            and np.isfinite(table.to_numpy(float)).all()
+        ):
+            raise InputError(
+                f"The rule {name} must give finite {field} prices, laid out like "
+                f"market.prices.{field}: a row for each of the {len(case.periods)} periods."
+            )
+    return prices
+
+
+def unit_accounts(market: Market, prices: Prices) -> pd.DataFrame:
+    """The settlement of each unit, with make-whole found day by day and then added up."""
+    daily = settle(market.case, market.schedule, prices)
+    return daily.groupby("unit", sort=False).sum()
+
+
+def lost_opportunity(market: Market, prices: Prices) -> tuple[pd.Series, float, float]:
+    """What each unit, the network and the buyer of reserves would gain by acting alone.
+
+    Together they are the schedule's cost less the Lagrangian dual at these prices.
+    """
+    sellers, x = market._offered
+    duals, owned = sellers.duals(prices), sellers.block >= 0
+    change = np.where(owned, sellers.self_schedules(duals) - x, 0)
+    program, net_cost = sellers.program, sellers.net_cost(duals)
+    sold = [program.output, program.reserve]
+    if (fast := program.model.reserves.ten_minute) is not None:
+        sold.append(program.columns(fast))
+    earned = sum(((duals @ sellers.supply) * change)[columns] for columns in sold)
+    units = (earned - program.unit_costs(x + change) + program.unit_costs(x)).sum(axis=1)
+    network = sellers.best_rent(duals) + net_cost[~owned] @ x[~owned]
+    spare = (duals * (sellers.supply @ x - sellers.demand))[sellers.is_reserve].sum()
+    # At a price below zero, the operator would buy reserve without end.
+    reserves = np.inf if (duals[sellers.is_reserve] < -1e-7).any() else spare
+    return pd.Series(units, market.case.units.index), network, reserves
+
+
+def compare_rules(market: Market, rules: Mapping[str, Rule] | None = None) -> Comparison:
+    """Price one schedule by each rule, by default those of `RULES`, and settle it."""
+    totals, units, priced = {}, {}, {}
+    for name, rule in checked(rules).items():
+        prices = priced[name] = apply_rule(market, name, rule)
+        by_units, by_network, by_reserves = lost_opportunity(market, prices)
+        accounts = units[name] = unit_accounts(market, prices).assign(lost_opportunity=by_units)
+        energy = energy_account(market.case, market.schedule, prices)["load_payment"]
+        reserve, make_whole = accounts["reserve_revenue"].sum(), accounts["make_whole"].sum()
+        totals[name] = {
+            "make_whole": make_whole,
+            "lost_opportunity": by_units.sum() + by_network + by_reserves,
+            "load_payment": energy + reserve + make_whole,
+            "lost_by_units": by_units.sum(),
+            "lost_by_network": by_network,
+            "lost_by_reserves": by_reserves,
+            "energy_payment": energy,
+            "reserve_payment": reserve,
+        }
+    return Comparison(
+        totals=pd.DataFrame(totals).T.rename_axis("rule").round(4) + 0.0,
+        units=pd.concat(units, names=["rule"]).round(4) + 0.0,
+        prices=priced,
+    )
+
+
+def checked(rules: Mapping[str, Rule] | None) -> Mapping[str, Rule]:
+    if rules is None:
+        return RULES
+    if not isinstance(rules, Mapping) or not rules or not all(map(callable, rules.values())):
+        raise InputError("rules must map names to functions, as in RULES | {'mine': my_rule}.")
+    return rules

@@ -1,0 +1,89 @@
+"""Prices on the integer decisions, and the equilibrium that they support: (11) to (31)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gridclear.commitment.results import stacked
+from gridclear.errors import InputError
+from gridclear.pricing.comparison import unit_accounts
+from gridclear.pricing.market import Market
+from gridclear.pricing.program import fix_integers, only_when_on, solve_matrices
+from gridclear.pricing.sellers import Sellers
+from gridclear.solve import Options, highs
+from gridclear.solve.matrix import Matrices
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """The `integer_prices` of being on, starting and stopping, and each unit's `settlement`.
+
+    `total_payment` is (24), `integer_payment` its part for those decisions, and `total_profit` what
+    it leaves. `best_profit` is the most that the unit could earn in (20) to (23). Under bid
+    recovery, `additional_payment` repays each day's loss, and `profit` is what the unit keeps.
+    """
+
+    integer_prices: pd.DataFrame
+    settlement: pd.DataFrame
+
+    def _repr_html_(self) -> str:
+        return str(self.settlement.round(2)._repr_html_())
+
+
+def own_limits(sellers: Sellers) -> Matrices:
+    """(21) to (23): the rows that limit a unit's quantities, and none among binaries alone.
+
+    Every limit is a multiple of `on`, so that its rent is part of the price of being on.
+    """
+    program, fleet = sellers.program, sellers.program.model.fleet
+    whole, owned = program.matrices, sellers.block >= 0
+    binary, upper = whole.integer.copy(), whole.upper.copy()
+    binary[program.switches] = True
+    rows = sellers.rows_in(owned & ~binary)
+    upper[program.output] = upper[program.reserve] = np.inf
+    limits = replace(
+        whole,
+        rows=whole.rows[rows],
+        row_lower=whole.row_lower[rows],
+        row_upper=whole.row_upper[rows],
+        lower=np.where(owned, whole.lower, 0),
+        upper=np.where(owned, upper, 0),
+        integer=binary,
+    )
+    return only_when_on(program, limits, program.reserve, fleet.reserve_max)
+
+
+def find_equilibrium(market: Market) -> Equilibrium:
+    """Price the integer decisions, pay (24), and solve each unit's own problem at those prices."""
+    sellers, x = market._offered
+    program, case = sellers.program, market.case
+    if sellers.count < len(case.units):
+        raise InputError(
+            "A row of this model joins several units, so none has a problem of its own."
+        )
+    limits = replace(own_limits(sellers), cost=sellers.net_cost(sellers.duals(market.prices)))
+    solver = highs.load(fix_integers(limits, x), Options())
+    highs.finish(solver, Options())
+    prices = np.where(limits.integer, solver.getSolution().col_dual, 0)  # (11) to (13)
+    net_cost = limits.cost - prices
+    best = solve_matrices(replace(limits, cost=net_cost), replace(market.options, gap=0))
+
+    def by_unit(values: np.ndarray) -> np.ndarray:
+        owned = sellers.block >= 0
+        return np.bincount(sellers.block[owned], values[owned])[sellers.block[program.on[:, 0]]]
+
+    def table(values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values.T.round(6) + 0.0, case.periods, case.units.index)
+
+    decisions = dict(zip(("on", "start", "stop"), (program.on, *program.switches), strict=True))
+    accounts = unit_accounts(market, market.prices)
+    settlement = accounts[["revenue", "cost"]].assign(integer_payment=by_unit(prices * x))
+    settlement["total_payment"] = settlement["revenue"] + settlement["integer_payment"]
+    settlement["total_profit"] = settlement["total_payment"] - settlement["cost"]
+    settlement["best_profit"] = -by_unit(net_cost * best)
+    settlement["additional_payment"] = accounts["make_whole"]
+    settlement["profit"] = accounts["surplus"]
+    tables = {name: table(x[columns].round()).astype(int) for name, columns in decisions.items()}
+    tables |= {f"{name}_price": table(prices[columns]) for name, columns in decisions.items()}
+    return Equilibrium(stacked(tables), settlement.round(4) + 0.0)

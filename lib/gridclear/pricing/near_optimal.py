@@ -1,0 +1,170 @@
+"""Gathering commitments of almost least cost, and the range of surpluses over them."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from gridclear.errors import InfeasibleError, InputError, TimeLimitError
+from gridclear.pricing.comparison import apply_rule, checked, unit_accounts
+from gridclear.pricing.market import Market
+from gridclear.pricing.program import solve_matrices, with_rows
+from gridclear.pricing.rules import Rule
+from gridclear.solve import Options, scip
+
+
+@dataclass(frozen=True, eq=False)
+class SurplusRanges:
+    """Each unit's `low` and `high` surplus by rule, over the commitments that were found.
+
+    The `ranges` are an inner estimate unless `complete`: then there is proven to be no other
+    commitment within the tolerance. `commitments` has each one's cost and how it was found,
+    `on` its binaries, and `surpluses` its surplus by rule and unit. Number 0 is the market's own.
+    """
+
+    ranges: pd.DataFrame
+    commitments: pd.DataFrame
+    on: pd.DataFrame
+    surpluses: pd.DataFrame
+    complete: bool
+
+    def _repr_html_(self) -> str:
+        return str(self.ranges.round(2)._repr_html_())
+
+
+class Gathering:
+    """Distinct commitments that cost at most `ceiling`, each with the way that it was found."""
+
+    def __init__(self, market: Market, tolerance: float, seconds: float):
+        self.market, self.program = market, market._program
+        self.deadline, self.complete = time.perf_counter() + seconds, False
+        self.allowance = tolerance * abs(market.cost) + 1e-9 * abs(market.cost) + 1e-6
+        strong = self.program.strong
+        # The row is loose by the solvers' tolerance. Each find is costed exactly afterwards.
+        most = market.cost + self.allowance + 1e-6 * abs(market.cost) - strong.offset
+        scale = max(abs(strong.cost).max(), 1) ** 0.5
+        self.within = with_rows(strong, sp.csr_array(strong.cost[None, :] / scale), most / scale)
+        self.found = {self.key(market._x): ("least cost", market._x)}
+
+    def key(self, x: np.ndarray) -> bytes:
+        return (x[self.program.on] > 0.5).tobytes()
+
+    def options(self) -> Options:
+        left = self.deadline - time.perf_counter()
+        if left <= 0:
+            raise TimeLimitError("The time for gathering commitments is over.")
+        return replace(self.market.options, time_limit=min(left, 1e9))
+
+    def pushes(self) -> Iterator[np.ndarray]:
+        """Keep each unit online for as many periods as the tolerance allows, and as few."""
+        fleet, x = self.program.model.fleet, self.market._x
+        for unit in np.argsort(
+            fleet.p_max.max(axis=1), kind="stable"
+        ):  # small ones move most easily
+            on = self.program.on[unit]
+            for sign, limit in ((-1, fleet.may_be_on), (1, fleet.must_be_on)):
+                if (x[on].round() != limit[unit]).any():
+                    cost = self.within.cost.copy()
+                    cost[on] += sign * 2 * self.allowance
+                    yield solve_matrices(replace(self.within, cost=cost), self.options(), x)
+
+    def pool(self) -> Iterator[np.ndarray]:
+        """Every schedule that SCIP meets on its way to the best."""
+        solver, columns = scip.load(self.within)
+        scip.optimize(solver, self.options())
+        for solution in solver.getSols():
+            yield np.array([solver.getSolVal(solution, column) for column in columns])
+
+    def exclusions(self) -> Iterator[np.ndarray]:
+        """Forbid all the commitments found so far, and take the cheapest one that is left."""
+        while True:
+            ons = np.array([x[self.program.on].ravel().round() for _, x in self.found.values()])
+            rows = np.zeros((len(ons), len(self.within.cost)))
+            rows[:, self.program.on.ravel()] = 2 * ons - 1
+            others = with_rows(self.within, sp.csr_array(rows), ons.sum(axis=1) - 1)
+            try:
+                yield solve_matrices(others, self.options(), self.market._x)
+            except InfeasibleError:
+                self.complete = True
+                return
+
+    def gather(self, limit: int) -> None:
+        ways = {"pool": self.pool, "push": self.pushes, "exclusion": self.exclusions}
+        try:
+            for way, finds in ways.items():
+                for x in finds():
+                    if self.key(x) not in self.found:
+                        if len(self.found) >= limit:
+                            return
+                        self.found[self.key(x)] = way, x
+        except TimeLimitError:
+            return
+
+    def best_for(self, x: np.ndarray) -> np.ndarray:
+        """A find's other integers, such as the marks on the largest units, at least cost."""
+        strong = self.program.strong
+        if strong.integer.sum() == self.program.on.size:
+            return x
+        lower, upper, on = strong.lower.copy(), strong.upper.copy(), self.program.on
+        lower[on] = upper[on] = x[on].round()
+        fixed = replace(strong, lower=lower, upper=upper)
+        return solve_matrices(fixed, self.market.options, x)
+
+
+def surplus_ranges(
+    market: Market,
+    tolerance: float = 1e-3,
+    *,
+    rules: Mapping[str, Rule] | None = None,
+    limit: int | None = None,
+    seconds: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> SurplusRanges:
+    """The range of each unit's surplus over commitments within `tolerance` of least cost.
+
+    `tolerance` is a fraction of the least cost found. Up to `limit` commitments are gathered, by
+    default 20 to 500 as the case is large or small. Gathering stops after `seconds`, and so does
+    pricing. Each commitment is dispatched at least cost, and priced by every rule.
+    """
+    rules = checked(rules)
+    if not 0 <= tolerance < np.inf:
+        raise InputError(f"tolerance must be 0 or more, not {tolerance}.")
+    if limit is None:
+        limit = int(np.clip(4800 // market.schedule.on.size, 20, 500))
+    if limit < 1:
+        raise InputError(f"At least one commitment is needed, not {limit}.")
+    gathering = Gathering(market, tolerance, seconds or np.inf)
+    gathering.gather(limit)
+    finds = [("least cost", market)]
+    finds += [
+        (way, market._recommitted(gathering.best_for(x)))
+        for way, x in list(gathering.found.values())[1:]
+    ]
+    # A market cleared to a gap may not have had the least cost.
+    least = min(each.cost for _, each in finds)
+    ceiling = least + (tolerance + 1e-9) * abs(least) + 1e-6
+    finds = [(way, each) for way, each in finds if each.cost <= ceiling]
+    deadline, surpluses = time.perf_counter() + (seconds or np.inf), {}
+    for number, (_, each) in enumerate(finds):
+        for name, rule in rules.items():
+            surpluses[number, name] = unit_accounts(each, apply_rule(each, name, rule))["surplus"]
+        if progress:
+            progress(number + 1, len(finds))
+        if time.perf_counter() > deadline:
+            break
+    kept = dict(enumerate(finds[: number + 1]))
+    table = pd.concat(surpluses, names=["commitment", "rule"]).round(4) + 0.0
+    commitments = pd.DataFrame(
+        [(each.cost, each.cost - least, way) for way, each in kept.values()],
+        columns=["cost", "excess", "found_by"],
+    )
+    return SurplusRanges(
+        ranges=table.groupby(["rule", "unit"], sort=False).agg(low="min", high="max"),
+        commitments=commitments.rename_axis("commitment").round(4),
+        on=pd.concat({n: each.schedule.on for n, (_, each) in kept.items()}, names=["commitment"]),
+        surpluses=table.to_frame(),
+        complete=gathering.complete and len(kept) == len(finds),
+    )

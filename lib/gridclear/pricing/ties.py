@@ -1,0 +1,44 @@
+"""Choosing among schedules of equal cost, so that no answer depends on the solver."""
+
+import numpy as np
+from scipy.stats import rankdata
+
+from gridclear.commitment import CommitmentCase
+from gridclear.pricing.program import Program
+
+# The lottery's charges add up to no more than this share of the cost, or this much apiece.
+LOTTERY_SHARE, LEAST_CHARGE = 1e-7, 1e-4
+
+
+def dearest_costs(case: CommitmentCase) -> np.ndarray:
+    """Each unit's energy cost, or that of its dearest block."""
+    return case.blocks.groupby("unit")["price"].max()[case.units.index].to_numpy()
+
+
+def merit_order(case: CommitmentCase) -> np.ndarray:
+    """Each unit's rank by true cost, and then by name."""
+    return np.lexsort((case.units.index.to_numpy(str), dearest_costs(case))).argsort()
+
+
+def dispatch_weights(program: Program, order: np.ndarray, bids: np.ndarray) -> np.ndarray:
+    """Appendix B: reserve goes to the lowest energy bid, and equal bids rank by true cost.
+
+    Among equal bids the cheaper unit fills with energy first, which the paper leaves open.
+    """
+    by_cost = (order[:, None] + 1) / (4 * len(order))
+    weights = np.zeros(len(program.matrices.cost))
+    weights[program.reserve] = rankdata(bids.round(7), "dense", axis=0) + by_cost
+    weights[program.output] = 2 * by_cost
+    return weights
+
+
+def lottery(program: Program, cost: float) -> np.ndarray:
+    """A tiny charge for each period online, drawn once, which picks among equal commitments.
+
+    It does not depend on bids, so least cost stays concave in them. It is never paid.
+    """
+    draws = np.random.default_rng(0).uniform(0.5, 1, len(program.matrices.cost))
+    charges = draws * program.matrices.integer
+    by_name = program.case.units.index.argsort()
+    charges[program.on[by_name]] = draws[: program.on.size].reshape(program.on.shape)
+    return charges * max(LOTTERY_SHARE * abs(cost) / np.count_nonzero(charges), LEAST_CHARGE)

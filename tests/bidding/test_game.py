@@ -1,0 +1,167 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridclear import InfeasibleError, InputError
+from gridclear.bidding import Game, play, profit_curve
+from gridclear.commitment import CommitmentModel, settle
+from gridclear.pricing import Market
+from tests.pricing.tiny import commitments, make, seeded
+
+# `block` is needed for 10 MW and must give 40, unless `dear` is cheaper.
+UNITS = {"name": ["big", "block", "dear"], "p_min": [0, 40, 0], "p_max": [100, 50, 100]}
+UNITS |= {"energy_cost": [10, 20, 100]}
+DUOPOLY = {"name": ["a", "b", "dear"], "p_max": [100, 100, 200], "energy_cost": [10, 11, 30]}
+
+
+def last(played, column="bid"):
+    return played.bids.groupby("unit")[column].last().to_dict()
+
+
+@pytest.mark.parametrize(
+    ("seed", "features", "rules"),
+    [
+        (0, {}, {}),
+        (1, {"ramps": True}, {"step": 0.7, "cap": 26, "players": ["A", "B"]}),
+        (2, {"lines": True}, {"recovery": "none"}),
+        (3, {}, {"solver": "scip", "recovery": "cost"}),
+        (4, {"hours": 2}, {"players": ["A+B"], "reserve_bids": True, "block_hours": 1, "step": 5}),
+    ],
+)
+def test_search_equals_scan(seed, features, rules):
+    game = Game(seeded(seed, **features), **({"cap": 34, "step": 2} | rules))
+    searched, scanned = (play(game, 2, method=method) for method in ("search", "scan"))
+    for table in ("bids", "offers", "market", "curves"):
+        pd.testing.assert_frame_equal(getattr(searched, table), getattr(scanned, table), atol=1e-5)
+    assert searched.solves < scanned.solves
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_profits_equal_those_of_enumeration(seed):
+    case = seeded(seed, count=3, reserve=False)
+    true = case.units["energy_cost"].to_numpy()
+    curve = profit_curve(Game(case, cap=36, step=2), "A")
+    for bid, profit in curve["profit"].items():
+        every = list(commitments(case, np.array([bid, *true[1:]])))
+        least = min(cost for cost, *_ in every)
+        profits = [
+            max((prices - true[0]) @ output[0] - fixed[0], (bid - true[0]) * output[0].sum())
+            for cost, _, output, fixed, prices in every
+            if cost < least + 1e-9
+        ]
+        assert min(abs(profit - each) for each in profits) < 1e-5
+
+
+def test_the_fast_settlement_equals_the_general_one_over_two_days():
+    case = seeded(5, hours=27, lines=True)
+    played = play(Game(case), 0)
+    market = Market(CommitmentModel(case))
+    daily = settle(case, market.schedule, market.prices)
+    assert last(played, "profit") == pytest.approx(daily.groupby("unit")["surplus"].sum().to_dict())
+    assert played.market.at[0, "uplift"] == pytest.approx(daily["make_whole"].sum())
+
+
+@pytest.mark.parametrize(
+    ("recovery", "bid", "profit"), [("bid", 32, 480), ("cost", 20, 0), ("none", 35, 0)]
+)
+def test_each_recovery_by_hand(recovery, bid, profit):
+    """`block` runs while 40 MW at its bid cost less than 30 at 10 and 10 at 100: up to 32.5."""
+    game = Game(make(UNITS, [110]), players=["block"], recovery=recovery, cap=40, step=3)
+    played = play(game, 1)
+    assert (last(played)["block"], last(played, "profit")["block"]) == (bid, profit)
+
+
+def test_a_firm_raises_a_price_that_its_units_would_undercut():
+    case = make(DUOPOLY | {"owner": ["firm", "firm", None]}, [90])
+    apart = play(Game(case, players=["a", "b"], cap=30), 1)
+    assert last(apart) == {"a": 11, "b": 11}
+    together = play(Game(case, players=["a", "b"], cap=30, firms=True), 1, opening={"b": 30})
+    assert last(together, "profit") == {"a": 90 * 20, "b": 0}
+    assert (apart.exact, together.exact) == (True, False)
+
+
+def test_block_bids_differ_between_slack_and_tight_hours():
+    game = Game(make(DUOPOLY, [90, 190]), players=["a"], cap=40, block_hours=1)
+    assert play(game, 1).offers.query("round == 1")["bid"].tolist() == [11, 30]
+
+
+def test_a_reserve_bid_rises_to_its_rival():
+    units = {"name": ["base", "a", "b"], "p_max": 100, "energy_cost": [1, 20, 21]}
+    case = make(units | {"reserve_max": [0, 50, 50], "reserve_cost": [0, 0, 8]}, [50], 30)
+    played = play(Game(case, players=["a"], cap=25, reserve_bids=True), 1)
+    assert (last(played, "reserve_bid"), last(played, "profit")) == ({"a": 8}, {"a": 240})
+
+
+def test_offer_blocks_move_together():
+    offers = {"unit": "a", "quantity": [50, 50], "price": [5, 10]}
+    game = Game(make(DUOPOLY, [190], offers=offers), players=["a"], cap=40)
+    played = play(game, 1)
+    assert played.bids["bid"].tolist() == [10, 30]
+    assert played.bids["profit"].iloc[1] == 90 * 30 - 50 * 5 - 40 * 10
+
+
+def test_settled_bids_are_a_cycle_of_one_and_need_no_more_solves():
+    game = Game(make(UNITS, [110]), players=["block"], cap=40)
+    short, long = play(game, 2), play(game, 9)
+    assert (long.cycle, long.solves) == ((1, 1), short.solves)
+    assert long.bids["bid"].tolist() == [20] + [32] * 9
+    assert play(game, 1).cycle is None
+
+
+def test_a_longer_cycle_repeats_what_playing_on_would_give():
+    game = Game(make(DUOPOLY, [120]), players=["a", "b"], cap=29, step=2)
+    played = play(game, 30)
+    bids = played.bids.pivot(index="round", columns="unit", values="bid")
+    first, length = played.cycle
+    assert length > 1
+    assert bids.loc[first].tolist() == bids.loc[first + length].tolist()
+    again = play(game, 1, opening=bids.loc[29].to_dict())
+    assert last(again) == last(played)
+    assert last(again, "profit") == last(played, "profit")
+
+
+def test_openings():
+    game = Game(make(DUOPOLY, [120]), players=["a", "b"], cap=29, step=2)
+    assert last(play(game, 0, opening="cap")) == {"a": 28, "b": 29}
+    draws = [last(play(game, 0, opening="random", seed=seed)) for seed in (1, 1, 2)]
+    assert draws[0] == draws[1] != draws[2]
+
+
+def test_the_order_of_rows_does_not_matter_even_for_twins():
+    twins = pd.DataFrame(UNITS).iloc[[0, 1, 1, 2]].assign(name=["big", "x", "y", "dear"])
+    plays = [
+        play(Game(make(t, [110, 115]), players=["x", "y"], cap=30)) for t in (twins, twins[::-1])
+    ]
+    pd.testing.assert_frame_equal(plays[0].bids, plays[1].bids)
+
+
+def test_workers_give_the_same_play():
+    game = Game(seeded(0), cap=34, step=2)
+    pd.testing.assert_frame_equal(play(game, 1, workers=2).bids, play(game, 1).bids)
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        ({"cap": 50}, "cap of 50 is below the cost of dear, which is 100"),
+        ({"players": ["blok"]}, "no unit 'blok'. Did you mean 'block'"),
+        ({"players": ["big", "big+block"]}, "big is named twice"),
+        ({"players": []}, "players is empty"),
+        ({"step": 0}, "step must be above 0"),
+        ({"step": 1e-9}, "more than 100,000 bids"),
+        ({"block_hours": 0.5}, "whole number of periods"),
+        ({"recovery": "all"}, "no recovery 'all'"),
+        ({"firms": True}, "owner column"),
+    ],
+)
+def test_bad_rules_are_refused(rules, message):
+    with pytest.raises(InputError, match=message):
+        Game(make(UNITS, [110]), **rules)
+
+
+def test_load_that_cannot_be_served_names_its_period():
+    game = Game(make(UNITS, [110]))
+    with pytest.raises(InfeasibleError, match="period 2"):
+        play(replace(game, case=make(UNITS, [110, 900])))
