@@ -9,4 +9,4 @@ notes:
   - No unit is real. Each is drawn around typical values for its technology, and Connecticut has limited imports and no coal or gas.
 with:
   scale: 0.2
-  counts: {nuclear: 2, coal: 3, gas: 9, oil: 5, hydro: 2, peaker: 7}
+  counts: {nuclear: 2, coal: 2, gas: 9, oil: 4, hydro: 4, peaker: 5}

@@ -33,10 +33,10 @@ LINES = (
     ("NEMASSBOST", "WCMASS", 80, None),
     ("NEMASSBOST", "NH", 63, None),
     ("NEMASSBOST", "SEMASS", 30, None),
-    ("WCMASS", "CT", 30, 1900),
+    ("WCMASS", "CT", 30, 1500),
     ("WCMASS", "RI", 65, None),
     ("NEMASSBOST", "RI", 40, None),
-    ("CT", "RI", 64, 1400),
+    ("CT", "RI", 64, 1000),
     ("SEMASS", "RI", 20, None),
 )
 NUCLEAR_SIZES = (1244, 1235, 881, 685, 620)
@@ -56,13 +56,14 @@ class Technology(NamedTuple):
     ramp: float
 
 
+# "hydro" stands for all quick capacity with no commitment costs: rivers, pumped storage, imports.
 TECHNOLOGIES = {
-    "nuclear": Technology(0.15, 0.92, 8, 1, 500, 48, 48, 0.1),
-    "coal": Technology(0.10, 0.40, 24, 4, 90, 16, 10, 0.5),
-    "gas": Technology(0.38, 0.45, 54, 7, 45, 6, 4, 1.2),
-    "oil": Technology(0.19, 0.25, 76, 8, 60, 8, 6, 0.9),
-    "hydro": Technology(0.08, 0.0, 70, 0, 0, 1, 1, 6.0),
-    "peaker": Technology(0.10, 0.35, 115, 14, 12, 1, 1, 4.0),
+    "nuclear": Technology(0.14, 0.92, 8, 1, 500, 48, 48, 0.1),
+    "coal": Technology(0.09, 0.40, 24, 4, 90, 16, 10, 0.5),
+    "gas": Technology(0.36, 0.45, 54, 7, 45, 6, 4, 1.2),
+    "oil": Technology(0.16, 0.25, 76, 8, 60, 8, 6, 0.9),
+    "hydro": Technology(0.16, 0.0, 95, 0, 0, 1, 1, 6.0),
+    "peaker": Technology(0.09, 0.35, 115, 14, 12, 1, 1, 4.0),
 }
 # The three offer blocks: their shares of capacity, and their prices over the unit's own.
 BLOCKS, STEPS = (0.5, 0.3, 0.2), (1.0, 1.07, 1.18)
@@ -143,7 +144,7 @@ def _system_load(rng: np.random.Generator) -> pd.Series:
     warm = np.interp(hour, knots, (0.81, 0.71, 0.74, 1.00, 1.15, 1.21, 1.20, 1.15, 1.05, 0.81))
     spells = np.convolve(rng.normal(size=369), [0.3, 0.64, 0.64, 0.3], "valid")
     weather = 1 + (0.025 + 0.04 * summer) * np.interp(day, np.arange(366), spells)
-    week = np.where(hours.dayofweek >= 5, 0.91, 1.0)
+    week = np.where(hours.day_of_week >= 5, 0.91, 1.0)
     load = pd.Series((cool + summer * (warm - cool)) * weather * week, index=hours)
     heat_wave = np.exp(-((((hours - PEAK_HOUR) / pd.Timedelta(hours=30)).to_numpy()) ** 2))
     means = np.array(MONTHLY_MEANS)[hours.month - 1]

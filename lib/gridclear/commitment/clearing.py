@@ -12,6 +12,7 @@ import pandas as pd
 
 from gridclear.cases.commitment_case import CommitmentCase
 from gridclear.commitment.checker import check_schedule, demand_cost, unit_costs
+from gridclear.commitment.demand import NearbySteps
 from gridclear.commitment.infeasibility import explain
 from gridclear.commitment.model import CommitmentModel, cuts, line_limits
 from gridclear.commitment.results import Prices, Schedule
@@ -55,7 +56,7 @@ class Clearing:
         return low / self.case.period_hours, high / self.case.period_hours
 
     def __repr__(self) -> str:
-        return f"<Clearing of {self.case.name}: cost {self.cost:,.2f}, {self.status}, gap {self.gap:.2g}>"
+        return f"<{self.case.name}: cost {self.cost:,.2f}, {self.status}, gap {self.gap:.2g}>"
 
 
 class WatchedLines:
@@ -68,6 +69,7 @@ class WatchedLines:
         self.model = model
         self.watched = np.zeros((len(model.case.lines), len(model.case.periods)), dtype=bool)
         self.rows: dict[str, cp.Constraint] = {}
+        self._problem = cp.Problem(cp.Minimize(0))
 
     def flows(self) -> np.ndarray:
         return self.model.case.network.shift_factors @ self.model.exports.value
@@ -81,11 +83,19 @@ class WatchedLines:
             self.rows = line_limits(self.model, self.watched)
         return bool(new.any())
 
-    def solve(self, method: Callable[[cp.Problem], Answer], *extra: cp.Constraint) -> Answer:
+    def solve(
+        self,
+        method: Callable[[cp.Problem], Answer],
+        *extra: cp.Constraint,
+        steps: NearbySteps | None = None,
+    ) -> Answer:
         while True:
-            rows = [*self.model.constraints.values(), *self.rows.values(), *extra]
-            answer = method(cp.Problem(cp.Minimize(self.model.cost), rows))
-            if not self.watch():
+            named = self.model.constraints | self.rows | (steps.constraints if steps else {})
+            rows = [*named.values(), *extra]
+            if [row.id for row in rows] != [row.id for row in self._problem.constraints]:
+                self._problem = cp.Problem(cp.Minimize(self.model.cost), rows)  # else, compiled
+            answer = method(self._problem)
+            if not any([self.watch(), steps and steps.widen()]):
                 return answer
 
 
@@ -126,26 +136,28 @@ def clear(model: CommitmentModel, options: Options | None = None) -> Clearing:
 
 
 def _commit(lines: WatchedLines, options: Options) -> Outcome:
-    """The integer program. If it overloads a line, it is solved again from that commitment."""
-    model = lines.model
-    implied = cuts(model)
-    if np.isfinite(model.case.network.capacity).any():
-        lines.solve(solve_relaxed, *implied)
-        lines.watch(NEARLY_FULL)
-    began, bound, start = time.perf_counter(), -math.inf, None
+    """The integer program, started from the decisions on which its relaxation is already whole.
+
+    If the answer overloads a line, or leaves the demand steps that were kept, the program is
+    solved again from that commitment.
+    """
+    on, implied = lines.model.fleet.on, cuts(lines.model)
+    lines.solve(solve_relaxed, *implied)
+    lines.watch(NEARLY_FULL)
+    start = np.where(abs(on.value - on.value.round()) < 1e-6, on.value.round(), np.nan)
+    began, bound, allowed = time.perf_counter(), -math.inf, options
 
     def attempt(problem: cp.Problem) -> Outcome:
-        nonlocal bound, start
-        allowed = options
-        if start and options.time_limit:
+        nonlocal bound, start, allowed
+        outcome = solve(problem, allowed, start={on: start})
+        bound, start = max(bound, outcome.bound), on.value
+        if options.time_limit:
             # A repeat has the time that is left, but enough of it to mend the schedule.
             left = options.time_limit - (time.perf_counter() - began)
             allowed = replace(options, time_limit=max(left, options.time_limit / 2))
-        outcome = solve(problem, allowed, start=start)
-        bound, start = max(bound, outcome.bound), {model.fleet.on: model.fleet.on.value}
         return replace(outcome, bound=bound)
 
-    return lines.solve(attempt, *implied)
+    return lines.solve(attempt, *implied, steps=NearbySteps(lines.model.demand))
 
 
 def read_schedule(lines: WatchedLines) -> Schedule:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sp
 
 from gridclear.errors import InputError
 
@@ -43,33 +42,84 @@ class DemandCurve:
         return self.retail_price * middles ** (1 / self.elasticity)
 
 
-@dataclass(frozen=True)
 class Demand:
-    """Demand served is `most - forgone - shed`, and at least `least`. `cost` is per hour."""
+    """The integral in (1), counted as a `cost` per hour on the demand that goes unserved.
 
-    most: np.ndarray
-    least: np.ndarray
-    forgone: cp.Expression
-    shed: cp.Expression
-    cost: cp.Expression
+    Demand served is `most - forgone - shed`, and at least `least`.
+    """
+
+    def __init__(self, load: np.ndarray, curve: DemandCurve | None, shed_penalty: float | None):
+        self.curve = curve
+        self.most = self.least = load
+        self.forgone = self.shed = cp.Constant(np.zeros_like(load))
+        self.cost = cp.Constant(0.0)
+        self.constraints: dict[str, cp.Constraint] = {}
+        if curve is not None:
+            responsive, fixed = np.maximum(load, 0), np.minimum(load, 0)
+            self.least, self.most = (fixed + responsive * edge for edge in curve.edges[[0, -1]])
+            self.width = (self.most - self.least).reshape(-1, 1) / curve.steps
+            self.forgone = cp.Variable(load.shape, name="forgone")
+            self.value_forgone = cp.Variable(load.size, name="value_forgone")
+            self.cost = cp.sum(self.value_forgone)
+            self.constraints = self.steps(np.zeros((load.size, 1), dtype=int), curve.steps)
+        if shed_penalty is not None:
+            self.shed = cp.Variable(load.shape, bounds=[0, np.maximum(self.least, 0)], name="shed")
+            self.least = np.minimum(self.least, 0)
+            self.cost = self.cost + shed_penalty * cp.sum(self.shed)
 
     @property
     def served(self) -> cp.Expression:
         return self.most - self.forgone - self.shed
 
+    def steps(self, first: np.ndarray, count: int) -> dict[str, cp.Constraint]:
+        """Demand is forgone in steps, the least valued first.
 
-def build_demand(load: np.ndarray, curve: DemandCurve | None, shed_penalty: float | None) -> Demand:
-    """The integral in (1), counted as the value of the demand that goes unserved."""
-    nothing = cp.Constant(np.zeros_like(load))
-    most, firm, forgone, shed, cost = load, load, nothing, nothing, cp.Constant(0.0)
-    if curve is not None:
-        responsive, fixed = np.maximum(load, 0), np.minimum(load, 0)
-        most, firm = fixed + responsive * curve.edges[-1], fixed + responsive * curve.edges[0]
-        widths = np.outer(responsive.ravel(), np.diff(curve.edges))
-        steps = cp.Variable(widths.shape, bounds=[0, widths], name="forgone")
-        forgone = cp.reshape(cp.sum(steps, axis=1), load.shape, order="C")
-        cost = cost + cp.sum(steps @ sp.csr_array(curve.values[:, None]))
-    if shed_penalty is None:
-        return Demand(most, firm, forgone, shed, cost)
-    shed = cp.Variable(load.shape, bounds=[0, np.maximum(firm, 0)], name="shed")
-    return Demand(most, np.minimum(firm, 0), forgone, shed, cost + shed_penalty * cp.sum(shed))
+        Each bus and period gets `count` steps from its `first`. The outer two stretch to the
+        ends of the curve, so the value forgone is exact among them and too low beyond them.
+        """
+        assert self.curve is not None
+        values = self.curve.values[::-1]
+        shares = np.ones((len(first), count))
+        shares[:, :1] += first
+        shares[:, -1:] += len(values) - count - first
+        taken = cp.Variable(shares.shape, bounds=[0, shares * self.width], name="steps")
+        value = cp.sum(cp.multiply(values[first + np.arange(count)], taken), axis=1)
+        overcounted = self.width * ((first + 1) * values[first] - values.cumsum()[first])
+        return {
+            "demand_steps": cp.vec(self.forgone, order="C") == cp.sum(taken, axis=1),
+            "demand_value": self.value_forgone == value - overcounted.ravel(),
+        }
+
+
+class NearbySteps:
+    """The steps around a first guess at demand. They stand in for the curve while committing."""
+
+    REACH = 7
+
+    def __init__(self, demand: Demand):
+        self.demand, self.reach = demand, self.REACH
+        self.constraints: dict[str, cp.Constraint] = {}
+        if demand.curve is not None:
+            self.centre = np.nan_to_num(self._position()).astype(int)
+            self._choose(demand.curve.steps)
+
+    def widen(self) -> bool:
+        """Take in more steps if the current solution lies beyond these. True if it does."""
+        if self.demand.curve is None:
+            return False
+        inside = self._position() - self.first
+        if not ((inside < -1e-6) | (inside > self.count + 1e-6)).any():
+            return False
+        self.reach = max(2 * self.reach, int(np.nanmax(abs(self._position() - self.centre))) + 2)
+        self._choose(self.demand.curve.steps)
+        return True
+
+    def _position(self) -> np.ndarray:
+        """How many steps are forgone, or NaN where no demand responds."""
+        width = self.demand.width
+        return self.demand.forgone.value.reshape(-1, 1) / np.where(width > 0, width, np.nan)
+
+    def _choose(self, steps: int) -> None:
+        self.count = min(2 * self.reach + 1, steps)
+        self.first = np.clip(self.centre - self.reach, 0, steps - self.count)
+        self.constraints = self.demand.steps(self.first, self.count)

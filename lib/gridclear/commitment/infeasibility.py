@@ -102,6 +102,7 @@ def _unit_at_odds(case: CommitmentCase, options: Options) -> list[str]:
     alone = slice(unit, unit + 1)
     period = bisect_left(range(count), True, key=lambda t: not feasible(alone, t + 1))
     return [
-        f"In period {case.periods[period]}, the unit {case.units.index[unit]} cannot keep to its own "
-        "rules: its must-run hours, limits, ramps, minimum times and initial state conflict."
+        f"In period {case.periods[period]}, the unit {case.units.index[unit]} cannot keep to "
+        "its own rules: its must-run hours, limits, ramps, minimum times and initial state "
+        "conflict."
     ]

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from gridclear.cases.commitment_case import CommitmentCase
-from gridclear.commitment.demand import DemandCurve, build_demand
+from gridclear.commitment.demand import Demand, DemandCurve
 from gridclear.commitment.reserves import RULES, total
 from gridclear.commitment.units import Fleet
 from gridclear.errors import InputError, suggest
@@ -33,7 +33,7 @@ class CommitmentModel:
         self.case, self.reserve_rule = case, rule
         self.demand_curve, self.shed_penalty = demand_curve, shed_penalty
         self.fleet = Fleet(case, holds_reserve=rule != "none")
-        self.demand = build_demand(case.load.to_numpy(float).T, demand_curve, shed_penalty)
+        self.demand = Demand(case.load.to_numpy(float).T, demand_curve, shed_penalty)
         self.reserves = RULES[rule](self.fleet, self.demand.least.sum(axis=0))
         self.exports = cp.Variable(self.demand.most.shape, name="exports")
         self.cost = cp.sum(self.fleet.cost) + case.period_hours * self.demand.cost
@@ -41,6 +41,7 @@ class CommitmentModel:
             **balances(self),
             **self.fleet.constraints,
             **self.reserves.constraints,
+            **self.demand.constraints,
         }
 
     def problem(self) -> cp.Problem:

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from gridclear.commitment.units import Fleet
+from gridclear.commitment.units import Fleet, rows_where
 from gridclear.errors import InputError
 
 
@@ -44,7 +44,7 @@ def fixed_requirement(fleet: Fleet, least_demand: np.ndarray) -> Reserves:
     requirement = fleet.case.reserve.to_numpy()
     rows = {
         "reserve": total(fleet.reserve) >= requirement,
-        "reserve_limit": fleet.reserve <= cp.multiply(fleet.reserve_max, fleet.on),
+        **_limit("reserve_limit", fleet, fleet.reserve, fleet.reserve_max, fleet.on),
     }
     return Reserves(online_capacity(fleet, fleet.on) - requirement, rows)
 
@@ -57,6 +57,13 @@ def capability(fleet: Fleet, minutes: int) -> np.ndarray:
     )
 
 
+def _limit(
+    name: str, fleet: Fleet, held: cp.Expression, most: np.ndarray, able: cp.Expression
+) -> dict[str, cp.Constraint]:
+    """A limit on reserve, where the unit's output limits do not already imply it."""
+    return rows_where(name, held <= cp.multiply(most, able), most < fleet.p_max - fleet.p_min)
+
+
 def two_products(
     fleet: Fleet, able: cp.Expression, ten_minute_need: cp.Expression, total_need: cp.Expression
 ) -> tuple[cp.Variable, dict[str, cp.Constraint]]:
@@ -66,8 +73,8 @@ def two_products(
         "ten_minute_reserve": total(ten_minute) >= ten_minute_need,
         "reserve": total(fleet.reserve) >= total_need,
         "ten_minute_part": ten_minute <= fleet.reserve,
-        "ten_minute_limit": ten_minute <= cp.multiply(capability(fleet, 10), able),
-        "reserve_limit": fleet.reserve <= cp.multiply(capability(fleet, 30), able),
+        **_limit("ten_minute_limit", fleet, ten_minute, capability(fleet, 10), able),
+        **_limit("reserve_limit", fleet, fleet.reserve, capability(fleet, 30), able),
     }
 
 
@@ -117,7 +124,7 @@ def contingency_floors(fleet: Fleet, least_demand: np.ndarray) -> tuple[np.ndarr
     smaller = sizes[::-1].cumsum(axis=0)[::-1]
     floors = []
     for k in (0, 1):
-        # Capping the j largest of the others at the level, and no more of them, overstates output.
+        # To cap only the j largest of the others overstates what they give.
         capped = np.arange(1, len(sizes) - k)[:, None]
         levels = (least_demand - sizes[:k].sum(axis=0) - smaller[k + 1 :]) / capped
         floors.append(np.maximum(forced[k], np.minimum(levels.max(axis=0) - 1e-6, sizes[k])))

@@ -1,4 +1,4 @@
-"""A unit's own operating rows and costs, written once for every model. Arrays are units by periods."""
+"""A unit's own rows and costs, written once for every model. Arrays are units by periods."""
 
 from collections.abc import Sequence
 
@@ -12,8 +12,9 @@ from gridclear.cases.commitment_case import CommitmentCase
 class Fleet:
     """The variables, rows and `cost` of every unit, with no market around them.
 
-    `on`, `start` and `stop` are binary. `output` and `reserve` are in MW. `constraints` maps
-    names to rows, and `cost` is by unit and period.
+    `on` is binary. (17) to (19) then force `start` and `stop` to 0 or 1, so they are declared
+    continuous, which solves faster. `output` and `reserve` are in MW. `constraints` maps names
+    to rows, and `cost` is by unit and period.
     """
 
     def __init__(self, case: CommitmentCase, *, holds_reserve: bool = False):
@@ -22,9 +23,9 @@ class Fleet:
         self.p_max: np.ndarray = case.hourly("p_max").to_numpy().T
         self.was_on = self.column("initial_hours") > 0
         shape = self.p_max.shape
-        self.on, self.start, self.stop = (
-            cp.Variable(shape, boolean=True, name=name) for name in ("on", "start", "stop")
-        )
+        self.on = cp.Variable(shape, boolean=True, name="on")
+        self.start = cp.Variable(shape, bounds=[0, 1], name="start")
+        self.stop = cp.Variable(shape, bounds=[0, 1], name="stop")
         self.output = cp.Variable(shape, bounds=[0, self.p_max], name="output")
         self.reserve_max = np.minimum(self.column("reserve_max"), self.p_max) * holds_reserve
         self.reserve = cp.Variable(shape, bounds=[0, self.reserve_max], name="reserve")
@@ -139,28 +140,35 @@ def ramps(fleet: Fleet) -> dict[str, cp.Constraint]:
         (starting - floor_before - up, floor_before + up, -floor_before), (fleet.start, on, was_on)
     )
     most_fall = _weighted((stopping - floor - down, floor + down, -floor), (fleet.stop, was_on, on))
-    rows = {}
-    for name, excess, limit in (
-        ("ramp_up", rise - most_rise, up),
-        ("ramp_down", -rise - most_fall, down),
-    ):
-        if (binds := known & (limit < ceiling)).any():
-            rows[name] = excess[binds] <= 0
+    # Where a ramp spans the unit's whole range, the ceilings below are all that is left of (14).
+    first = np.arange(known.shape[1]) == 0
+    top_before = np.hstack([initial, fleet.p_max[:, :-1]])
+    rows = {
+        **rows_where("ramp_up", rise <= most_rise, known & (up < fleet.p_max - floor_before)),
+        **rows_where("ramp_down", -rise <= most_fall, known & (down < top_before - floor * ~first)),
+    }
     return rows | _ceilings(fleet, np.where(known, starting, np.inf), stopping)
 
 
 def _ceilings(fleet: Fleet, starting: np.ndarray, stopping: np.ndarray) -> dict[str, cp.Constraint]:
-    """Implied by (14), but tighter when relaxed: output is low just after a start, or before a stop."""
-    count = fleet.p_max.shape[1]
-    next_stop = fleet.stop @ sp.eye_array(count, k=-1)
-    after_start = np.maximum(fleet.p_max - starting, 0)
-    before_stop = np.maximum(fleet.p_max - np.roll(stopping, -1, axis=1), 0)
+    """Output is low in the period of a start, and in the period before a stop."""
+    next_stop = fleet.stop @ sp.eye_array(fleet.p_max.shape[1], k=-1)
+    after = np.maximum(fleet.p_max - starting, 0)
+    before = np.maximum(fleet.p_max - np.roll(stopping, -1, axis=1), 0)
     # A unit that can stop one period after it starts suffers only the larger of the two cuts.
     brief = fleet.in_periods(fleet.column("min_up")) <= 1
-    before_stop = np.where(brief, np.maximum(before_stop - after_start, 0), before_stop)
-    room = _weighted((fleet.p_max, -after_start, -before_stop), (fleet.on, fleet.start, next_stop))
-    binds = after_start + before_stop > 0
-    return {"ramp_ceiling": (fleet.output - room)[binds] <= 0} if binds.any() else {}
+    both = np.where(brief, np.maximum(before - after, 0), before)
+    room = _weighted((fleet.p_max, -after, -both), (fleet.on, fleet.start, next_stop))
+    room_to_stop = _weighted((fleet.p_max, -before), (fleet.on, next_stop))
+    return {
+        **rows_where("ramp_ceiling", fleet.output <= room, after + both > 0),
+        **rows_where("stop_ceiling", fleet.output <= room_to_stop, both < before),
+    }
+
+
+def rows_where(name: str, rows: cp.Constraint, needed: np.ndarray) -> dict[str, cp.Constraint]:
+    """Only the `needed` rows of an inequality. The others are implied, and would slow a solver."""
+    return {name: rows.expr[needed] <= 0} if needed.any() else {}
 
 
 def _weighted(weights: Sequence[np.ndarray], terms: Sequence[cp.Expression]) -> cp.Expression:

@@ -24,6 +24,9 @@ def load(model: Matrices, options: Options) -> highspy.Highs:
     highs.setOptionValue("random_seed", options.seed)
     # HiGHS divides by the upper bound, and we by the lower.
     highs.setOptionValue("mip_rel_gap", options.gap / (1 + options.gap))
+    # On market models these two take a large share of the time, and find nothing of use.
+    highs.setOptionValue("mip_find_analytic_centre", False)
+    highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
     if options.time_limit is not None:
         highs.setOptionValue("time_limit", float(options.time_limit))
     rows = model.rows

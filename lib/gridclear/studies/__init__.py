@@ -1,0 +1,7 @@
+"""Many-day runs of the commitment model."""
+
+from gridclear.studies.statistics import surplus_regression, surplus_summary
+from gridclear.studies.study import Study
+from gridclear.studies.trajectories import run_study
+
+__all__ = ["Study", "run_study", "surplus_regression", "surplus_summary"]

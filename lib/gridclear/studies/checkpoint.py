@@ -1,0 +1,125 @@
+"""Finished days, each saved as its own JSON file."""
+
+import hashlib
+import json
+import os
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.commitment import UNITS
+from gridclear.cases.schema import LINES
+from gridclear.commitment import CommitmentCase, Prices, Schedule
+from gridclear.errors import InputError
+from gridclear.solve import Outcome
+from gridclear.studies.day import Day, Trajectory, first_day
+
+FORMAT = 1
+_DEFAULTS = {column.name: column.default for schema in (UNITS, LINES) for column in schema.columns}
+
+
+class Checkpoint:
+    """A folder of days. With no folder, nothing is saved and nothing is found."""
+
+    def __init__(self, folder: str | Path | None):
+        self.folder = None if folder is None else Path(folder).expanduser()
+        try:
+            if self.folder:
+                self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"checkpoint: {folder} cannot be made: {error.strerror}.") from None
+
+    def save(self, number: int, window: CommitmentCase, trajectory: Trajectory, day: Day) -> None:
+        if not (path := self._path(number, trajectory)):
+            return
+        content = {
+            "format": FORMAT,
+            "inputs": fingerprint(window, trajectory),
+            "outcome": asdict(day.outcome),
+            "schedule": _to_json(day.schedule),
+            "prices": _to_json(day.prices),
+        }
+        partial = path.with_suffix(f".{os.getpid()}.partial")
+        with partial.open("w", encoding="utf-8") as file:
+            json.dump(content, file)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+
+    def load(self, number: int, window: CommitmentCase, trajectory: Trajectory) -> Day | None:
+        path = self._path(number, trajectory)
+        if not path or not path.exists():
+            return None
+        try:
+            content = json.loads(path.read_text(encoding="utf-8"))
+            if content["format"] != FORMAT:
+                raise InputError(f"{path} has format {content['format']}, not {FORMAT}.")
+            if content["inputs"] != fingerprint(window, trajectory):
+                raise InputError(
+                    f"{path} was saved with another case, start or settings. "
+                    "Use a new checkpoint folder, or the inputs of the first run."
+                )
+            periods = first_day(window).periods
+            return Day(
+                Outcome(**content["outcome"]),
+                Schedule(**_from_json(content["schedule"], periods)),
+                Prices(**_from_json(content["prices"], periods)),
+            )
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{path} is damaged. Delete it, and that day is solved again."
+            ) from None
+
+    def _path(self, number: int, trajectory: Trajectory) -> Path | None:
+        labels = "_".join(f"{key}_{float(value)!r}" for key, value in trajectory.labels.items())
+        return self.folder and self.folder / f"{labels}_day_{number + 1:04}.json"
+
+
+def _to_json(tables: Schedule | Prices) -> dict[str, Any]:
+    return {
+        name: {"values": table.to_numpy().tolist()}
+        | ({table.columns.name: table.columns.tolist()} if table.ndim == 2 else {})
+        for name, table in vars(tables).items()
+    }
+
+
+def _from_json(content: dict[str, Any], periods: pd.Index) -> dict[str, Any]:
+    tables = {}
+    for name, saved in content.items():
+        values = np.array(saved.pop("values"))
+        columns = [pd.Index(names, name=axis) for axis, names in saved.items()]
+        tables[name] = (
+            pd.DataFrame(values, periods, *columns) if columns else pd.Series(values, periods)
+        )
+    return tables
+
+
+def fingerprint(window: CommitmentCase, trajectory: Trajectory) -> str:
+    """A digest of all that decides a day.
+
+    Whatever is absent or at its default is left out, so that new optional inputs do not
+    invalidate old checkpoints.
+    """
+    inputs = {field.name: getattr(window, field.name) for field in fields(window)}
+    inputs |= {"name": None, "label": None, "notes": None, "trajectory": asdict(trajectory)}
+    return hashlib.sha256(json.dumps(_essence(inputs), sort_keys=True).encode()).hexdigest()
+
+
+def _essence(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        value = {
+            name: column
+            for name, column in value.items()
+            if not (column.isna() | (column == _DEFAULTS.get(name))).all()
+        }
+    if isinstance(value, pd.Series):
+        value = {str(key): item for key, item in value.dropna().items()}
+    if isinstance(value, dict):
+        items = ((str(key), _essence(item)) for key, item in value.items())
+        return {key: item for key, item in items if item not in (None, {})}
+    if isinstance(value, int | float | np.number | np.bool_):
+        return float(value) + 0.0
+    return None if value is None else str(value)

@@ -1,0 +1,56 @@
+"""The statistics of Sioshansi and Tignor, from tables of units by gaps."""
+
+import numpy as np
+import pandas as pd
+
+# A surplus or an output below this is none, and is no base for a ratio.
+NOTHING = 0.01
+
+
+def surplus_summary(surplus: pd.DataFrame, energy: pd.DataFrame) -> pd.DataFrame:
+    """Table 1: how much more each unit earns than at the tightest gap, summarised over units.
+
+    A percentage needs a surplus at the tightest gap, and a surplus per MWh needs output at both.
+    `cv` is the standard deviation over the size of the mean.
+    """
+    reference = surplus.columns.min()
+
+    def increase(table: pd.DataFrame) -> pd.DataFrame:
+        return table.drop(columns=reference).sub(table[reference], axis=0).round(6)
+
+    base = surplus[reference].where(surplus[reference] > NOTHING)
+    changes = pd.concat(
+        {
+            "money": increase(surplus),
+            "per cent": 100 * increase(surplus).div(base, axis=0),
+            "per MWh": increase(surplus / energy.where(energy > NOTHING)),
+        },
+        axis=1,
+    )
+    mean = changes.mean()
+    rows = {"average": mean, "minimum": changes.min(), "maximum": changes.max()}
+    return pd.DataFrame(rows | {"cv": changes.std() / mean.abs().where(mean != 0)}).T
+
+
+def surplus_regression(surplus: pd.DataFrame, units: pd.DataFrame) -> tuple[pd.DataFrame, float]:
+    """(28): each unit's standard deviation of surplus over the gaps, on its characteristics.
+
+    Returns the coefficients with their p-values, and R². A blank ramp counts as p_max. A
+    characteristic that adds nothing to those before it is blank, and so is everything if the
+    surpluses do not vary or the units are too few.
+    """
+    from statsmodels.regression.linear_model import OLS  # slow to import
+
+    spread = surplus.std(axis=1).round(6)
+    traits = units.loc[surplus.index, ["min_up", "ramp_up", "no_load_cost", "p_min", "p_max"]]
+    traits["ramp_up"] = traits["ramp_up"].where(np.isfinite(traits["ramp_up"]), traits["p_max"])
+    traits.insert(0, "constant", 1.0)
+    table = pd.DataFrame(np.nan, index=traits.columns, columns=["coefficient", "p_value"])
+    if not spread.std() > 0 or len(traits) <= traits.shape[1]:
+        return table, np.nan
+    used: list[str] = []
+    for name in traits:
+        if np.linalg.matrix_rank(traits[[*used, name]].to_numpy(float)) > len(used):
+            used.append(name)
+    fit = OLS(spread, traits[used].astype(float)).fit()
+    return table.assign(coefficient=fit.params, p_value=fit.pvalues), float(fit.rsquared)

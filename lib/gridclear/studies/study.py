@@ -1,0 +1,84 @@
+"""The tables of a study, and the differences between its trajectories."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from gridclear.commitment import CommitmentCase, settle
+from gridclear.studies.day import Day, Trajectory, first_day
+
+SHED = 1e-4  # MWh in a day
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Long tables, each with the columns `elasticity` (0 for fixed load), `gap` and `day`.
+
+    `windows` has the cost, bound and status of each whole window. The rest cover the days kept:
+    `dispatch` by period and unit, `prices` by period and bus, `system` by period, and
+    `settlement` by unit.
+    """
+
+    windows: pd.DataFrame
+    dispatch: pd.DataFrame
+    prices: pd.DataFrame
+    system: pd.DataFrame
+    settlement: pd.DataFrame
+
+    @property
+    def reference_gap(self) -> float:
+        """The tightest gap, against whose trajectory the others are measured."""
+        return float(self.windows["gap"].min())
+
+    @property
+    def proven(self) -> bool:
+        """Whether every window of the reference trajectories is proven optimal."""
+        reference = self.windows[self.windows["gap"] == self.reference_gap]
+        return bool((reference["status"] == "optimal").all())
+
+    @property
+    def shed_days(self) -> list[object]:
+        """The days on which any trajectory sheds load."""
+        return sorted(set(self.windows.loc[self.windows["shed"] > SHED, "day"]))
+
+    def without_shed_days(self) -> "Study":
+        """The days fit for statistics: where load is shed, the penalty sets the price."""
+        shed = self.shed_days
+        return replace(self, **{name: t[~t["day"].isin(shed)] for name, t in vars(self).items()})
+
+    def differences(self, table: str) -> pd.DataFrame:
+        """`prices`, `system` or `settlement` at each looser gap, less the same at the reference."""
+        rows = getattr(self, table)
+        keys = [key for key in ("elasticity", "day", "period", "unit", "bus") if key in rows]
+        is_reference = rows["gap"] == self.reference_gap
+        reference = rows[is_reference].drop(columns="gap").set_index(keys)
+        others = rows[~is_reference].set_index(["gap", *keys])
+        change = others - reference.reindex(others.index.droplevel("gap")).to_numpy()
+        return (change.round(6) + 0.0).reset_index()
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.windows['day'].nunique()} days in {len(self.windows)} windows>"
+
+
+def day_tables(
+    window: CommitmentCase, trajectory: Trajectory, day: Day, reserve_payment: str
+) -> dict[str, pd.DataFrame]:
+    """One day's rows of each table of a study."""
+    case, outcome, schedule = first_day(window), day.outcome, day.schedule
+    summary = {
+        "cost": outcome.value,
+        "bound": outcome.bound,
+        "status": outcome.status,
+        "certified_gap": outcome.gap,
+        "shed": schedule.shed.to_numpy().sum() * case.period_hours,
+    }
+    settlement = settle(case, schedule, day.prices, reserve_payment=reserve_payment)
+    tables = {
+        "windows": pd.DataFrame([summary]),
+        "dispatch": schedule.table(),
+        "prices": day.prices.table(),
+        "system": day.prices.system().assign(load=schedule.served.sum(axis=1)).reset_index(),
+        "settlement": settlement.droplevel("day").reset_index(),
+    }
+    labels = trajectory.labels | {"day": case.days[0]}
+    return {name: t.assign(**labels)[[*labels, *t.columns]] for name, t in tables.items()}

@@ -1,0 +1,106 @@
+"""Rolling trajectories, each of which starts every day from its own day before."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import pandas as pd
+
+from gridclear.commitment import CommitmentCase, DemandCurve
+from gridclear.commitment.rolling import from_state, state_after, two_days
+from gridclear.errors import InfeasibleError, InputError, TimeLimitError
+from gridclear.parallel import executor
+from gridclear.solve import Options
+from gridclear.studies.checkpoint import Checkpoint
+from gridclear.studies.day import Day, Trajectory, solve_day
+from gridclear.studies.study import Study, day_tables
+
+
+@dataclass
+class _Run:
+    """A trajectory under way: the tables of its finished days, and the state that they leave."""
+
+    trajectory: Trajectory
+    tables: list[dict[str, pd.DataFrame]] = field(default_factory=list)
+    state: pd.DataFrame | None = None
+
+    def window(self, case: CommitmentCase) -> CommitmentCase:
+        return from_state(two_days(case, len(self.tables)), self.state)
+
+    def keep(self, window: CommitmentCase, day: Day, reserve_payment: str) -> None:
+        self.tables.append(day_tables(window, self.trajectory, day, reserve_payment))
+        self.state = state_after(window, day.schedule)
+
+
+def run_study(
+    case: CommitmentCase,
+    *,
+    days: int,
+    gaps: Sequence[float],
+    options: Options | None = None,
+    reserve_rule: str | None = None,
+    reserve_payment: str = "nested",
+    shed_penalty: float = 10_000.0,
+    demand_curves: Sequence[DemandCurve | None] = (None,),
+    workers: int = 1,
+    scheduler: str | None = None,
+    checkpoint: str | Path | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Study:
+    """Roll through the case's first `days`, once for each gap and each demand curve.
+
+    Each window is two days long, and its first day is kept. `None` among `demand_curves` is
+    fixed load. `options` gives all but the gap. With `checkpoint`, finished days are saved in
+    that folder and not solved again. `progress` is called with the windows done and their total.
+    """
+    if not 1 <= days <= case.days.nunique():
+        raise InputError(
+            f"days: {case.name} has {case.days.nunique()} days from {case.periods[0]}, "
+            f"so a run of {days} does not fit."
+        )
+    runs = [
+        _Run(Trajectory(replace(options or Options(), gap=gap), reserve_rule, curve, shed_penalty))
+        for curve in demand_curves
+        for gap in gaps
+    ]
+    if not runs or len({str(run.trajectory.labels) for run in runs}) < len(runs):
+        raise InputError("A study needs one or more gaps and elasticities, with none repeated.")
+    saved = Checkpoint(checkpoint)
+    pending: dict[Future[Day], tuple[_Run, CommitmentCase]] = {}
+    # The tightest gaps take longest, so they go first.
+    idle = sorted(runs, key=lambda run: -run.trajectory.options.gap)
+    with executor(min(workers, len(runs)), scheduler) as pool:
+        while idle or pending:
+            if idle:
+                run = idle.pop()
+                if len(run.tables) == days:
+                    continue
+                window = run.window(case)
+                if day := saved.load(len(run.tables), window, run.trajectory):
+                    run.keep(window, day, reserve_payment)
+                    idle.append(run)
+                else:
+                    pending[pool.submit(_solve, window, run.trajectory)] = run, window
+            for future in wait(pending, 0 if idle else None, FIRST_COMPLETED).done:
+                run, window = pending.pop(future)
+                saved.save(len(run.tables), window, run.trajectory, future.result())
+                run.keep(window, future.result(), reserve_payment)
+                idle.insert(0, run)
+                if progress:
+                    progress(sum(len(run.tables) for run in runs), days * len(runs))
+    finished = [tables for run in runs for tables in run.tables]
+    return Study(
+        **{
+            name: pd.concat([day[name] for day in finished], ignore_index=True)
+            for name in finished[0]
+        }
+    )
+
+
+def _solve(window: CommitmentCase, trajectory: Trajectory) -> Day:
+    try:
+        return solve_day(window, trajectory)
+    except (InfeasibleError, TimeLimitError) as error:
+        where = f"In the window from period {window.periods[0]}, at gap {trajectory.options.gap:g}"
+        raise type(error)(f"{where}: {error}") from None

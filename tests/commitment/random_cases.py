@@ -1,0 +1,76 @@
+"""Seeded small cases that use every column."""
+
+import numpy as np
+import pandas as pd
+
+
+def random_tables(seed, units=6, hours=4, network=True):
+    rng = np.random.default_rng(seed)
+
+    def sometimes(values, chance=0.6):
+        return np.where(rng.random(units) < chance, values, np.nan)
+
+    p_max = rng.integers(40, 120, units).astype(float)
+    p_min = np.round(p_max * rng.uniform(0.1, 0.5, units)) * (rng.random(units) < 0.8)
+    before = sometimes(rng.choice([-3, -1, 1, 2, 5], units), 0.8)
+    names = [f"g{number}" for number in range(units)]
+    buses = ["a", "b", "c"] if network else ["system"]
+    fleet = pd.DataFrame(
+        {
+            "name": names,
+            "bus": np.resize(buses, units),
+            "p_min": p_min,
+            "p_max": p_max,
+            "energy_cost": rng.uniform(-5, 60, units).round(2),
+            "no_load_cost": sometimes(rng.integers(0, 300, units)),
+            "startup_cost": sometimes(rng.integers(0, 600, units)),
+            "shutdown_cost": sometimes(rng.integers(0, 100, units), 0.3),
+            "reserve_cost": sometimes(rng.integers(0, 5, units), 0.3),
+            "min_up": sometimes(rng.integers(1, 5, units)),
+            "min_down": sometimes(rng.integers(1, 4, units)),
+            "ramp_up": sometimes(rng.integers(10, 200, units), 0.5),
+            "ramp_down": sometimes(rng.integers(10, 100, units)),
+            "reserve_max": sometimes(rng.integers(10, 80, units), 0.3),
+            "must_run": (before > 0) & (rng.random(units) < 0.3),
+            "initial_hours": before,
+            "initial_output": sometimes(
+                np.where(before > 0, p_min + rng.integers(0, 15, units), 0)
+            ),
+        }
+    )
+    shares = rng.dirichlet(np.full(len(buses), 4))
+    total = p_max.sum() * rng.uniform(0.15, 0.45, hours)
+    periods = np.arange(1, hours + 1)
+    tables = {
+        "units": fleet,
+        "load": pd.DataFrame(np.outer(total, shares).round(2), columns=buses).assign(
+            period=periods
+        ),
+        "offers": pd.DataFrame(
+            {
+                "unit": np.repeat(names[:2], 3),
+                "quantity": np.outer(p_max[:2], [0.25, 0.5, 0.25]).ravel(),
+                "price": np.sort(rng.uniform(10, 70, (2, 3))).round(2).ravel(),
+            }
+        ),
+        "availability": pd.DataFrame(
+            {
+                "period": rng.choice(periods, 3),
+                "unit": names[-3:],
+                "p_min": [np.round(0.6 * p_max[-3]), np.nan, np.nan],
+                "p_max": [np.nan, np.round(rng.choice([0, 0.7]) * p_max[-2]), np.nan],
+                "must_run": [None, None, rng.random() < 0.5],
+            }
+        ),
+        "reserve": pd.DataFrame({"period": periods, "requirement": (0.3 * total).round()}),
+    }
+    if network:
+        tables["lines"] = pd.DataFrame(
+            {
+                "from_bus": ["a", "b", "c"],
+                "to_bus": ["b", "c", "a"],
+                "reactance": rng.uniform(0.1, 0.4, 3).round(2),
+                "capacity": [rng.integers(10, 40), rng.integers(20, 60), np.nan],
+            }
+        )
+    return tables

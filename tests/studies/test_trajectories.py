@@ -1,0 +1,123 @@
+import shutil
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridclear import InputError
+from gridclear.commitment import DemandCurve, read_commitment_case
+from gridclear.studies import run_study, trajectories
+
+TABLES = ("windows", "dispatch", "prices", "system", "settlement")
+
+
+def midnight_peaks(spike=0):
+    """Load that calls for the slow unit just before each midnight, so its rules span the seams."""
+    load = np.tile([130, 130, *[60] * 19, 150, 170, 170], 4) + np.zeros(96)
+    load[34] += spike
+    units = {
+        "name": ["base", "slow", "peaker"],
+        "p_min": [0, 20, 0],
+        "p_max": [100, 80, 100],
+        "energy_cost": [10, 30, 90],
+        "no_load_cost": [0, 50, 0],
+        "min_up": [0, 9, 0],
+        "min_down": [0, 17, 0],
+        "ramp_up": [None, 25, None],
+        "ramp_down": [None, 15, None],
+    }
+    periods = pd.date_range("2005-01-01", periods=96, freq="h")
+    load = pd.DataFrame({"period": periods, "system": load})
+    return read_commitment_case({"units": pd.DataFrame(units), "load": load})
+
+
+def study(case=None, **settings):
+    settings = {"days": 3, "gaps": [0.05, 0], "reserve_rule": "none"} | settings
+    return run_study(case or midnight_peaks(), **settings)
+
+
+def assert_same(first, second):
+    for name in TABLES:
+        pd.testing.assert_frame_equal(getattr(first, name), getattr(second, name), check_exact=True)
+
+
+def test_minimum_times_and_ramps_hold_across_the_seams():
+    result = study(days=4)
+    assert result.proven and len(result.dispatch) == 2 * 96 * 3
+    for _, slow in result.dispatch.query("unit == 'slow'").groupby("gap"):
+        on, output = slow["on"].to_numpy(), slow["output"].to_numpy()
+        assert (on[23::24][:3] & on[24::24]).any()
+        spells = [(state, len(list(hours))) for state, hours in groupby(on)]
+        assert len(spells) > 3
+        assert all(length >= (9 if state else 17) for state, length in spells[1:-1])
+        assert np.diff(output).max() <= 25 + 1e-6
+        assert (-np.diff(output) <= np.where(on[1:], 15, 20) + 1e-6).all()
+
+
+def test_a_start_is_paid_once_however_many_seams_the_unit_runs_through():
+    case = midnight_peaks()
+    case.units.loc["base", "startup_cost"] = 777
+    base = study(case, gaps=[0]).settlement.query("unit == 'base'")
+    assert (base["cost"] - 10 * base["energy"]).tolist() == pytest.approx([777, 0, 0])
+
+
+def test_a_trajectory_does_not_depend_on_the_others():
+    alone = study(gaps=[0.05]).dispatch
+    together = study(gaps=[0, 0.05]).dispatch.query("gap == 0.05").reset_index(drop=True)
+    pd.testing.assert_frame_equal(alone, together, check_exact=True)
+
+
+def test_a_day_that_sheds_is_listed_and_left_out():
+    result = study(midnight_peaks(spike=500))
+    assert result.shed_days == [pd.Timestamp("2005-01-02")]
+    assert result.system["slack"].max() == 10_000
+    kept = result.without_shed_days()
+    assert kept.settlement["day"].nunique() == 2 and kept.system["slack"].max() < 1000
+
+
+def test_elastic_demand_follows_its_curve():
+    system = study(days=1, gaps=[0], demand_curves=[DemandCurve(-0.2)]).system
+    wanted = midnight_peaks().load["system"].to_numpy()[:24] * (system["slack"] / 120) ** -0.2
+    inside = system["slack"] >= 10
+    assert inside.sum() > 12
+    assert system["load"][inside].to_numpy() == pytest.approx(wanted[inside].to_numpy(), rel=0.01)
+
+
+def test_two_workers_give_the_same_tables_as_one():
+    assert_same(study(days=2), study(days=2, workers=2))
+
+
+def test_a_checkpoint_extends_to_the_same_tables_without_solving_again(tmp_path, monkeypatch):
+    whole = study()
+    study(days=2, checkpoint=tmp_path)
+    solved, solve_day = [], trajectories.solve_day
+    monkeypatch.setattr(trajectories, "solve_day", lambda *a: solved.append(1) or solve_day(*a))
+    assert_same(study(checkpoint=tmp_path), whole)
+    assert len(solved) == 2
+
+
+def test_a_checkpoint_refuses_other_inputs_and_damage(tmp_path):
+    settings = {"days": 1, "gaps": [0], "checkpoint": tmp_path}
+    study(**settings)
+    with pytest.raises(InputError, match="another case"):
+        study(midnight_peaks(spike=1), **settings)
+    with pytest.raises(InputError, match="another case"):
+        study(shed_penalty=5000, **settings)
+    next(tmp_path.iterdir()).write_text("{")
+    with pytest.raises(InputError, match="damaged"):
+        study(**settings)
+
+
+def test_a_checkpoint_of_format_1_still_opens(tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parent / "checkpoint_1", tmp_path, dirs_exist_ok=True)
+    fresh = study(days=2, gaps=[0])
+    monkeypatch.delattr(trajectories, "solve_day")
+    stored = study(days=2, gaps=[0], checkpoint=tmp_path)
+    assert stored.windows["cost"].tolist() == pytest.approx(fresh.windows["cost"].tolist())
+
+
+def test_too_many_days_are_refused():
+    with pytest.raises(InputError, match="has 4 days"):
+        study(days=5)
