@@ -38,3 +38,11 @@ def test_the_upgrades_do_as_well_as_no_limits():
         assert costs[0] == pytest.approx(costs[1])
         upgraded += len(extra) > 0
     assert upgraded >= 3
+
+
+@pytest.mark.parametrize("prices", [(1, 2), (2, 1)])
+def test_a_tie_in_the_merit_order_is_no_signal(prices):
+    cleared = clear_market(
+        one_bus(10, ("a", 50, 7, prices[0]), ("b", 50, 7, prices[1]), ("r", 50, None, 0.5))
+    )
+    assert investment_signals(cleared).dispatch["signal"].tolist() == ["", ""]

@@ -201,7 +201,7 @@ def cut_chart(points: pd.DataFrame, *, k: int, need: int) -> alt.LayerChart:
     ).properties(
         title=alt.Title(
             "The cut removes the shaded sliver, and no whole point",
-            subtitle=f"{k} suppliers in S and a demand of {need} MW. Dots are feasible whole points.",
+            subtitle=f"{k} suppliers in S and a demand of {need} MW. Dots are whole points.",
         ),
         width=480,
         height=300,

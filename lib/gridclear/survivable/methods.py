@@ -97,7 +97,10 @@ class Auction:
         first = self.minimise(self.model.energy_cost, [])
         least = first.outcome.value
         cheapest = self.model.energy_cost <= least + 1e-5 + 1e-9 * abs(least)
-        plan, outcome = self.minimise(self.model.cost, [cheapest], bound=bound)
+        try:
+            plan, outcome = self.minimise(self.model.cost, [cheapest], bound=bound)
+        except TimeLimitError:
+            return Answer(first.plan, judge(self.market.cost(first.plan), bound, timed_out=True))
         if first.outcome.status != "optimal":
             outcome = replace(outcome, status=first.outcome.status, bound=bound)
         return Answer(plan, outcome)

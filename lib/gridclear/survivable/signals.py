@@ -12,6 +12,8 @@ from gridclear.survivable.market import TOLERANCE, Market, Plan
 from gridclear.survivable.model import energy_auction
 from gridclear.survivable.outages import Outages
 
+TIE_BREAK = 1e-5
+
 
 @dataclass(frozen=True)
 class Signals:
@@ -45,9 +47,10 @@ def investment_signals(clearing: Clearing, *, options: Options | None = None) ->
         free = rerun if rerun.cost < clearing.cost - 1e-6 else clearing
     first = Market(case, rules)
     limit, merit = first.network.capacity, []
-    for market, *plan in zip(first.periods(), *snapshots(case, free.schedule), strict=True):
+    outputs, plans = snapshots(case, clearing.schedule).output, snapshots(case, free.schedule)
+    for market, output, *plan in zip(first.periods(), outputs, *plans, strict=True):
         limit = _enough_for(market, Plan(*plan), limit)
-        merit.append(_merit_order(market, options))
+        merit.append(_merit_order(market, output, options))
 
     dispatch = clearing.schedule[["period", "name", "bus"]].assign(
         cleared=clearing.schedule["output"],
@@ -62,7 +65,7 @@ def investment_signals(clearing: Clearing, *, options: Options | None = None) ->
             "runs for the lines",
             "runs for reliability",
             "held back by lines",
-            "held back by reserve",
+            "held back for reliability",
         ],
         "",
     )
@@ -76,10 +79,12 @@ def investment_signals(clearing: Clearing, *, options: Options | None = None) ->
     )
 
 
-def _merit_order(market: Market, options: Options | None) -> np.ndarray:
+def _merit_order(market: Market, cleared: np.ndarray, options: Options | None) -> np.ndarray:
+    """The cheapest energy. Equal bids go to whoever ran, so that a tie gives no false signal."""
     output, cost, rows = energy_auction(market)
-    constraints = [*rows.values(), cp.sum(output) == market.demand]
-    solve(cp.Problem(cp.Minimize(cost), constraints), options)
+    moved = cp.Variable(output.size, nonneg=True)
+    constraints = [*rows.values(), cp.sum(output) == market.demand, moved >= output - cleared]
+    solve(cp.Problem(cp.Minimize(cost + TIE_BREAK * cp.sum(moved)), constraints), options)
     return output.value
 
 
