@@ -72,7 +72,8 @@ class WatchedLines:
         self._problem = cp.Problem(cp.Minimize(0))
 
     def flows(self) -> np.ndarray:
-        return self.model.case.network.shift_factors @ self.model.exports.value
+        network = self.model.case.network
+        return network.shift_factors @ self.model.exports.value + network.loop_flows[:, None]
 
     def watch(self, loading: float = 1.0) -> bool:
         """Watch each line that is fuller than `loading` in some period. True if any is new."""
@@ -142,10 +143,10 @@ def _commit(lines: WatchedLines, options: Options) -> Outcome:
     solved again from that commitment.
     """
     on, implied = lines.model.fleet.on, cuts(lines.model)
-    lines.solve(solve_relaxed, *implied)
+    bound = lines.solve(solve_relaxed, *implied).value
     lines.watch(NEARLY_FULL)
     start = np.where(abs(on.value - on.value.round()) < 1e-6, on.value.round(), np.nan)
-    began, bound, allowed = time.perf_counter(), -math.inf, options
+    began, allowed = time.perf_counter(), options
 
     def attempt(problem: cp.Problem) -> Outcome:
         nonlocal bound, start, allowed

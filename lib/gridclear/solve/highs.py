@@ -8,6 +8,9 @@ from gridclear.solve.matrix import Matrices
 from gridclear.solve.outcome import Options, Outcome, infeasible, judge, out_of_time, unbounded
 
 Status = highspy.HighsModelStatus
+# With a start and no more integers than this, branching beats the sub-MIP heuristics, which
+# HiGHS would run again after every restart.
+FEW_INTEGERS = 1500
 _threads_in_use = 0
 
 
@@ -67,6 +70,9 @@ def run(model: Matrices, options: Options, start: np.ndarray | None) -> tuple[Ou
     if start is not None:
         known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
         highs.setSolution(len(known), known, start[known])
+        if model.integer.sum() <= FEW_INTEGERS:
+            for heuristic in ("rins", "rens", "root_reduced_cost"):
+                highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
     timed_out = finish(highs, options)
     info = highs.getInfo()
     mixed = bool(model.integer.any())

@@ -74,11 +74,10 @@ def load(model: Matrices) -> tuple[pyscipopt.Model, list[pyscipopt.Variable]]:
 def run(model: Matrices, options: Options, start: np.ndarray | None) -> tuple[Outcome, np.ndarray]:
     scip, columns = load(model)
     if start is not None:
-        partial = scip.createPartialSol()
+        solution = scip.createPartialSol() if np.isnan(start).any() else scip.createSol()
         for column in np.flatnonzero(~np.isnan(start)):
-            scip.setSolVal(partial, columns[column], start[column])
-        scip.setParam("heuristics/completesol/maxunknownrate", 1.0)
-        scip.addSol(partial)
+            scip.setSolVal(solution, columns[column], start[column])
+        scip.addSol(solution)
     outcome = optimize(scip, options)
     best = scip.getBestSol()
     x = np.array([scip.getSolVal(best, column) for column in columns])
