@@ -1,0 +1,10 @@
+format: 1
+kind: buyer
+label: synthetic
+description: An energy service company and a factory
+source: Made for gridclear
+licence: MIT
+notes:
+  - One day stands for the whole term of the contracts.
+generator: cases.participant_generators:buyer
+with: {scenarios: 10, seed: 0}

@@ -1,0 +1,8 @@
+format: 1
+kind: hydro
+label: synthetic
+description: Three reservoirs, 12 months of 5 outcomes
+source: Made for gridclear
+licence: MIT
+generator: cases.participant_generators:cascade
+with: {periods: 12, outcomes: 5, seed: 0}

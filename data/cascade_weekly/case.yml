@@ -1,0 +1,8 @@
+format: 1
+kind: hydro
+label: synthetic
+description: Three reservoirs, 52 weeks of 10 outcomes
+source: Made for gridclear
+licence: MIT
+generator: cases.participant_generators:cascade
+with: {periods: 52, outcomes: 10, seed: 0}

@@ -1,0 +1,6 @@
+format: 1
+kind: pool
+label: constructed
+description: Six units with start-up costs, and three buyers
+source: Made for gridclear
+licence: MIT

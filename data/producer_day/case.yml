@@ -1,0 +1,10 @@
+format: 1
+kind: producer
+label: synthetic
+description: Three units, their rivals and three contracts
+source: Made for gridclear
+licence: MIT
+notes:
+  - One day stands for the whole term of the contracts.
+generator: cases.participant_generators:producer
+with: {scenarios: 10, seed: 0}

@@ -1,0 +1,60 @@
+"""Charts of the three pool designs."""
+
+import altair as alt
+import pandas as pd
+
+from gridclear.charts.theme import COLOURS
+from gridclear.pool import Auction, WalrasianAuction
+
+__all__ = ["gains_chart", "repair_chart", "rounds_chart"]
+
+MOST_PARTICIPANTS = 12
+
+
+def repair_chart(auction: Auction) -> alt.Chart:
+    """The MW that the repair adds or takes away, for the participants that it moves most."""
+    after, before = auction.schedule, auction.cleared
+    sides = [after.output - before.output, (after.served - before.served).add_suffix(" (demand)")]
+    change = pd.concat(sides, axis=1).round(1).rename_axis(columns="participant")
+    change = change.iloc[:, (-change.abs().sum()).argsort(kind="stable").head(MOST_PARTICIPANTS)]
+    table = change.stack().rename("change").reset_index().astype({"period": str})
+    reach = max(1.0, table["change"].abs().max())
+    scale = alt.Scale(
+        domain=[-reach, 0, reach], range=[COLOURS[3], "#f7f7f7", COLOURS[0]], interpolate="rgb"
+    )
+    chart = alt.Chart(table, title="What the repair changes", width=560, height=alt.Step(20))
+    return chart.mark_rect().encode(
+        alt.X("period:O", sort=None, axis=alt.Axis(labelAngle=0, labelOverlap=True)),
+        alt.Y("participant:N", sort=None, title=None),
+        alt.Color("change:Q", title="MW added", scale=scale),
+    )
+
+
+def rounds_chart(auction: WalrasianAuction, title: str) -> alt.HConcatChart:
+    """The trial price and the shortage by round, in the period that is last to balance."""
+    late = auction.shortage.tail(max(1, len(auction.shortage) // 4))
+    period = late.std().fillna(0).idxmax()
+    table = pd.DataFrame({"price": auction.trial_prices[period], "short": auction.shortage[period]})
+    base = alt.Chart(table.round(3).reset_index(), width=310, height=170)
+    line = base.mark_line(strokeWidth=1.5, point=len(table) == 1).encode(x="round:Q")
+    return alt.hconcat(
+        line.encode(alt.Y("price:Q", title="trial price per MWh", scale=alt.Scale(zero=False))),
+        line.encode(alt.Y("short:Q", title="demand less supply, MW"), color=alt.value(COLOURS[3])),
+        title=alt.TitleParams(title, subtitle=f"Period {period}, the least settled"),
+    )
+
+
+def gains_chart(reference: Auction, *others: Auction) -> alt.Chart:
+    """Each participant's surplus under the other designs, less that under the `reference`."""
+    gains = pd.DataFrame({other.design: other.surplus - reference.surplus for other in others})
+    gains = gains.loc[gains.abs().max(axis=1).round(2).nlargest(MOST_PARTICIPANTS).index]
+    table = gains.round(2).rename_axis(columns="design").stack().rename("gain").reset_index()
+    table["who"] = table["participant"] + " (" + table["side"] + ")"
+    title = f"Who gains, against the {reference.design.replace('_', '-')} auction"
+    chart = alt.Chart(table, title=title, width=520, height=alt.Step(11))
+    return chart.mark_bar().encode(
+        alt.X("gain:Q", title="change in surplus"),
+        alt.Y("who:N", sort=None, title=None),
+        alt.YOffset("design:N"),
+        alt.Color("design:N", title=None),
+    )

@@ -1,0 +1,119 @@
+"""(2.2): water values by stochastic dual dynamic programming (Pereira and Pinto)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from gridclear.cases.hydro import HydroCase
+from gridclear.errors import InputError
+from gridclear.participants.hydro_policy import Policy
+from gridclear.participants.hydro_simulation import Simulation, simulate
+
+EXPLORING_PASSES = 10
+PASSES_BETWEEN_TESTS = 20
+TEST_PATHS = 30
+EXACT_UP_TO_NODES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class HydroSolution:
+    """A release policy, and a `bound` that no policy's expected profit can exceed.
+
+    `gap` is the bound less the policy's expected profit, as a fraction of the bound: exact on
+    a small tree, else its upper 95% confidence limit. `status` is `gap_reached` or
+    `iteration_limit`. `history` has the bound at each iteration, and the gap where tested.
+    """
+
+    bound: float
+    gap: float
+    gap_is_exact: bool
+    status: str
+    history: pd.DataFrame
+    _policy: Policy = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<bound {self.bound:,.0f}, gap {self.gap:.2g}, {self.status}>"
+
+    def simulate(self, *, paths: int = 300, seed: int = 0, true_head: bool = False) -> Simulation:
+        """Follow the policy along random paths that took no part in finding it.
+
+        With `true_head`, output is what the releases really give, not the concave model's.
+        """
+        return simulate(self._policy, paths, seed, true_head)
+
+    def water_values(self, simulation: Simulation, *, points: int = 11) -> pd.DataFrame:
+        """The worth of one more hm³ at the start of each period, by reservoir and `storage`.
+
+        The other reservoirs are at their mean storage in the simulation. `per_mwh` divides the
+        `water_value` by the energy that the water gives on its way down, at full head.
+        """
+        reservoirs, rows = self._policy.case.reservoirs, []
+        usual = simulation.water.groupby(["period", "reservoir"])["opening"].mean().unstack()
+        for solver in self._policy.stages:
+            period, scale = solver.stage.period, solver.stage.scale
+            for k, (name, limits) in enumerate(reservoirs.iterrows()):
+                opening = usual.loc[period, reservoirs.index].to_numpy(float, copy=True)
+                # The ends are moved in a little, as the slope at a limit is not unique.
+                fill = np.linspace(0, 1, points).clip(1e-4, 1 - 1e-4)
+                levels = limits.storage_min + fill * (limits.storage_max - limits.storage_min)
+                for opening[k] in np.unique(levels):
+                    rows.append((period, name, opening[k], scale * solver.expect(opening)[1][k]))
+        table = pd.DataFrame(rows, columns=["period", "reservoir", "storage", "water_value"])
+        table["water_value"] = table["water_value"].round(6) + 0.0
+        energy = table["reservoir"].map(_energy_downstream(reservoirs))
+        return table.assign(per_mwh=table["water_value"] / energy.where(energy > 0))
+
+
+def solve_hydro(
+    case: HydroCase,
+    *,
+    tolerance: float = 1e-3,
+    iterations: int = 500,
+    shortfall_penalty: float = 1000.0,
+    seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+) -> HydroSolution:
+    """Add cuts until the policy is within `tolerance` of the bound, with 95% confidence.
+
+    Contract energy for which there is no water is bought in at the pool price plus
+    `shortfall_penalty` per MWh.
+    """
+    if iterations < 1 or tolerance < 0 or shortfall_penalty < 0:
+        raise InputError(
+            "iterations must be 1 or more; tolerance and shortfall_penalty, 0 or more."
+        )
+    policy, exact = Policy(case, shortfall_penalty, seed), case.nodes <= EXACT_UP_TO_NODES
+    rows = []
+    for iteration in range(1, iterations + 1):
+        exploring = iteration <= EXPLORING_PASSES
+        bound = policy.backward(policy.anywhere() if exploring else policy.forward())
+        gap = np.nan
+        if iteration % PASSES_BETWEEN_TESTS == 0 or iteration == iterations:
+            shortfall = policy.exact_gap() if exact else _gap_limit(policy)
+            gap = max(shortfall, 0) / max(abs(bound), 1e-3 * policy.scale)
+        rows.append((iteration, bound, gap))
+        if progress:
+            progress(iteration, iterations)
+        if gap <= tolerance:
+            break
+    history = pd.DataFrame(rows, columns=["iteration", "bound", "gap"])
+    status = "gap_reached" if gap <= tolerance else "iteration_limit"
+    return HydroSolution(bound, gap, exact, status, history, policy)
+
+
+def _gap_limit(policy: Policy) -> float:
+    sample = np.array([policy.broken_promises() for _ in range(TEST_PATHS)])
+    error = sample.std(ddof=1) / np.sqrt(TEST_PATHS)
+    return float(sample.mean() + stats.t.ppf(0.95, TEST_PATHS - 1) * error)
+
+
+def _energy_downstream(reservoirs: pd.DataFrame) -> dict[str, float]:
+    def energy(name: object) -> float:
+        if name not in reservoirs.index:
+            return 0.0
+        return reservoirs.loc[name, "energy_full"] + energy(reservoirs.loc[name, "downstream"])
+
+    return {name: energy(name) for name in reservoirs.index}

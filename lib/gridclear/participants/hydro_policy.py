@@ -1,0 +1,141 @@
+"""A release policy: each period's linear program, with cuts for the value of the future."""
+
+import highspy
+import numpy as np
+
+from gridclear.cases.hydro import HydroCase
+from gridclear.participants.hydro_stage import Stage
+from gridclear.solve import Options, highs
+
+HEAD_CORRECTIONS = 3
+USEFUL_CUT = 1e-7  # in a stage's own unit of money
+
+
+class StageSolver:
+    """A stage kept in HiGHS, so that each solve starts from the last. Money is in its scale."""
+
+    def __init__(self, stage: Stage):
+        self.stage, self.solver = stage, highs.load(stage.matrices, Options())
+        self.solver.setOptionValue("presolve", "off")
+        self.kept, self.future = stage.column["storage"], int(stage.column["future"][0])
+        self.cuts = np.empty((0, len(self.kept) + 1))
+        self._given = np.column_stack([np.zeros_like(stage.inflow), stage.inflow, stage.owed])
+
+    def solve(self, opening: np.ndarray, outcome: int) -> tuple[float, highspy.HighsSolution]:
+        """The profit from this period on, once its outcome is seen, and the solution."""
+        stage, solver, given = self.stage, self.solver, self._given[outcome]
+        given[: len(opening)] = opening
+        solver.changeRowsBounds(len(given), stage.given, given, given)
+        solver.changeColsCost(2, stage.traded, stage.trade_costs[outcome])
+        solver.run()
+        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            solver.clearSolver()
+            highs.finish(solver, Options())
+        value = stage.income[outcome] / stage.scale - solver.getObjectiveValue()
+        return value, solver.getSolution()
+
+    def solve_at_true_head(
+        self, opening: np.ndarray, outcome: int
+    ) -> tuple[float, highspy.HighsSolution]:
+        """As `solve`, but with each turbine's yield lowered to the head that the answer leaves."""
+        stage = self.stage
+        assumed = full = stage.limit("energy_full")
+        value, solution = self.solve(opening, outcome)
+        for _ in range(HEAD_CORRECTIONS):
+            mean = (opening + np.array(solution.col_value)[self.kept]) / 2
+            true = stage.limit("energy_empty") + stage.head_gain(mean)
+            if (true >= assumed - 1e-9).all():
+                break
+            assumed = np.minimum(assumed, true)
+            self._set_yield(assumed)
+            value, solution = self.solve(opening, outcome)
+        self._set_yield(full)
+        return value, solution
+
+    def _set_yield(self, per_hm3: np.ndarray) -> None:
+        stage = self.stage
+        for row, column, k in zip(
+            stage.at_full_head, stage.column["release"], per_hm3, strict=True
+        ):
+            self.solver.changeCoeff(row, column, -k)
+
+    def expect(self, opening: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """The expected profit from here on, its slope in storage, and each outcome's storage."""
+        stage = self.stage
+        solved = [self.solve(opening, outcome) for outcome in range(len(stage.price))]
+        duals = np.array([solution.row_dual for _, solution in solved])
+        closing = np.array([solution.col_value for _, solution in solved])[:, self.kept]
+        slope = -stage.probability @ duals[:, stage.given[: len(opening)]]
+        return float(stage.probability @ [value for value, _ in solved]), slope, closing
+
+    def promised(self, storage: np.ndarray) -> float:
+        """What the cuts say that the future is worth. The truth is no higher."""
+        return float(np.min(self.cuts @ np.append(storage, 1), initial=np.inf))
+
+    def add_cut(self, storage: np.ndarray, value: float, slope: np.ndarray) -> None:
+        """The future is worth at most `value`, plus `slope` times any change in storage."""
+        if value < self.promised(storage) - USEFUL_CUT:
+            height = value - slope @ storage
+            self.cuts = np.vstack([self.cuts, np.append(slope, height)])
+            columns = np.append(self.kept, self.future).astype(np.int32)
+            self.solver.addRow(-np.inf, height, len(columns), columns, np.append(-slope, 1))
+
+
+class Policy:
+    """The stages of a case, and the passes of dual dynamic programming over them."""
+
+    def __init__(self, case: HydroCase, shortfall_penalty: float, seed: int):
+        self.case, self.rng = case, np.random.default_rng(seed)
+        self.stages = [
+            StageSolver(Stage(case, position, shortfall_penalty))
+            for position in range(len(case.hours))
+        ]
+        self.scale = self.stages[0].stage.scale
+        self.initial = case.reservoirs["initial_storage"].to_numpy(float)
+
+    def draw(self, solver: StageSolver) -> int:
+        cumulative = solver.stage.probability[:-1].cumsum()
+        return int(np.searchsorted(cumulative, self.rng.random(), side="right"))
+
+    def anywhere(self) -> np.ndarray:
+        """Random storage after each period but the last, so that cuts cover the whole range."""
+        low, high = self.case.reservoirs[["storage_min", "storage_max"]].to_numpy().T
+        return self.rng.uniform(low, high, (len(self.stages) - 1, len(low)))
+
+    def forward(self) -> np.ndarray:
+        """Follow the policy along one random path, and note the storage that it leaves."""
+        visited = [self.initial]
+        for solver in self.stages[:-1]:
+            _, solution = solver.solve(visited[-1], self.draw(solver))
+            visited.append(np.array(solution.col_value)[solver.kept])
+        return np.array(visited[1:])
+
+    def backward(self, visited: np.ndarray) -> float:
+        """From the last period to the first, add a cut at each storage. Returns the bound."""
+        for position in reversed(range(len(visited))):
+            value, slope, _ = self.stages[position + 1].expect(visited[position])
+            self.stages[position].add_cut(visited[position], value, slope)
+        return self.scale * self.stages[0].expect(self.initial)[0]
+
+    def broken_promises(self) -> float:
+        """Along a random path, the sum of what the cuts promise less what the next period gives.
+
+        Its mean over all paths is exactly the bound less the policy's expected profit.
+        """
+        total, closing = 0.0, self.stages[0].expect(self.initial)[2]
+        for before, solver in zip(self.stages, self.stages[1:], strict=False):
+            storage = closing[self.draw(before)]
+            value, _, closing = solver.expect(storage)
+            total += before.promised(storage) - value
+        return self.scale * total
+
+    def exact_gap(self) -> float:
+        """The mean of `broken_promises` over every path of a small tree."""
+        total, reach = 0.0, self.stages[0].stage.probability
+        states = self.stages[0].expect(self.initial)[2]
+        for before, solver in zip(self.stages, self.stages[1:], strict=False):
+            found = [solver.expect(storage) for storage in states]
+            total += reach @ [before.promised(y) - f[0] for y, f in zip(states, found, strict=True)]
+            reach = np.outer(reach, solver.stage.probability).ravel()
+            states = np.concatenate([closing for _, _, closing in found])
+        return self.scale * total

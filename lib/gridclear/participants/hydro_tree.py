@@ -1,0 +1,48 @@
+"""(2.2) in extensive form: one copy of the period's model at every node of the tree."""
+
+import cvxpy as cp
+import numpy as np
+
+from gridclear.cases.hydro import HydroCase
+from gridclear.errors import InputError
+from gridclear.participants.hydro_stage import Stage
+from gridclear.solve import Options, Outcome, solve
+
+MOST_NODES = 50_000
+
+
+def extensive_form(
+    case: HydroCase, *, shortfall_penalty: float = 1000.0, options: Options | None = None
+) -> Outcome:
+    """The greatest expected profit, from one linear program over the whole tree."""
+    if case.nodes > MOST_NODES:
+        raise InputError(
+            f"{case.name} has {case.nodes:.3g} nodes, and the extensive form takes "
+            f"{MOST_NODES:,}. Use its small_tree()."
+        )
+    opening = case.reservoirs[["initial_storage"]].to_numpy().T
+    reach, profit, rows = np.ones(1), cp.Constant(0.0), []
+    for position in range(len(case.hours)):
+        stage = Stage(case, position, shortfall_penalty)
+        model = stage.matrices
+        parent, outcome = np.indices((len(reach), len(stage.price))).reshape(2, -1)
+        reach = reach[parent] * stage.probability[outcome]
+        lower, upper = (np.tile(bound, (len(reach), 1)) for bound in (model.lower, model.upper))
+        if not stage.is_last:
+            lower[:, stage.column["future"]] = upper[:, stage.column["future"]] = 0
+        x = cp.Variable(lower.shape, bounds=[lower, upper])
+        activity, limit = x @ model.rows.T, np.tile(model.row_upper, (len(reach), 1))
+        equal = np.setdiff1d(np.flatnonzero(model.row_lower == model.row_upper), stage.given)
+        below = np.flatnonzero(model.row_lower < model.row_upper)
+        given = cp.hstack([opening[parent], stage.inflow[outcome], stage.owed[outcome, None]])
+        rows += [
+            activity[:, stage.given] == given,
+            activity[:, equal] == limit[:, equal],
+            activity[:, below] <= limit[:, below],
+        ]
+        cost = np.tile(model.cost, (len(reach), 1))
+        cost[:, stage.traded] = stage.trade_costs[outcome]
+        profit += reach @ stage.income[outcome] - stage.scale * model.offset
+        profit -= stage.scale * cp.sum(cp.multiply(reach[:, None] * cost, x))
+        opening = x[:, stage.column["storage"]]
+    return solve(cp.Problem(cp.Maximize(profit), rows), options)

@@ -1,0 +1,101 @@
+"""(2.4): a producer whose output moves the price along its price-quota curves."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from gridclear.cases.participant import ParticipantCase
+from gridclear.commitment import Fleet
+from gridclear.errors import InfeasibleError, InputError
+from gridclear.participants.plant import check_units
+from gridclear.participants.price_taker import Plan, plan_of
+from gridclear.participants.steps import on_one_step
+from gridclear.solve import Options, solve
+
+ON_THE_STEP = 1e-5  # MW
+
+
+@dataclass(frozen=True, eq=False)
+class MarketPower:
+    """The `strategic` plan of a price maker, beside the `competitive` plan on the same curves.
+
+    `table` has the quota and price under each plan, and the MW `withheld`, by period.
+    """
+
+    strategic: Plan
+    competitive: Plan
+    table: pd.DataFrame
+
+    @property
+    def gain(self) -> float:
+        return self.strategic.profit - self.competitive.profit
+
+    def _repr_html_(self) -> str:
+        return str(self.table.round(2)._repr_html_())
+
+
+def price_maker_problem(fleet: Fleet, steps: pd.DataFrame) -> cp.Problem:
+    """(2.4): the quota lies on one step of each period's curve, and all of it earns that price."""
+    quota = cp.sum(fleet.output, axis=0)
+    sold = on_one_step(quota, *(steps[name].to_numpy() for name in ("position", "begins", "quota")))
+    revenue = fleet.case.period_hours * steps["price"].to_numpy() @ sold.amount
+    rows = [*fleet.constraints.values(), *sold.constraints]
+    return cp.Problem(cp.Maximize(revenue - cp.sum(fleet.cost)), rows)
+
+
+def competitive_problem(fleet: Fleet, steps: pd.DataFrame) -> cp.Problem:
+    """What the pool would schedule if the producer bid its costs: the area under the curves."""
+    taken = cp.Variable(len(steps), bounds=[0, (steps["quota"] - steps["begins"]).to_numpy()])
+    gather = sp.csr_array((np.ones(len(steps)), (steps["position"], np.arange(len(steps)))))
+    worth = fleet.case.period_hours * steps["price"].to_numpy() @ taken
+    rows = [*fleet.constraints.values(), gather @ taken == cp.sum(fleet.output, axis=0)]
+    return cp.Problem(cp.Maximize(worth - cp.sum(fleet.cost)), rows)
+
+
+def price_maker(case: ParticipantCase, *, options: Options | None = None) -> MarketPower:
+    """What a producer withholds, and what it gains, when it knows how it moves the price."""
+    if case.quota_curves is None:
+        raise InputError(f"{case.name} needs quota_curves.csv or orders.csv for a price maker.")
+    options, plant, curves = options or Options(), case.plant, case.quota_curves
+    steps = curves.assign(
+        position=plant.periods.get_indexer(curves["period"]),
+        begins=curves.groupby("period")["quota"].shift(fill_value=0.0),
+    )
+    capacity = steps["period"].map(plant.hourly("p_max").sum(axis=1))
+    steps = steps.assign(quota=np.minimum(steps["quota"], capacity))
+    steps = steps[(steps["begins"] < capacity) | (steps["begins"] == 0)]
+    fleet, plans = Fleet(plant), []
+    for problem in (competitive_problem, price_maker_problem):
+        try:
+            outcome = solve(problem(fleet, steps), options)
+        except InfeasibleError:
+            check_units(plant, options)
+            raise InfeasibleError(_too_much(fleet, steps, options)) from None
+        reached = steps["quota"] >= fleet.output.value.sum(axis=0)[steps["position"]] - ON_THE_STEP
+        prices = steps[reached].groupby("period")["price"].first()
+        plans.append(plan_of(fleet, prices, outcome.status))
+    competitive, strategic = plans
+    table = pd.DataFrame(
+        {
+            "competitive_quota": competitive.output.sum(axis=1),
+            "competitive_price": competitive.prices,
+            "quota": strategic.output.sum(axis=1),
+            "price": strategic.prices,
+        }
+    )
+    table["withheld"] = table["competitive_quota"] - table["quota"]
+    return MarketPower(strategic, competitive, table)
+
+
+def _too_much(fleet: Fleet, steps: pd.DataFrame, options: Options) -> str:
+    ends = steps.groupby("position")["quota"].max().to_numpy()
+    excess = cp.pos(cp.sum(fleet.output, axis=0) - ends)
+    solve(cp.Problem(cp.Minimize(cp.sum(excess)), list(fleet.constraints.values())), options)
+    t = int(np.argmax(excess.value))
+    return (
+        f"In period {fleet.case.periods[t]}, the units must produce {excess.value[t]:,.6g} MW more "
+        f"than the {ends[t]:,.6g} MW at which the price-quota curve ends. Extend the curve."
+    )

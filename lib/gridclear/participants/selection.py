@@ -1,0 +1,192 @@
+"""Which contracts to sign: (2.1), (3.1) and (4.1), with CVaR as the risk term.
+
+Once the contracts are signed, each scenario is a small problem of its own, and more profit in
+one can never lower the CVaR. So valuing every portfolio in every scenario is exact, and gives
+the whole frontier at once.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from gridclear.cases.participant import ParticipantCase
+from gridclear.errors import InfeasibleError, InputError
+from gridclear.participants.plant import weakest
+from gridclear.participants.risk import Attitude, cvar, frontier
+from gridclear.participants.trader import Operation, Trader
+from gridclear.solve import Options
+
+MOST_OFFERED = 10
+FAR = 1e7  # per MWh: no break-even price is sought beyond this
+Portfolio = frozenset[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The contracts to have `signed`, and the `objective` that they give.
+
+    `decisions` has a row for each contract on offer: its `decision`, its mean `price`, the
+    `gain` from signing it, its `break_even` price, and the `reason` if it cannot be served.
+    `portfolios` and `frontier` have `expected` profit and `cvar`. `profits` is by portfolio and
+    scenario, and `schedule` is the expected operation under the portfolio named `best`.
+    """
+
+    signed: tuple[str, ...]
+    best: str
+    objective: float
+    decisions: pd.DataFrame
+    portfolios: pd.DataFrame
+    frontier: pd.DataFrame
+    profits: pd.DataFrame
+    schedule: pd.DataFrame
+    status: str
+
+    def _repr_html_(self) -> str:
+        return str(self.decisions.round(2)._repr_html_())
+
+
+def select_contracts(
+    case: ParticipantCase,
+    *,
+    role: str = "producer",
+    risk_weight: float = 0.5,
+    confidence: float = 0.9,
+    options: Options | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Selection:
+    """The best contracts for a `producer` (2.1), an `esco` (3.1) or a `consumer` (4.1).
+
+    A contract's gain and break-even price hold the other decisions as they are.
+    """
+    chance = case.scenarios.probability
+    attitude = Attitude(chance.to_numpy(), risk_weight, confidence)
+    trader = Trader(case, role, options or Options())
+    terms = case.contracts.terms
+    terms = terms[terms.index.isin([*trader.sales, *trader.purchases])]
+    held, offered = frozenset(terms.index[terms["signed"]]), terms.index[~terms["signed"]]
+    if len(offered) > MOST_OFFERED:
+        raise InputError(
+            f"contracts.csv offers {len(offered)} contracts, and every combination is valued, so "
+            f"the limit is {MOST_OFFERED}. Mark some as signed, or leave some out."
+        )
+    choices = [c for size in range(len(offered) + 1) for c in combinations(offered, size)]
+    plans: dict[Portfolio, list[Operation]] = {}
+    for done, choice in enumerate(choices, 1):
+        if found := _operate(trader, held.union(choice)):
+            plans[held.union(choice)] = found
+        if progress:
+            progress(done, len(choices))
+    if not plans:
+        names = ", ".join(map(repr, terms.index[terms["signed"]]))
+        subject = f"The signed contracts ({names}) cannot be served" if held else "There is no plan"
+        raise InfeasibleError(f"{subject}: {_reason(trader, held)}.")
+
+    labels = [" + ".join(n for n in offered if n in signed) or "(none)" for signed in plans]
+    values = np.array([_profits(plan) for plan in plans.values()])
+    profits = pd.DataFrame(values, pd.Index(labels, name="portfolio"), chance.index)
+    worth = attitude.worth(values)
+    tail = cvar(values, attitude.probability, confidence)
+    portfolios = pd.DataFrame({"expected": profits @ chance, "cvar": tail, "objective": worth})
+    # Of portfolios that tie, the first has the fewest contracts.
+    first = int(np.argmax(worth >= worth.max() - 1e-9 * (1 + abs(worth.max()))))
+    best = list(plans)[first]
+    decisions = pd.DataFrame(
+        [_decision(trader, attitude, plans, best, name) for name in offered],
+        index=offered,
+        columns=["side", "decision", "price", "break_even", "gain", "reason"],
+    )
+    return Selection(
+        signed=tuple(name for name in terms.index if name in best),
+        best=labels[first],
+        objective=float(worth[first]),
+        decisions=decisions,
+        portfolios=portfolios,
+        frontier=frontier(portfolios),
+        profits=profits,
+        schedule=sum(p * plan.schedule for p, plan in zip(chance, plans[best], strict=True)),
+        status=weakest([plan.status for found in plans.values() for plan in found]),
+    )
+
+
+def _operate(trader: Trader, signed: Portfolio, shifts: dict | None = None) -> list[Operation]:
+    """The operation in every scenario, or nothing if one cannot be served."""
+    price, volume = trader.case.scenarios.price, trader.case.scenarios.volume
+    try:
+        return [trader.operate(signed, price[name], volume[name], shifts) for name in price]
+    except InfeasibleError:
+        return []
+
+
+def _reason(trader: Trader, signed: Portfolio) -> str:
+    price, volume = trader.case.scenarios.price, trader.case.scenarios.volume
+    for name in price:
+        try:
+            trader.operate(signed, price[name], volume[name])
+        except InfeasibleError:
+            return f"in scenario {name!r}, {trader.explain()}"
+    return ""
+
+
+def _profits(plans: list[Operation]) -> np.ndarray:
+    return np.array([plan.profit for plan in plans])
+
+
+def _decision(
+    trader: Trader,
+    attitude: Attitude,
+    plans: dict[Portfolio, list[Operation]],
+    best: Portfolio,
+    name: str,
+) -> tuple:
+    contracts, having, lacking = trader.case.contracts, best | {name}, best - {name}
+    side, quantity = contracts.terms.loc[name, "side"], contracts.quantity[name]
+    price = np.average(contracts.price[name], weights=quantity if quantity.any() else None)
+    if having not in plans:
+        reason = f"It cannot be served: {_reason(trader, having)}."
+        return side, "refuse", price, np.nan, np.nan, reason
+    if lacking not in plans:
+        reason = f"It is needed. Without it, {_reason(trader, lacking)}."
+        return side, "accept", price, np.nan, np.nan, reason
+    target = float(attitude.worth(_profits(plans[lacking])))
+    gain = float(attitude.worth(_profits(plans[having]))) - target
+    shift = _break_even(trader, attitude, having, plans[having], name, target)
+    return side, "accept" if name in best else "refuse", price, price + shift, gain, ""
+
+
+def _break_even(
+    trader: Trader,
+    attitude: Attitude,
+    signed: Portfolio,
+    plans: list[Operation],
+    name: str,
+    target: float,
+) -> float:
+    """The change in a contract's price at which signing it is worth `target`.
+
+    With operation fixed, profit is linear in the price. A buyer then takes a different amount
+    at the new price, so the two steps alternate until nothing moves (Dinkelbach's method).
+    """
+    sign = -1.0 if name in trader.purchases else 1.0
+    noise, shift = 1e-9 * (1 + abs(target)), 0.0
+
+    def surplus(change: float, allowance: float = noise) -> float:
+        energy = np.array([plan.energy[name] for plan in plans])
+        return float(attitude.worth(_profits(plans) + sign * change * energy)) - target - allowance
+
+    # A purchase that goes unused says nothing of its worth: cheapen it until it pays.
+    while sign < 0 and surplus(0) <= 0 and surplus(-FAR) <= 0 and shift > -FAR:
+        shift = 8 * shift - 16
+        plans = _operate(trader, signed, {name: shift})
+    while surplus(-FAR) * surplus(FAR) < 0:
+        change = brentq(surplus, -FAR, FAR, xtol=1e-9)
+        shift += change
+        if sign > 0:
+            return shift
+        plans = _operate(trader, signed, {name: shift})
+        if surplus(0, allowance=100 * noise) <= 0:
+            return shift
+    return np.nan

@@ -1,0 +1,59 @@
+"""Every participant's own rows and objective, side by side, before any market joins them."""
+
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from gridclear.cases.pool import PoolCase
+from gridclear.commitment import Fleet
+from gridclear.participants.loads import Loads
+from gridclear.participants.plant import one_period, without_binaries
+
+
+def is_convex(case: PoolCase) -> bool:
+    """Whether no unit has a choice between on and off that matters."""
+    fleet = Fleet(case.plant)
+    return bool((fleet.must_be_on == fleet.may_be_on).all())
+
+
+def period_alone(case: PoolCase, position: int) -> PoolCase:
+    """One period, without any of the rows or costs that join it to the others."""
+    plant = one_period(case.plant, position)
+    terms = case.consumers.terms.assign(min_energy=np.nan, max_energy=np.inf)
+    return replace(
+        case, plant=plant, consumers=replace(case.consumers.during(plant.periods), terms=terms)
+    )
+
+
+class Participants:
+    """The units' `output` and `cost`, and the consumers' demand `served` and `utility`.
+
+    A `convex` case has no binaries and keeps its quadratics. Otherwise they become blocks.
+    """
+
+    def __init__(self, case: PoolCase, convex: bool):
+        self.case, self.convex, self.hours = case, convex, case.plant.period_hours
+        plant, curve = case.plant, case.plant.units["quadratic_cost"].to_numpy()
+        if convex:
+            plant = replace(plant, units=plant.units.assign(quadratic_cost=0.0))
+        self.fleet, self.loads = Fleet(plant), Loads(case.consumers, self.hours, exact=convex)
+        self.output, self.served = self.fleet.output, self.loads.served
+        self.cost, self.utility = cp.sum(self.fleet.cost, axis=1), self.loads.utility
+        self.rows = list(self.fleet.constraints.values())
+        if convex:
+            self.cost, self.rows = without_binaries(self.cost, self.rows)
+            if curve.any():
+                self.cost += self.hours * cp.multiply(curve, cp.sum(cp.square(self.output), axis=1))
+        self.rows += [*self.loads.constraints.values(), *self_production(self)]
+        self.welfare = cp.sum(self.utility) - cp.sum(self.cost)
+        self.surplus_power = cp.sum(self.output, axis=0) - cp.sum(self.served, axis=0)
+
+
+def self_production(participants: Participants) -> list[cp.Constraint]:
+    """(3.2), (4.2): a buyer's own units can lower its purchases, but it sells nothing."""
+    case = participants.case
+    owns = case.consumers.terms.index.to_numpy()[:, None] == case.plant.units["owner"].to_numpy()
+    if not (some := owns.any(axis=1)).any():
+        return []
+    return [owns[some] @ participants.output <= participants.served[some]]

@@ -1,0 +1,130 @@
+"""Section 5.3: the operator calls out prices, and the participants answer with quantities."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.pool import PoolCase
+from gridclear.errors import InfeasibleError, InputError
+from gridclear.participants.plant import weakest
+from gridclear.pool.auctions import explain, repair
+from gridclear.pool.market import Participants, is_convex
+from gridclear.pool.results import Auction, quantities, settle
+from gridclear.solve import Options, solve
+
+GROW, SHRINK = 1.2, 0.5
+SMALLEST_MOVE = 1e-5  # per MWh: a solver could miss less
+WATCHED_ROUNDS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class WalrasianAuction(Auction):
+    """An auction with its rounds. `ending` is `converged`, `oscillating` or `unfinished`.
+
+    `trial_prices` and `shortage` (demand less supply, in MW) are by round and period.
+    `dual_values` has the participants' total surplus in each round, which no feasible
+    schedule's welfare can exceed, and `bound` is the least of them.
+    """
+
+    ending: str
+    bound: float
+    dual_values: pd.Series
+    trial_prices: pd.DataFrame
+    shortage: pd.DataFrame
+
+    def __repr__(self) -> str:
+        rounds = len(self.shortage)
+        return f"<walrasian: {self.ending} after {rounds} rounds, welfare {self.welfare:,.2f}>"
+
+
+def answers_problem(participants: Participants, prices: cp.Parameter) -> cp.Problem:
+    """Steps 2 to 4. No row joins two participants, so each solves its (2.3), (3.2) or (4.2)."""
+    trade = participants.hours * prices @ participants.surplus_power
+    return cp.Problem(cp.Maximize(participants.welfare + trade), participants.rows)
+
+
+def next_move(move: np.ndarray, shortage: np.ndarray) -> np.ndarray:
+    """Step 6: a price moves against its imbalance, faster if that persists, slower if it flips."""
+    turned = move * shortage < 0
+    move = np.where(shortage == 0, move, move * np.where(turned, -SHRINK, GROW))
+    return np.sign(move) * np.maximum(abs(move), SMALLEST_MOVE)
+
+
+def walrasian_auction(
+    case: PoolCase,
+    *,
+    rounds: int = 100,
+    step: float | None = None,
+    tolerance: float = 1e-4,
+    options: Options | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> WalrasianAuction:
+    """Adjust prices until no imbalance exceeds `tolerance` times the greatest demand.
+
+    With a `step`, each price moves by that much per MW of shortage. Without one, the moves
+    adapt. If the rounds run out, the round with the least dual value is repaired and settled.
+    """
+    if rounds < 1 or tolerance < 0 or not (step is None or step > 0):
+        raise InputError("rounds must be 1 or more, step above 0, and tolerance 0 or more.")
+    options, periods = options or Options(), case.plant.periods
+    participants, called = Participants(case, is_convex(case)), cp.Parameter(len(periods))
+    problem = answers_problem(participants, called)
+    bids = case.plant.blocks["price"]
+    prices = np.full(len(periods), bids.median())
+    move = np.full(len(periods), 0.1 * max(1.0, bids.abs().median()))
+    log, answers, statuses, ending = [], [], [], ""
+    while not ending:
+        called.value = prices
+        try:
+            outcome = solve(problem, options)
+        except InfeasibleError:
+            raise explain(participants, options) from None
+        shortage = -participants.surplus_power.value
+        allowed = tolerance * abs(participants.served.value).sum(axis=0).max() + 1e-6
+        log.append((prices, shortage, outcome.bound))
+        answers.append(quantities(participants))
+        statuses.append(outcome.status)
+        if progress:
+            progress(len(log), rounds)
+        if abs(shortage).max() <= allowed:
+            ending = "converged"
+        elif len(log) == rounds:
+            ending = _why_not(np.array([row[1] for row in log]), allowed)
+        elif step is None:
+            felt = np.where(abs(shortage) > allowed / 10, shortage, 0)
+            move = next_move(move, felt)
+            prices = prices + np.where(felt == 0, 0, move)
+        else:
+            prices = prices + step * shortage
+
+    index = pd.RangeIndex(1, len(log) + 1, name="round")
+    trials, shortages, values = (np.array(column) for column in zip(*log, strict=True))
+    final = len(log) - 1 if ending == "converged" else int(np.argmin(values))
+    status = weakest([*statuses, repair(participants, answers[final], options)])
+    paid = pd.DataFrame({"price": trials[final]}, periods)
+    return WalrasianAuction(
+        **vars(settle("walrasian", participants, answers[final], paid, status)),
+        ending=ending,
+        bound=float(values.min()),
+        dual_values=pd.Series(values, index, name="dual_value"),
+        trial_prices=pd.DataFrame(trials, index, periods),
+        shortage=pd.DataFrame(shortages, index, periods),
+    )
+
+
+def _why_not(shortages: np.ndarray, allowed: float) -> str:
+    """Oscillating: some period is still swinging from short to long, and the swings persist."""
+    recent = shortages[-WATCHED_ROUNDS:]
+    if len(recent) < WATCHED_ROUNDS:
+        return "unfinished"
+    halves = np.split(recent, 2)
+    swinging = [(half.max(axis=0) > allowed) & (half.min(axis=0) < -allowed) for half in halves]
+    earlier, later = (np.ptp(half, axis=0) for half in halves)
+    return (
+        "oscillating"
+        if (np.all(swinging, axis=0) & (later > 0.9 * earlier)).any()
+        else "unfinished"
+    )
