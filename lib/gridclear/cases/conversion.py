@@ -25,8 +25,7 @@ def convert(
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(f"{folder} already exists and is not empty. Name a new folder.")
         source = open_case(case)
-        checked = check_case(source, load=load).tables
-        tables = {name: raw.cells for name, raw in source.tables.items()} | checked
+        tables = check_case(source, load=load).tables
         for name in tables:
             if Path(name).name != name:
                 raise InputError(f"{name!r} cannot be the name of a file. Rename the table.")

@@ -107,7 +107,8 @@ def read_rts_gmlc(folder: Path, area: int | None = None, read: Reader = read_tab
     }
     left_out = generators.index.difference(thermal.index).difference(renewable.index)
     notes = [
-        f"Left out: {listing(left_out, 20) or 'no units'} (storage, solar thermal and synchronous condensers), "
+        f"Left out: {listing(left_out, 20) or 'no units'} "
+        "(storage, solar thermal and synchronous condensers), "
         "the DC line, and the regulation and flexibility reserves.",
         "Every start costs a cold start. The spinning reserve requirement is held system-wide, "
         "by thermal units, each up to ten minutes of its ramp.",

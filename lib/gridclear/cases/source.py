@@ -88,7 +88,7 @@ class Source:
         table = pd.DataFrame(values, index=raw.cells.index)
         if "period" in table and table["period"].dtype.kind == "M" and not schema.foreign:
             table["period"] = self._on_the_clock(schema, table)
-        if schema.name in self.tables:
+        if schema.name in self.tables and schema.name not in self.clean:
             self.clean[schema.name] = _cleaned(raw, table, found)
         table = pd.DataFrame({c.name: _completed(table[c.name], c) for c in columns}, table.index)
         if schema.key:

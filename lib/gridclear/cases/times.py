@@ -1,6 +1,5 @@
 """Dates and times as people write them, and clocks that change."""
 
-import calendar
 import re
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
@@ -130,8 +129,7 @@ def on_clock(times: pd.Series, zone: tzinfo, repeated: pd.Series | None) -> pd.S
 
 def zone_that_evens(times: pd.Series) -> ZoneInfo | None:
     """A zone whose clock changes explain every gap and repeat in some periods, if they have any."""
-    uneven = times.diff().iloc[1:].nunique() > 1
-    if not uneven or times.isna().any() or not (times.dt.weekday == calendar.SUNDAY).any():
+    if times.diff().nunique() < 2 or times.isna().any():
         return None
     for zone in map(ZoneInfo, USUAL_ZONES):
         instants = on_clock(times, zone, times.duplicated())

@@ -4,6 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
 
 from gridclear.cases.commitment_case import CommitmentCase
 from gridclear.commitment.demand import DemandCurve
@@ -22,7 +25,7 @@ def check_schedule(
 ) -> list[str]:
     """The rules that a schedule breaks, each with its first period and place. Empty if none."""
     breaches = [
-        *_unit_rules(case, schedule),
+        *unit_rules(case, schedule),
         *_demand_rules(case, schedule, demand_curve),
         *_network_rules(case, schedule),
         *_reserve_rules(case, schedule, reserve_rule),
@@ -38,15 +41,24 @@ def check_schedule(
 def unit_costs(case: CommitmentCase, schedule: Schedule) -> pd.DataFrame:
     """The as-bid cost of each unit in each period."""
     units, on = case.units, schedule.on
-    blocks = case.blocks
-    widths = (blocks.groupby("unit")["begins"].shift(-1) - blocks["begins"]).fillna(np.inf)
-    beyond = schedule.output[blocks["unit"]].to_numpy() - blocks["begins"].to_numpy()
-    paid = np.clip(beyond, 0, widths.to_numpy()) * blocks["price"].to_numpy()
-    energy = pd.DataFrame(paid.T, blocks["unit"], on.index).groupby("unit").sum().T[units.index]
-    hourly = energy + on * units["no_load_cost"] + schedule.reserve * units["reserve_cost"]
+    begins, prices = (table.loc[on.index] for table in case.hourly_blocks)
+    owners = prices.columns.get_level_values("unit")
+    ends = begins.T.groupby("unit").shift(-1).T.fillna(np.inf).to_numpy()
+    taken = np.minimum(schedule.output[owners].to_numpy(), ends) - begins.to_numpy()
+    energy = (prices * taken.clip(min=0)).T.groupby("unit").sum().T[units.index]
+    no_load, startup, shutdown = (
+        case.hourly(name).loc[on.index]
+        for name in ("no_load_cost", "startup_cost", "shutdown_cost")
+    )
+    if case.startup_costs is not None:
+        hours = _hours_in_state(case, on)
+        for unit, hours_off, cost in case.startup_costs[["unit", "hours_off", "cost"]].to_numpy():
+            if unit in startup:
+                cold = hours[unit] >= hours_off - 1e-9
+                startup[unit] = startup[unit].mask(cold, startup[unit].clip(lower=cost))
+    hourly = energy + on * no_load + schedule.reserve * units["reserve_cost"]
     change = on - _before(on, units["initial_hours"] > 0)
-    switching = (change > 0) * units["startup_cost"] + (change < 0) * units["shutdown_cost"]
-    return hourly * case.period_hours + switching
+    return hourly * case.period_hours + (change > 0) * startup + (change < 0) * shutdown
 
 
 def demand_cost(
@@ -68,7 +80,7 @@ def _before(table: pd.DataFrame, initial: pd.Series) -> pd.DataFrame:
     return shifted
 
 
-def _unit_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
+def unit_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
     units, on, output = case.units, schedule.on, schedule.output
     p_min = case.hourly("p_min")
     yield "on or off", on.clip(0, 1).round().sub(on).abs()
@@ -76,18 +88,50 @@ def _unit_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
     yield "maximum output", output + schedule.reserve - case.hourly("p_max") * on
     yield "must run", case.hourly("must_run") - on
     was_on = _before(on, units["initial_hours"] > 0)
-    rise = output - _before(output, units["initial_output"])  # blank at first if that is unknown
-    up, down = units["ramp_up"] * case.period_hours, units["ramp_down"] * case.period_hours
-    p_min_before = _before(p_min, units.get("initial_p_min", p_min.iloc[0]))
-    yield "ramp up", rise - (p_min * (on > was_on)).clip(lower=up, axis=1)
-    yield "ramp down", -rise - (p_min_before * (on < was_on)).clip(lower=down, axis=1)
-    hours = units["initial_hours"].abs().fillna(np.inf).to_numpy()
+    yield from _ramp_rules(case, schedule, was_on)
     needed = np.where(was_on > 0, units["min_up"], units["min_down"])
-    too_soon = np.zeros(on.shape)
-    for period, switched in enumerate((on != was_on).to_numpy()):
-        too_soon[period] = np.where(switched, needed[period] - hours, 0)
+    yield "minimum up or down time", (needed - _hours_in_state(case, on)).where(on != was_on, 0)
+    if "max_daily_energy" in units:
+        so_far = (output * case.period_hours).groupby(case.days[: len(on)]).cumsum()
+        yield "daily energy", so_far - units["max_daily_energy"]
+
+
+def _hours_in_state(case: CommitmentCase, on: pd.DataFrame) -> pd.DataFrame:
+    """For how long each unit had been on, or off, when each period began."""
+    hours = case.units["initial_hours"].abs().fillna(np.inf).to_numpy()
+    spent = np.zeros(on.shape)
+    for period, switched in enumerate(
+        (on != _before(on, case.units["initial_hours"] > 0)).to_numpy()
+    ):
+        spent[period] = hours
         hours = np.where(switched, 0, hours) + case.period_hours
-    yield "minimum up or down time", pd.DataFrame(too_soon, on.index, on.columns)
+    return pd.DataFrame(spent, on.index, on.columns)
+
+
+def _ramp_rules(case: CommitmentCase, schedule: Schedule, was_on: pd.DataFrame) -> Iterator[Breach]:
+    units, on, output = case.units, schedule.on, schedule.output
+    extra = ["startup_ramp", "shutdown_ramp", "ramp_limits_reserve", "initial_reserve"]
+    own_start, own_stop, shares, first_reserve = units.reindex(columns=extra).to_numpy(float).T
+    shares = shares > 0
+    up, down = (units[name].to_numpy() * case.period_hours for name in ("ramp_up", "ramp_down"))
+    p_min = case.hourly("p_min")
+    p_min_before = _before(p_min, units.get("initial_p_min", p_min.iloc[0]))
+    before = _before(output, units["initial_output"])  # blank at first if that is unknown
+    counted = schedule.reserve * shares
+    counted_before = _before(counted, pd.Series(np.nan_to_num(first_reserve) * shares, on.columns))
+    starts, stops = on > was_on, on < was_on
+    reach = output + counted
+    yield "ramp up", (reach - before - up).where(~starts)
+    yield "ramp down", (before - output - down).where(~stops)
+    at_start = np.where(np.isnan(own_start), np.maximum(p_min, up) + 0 * before, own_start)
+    at_stop = np.where(np.isnan(own_stop), np.maximum(p_min_before, down), own_stop)
+    yield "ramp up", (reach - at_start).where(starts)
+    yield "ramp down", (before + counted_before - at_stop).where(stops)
+    yield (
+        "ramp up",
+        (reach - p_min - up).where(starts & shares & (before.notna() | ~np.isnan(own_start))),
+    )
+    yield "ramp down", (before - p_min_before - down).where(stops & shares)
 
 
 def _demand_rules(
@@ -105,15 +149,22 @@ def _network_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]
     """Kirchhoff's two laws on the reported flows, without shift factors."""
     buses, lines, flows = case.load.columns, case.lines, schedule.flows
     generated = schedule.output.T.groupby(case.units["bus"]).sum().reindex(buses, fill_value=0).T
-    ends = np.zeros((len(lines), len(buses)))
-    ends[np.arange(len(lines)), buses.get_indexer(lines["from_bus"])] = 1
-    ends[np.arange(len(lines)), buses.get_indexer(lines["to_bus"])] = -1
-    yield "balance", (generated - schedule.served - flows.to_numpy() @ ends).abs()
+    ends = np.concatenate([buses.get_indexer(lines[end]) for end in ("from_bus", "to_bus")])
+    entries = (np.repeat([1.0, -1.0], len(lines)), (np.tile(np.arange(len(lines)), 2), ends))
+    leaving = sp.csr_array(entries, shape=(len(lines), len(buses)))
+    yield "balance", (generated - schedule.served - flows.to_numpy() @ leaving).abs()
     if len(lines):
         yield "line limit", flows.abs() - lines["capacity"].to_numpy()
-        per_angle = ends / lines["reactance"].to_numpy()[:, None]
-        angles = np.linalg.lstsq(per_angle, flows.to_numpy().T)[0]
-        yield "flow around a loop", (flows - (per_angle @ angles).T).abs()
+        susceptance = 1 / lines["reactance"].to_numpy()
+        shifts = 100 * np.radians(np.asarray(lines.get("phase_shift", 0.0)))  # on 100 MVA
+        by_angles = flows + susceptance * shifts
+        # Fit angles to the flows, with one bus of each island held at zero.
+        per_angle = sp.diags_array(susceptance) @ leaving
+        islands = connected_components(abs(leaving.T) @ abs(leaving), directed=False)[1]
+        grounded = sp.diags_array(1.0 * ~pd.Index(islands).duplicated())
+        fit = splu(sp.csc_array(leaving.T @ per_angle + grounded))
+        angles = fit.solve(leaving.T @ by_angles.to_numpy().T)
+        yield "flow around a loop", (by_angles - (per_angle @ angles).T).abs()
 
 
 def _reserve_rules(case: CommitmentCase, schedule: Schedule, rule: str) -> Iterator[Breach]:

@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from gridclear.cases.commitment_case import CommitmentCase
+from gridclear.commitment.conflicts import overloaded_line, unit_rule
 from gridclear.commitment.model import CommitmentModel
 from gridclear.commitment.units import Fleet
 from gridclear.errors import InfeasibleError, TimeLimitError
@@ -23,7 +24,9 @@ def explain(model: CommitmentModel, options: Options) -> str:
     case = model.case
     options = Options(options.solver, gap=0.01, time_limit=SECONDS)
     try:
-        causes = _over_capacity(model) or _closest_schedule(model, options)
+        causes = _over_capacity(model)
+        if not causes and (causes := _closest_schedule(model, options)):
+            causes += _rule_in_the_way(model, replace(options, time_limit=SECONDS / 4))
     except InfeasibleError:
         causes = _unit_at_odds(case, options)
     except TimeLimitError:
@@ -33,13 +36,45 @@ def explain(model: CommitmentModel, options: Options) -> str:
 
 
 def _over_capacity(model: CommitmentModel) -> list[str]:
-    demand = model.demand.least.sum(axis=0)
-    capacity = (model.fleet.p_max * model.fleet.may_be_on).sum(axis=0)
-    return [
-        f"In period {model.case.periods[t]}, the load of {demand[t]:,.6g} MW is "
-        f"{demand[t] - capacity[t]:,.6g} MW more than all available units can produce."
-        for t in np.flatnonzero(demand > capacity + NOTICED)[:3]
+    """Where the load of an island, or of the whole system, is more than its units' capacity."""
+    case, islands = model.case, model.case.network.islands
+    available = case.network.locate(case.units["bus"]) @ (model.fleet.p_max * model.fleet.may_be_on)
+    demand, capacity = islands @ model.demand.least, islands @ available
+    resting = model.fleet.p_max * (model.fleet.p_min <= model.fleet.p_max)
+    resting = islands @ (case.network.locate(case.units["bus"]) @ resting) - capacity
+    places = [f" on the island of bus {case.load.columns[k]}" for k in islands.argmax(axis=1)]
+    lines = [
+        f"In period {case.periods[t]}, the load of {demand[k, t]:,.6g} MW is "
+        f"{demand[k, t] - capacity[k, t]:,.6g} MW more than all available units can produce"
+        f"{places[k] if len(places) > 1 else ''}."
+        + (
+            f" Minimum down times keep {resting[k, t]:,.6g} MW off."
+            if resting[k, t] > NOTICED
+            else ""
+        )
+        for t, k in np.argwhere((demand > capacity + NOTICED).T)
     ]
+    return _first_few(lines)
+
+
+def _first_few(lines: list[str]) -> list[str]:
+    return lines[:3] + ([f"There are {len(lines) - 3} more like these."] if lines[3:] else [])
+
+
+def _rule_in_the_way(given: CommitmentModel, options: Options) -> list[str]:
+    def model(case: CommitmentCase) -> CommitmentModel:
+        return CommitmentModel(
+            case,
+            reserve_rule=given.reserve_rule,
+            demand_curve=given.demand_curve,
+            shed_penalty=given.shed_penalty,
+        )
+
+    def build(case: CommitmentCase) -> tuple[Fleet, list[cp.Constraint]]:
+        lifted = model(case)
+        return lifted.fleet, lifted.problem().constraints
+
+    return overloaded_line(model(given.case), options) or unit_rule(given.case, build, options)
 
 
 def _closest_schedule(given: CommitmentModel, options: Options) -> list[str]:
@@ -77,18 +112,20 @@ def _closest_schedule(given: CommitmentModel, options: Options) -> list[str]:
         for words, slack in shortfalls.items()
         for t in np.flatnonzero(slack.value > NOTICED)
     ]
-    lines = [f"In period {case.periods[t]}, {words}" for t, words in sorted(found)]
-    return lines[:3] + ([f"There are {len(lines) - 3} more like these."] if lines[3:] else [])
+    return _first_few([f"In period {case.periods[t]}, {words}" for t, words in sorted(found)])
 
 
 def _unit_at_odds(case: CommitmentCase, options: Options) -> list[str]:
     """Bisect for the first unit, then the first period, at which a unit's own rules conflict."""
 
+    def own_rows(part: CommitmentCase) -> tuple[Fleet, list[cp.Constraint]]:
+        fleet = Fleet(part)
+        return fleet, list(fleet.constraints.values())
+
     def feasible(units: slice, periods: int) -> bool:
         part = replace(case, units=case.units.iloc[units]).window(hours=periods * case.period_hours)
-        fleet = Fleet(part)
         try:
-            solve(cp.Problem(cp.Minimize(0), list(fleet.constraints.values())), options)
+            solve(cp.Problem(cp.Minimize(0), own_rows(part)[1]), options)
         except InfeasibleError:
             return False
         return True
@@ -104,5 +141,6 @@ def _unit_at_odds(case: CommitmentCase, options: Options) -> list[str]:
     return [
         f"In period {case.periods[period]}, the unit {case.units.index[unit]} cannot keep to "
         "its own rules: its must-run hours, limits, ramps, minimum times and initial state "
-        "conflict."
+        "conflict.",
+        *unit_rule(replace(case, units=case.units.iloc[alone]), own_rows, options),
     ]

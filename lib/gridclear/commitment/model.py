@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from gridclear.cases.commitment_case import CommitmentCase
+from gridclear.cases.limits import within_limit
 from gridclear.commitment.demand import Demand, DemandCurve
 from gridclear.commitment.reserves import RULES, total
 from gridclear.commitment.units import Fleet
@@ -30,6 +31,8 @@ class CommitmentModel:
         rule = reserve_rule or ("paper" if case.reserve is None else "fixed")
         if rule not in RULES:
             raise InputError(f"There is no reserve_rule {rule!r}. {suggest(rule, RULES)}")
+        size = len(case.units) * len(case.periods)
+        within_limit(f"This run of {case.name}", size, "units times periods in one model")
         self.case, self.reserve_rule = case, rule
         self.demand_curve, self.shed_penalty = demand_curve, shed_penalty
         self.fleet = Fleet(case, holds_reserve=rule != "none")
@@ -69,7 +72,8 @@ def line_limits(model: CommitmentModel, watched: np.ndarray) -> dict[str, cp.Con
     network, lines = model.case.network, watched.any(axis=1)
     flows = (network.shift_factors[lines] @ model.exports)[watched[lines]]
     limits = network.capacity[watched.nonzero()[0]]
-    return {"flow_forward": flows <= limits, "flow_backward": flows >= -limits}
+    loop = network.loop_flows[watched.nonzero()[0]]
+    return {"flow_forward": flows <= limits - loop, "flow_backward": flows >= -limits - loop}
 
 
 def cuts(model: CommitmentModel) -> list[cp.Constraint]:

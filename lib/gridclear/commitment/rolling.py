@@ -24,13 +24,16 @@ def state_after(case: CommitmentCase, schedule: Schedule) -> pd.DataFrame:
     earlier = case.units["initial_hours"].fillna(-np.inf).to_numpy()
     carried = np.where((unchanged == len(on)) & (np.sign(earlier) == sign), earlier, 0)
     hours = sign * unchanged * case.period_hours + carried
-    return pd.DataFrame(
+    state = pd.DataFrame(
         {
             "initial_hours": np.where(np.isinf(hours), np.nan, hours),
             "initial_output": schedule.output.iloc[-1] * on[-1],
             "initial_p_min": case.hourly("p_min").iloc[len(on) - 1],
         }
     )
+    if "ramp_limits_reserve" in case.units:
+        state["initial_reserve"] = schedule.reserve.iloc[-1]
+    return state
 
 
 def from_state(case: CommitmentCase, state: pd.DataFrame | None) -> CommitmentCase:

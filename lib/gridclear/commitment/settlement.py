@@ -1,5 +1,6 @@
 """Who pays whom: (25) to (27)."""
 
+import numpy as np
 import pandas as pd
 
 from gridclear.cases.commitment_case import CommitmentCase
@@ -39,9 +40,12 @@ def settle(
 def energy_account(case: CommitmentCase, schedule: Schedule, prices: Prices) -> pd.Series:
     """What load pays for energy, what units receive, and the rent on full lines between them."""
     at_units = prices.energy[case.units["bus"]].to_numpy()
+    traded = (
+        schedule.flows - case.network.loop_flows
+    )  # phase shifts drive flow that nobody pays for
     hourly = {
         "load_payment": schedule.served * prices.energy,
         "energy_revenue": schedule.output * at_units,
-        "congestion_rent": schedule.flows.abs() * prices.lines,
+        "congestion_rent": traded * np.sign(schedule.flows) * prices.lines,
     }
     return pd.Series({name: t.to_numpy().sum() for name, t in hourly.items()}) * case.period_hours

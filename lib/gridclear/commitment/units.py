@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
 from gridclear.cases.commitment_case import CommitmentCase
@@ -31,12 +32,14 @@ class Fleet:
         self.reserve = cp.Variable(shape, bounds=[0, self.reserve_max], name="reserve")
         self.must_be_on, self.may_be_on = forced_states(self)
         energy_cost, blocks = block_costs(self)
+        cold_cost, cold_starts = startup_steps(self)
         self.cost = (
             case.period_hours * energy_cost
-            + case.period_hours * cp.multiply(self.column("no_load_cost"), self.on)
+            + case.period_hours * cp.multiply(self.hourly("no_load_cost"), self.on)
             + case.period_hours * cp.multiply(self.column("reserve_cost"), self.reserve)
-            + cp.multiply(self.column("startup_cost"), self.start)
-            + cp.multiply(self.column("shutdown_cost"), self.stop)
+            + cp.multiply(self.hourly("startup_cost"), self.start)
+            + cp.multiply(self.hourly("shutdown_cost"), self.stop)
+            + cold_cost
         )
         self.constraints: dict[str, cp.Constraint] = {
             **output_limits(self),
@@ -44,6 +47,8 @@ class Fleet:
             **transitions(self),
             **minimum_times(self),
             **blocks,
+            **cold_starts,
+            **daily_energy(self),
             "must_run": self.on >= self.must_be_on,
             "must_rest": self.on <= self.may_be_on,
         }
@@ -51,6 +56,15 @@ class Fleet:
     def column(self, name: str) -> np.ndarray:
         """A column of the units table, shaped to broadcast over periods."""
         return self.case.units[name].to_numpy(float)[:, None]
+
+    def optional(self, name: str) -> np.ndarray:
+        """The same for a column that the case may lack. Blanks are NaN."""
+        return self.case.units.reindex(columns=[name]).to_numpy(float)
+
+    def hourly(self, name: str) -> np.ndarray:
+        """The same for a column that availability may vary by period."""
+        varies = name in self.case.availability
+        return self.case.hourly(name).to_numpy().T if varies else self.column(name)
 
     def in_periods(self, hours: np.ndarray) -> np.ndarray:
         return np.ceil(hours / self.case.period_hours - 1e-9)
@@ -108,9 +122,13 @@ def forced_states(fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
     may = ~(held & ~fleet.was_on) & (fleet.p_min <= fleet.p_max)
     costless = (
         (fleet.p_min.max(axis=1, keepdims=True) == 0)
-        & (fleet.column("no_load_cost") == 0)
-        & (fleet.column("startup_cost") == 0)
+        & (fleet.hourly("no_load_cost") == 0).all(axis=1, keepdims=True)
+        & (fleet.hourly("startup_cost") == 0).all(axis=1, keepdims=True)
+        & np.isnan(fleet.optional("startup_ramp"))
+        & np.isnan(fleet.optional("shutdown_ramp"))
     )
+    if (steps := fleet.case.startup_costs) is not None:
+        costless &= ~fleet.case.units.index.isin(steps["unit"])[:, None]
     must = (fleet.case.hourly("must_run").to_numpy().T > 0) | (held & fleet.was_on)
     return (must | (costless & may)).astype(float), may.astype(float)
 
@@ -129,13 +147,12 @@ def ramps(fleet: Fleet) -> dict[str, cp.Constraint]:
         np.minimum(fleet.column(name) * fleet.case.period_hours, ceiling)
         for name in ("ramp_up", "ramp_down")
     )
-    earlier = fleet.case.units.reindex(columns=["initial_p_min"]).to_numpy(float)
-    earlier = np.where(np.isnan(earlier), fleet.p_min[:, :1], earlier)
-    starting = np.maximum(fleet.p_min, up)
-    stopping = np.maximum(np.hstack([earlier, fleet.p_min[:, :-1]]), down)
+    starting, stopping, last_room = _switching_limits(fleet, up, down, ceiling)
+    shares = fleet.optional("ramp_limits_reserve") > 0
+    reach = fleet.output + cp.multiply(shares, fleet.reserve) if shares.any() else fleet.output
     floor, floor_before = fleet.p_min, np.hstack([initial, fleet.p_min[:, :-1]])
     on, was_on = fleet.on, previous(fleet.on, fleet.was_on)
-    rise = fleet.output - previous(fleet.output, initial)
+    before = previous(fleet.output, initial)
     most_rise = _weighted(
         (starting - floor_before - up, floor_before + up, -floor_before), (fleet.start, on, was_on)
     )
@@ -143,14 +160,44 @@ def ramps(fleet: Fleet) -> dict[str, cp.Constraint]:
     # Where a ramp spans the unit's whole range, the ceilings below are all that is left of (14).
     first = np.arange(known.shape[1]) == 0
     top_before = np.hstack([initial, fleet.p_max[:, :-1]])
+    slow_up, slow_down = up < fleet.p_max - floor_before, down < top_before - floor * ~first
+    slow_down |= stopping < np.where(first, top_before, np.minimum(top_before, last_room))
+    # The reserve held just before a rolling run's seam can bar a stop just after it.
+    barred = first & shares & (initial + fleet.optional("initial_reserve") > last_room + 1e-6)
     rows = {
-        **rows_where("ramp_up", rise <= most_rise, known & (up < fleet.p_max - floor_before)),
-        **rows_where("ramp_down", -rise <= most_fall, known & (down < top_before - floor * ~first)),
+        **rows_where("ramp_up", reach - before <= most_rise, known & slow_up),
+        **rows_where("ramp_down", before - fleet.output <= most_fall, known & slow_down),
+        **rows_where("first_stop", fleet.stop <= 0, barred),
     }
-    return rows | _ceilings(fleet, np.where(known, starting, np.inf), stopping)
+    capped = known | ~np.isnan(fleet.optional("startup_ramp"))
+    return rows | _ceilings(fleet, reach, np.where(capped, starting, np.inf), last_room)
 
 
-def _ceilings(fleet: Fleet, starting: np.ndarray, stopping: np.ndarray) -> dict[str, cp.Constraint]:
+def _switching_limits(
+    fleet: Fleet, up: np.ndarray, down: np.ndarray, ceiling: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The most output at a start, and before a stop without and with any reserve that counts.
+
+    A unit's own `startup_ramp` and `shutdown_ramp` replace max(p_min, ramp). With
+    `ramp_limits_reserve`, as in PGLib-UC, output is also within a ramp of p_min.
+    """
+    earlier = fleet.optional("initial_p_min")
+    earlier = np.where(np.isnan(earlier), fleet.p_min[:, :1], earlier)
+    shares = fleet.optional("ramp_limits_reserve") > 0
+    limits = []
+    for name, floor, ramp in (
+        ("startup_ramp", fleet.p_min, up),
+        ("shutdown_ramp", np.hstack([earlier, fleet.p_min[:, :-1]]), down),
+    ):
+        own = np.minimum(fleet.optional(name), ceiling)
+        room = np.where(np.isnan(own), np.maximum(floor, ramp), own)
+        limits.append(np.where(shares, np.minimum(room, floor + ramp), room))
+    return limits[0], limits[1], room
+
+
+def _ceilings(
+    fleet: Fleet, reach: cp.Expression, starting: np.ndarray, stopping: np.ndarray
+) -> dict[str, cp.Constraint]:
     """Output is low in the period of a start, and in the period before a stop."""
     next_stop = fleet.stop @ sp.eye_array(fleet.p_max.shape[1], k=-1)
     after = np.maximum(fleet.p_max - starting, 0)
@@ -161,8 +208,8 @@ def _ceilings(fleet: Fleet, starting: np.ndarray, stopping: np.ndarray) -> dict[
     room = _weighted((fleet.p_max, -after, -both), (fleet.on, fleet.start, next_stop))
     room_to_stop = _weighted((fleet.p_max, -before), (fleet.on, next_stop))
     return {
-        **rows_where("ramp_ceiling", fleet.output <= room, after + both > 0),
-        **rows_where("stop_ceiling", fleet.output <= room_to_stop, both < before),
+        **rows_where("ramp_ceiling", reach <= room, after + both > 0),
+        **rows_where("stop_ceiling", reach <= room_to_stop, both < before),
     }
 
 
@@ -177,14 +224,52 @@ def _weighted(weights: Sequence[np.ndarray], terms: Sequence[cp.Expression]) -> 
 
 def block_costs(fleet: Fleet) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
     """Energy cost per hour: the first block's price, plus each rise on the output above it."""
-    names, blocks = fleet.case.units.index, fleet.case.blocks
-    by_unit = blocks.groupby("unit")["price"]
-    cost = cp.multiply(by_unit.first()[names].to_numpy()[:, None], fleet.output)
-    rises = blocks.assign(rise=by_unit.diff()).query("rise > 0")
-    if rises.empty:
+    names, (begins, prices) = fleet.case.units.index, fleet.case.hourly_blocks
+    unit, price = names.get_indexer(prices.columns.get_level_values("unit")), prices.to_numpy().T
+    order = np.argsort(unit, kind="stable")
+    steps = np.zeros_like(price)
+    steps[order] = np.diff(price[order], axis=0, prepend=0)
+    first = prices.columns.get_level_values("block") == 0
+    cost = cp.multiply(price[first][np.argsort(unit[first])], fleet.output)
+    rising = ~first & (steps > 0).any(axis=1)
+    if not rising.any():
         return cost, {}
-    unit = names.get_indexer(rises["unit"])
-    above = cp.Variable((len(rises), fleet.output.shape[1]), nonneg=True, name="above")
-    begins = cp.multiply(rises["begins"].to_numpy()[:, None], fleet.on[unit])
-    charge = sp.csr_array((rises["rise"], (unit, range(len(unit)))), (len(names), len(unit)))
-    return cost + charge @ above, {"offer_blocks": above >= fleet.output[unit] - begins}
+    unit = unit[rising]
+    above = cp.Variable((len(unit), fleet.output.shape[1]), nonneg=True, name="above")
+    threshold = cp.multiply(begins.to_numpy().T[rising], fleet.on[unit])
+    cost += _by_unit(fleet, unit) @ cp.multiply(steps[rising], above)
+    return cost, {"offer_blocks": above >= fleet.output[unit] - threshold}
+
+
+def _by_unit(fleet: Fleet, unit: np.ndarray) -> sp.csr_array:
+    """The matrix that adds up rows, each of which belongs to the unit at that position."""
+    shape = (fleet.on.shape[0], len(unit))
+    return sp.csr_array((np.ones(len(unit)), (unit, np.arange(len(unit)))), shape)
+
+
+def startup_steps(fleet: Fleet) -> tuple[cp.Expression | float, dict[str, cp.Constraint]]:
+    """Start-up cost by time offline: a start pays each step up, unless it follows a recent stop."""
+    names, steps = fleet.case.units.index, fleet.case.startup_costs
+    if steps is None or (steps := steps[steps["unit"].isin(names)]).empty:
+        return 0.0, {}
+    unit, hours = names.get_indexer(steps["unit"]), steps[["hours_off"]].to_numpy()
+    below = steps.groupby("unit")["cost"].shift(fill_value=0).to_numpy()[:, None]
+    hot = fleet.hourly("startup_cost")[unit]
+    rise = np.maximum(steps[["cost"]].to_numpy(), hot) - np.maximum(below, hot)
+    stop, position = fleet.stop[unit], np.arange(fleet.on.shape[1])
+    recent = trailing_sum(stop, fleet.in_periods(hours)) - stop
+    spent = np.nan_to_num(-fleet.column("initial_hours"), nan=np.inf)[unit]
+    still_warm = ~fleet.was_on[unit] & (position < fleet.in_periods(hours - spent))
+    cold = cp.Variable(stop.shape, bounds=[0, 1], name="cold")
+    rows = {"cold_start": cold >= fleet.start[unit] - recent - still_warm}
+    return _by_unit(fleet, unit) @ cp.multiply(rise, cold), rows
+
+
+def daily_energy(fleet: Fleet) -> dict[str, cp.Constraint]:
+    """A unit with a `max_daily_energy` produces no more than that in any day."""
+    limit = fleet.optional("max_daily_energy")
+    limited = np.flatnonzero(limit < np.inf)
+    if not len(limited):
+        return {}
+    hours = pd.get_dummies(fleet.case.days).to_numpy(float) * fleet.case.period_hours
+    return {"daily_energy": fleet.output[limited] @ sp.csr_array(hours) <= limit[limited]}
