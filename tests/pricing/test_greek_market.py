@@ -26,7 +26,7 @@ def test_cost_prices_and_commitment(solver):
     market = greek(solver)
     assert market.cost == pytest.approx(5_111_548, abs=1e-3)
     assert market.clearing.status == "optimal"
-    assert market.system_prices().to_numpy().T == pytest.approx(np.array([ENERGY, RESERVE]))
+    assert pytest.approx(np.array([ENERGY, RESERVE])) == market.system_prices().to_numpy().T
     on = market.schedule.on
     assert (on["U2"].idxmax(), on["U5"].idxmax(), on["U7"].sum(), on["U9"].sum()) == (9, 10, 0, 0)
     assert check_schedule(market.case, market.schedule, reserve_rule="fixed") == []
@@ -55,7 +55,7 @@ def test_the_dual_has_the_same_value_only_with_the_minimum_load_cost():
     market = greek()
     dual = solve_dual(market)
     assert dual.value == pytest.approx(5_111_548)
-    assert dual.prices.to_numpy().T == pytest.approx(np.array([ENERGY, RESERVE]))
+    assert pytest.approx(np.array([ENERGY, RESERVE])) == dual.prices.to_numpy().T
     missing = market.schedule.on.sum() @ market.case.units["no_load_cost"]
     assert solve_dual(market, as_printed=True).value == pytest.approx(5_111_548 - missing)
 
@@ -71,7 +71,7 @@ def test_payments_leave_no_profit_and_no_wish_to_move(seed):
 
 
 def test_integer_prices_by_hand():
-    """`big` sets the price of 10, and `block` loses 20 on each of its 40 MW, besides 100 an hour."""
+    """`big` sets the price of 10, and `block` loses 20 on each of 40 MW, and 100 an hour."""
     units = {"name": ["big", "block"], "p_min": [0, 40], "p_max": [100, 50]}
     units |= {"energy_cost": [10, 30], "no_load_cost": [0, 100], "startup_cost": [0, 500]}
     equilibrium = find_equilibrium(Market(CommitmentModel(make(units, [110]))))

@@ -157,3 +157,12 @@ def test_a_hull_cut_short_says_how_far_it_is():
 def test_responsive_demand_is_refused():
     with pytest.raises(InputError, match="fixed demand"):
         cleared(make(BLOCK, [110]), demand_curve=DemandCurve(-0.1))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ip_prices_are_those_of_the_commitment_model(seed):
+    market = cleared(seeded(seed, hours=4, ramps=True, lines=True))
+    assert market.prices.energy.to_numpy() == pytest.approx(
+        market.clearing.prices.energy.to_numpy()
+    )
+    assert market.cost == pytest.approx(market.clearing.cost)

@@ -102,7 +102,7 @@ class Bidder:
 def profit_curve(
     game: Game, unit: str, *, bids: Mapping[str, float] | str = "cost", method: str = "search"
 ) -> pd.DataFrame:
-    """A unit's accounts at each single energy bid, with the others at `bids`: the paper's Fig. 2."""
+    """A unit's accounts at each single energy bid, with the others at `bids`: Figure 2."""
     alone = replace(game, players=[unit], firms=False, reserve_bids=False, block_hours=None)
     if len(alone.teams[next(iter(alone.teams))]) > 1:
         raise InputError(f"A profit curve is for one unit, and {unit} names several.")

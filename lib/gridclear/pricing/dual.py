@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from gridclear.commitment import CommitmentCase
 from gridclear.errors import InputError
 from gridclear.pricing.market import Market
 from gridclear.solve import solve
@@ -31,32 +32,38 @@ def beyond_the_paper(market: Market) -> list[str]:
     return [feature for feature, present in features.items() if present]
 
 
+def dual_rows(
+    case: CommitmentCase, prices: dict[str, cp.Variable], minimum_load_cost: np.ndarray
+) -> list[cp.Constraint]:
+    """(15) to (19), by period and unit: nothing that a unit does is worth more than it costs."""
+    low, high = (case.hourly(name).to_numpy() for name in ("p_min", "p_max"))
+    unit = {name: np.tile(column, (len(low), 1)) for name, column in case.units.items()}
+    offer = np.tile(case.blocks.set_index("unit")["price"][case.units.index], (len(low), 1))
+    lam, theta, eps = (cp.Variable(low.shape, nonneg=True) for _ in range(3))
+    rent = cp.multiply(theta, high) + cp.multiply(eps, np.minimum(unit["reserve_max"], high))
+    return [
+        prices["energy"] + lam - theta <= case.period_hours * offer,
+        prices["reserve"] - theta - eps <= case.period_hours * unit["reserve_cost"],
+        rent - cp.multiply(lam, low) + prices["on"] <= case.period_hours * minimum_load_cost,
+        prices["start"] <= unit["startup_cost"],
+        prices["stop"] <= unit["shutdown_cost"],
+    ]
+
+
 def solve_dual(market: Market, *, as_printed: bool = False) -> DualSolution:
     """Build and solve (14) to (19). `as_printed` leaves the minimum-load cost out of (17)."""
     if features := beyond_the_paper(market):
         raise InputError(f"The paper's dual does not cover a market with {' or '.join(features)}.")
-    case, hours, on = market.case, market.case.period_hours, market.schedule.on.to_numpy()
-    units = {name: column.to_numpy() for name, column in case.units.items()}
-    change = np.diff(on, axis=0, prepend=[units["initial_hours"] > 0])
-    low, high = (case.hourly(name).to_numpy() for name in ("p_min", "p_max"))
-    offer = case.blocks.set_index("unit")["price"][case.units.index].to_numpy()
-    needed = case.reserve.to_numpy() if market.model.reserve_rule == "fixed" else 0 * on[:, 0]
-
-    energy, reserve = cp.Variable((len(on), 1)), cp.Variable((len(on), 1), nonneg=True)
-    lam, theta, eps = (cp.Variable(on.shape, nonneg=True) for _ in range(3))
-    pi, rho, sigma = (cp.Variable(on.shape) for _ in range(3))
-    paid = cp.multiply(pi, on) + cp.multiply(rho, change > 0) + cp.multiply(sigma, change < 0)
-    value = case.load.sum(axis=1).to_numpy() @ energy + needed @ reserve + cp.sum(paid)  # (14)
-    rent = cp.multiply(theta, high) + cp.multiply(eps, np.minimum(units["reserve_max"], high))
-    every = np.ones(on.shape)
-    rows = [
-        energy + lam - theta <= every * hours * offer,  # (15)
-        reserve - theta - eps <= every * hours * units["reserve_cost"],  # (16)
-        rent - cp.multiply(lam, low) + pi
-        <= every * hours * units["no_load_cost"] * (not as_printed),  # (17)
-        rho <= every * units["startup_cost"],  # (18)
-        sigma <= every * units["shutdown_cost"],  # (19)
-    ]
-    outcome = solve(cp.Problem(cp.Maximize(cp.sum(value)), rows))
-    prices = np.hstack([energy.value, reserve.value]) / hours
-    return DualSolution(outcome.value, pd.DataFrame(prices, case.periods, ["energy", "reserve"]))
+    case, on = market.case, market.schedule.on.to_numpy()
+    change = np.diff(on, axis=0, prepend=[case.units["initial_hours"] > 0])
+    needed = case.reserve if market.model.reserve_rule == "fixed" else np.zeros(len(on))
+    bought = {"energy": case.load.to_numpy(), "reserve": np.asarray(needed)[:, None]}
+    bought |= {"on": on, "start": change > 0, "stop": change < 0}
+    prices = {
+        name: cp.Variable(amount.shape, nonneg=name == "reserve") for name, amount in bought.items()
+    }
+    value = sum(cp.sum(cp.multiply(prices[name], amount)) for name, amount in bought.items())
+    hourly_cost = np.tile(case.units["no_load_cost"], (len(on), 1)) * (not as_printed)
+    outcome = solve(cp.Problem(cp.Maximize(value), dual_rows(case, prices, hourly_cost)))
+    table = {name: prices[name].value[:, 0] / case.period_hours for name in ("energy", "reserve")}
+    return DualSolution(outcome.value, pd.DataFrame(table, case.periods))

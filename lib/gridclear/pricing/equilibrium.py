@@ -67,7 +67,7 @@ def find_equilibrium(market: Market) -> Equilibrium:
     highs.finish(solver, Options())
     prices = np.where(limits.integer, solver.getSolution().col_dual, 0)  # (11) to (13)
     net_cost = limits.cost - prices
-    best = solve_matrices(replace(limits, cost=net_cost), replace(market.options, gap=0))
+    best = solve_matrices(replace(limits, cost=net_cost), Options(market.options.solver))
 
     def by_unit(values: np.ndarray) -> np.ndarray:
         owned = sellers.block >= 0

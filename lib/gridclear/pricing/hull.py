@@ -8,8 +8,8 @@ import scipy.sparse as sp
 
 from gridclear.commitment import Prices
 from gridclear.pricing.market import Market
-from gridclear.pricing.sellers import Sellers
 from gridclear.pricing.program import without
+from gridclear.pricing.sellers import Sellers
 from gridclear.solve import Duals, Options, highs
 from gridclear.solve.matrix import Matrices
 

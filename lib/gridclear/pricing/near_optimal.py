@@ -22,7 +22,7 @@ class SurplusRanges:
 
     The `ranges` are an inner estimate unless `complete`: then there is proven to be no other
     commitment within the tolerance. `commitments` has each one's cost and how it was found,
-    `on` its binaries, and `surpluses` its surplus by rule and unit. Number 0 is the market's own.
+    `on` its binaries, and `surpluses` its surplus by rule and unit.
     """
 
     ranges: pd.DataFrame
@@ -126,14 +126,14 @@ def surplus_ranges(
     """The range of each unit's surplus over commitments within `tolerance` of least cost.
 
     `tolerance` is a fraction of the least cost found. Up to `limit` commitments are gathered, by
-    default 20 to 500 as the case is large or small. Gathering stops after `seconds`, and so does
+    default 15 to 500 as the case is large or small. Gathering stops after `seconds`, and so does
     pricing. Each commitment is dispatched at least cost, and priced by every rule.
     """
     rules = checked(rules)
     if not 0 <= tolerance < np.inf:
         raise InputError(f"tolerance must be 0 or more, not {tolerance}.")
     if limit is None:
-        limit = int(np.clip(4800 // market.schedule.on.size, 20, 500))
+        limit = int(np.clip(3600 // market.schedule.on.size, 15, 500))
     if limit < 1:
         raise InputError(f"At least one commitment is needed, not {limit}.")
     gathering = Gathering(market, tolerance, seconds or np.inf)
