@@ -9,12 +9,15 @@ import pandas as pd
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.commitment import commitment_case
 from gridclear.cases.grid import period_hours
+from gridclear.cases.hydro import read_hydro_case
 from gridclear.cases.other_load import replace_load
+from gridclear.cases.participant import read_buyer_case, read_producer_case
+from gridclear.cases.pool import read_pool_case
 from gridclear.cases.schema import LOAD, PRICES, Schema
-from gridclear.cases.source import Source
+from gridclear.cases.source import MISSPELT_TABLE, Source
 from gridclear.cases.survivable import read_survivable_case
 from gridclear.cases.zonal import read_zonal_case
-from gridclear.errors import InputError, suggest
+from gridclear.errors import InputError, nearest
 
 
 @dataclass(frozen=True)
@@ -33,21 +36,42 @@ def _commitment(source: Source) -> None:
         source.note("There is no load. Name one with `-p load FILE`, or convert and add load.csv.")
         source.clean |= {name: raw.cells for name, raw in source.tables.items()}
     else:
-        commitment_case(source, needs_load=not source.has_table(PRICES))
+        commitment_case(source)
 
 
 def _series(schema: Schema) -> Callable[[Source], object]:
     return lambda source: period_hours(source, schema, source.table(schema)["period"])
 
 
-# The table that marks each kind of case, the kind's name, and its reader.
-KINDS: dict[str, tuple[str, Callable[[Source], object]]] = {
-    "units": ("commitment case", _commitment),
-    "orders": ("zonal case", read_zonal_case),
-    "suppliers": ("survivable case", read_survivable_case),
+READERS: dict[str, Callable[[Source], object]] = {
+    "commitment case": _commitment,
+    "zonal case": read_zonal_case,
+    "survivable case": read_survivable_case,
+    "hydro case": read_hydro_case,
+    "producer's case": read_producer_case,
+    "buyer's case": read_buyer_case,
+    "pool": read_pool_case,
+    "load": _series(LOAD),
+    "price history": _series(PRICES),
 }
-# Tables that are of use by themselves.
-SERIES = {"load": ("load", _series(LOAD)), "prices": ("price history", _series(PRICES))}
+MARKERS = ("units", "orders", "suppliers", "reservoirs", "consumers", "load", "prices")
+
+
+def _kinds(tables: set[str]) -> list[str]:
+    """What a set of tables can serve as."""
+    priced = bool(tables & {"prices", "scenarios"})
+    if tables & {"reservoirs", "outcomes"}:
+        return ["hydro case"]
+    if "consumers" in tables:
+        return ["buyer's case" if priced else "pool"]
+    if priced and "units" in tables and "load" not in tables:
+        return ["producer's case"]
+    if tables & {"contracts", "scenarios"} and priced:
+        return ["buyer's case"]
+    markets = {"units": "commitment case", "orders": "zonal case", "suppliers": "survivable case"}
+    series = {"load": "load", "prices": "price history"}
+    found = [kind for name, kind in markets.items() if name in tables]
+    return found or [kind for name, kind in series.items() if name in tables]
 
 
 def check_case(case: CaseLike, *, load: str | Path | pd.DataFrame | None = None) -> CheckedCase:
@@ -55,18 +79,17 @@ def check_case(case: CaseLike, *, load: str | Path | pd.DataFrame | None = None)
     source = open_case(case)
     if load is not None:
         replace_load(source, load)
-    present = [*source.tables, *source.unreadable]
-    found = [KINDS[name] for name in KINDS if name in present]
-    found = found or [SERIES[name] for name in SERIES if name in present]
-    if not found:
-        hints = [suggest(name, [*KINDS, *SERIES]) for name in present]
-        hint = next((f" {words}" for words in hints if words.startswith("Did")), "")
+    given = dict(source.tables)  # a reader may add tables of its own, or set some aside
+    present = {*given, *source.unreadable}
+    meant = (nearest(name, MARKERS, MISSPELT_TABLE) for name in present)
+    kinds = _kinds(present | set(filter(None, meant)))
+    if not kinds:
         raise InputError(
-            f"{source.name} has {', '.join(present) or 'no tables'}, but a case needs one of these "
-            f"tables: {', '.join([*KINDS, *SERIES])}.{hint}"
+            f"{source.name} has {', '.join(sorted(present)) or 'no tables'}, but a case needs one "
+            f"of these tables: {', '.join(MARKERS)}."
         )
     with source.every_problem():
-        for _, read in found:
-            read(source)
-    kinds = tuple(kind for kind, _ in found)
-    return CheckedCase(source.name, source.label, kinds, source.clean, tuple(source.notes))
+        for kind in kinds:
+            READERS[kind](source)
+    tables = {name: source.clean.get(name, raw.cells) for name, raw in given.items()}
+    return CheckedCase(source.name, source.label, tuple(kinds), tables, tuple(source.notes))

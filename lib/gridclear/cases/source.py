@@ -253,7 +253,7 @@ class Source:
                 self.timezone = zone_that_evens(times)
                 if self.timezone:
                     self.note(
-                        f"The times in {schema.name} skip or repeat an hour just when clocks change "
+                        f"The times in {schema.name} skip or repeat an hour when clocks change "
                         f"in {self.timezone}, so they are read on that clock. To name another "
                         "zone, set timezone in case.yml."
                     )
