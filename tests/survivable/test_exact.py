@@ -13,6 +13,7 @@ from gridclear.survivable import (
     clear_in_sequence,
     clear_market,
     methods,
+    random_instance,
     read_survivable_case,
 )
 
@@ -154,3 +155,17 @@ def test_flows_after_an_outage_agree_between_the_model_and_the_replay():
     assert cleared.flows_without("north-city")["flow"].tolist() == pytest.approx([0, 90, 70])
     assert cleared.flows["worst_flow"].tolist() == pytest.approx([90, 90, 70])
     assert cleared.flows["worst_outage"].tolist() == ["east-city", "north-city", "north-city"]
+
+
+def test_a_huge_system_does_not_slip_through_a_relative_tolerance():
+    case, shield = random_instance(17, seed=1000)
+    scale = 1013.7
+    huge = replace(
+        case,
+        suppliers=case.suppliers.assign(capacity=case.suppliers["capacity"] * scale),
+        lines=case.lines.assign(capacity=case.lines["capacity"] * scale),
+        load=case.load * scale,
+    )
+    rules = Rules(shield=shield * scale)
+    first, second = (clear_market(huge, rules, options=Options(solver)) for solver in SOLVERS)
+    assert first.cost == pytest.approx(second.cost, rel=1e-6)

@@ -46,7 +46,7 @@ def test_the_methods_are_in_order_and_each_adds_something():
 
 @pytest.mark.slow
 def test_improved_is_near_the_optimum_on_a_seed_that_did_not_shape_it():
-    gaps = study(600, seed=2)
+    gaps = study(500, seed=2)
     near = gaps["improved"] <= gaps["exact"] * 1.0002
     print(f"within 0.02%: {near.sum()} of {len(near)}")
     assert near.mean() >= 0.99

@@ -165,7 +165,7 @@ def _short_together(market: Market, rows: list[Row], options: Options) -> str | 
     worst = rows[int(short.value.argmax())]
     outage = (worst.kind, worst.lost)
     when = "with nothing lost" if worst.lost == INTACT else f"after losing {_name(market, outage)}"
-    limits = ["the shield"] * (market.rules.shield != 0) + market.general_features()
+    limits = ["the shield"] * bool(market.rules.shield) + market.general_features()
     return (
         f"{when}, the nearest schedule is still {_mw(short.value.max())} short of line capacity. "
         f"The lines' limits conflict with {_listed(limits) or 'whole reservations'}."

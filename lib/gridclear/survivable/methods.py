@@ -1,7 +1,6 @@
 """The four methods for one period, as steps that build on each other."""
 
 import time
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -119,26 +118,21 @@ class Auction:
         time gives the `improved` plan if that is better.
         """
         deadline = time.perf_counter() + (self.options.time_limit or np.inf)
-        options, previous, stiffening, found = self.options, None, 0.0, []
+        options, found = self.options, []
         for _ in range(MOST_ROUNDS):
             try:
                 plan, value, outcome = self._solve_once(cost, extra, options)
             except TimeLimitError:
                 break
-            bound = bound if stiffening else max(bound, outcome.bound)
+            bound = max(bound, outcome.bound)
             rows = self.outages.line_rows(plan) + self.outages.supplier_rows(plan)
             if not rows and outcome.status != "time_limit":
-                proven = outcome.status == "optimal" and not stiffening
-                return Answer(plan, judge(value, bound, proven=proven))
+                return Answer(plan, judge(value, bound, proven=outcome.status == "optimal"))
             if not rows:
                 found.append((value, plan))
                 break
-            if previous is not None and np.array_equal(previous, plan):
-                # The solver takes these rows as met within its tolerance. Ask for a little more.
-                stiffening = 2 * stiffening or 2e-6
-                rows = [r._replace(least=r.least + stiffening * (1 + abs(r.least))) for r in rows]
             self._relaxation.add(rows)
-            previous, left = plan, deadline - time.perf_counter()
+            left = deadline - time.perf_counter()
             if left <= 0:
                 break
             options = replace(options, time_limit=left if left < np.inf else None)
@@ -156,11 +150,18 @@ class Auction:
     def _solve_once(
         self, cost: cp.Expression, extra: list[cp.Constraint], options: Options
     ) -> tuple[Plan, float, Outcome]:
-        """With the rows so far. The output is then polished, as SCIP's tolerance grows with D."""
+        """With the rows so far, and then with the integers fixed, to polish the output.
+
+        SCIP's tolerance grows with the size of a row. If its integers meet the rows only within
+        that, HiGHS, whose tolerance is in MW, takes this round.
+        """
         problem = self._problem(cost, extra, self.outage_rows)
         outcome = solve(problem, options)
-        with suppress(InfeasibleError):
+        try:
             solve_fixed(self._problem(cost, [], self.outage_rows) if extra else problem)
+        except InfeasibleError:
+            if options.solver != "highs":
+                return self._solve_once(cost, extra, replace(options, solver="highs"))
         return self.model.plan(), float(cost.value), outcome
 
     def _problem(
