@@ -2,12 +2,12 @@
 
 import pandas as pd
 import pytest
-from tests.zonal.books import awards, book, prices, random_book
-from tests.zonal.oracles import assert_feasible
 
 from gridclear.charts import zonal as charts
 from gridclear.errors import InputError
 from gridclear.zonal import clear_auction
+from tests.zonal.books import awards, book, prices, random_book
+from tests.zonal.oracles import assert_feasible
 
 every_rule = pytest.mark.parametrize("rule", ["paper", "gme", "zonal"])
 

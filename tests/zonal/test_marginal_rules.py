@@ -2,12 +2,12 @@
 
 import pandas as pd
 import pytest
-from tests.shared import shared
-from tests.zonal import oracles
-from tests.zonal.books import awards, book, prices, random_book
 
 from gridclear.solve import Options
 from gridclear.zonal import clear_auction
+from tests.shared import shared
+from tests.zonal import oracles
+from tests.zonal.books import awards, book, prices, random_book
 
 
 @pytest.mark.parametrize("seed", range(30))

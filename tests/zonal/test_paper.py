@@ -4,12 +4,12 @@ from itertools import product
 
 import numpy as np
 import pytest
-from tests.zonal.books import awards, book, prices, random_book
-from tests.zonal.oracles import assert_feasible, assert_papers_rules, cuts, ranked, transcription
 
 from gridclear.errors import InputError
 from gridclear.solve import Options
 from gridclear.zonal import PrintedModel, clear_auction, read_zonal_case
+from tests.zonal.books import awards, book, prices, random_book
+from tests.zonal.oracles import assert_feasible, assert_papers_rules, cuts, ranked, transcription
 
 
 def check_against_printed_model(seed, size):

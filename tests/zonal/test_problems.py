@@ -3,10 +3,10 @@
 from functools import cache
 
 import pytest
-from tests.zonal.books import awards, prices
-from tests.zonal.oracles import assert_feasible, assert_papers_rules
 
 from gridclear.zonal import clear_auction, read_zonal_case
+from tests.zonal.books import awards, prices
+from tests.zonal.oracles import assert_feasible, assert_papers_rules
 
 
 @cache

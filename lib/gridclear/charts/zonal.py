@@ -66,7 +66,7 @@ def curves_chart(
     steps = steps.iloc[:: 1 + len(steps) // (2 * MOST_STEPS)].melt(["curve", "price"])
     steps["turn"] = steps.groupby(["curve", "price"])["value"].transform("sum") + steps["value"]
     low, high = (steps["price"].min(), steps["price"].max()) if len(steps) else (0, 1)
-    if crossing:  # bids at the price cap would flatten everything else
+    if crossing and len(steps) > 40:  # bids at the price cap would flatten all the detail
         reach = max(abs(crossing[1]), 50)
         low, high = max(low, crossing[1] - reach), min(high, crossing[1] + reach)
     pad = 0.08 * (high - low) or 1

@@ -16,6 +16,11 @@ TINY = 1e-6
 _PER_ORDER = ("row", "bid", "zone", "price", "quantity", "minimum", "pays_zonal")
 
 
+def dot(weights: np.ndarray, values: np.ndarray) -> float:
+    """A sum over orders. On a large book `@` wakes BLAS threads, at a far greater cost."""
+    return float((weights * values).sum())
+
+
 @dataclass(frozen=True)
 class Links:
     """Transfers from `start` to `end`, between `-backward` and `forward`, among `zones` zones."""
@@ -96,6 +101,11 @@ class Book:
             total[ladder[-2::-1]] = np.cumsum(values[ladder[:0:-1]])
         return total
 
+    def refill(self, accepted: np.ndarray) -> np.ndarray:
+        """The same total on each ladder, given to its orders from the top."""
+        total = accepted + self.above(accepted) + self.below(accepted)
+        return self.snap(total - self.above(self.quantity))
+
     def by_zone(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.zone, values, self.links.zones).astype(float)
 
@@ -112,7 +122,7 @@ class Book:
         return price
 
     def welfare(self, accepted: np.ndarray) -> float:
-        return float(self.sign * self.price @ accepted)
+        return dot(self.sign * self.price, accepted)
 
     def short(self, accepted: np.ndarray) -> np.ndarray:
         """The orders that are accepted for less than their minimum."""

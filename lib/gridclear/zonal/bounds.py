@@ -1,13 +1,14 @@
 """Bounds on the paper's first stage: from market splitting, and on the purchase price."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cvxpy as cp
 import numpy as np
 
 from gridclear.solve import Options, highs
 from gridclear.solve.matrix import compile_problem
-from gridclear.zonal.book import Book
+from gridclear.zonal.book import Book, dot
 from gridclear.zonal.rows import transfers
 
 
@@ -26,9 +27,14 @@ class Relaxation:
 
     admitted: np.ndarray
     book: Book
-    accepted: np.ndarray
+    amount: np.ndarray
     gain: np.ndarray
     value: float
+
+    @cached_property
+    def accepted(self) -> np.ndarray:
+        """A vertex may favour a later order over an earlier one of its price. This does not."""
+        return self.book.refill(self.amount)
 
 
 class Relaxer:
@@ -40,21 +46,21 @@ class Relaxer:
         rows = transfers(book.links, book.exports @ amount)
         model = compile_problem(cp.Problem(cp.Maximize(self.values @ amount), rows))
         self.columns = model.columns_of(amount).astype(np.int32)
+        self.admitted = np.ones(len(book), dtype=bool)
         self.solver = highs.load(model, Options())
         self.solver.setOptionValue("presolve", "off")  # slow on so many parallel columns
 
     def __call__(self, least_bid: float, dearest_offer: float) -> Relaxation:
-        book, size = self.book, len(self.book)
+        book = self.book
         admitted = np.where(book.bid, book.price >= least_bid, book.price <= dearest_offer)
-        self.solver.changeColsBounds(size, self.columns, np.zeros(size), book.quantity * admitted)
+        changed, self.admitted = np.flatnonzero(admitted != self.admitted), admitted
+        limits = np.zeros(len(changed)), (book.quantity * admitted)[changed]
+        self.solver.changeColsBounds(len(changed), self.columns[changed], *limits)
         highs.finish(self.solver, Options())
         solution, columns = self.solver.getSolution(), self.columns[admitted]
         amount, gain = np.array(solution.col_value)[columns], -np.array(solution.col_dual)[columns]
-        value, book = float(self.values[admitted] @ amount), book.take(admitted)
-        # A vertex may favour a later order over an earlier one of its price, so refill the ladders.
-        total = amount + book.above(amount) + book.below(amount)
-        accepted = book.snap(total - book.above(book.quantity))
-        return Relaxation(admitted, book, accepted, gain, value)
+        value = dot(self.values[admitted], amount)
+        return Relaxation(admitted, book.take(admitted), amount, gain, value)
 
 
 def windows(relaxed: Relaxation, budget: float) -> tuple[np.ndarray, np.ndarray]:

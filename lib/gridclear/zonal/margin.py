@@ -9,7 +9,7 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from gridclear.solve import Options, Outcome
-from gridclear.zonal.book import Book
+from gridclear.zonal.book import Book, dot
 from gridclear.zonal.printed import add_transfers, prove
 
 
@@ -22,15 +22,18 @@ def solve_margin(
     fixed = book.quantity * full
     scip = Model()
     amount = {i: scip.addVar(lb=lower[i], ub=upper[i]) for i in free}
-    on = {i: scip.addVar(vtype="B", lb=int(lower[i] > 0)) for i in free}
-    for i in free:
+    # Bids set no price, so a ladder of them with no minimums fills from the top unaided.
+    has_minimums = book.by_zone(book.bid * book.minimum)[book.zone] > 0
+    switched = free[(offer | has_minimums)[free]]
+    on = {i: scip.addVar(vtype="B", lb=int(lower[i] > 0)) for i in switched}
+    for i in switched:
         scip.addCons(amount[i] >= book.minimum[i] * on[i])
         scip.addCons(amount[i] <= upper[i] * on[i])
         if (above := book.previous[i]) in amount:
             scip.addCons(amount[above] >= book.quantity[above] * on[i])
 
     def total(weights: np.ndarray) -> object:
-        return quicksum(weights[i] * amount[i] for i in free if weights[i]) + weights @ fixed
+        return quicksum(weights[i] * amount[i] for i in free if weights[i]) + dot(weights, fixed)
 
     zones = range(book.links.zones)
     add_transfers(scip, book.links, [total(-book.sign * (book.zone == k)) for k in zones])
@@ -40,7 +43,7 @@ def solve_margin(
     volume = scip.addVar(lb=min(book.least_volume / most, 1), ub=1)
     scip.addCons(most * volume == total(offer * 1.0))
     lift = offer * (book.price - book.price[book.previous]) * book.above(book.quantity)
-    receipts = total(offer * book.price) + lift @ full + quicksum(lift[i] * on[i] for i in free)
+    receipts = total(offer * book.price) + dot(lift, full) + quicksum(lift[i] * on[i] for i in on)
     paid = scip.addVar(lb=None)
     scip.addCons(most * paid == receipts)
     prices = book.price[offer & (upper > 0)]
@@ -49,9 +52,11 @@ def solve_margin(
 
     scip.setObjective(total(book.sign * book.price + alpha * offer) - purchase_price, "maximize")
     scip.setParam("nlp/disable", True)  # so that awards come from vertices, without dust
+    scip.setPresolve(SCIP_PARAMSETTING.FAST)
     scip.setHeuristics(SCIP_PARAMSETTING.FAST)
     scip.setSeparating(SCIP_PARAMSETTING.FAST)
     outcome = prove(scip, book.take(offer & (upper > 0)), options)
     accepted = fixed.copy()
-    accepted[free] = [scip.getVal(amount[i]) * round(scip.getVal(on[i])) for i in free]
-    return outcome, book.snap(accepted.round(6))
+    accepted[free] = [round(scip.getVal(amount[i]), 6) for i in free]
+    accepted[switched] *= [round(scip.getVal(on[i])) for i in switched]
+    return outcome, book.refill(book.snap(accepted))

@@ -19,18 +19,27 @@ def second_stage(
     """The awards in order of priority, and which orders were critical. Bids go first."""
     accepted, critical = accepted.copy(), np.zeros(len(book), dtype=bool)
     exact = Options(options.solver, threads=options.threads)
+    flows, waiting = None, _next_in_line(book, accepted, fill_in_order)
     for side in (book.bid, ~book.bid):
         rationed = np.isin(book.price, book.price[side & (accepted < book.quantity)])
         for price in dict.fromkeys(book.price[side & rationed & (accepted > 0)]):
-            flows = least_flows(book, accepted)
             level = side & (book.price == price)
+            if not (level & waiting).any():
+                continue
+            flows = least_flows(book, accepted) if flows is None else flows
             group = critical_orders(book, accepted, flows, level, fill_in_order)
             if group.any():
                 critical |= group
                 accepted[group] = reallocate(
                     book.take(group), accepted[group], flows, exact, fill_in_order
                 )
+                flows, waiting = None, _next_in_line(book, accepted, fill_in_order)
     return accepted, critical
+
+
+def _next_in_line(book: Book, accepted: np.ndarray, fill_in_order: bool) -> np.ndarray:
+    unfilled = accepted < book.quantity
+    return unfilled & (book.above(unfilled) == 0) if fill_in_order else unfilled
 
 
 def critical_orders(

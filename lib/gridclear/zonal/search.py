@@ -15,7 +15,7 @@ import numpy as np
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Options, Outcome
 from gridclear.solve.outcome import judge
-from gridclear.zonal.book import TINY, Book
+from gridclear.zonal.book import TINY, Book, dot
 from gridclear.zonal.bounds import Relaxation, Relaxer, least_purchase_price, narrow, tolerance
 from gridclear.zonal.margin import solve_margin
 from gridclear.zonal.prices import seller_prices
@@ -87,7 +87,7 @@ class Search:
                 else:
                     self._keep(relaxed, accepted)
                     # SCIP's value differs from ours by the rounding of the orders it decided.
-                    rounding = TINY * abs(relaxed.book.price) @ (limits[1] - limits[0])
+                    rounding = TINY * dot(abs(relaxed.book.price), limits[1] - limits[0])
                     solved = outcome.status == "optimal" and outcome.value <= self.best + rounding
                     bound = max(target, self.best if solved else outcome.bound)
             if self.best >= target - tolerance(target):
