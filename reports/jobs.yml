@@ -1,3 +1,14 @@
 # What `make reports` runs. Each job has a name, a notebook and, optionally, parameters.
 format: 1
-jobs: []
+jobs:
+  - name: commitment_day
+    notebook: commitment_day
+    parameters: {case: rts_gmlc, start: 2020-07-20}
+  - name: near_optimal_rts_gmlc_area
+    notebook: near_optimal_commitment
+    parameters: {case: rts_gmlc_area, start: 2020-07-20, days: 2, time_limit: 12}
+  - name: near_optimal_commitment
+    notebook: near_optimal_commitment
+  - name: responsive_demand
+    notebook: responsive_demand
+    parameters: {time_limit: 20}

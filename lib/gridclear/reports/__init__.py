@@ -1,7 +1,7 @@
 """What a notebook uses to take its parameters and hand over its findings."""
 
 from gridclear.reports import kinds
-from gridclear.reports.prose import plain, say, show_source
+from gridclear.reports.prose import formatted, plain, say, show_source
 from gridclear.reports.report import Report
 
-__all__ = ["Report", "kinds", "plain", "say", "show_source"]
+__all__ = ["Report", "formatted", "kinds", "plain", "say", "show_source"]

@@ -124,4 +124,11 @@ COMMON: dict[str, Kind] = {
     "threads": integer(1, 256),
     "workers": integer(1, 256),
     "scheduler": optional(text),
+    "checkpoint": optional(text),
+    "start": optional(text),
+    "days": optional(integer(1)),
+    "gaps": listed(number(0, 1)),
+    "reserve_rule": optional(choice("paper", "any_outage", "fixed", "none")),
+    "reserve_payment": choice("nested", "printed"),
+    "shed_penalty": number(above=0),
 }

@@ -30,7 +30,7 @@ def command(summary: Mapping[str, Any]) -> str:
 def scoreboard(summaries: Mapping[str, Mapping[str, Any]], previous: str) -> str:
     """One section for each run. Sections of `previous` stay until their run is repeated."""
     sections = {
-        match[1]: match[2].strip()
+        match[1]: match[2].strip("\n")
         for match in re.finditer(r"^## (.+?)\n(.*?)(?=^## |\Z)", previous, re.M | re.S)
     }
     for name, summary in summaries.items():

@@ -14,6 +14,8 @@ def surplus_summary(surplus: pd.DataFrame, energy: pd.DataFrame) -> pd.DataFrame
     `cv` is the standard deviation over the size of the mean.
     """
     reference = surplus.columns.min()
+    if surplus.shape[1] == 1:
+        return pd.DataFrame(index=["average", "minimum", "maximum", "cv"])
 
     def increase(table: pd.DataFrame) -> pd.DataFrame:
         return table.drop(columns=reference).sub(table[reference], axis=0).round(6)

@@ -41,6 +41,28 @@ class Study:
         """The days on which any trajectory sheds load."""
         return sorted(set(self.windows.loc[self.windows["shed"] > SHED, "day"]))
 
+    def describe(self) -> str:
+        """What was proven and what was left out, in a few plain sentences."""
+        windows, gap = self.windows, f"gap {self.reference_gap:g}"
+        reference = windows[windows["gap"] == self.reference_gap]
+        unproven = (reference["status"] != "optimal").sum()
+        text = f"Every window at {gap} is proven optimal."
+        if unproven:
+            text = (
+                f"The reference at {gap} is the best known: {unproven} of its {len(reference)} "
+                "windows are not proven optimal, and their largest certified gap is "
+                f"{reference['certified_gap'].max():.1e}."
+            )
+        if stopped := (windows["status"] == "time_limit").sum():
+            text += (
+                f" The time limit stopped {stopped} of all {len(windows)} windows, so part of any "
+                "difference comes from the clock, and may change on another run."
+            )
+        days = ", ".join(str(day).removesuffix(" 00:00:00") for day in self.shed_days)
+        if not days:
+            return f"{text} No day sheds load."
+        return f"{text} These days shed load, and are left out of the statistics: {days}."
+
     def without_shed_days(self) -> "Study":
         """The days fit for statistics: where load is shed, the penalty sets the price."""
         shed = self.shed_days

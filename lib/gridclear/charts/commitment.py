@@ -1,0 +1,113 @@
+"""Charts of one cleared window."""
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from gridclear.charts.theme import COLOURS, WIDTH
+from gridclear.commitment import Clearing, CommitmentCase
+
+__all__ = ["commitment_chart", "dispatch_chart", "price_chart", "surplus_chart"]
+
+MOST_ROWS = 24
+
+
+def _hours(case: CommitmentCase, table: pd.DataFrame) -> tuple[pd.DataFrame, alt.X]:
+    """A table by period with the hours at which each period begins and ends, and their axis."""
+    begins = np.arange(len(table)) * case.period_hours
+    table = table.set_axis(pd.MultiIndex.from_arrays([begins, begins + case.period_hours]))
+    span = len(table) * case.period_hours
+    origin = f"{case.periods[0]:%Y-%m-%d %H:%M}" if case.periods.dtype.kind == "M" else "the start"
+    axis = alt.X("begins:Q", title=f"Hours from {origin}").scale(domain=[0, span], nice=False)
+    return table.rename_axis(["begins", "ends"]), axis.axis(tickMinStep=1, grid=False, format="~g")
+
+
+def dispatch_chart(cleared: Clearing) -> alt.Chart:
+    """Output stacked cheapest first. A large fleet is grouped by the price of its first block."""
+    case, output = cleared.case, cleared.schedule.output
+    price = case.blocks.groupby("unit")["price"].first().sort_values(kind="stable")
+    output, legend = output[price.index], "Unit"
+    if len(price) > len(COLOURS):
+        price = price[output.sum() > 0]
+        bands = price.groupby(np.ceil(price.rank(method="dense", pct=True) * 5).where(price > 0, 0))
+        low, high = (bands.transform(end).round().astype(int).astype(str) for end in ("min", "max"))
+        names = low.where(low == high, low + " to " + high)
+        output, legend = output.T.groupby(names, sort=False).sum().T, "Offer, per MWh"
+        output = output[names.unique()]
+    output, x = _hours(case, output.rename_axis(columns="group"))
+    table = pd.DataFrame({"MW": output.stack(), "top": output.cumsum(axis=1).stack()})
+    table = table.assign(bottom=table["top"] - table["MW"]).round(1).reset_index()
+    return (
+        alt.Chart(table, title="Who produces in each hour, cheapest at the bottom")
+        .mark_rect()
+        .encode(
+            x,
+            alt.X2("ends"),
+            alt.Y("top:Q", title="Output (MW)"),
+            alt.Y2("bottom"),
+            alt.Color("group:N", title=legend).scale(domain=list(output.columns)),
+            tooltip=[alt.Tooltip("group:N", title=legend), "begins:Q", "MW:Q"],
+        )
+    )
+
+
+def commitment_chart(cleared: Clearing) -> alt.Chart:
+    """When the largest of the units that start or stop are on, and how hard they run."""
+    case, on = cleared.case, cleared.schedule.on
+    switching = on.columns[on.nunique() > 1]
+    shown = case.units["p_max"][switching if len(switching) else on.columns].nlargest(MOST_ROWS)
+    loading = (100 * cleared.schedule.output[shown.index] / shown).where(on[shown.index] > 0)
+    loading, x = _hours(case, loading)
+    table = loading.stack().dropna().round().rename("loading").reset_index()
+    title = "When the largest units that start or stop are on" if len(switching) else "Who is on"
+    return (
+        alt.Chart(table, title=title, width=WIDTH, height=alt.Step(15))
+        .mark_rect()
+        .encode(
+            x,
+            alt.X2("ends"),
+            alt.Y("unit:N", title=None).scale(domain=list(shown.index), paddingInner=0.15),
+            alt.Color("loading:Q", title="% of capacity").scale(domain=[0, 100]),
+        )
+    )
+
+
+def price_chart(cleared: Clearing) -> alt.LayerChart:
+    """The slack-bus and reserve prices, over the range of the nodal prices."""
+    prices = cleared.prices
+    series = {"slack bus": prices.slack, "reserve": prices.reserve}
+    if not prices.ten_minute.equals(prices.reserve):
+        series["ten-minute reserve"] = prices.ten_minute
+    lines, x = _hours(cleared.case, pd.DataFrame(series).rename_axis(columns="product"))
+    table = lines.stack().round(2).rename("price").reset_index()
+    last = table[table["ends"] == table["ends"].max()]
+    table = pd.concat([table, last.assign(begins=last["ends"])]).drop(columns="ends")
+    spread, _ = _hours(cleared.case, prices.energy.agg(["min", "max"], axis=1).round(2))
+    band = alt.Chart(spread.reset_index()).mark_rect(opacity=0.2)
+    steps = alt.Chart(table).mark_line(interpolate="step-after")
+    colour = alt.Color("product:N", title=None).scale(domain=list(series))
+    return alt.layer(
+        band.encode(x, alt.X2("ends"), alt.Y("min:Q", title="Price (per MWh)"), alt.Y2("max")),
+        steps.encode(x, alt.Y("price:Q"), colour),
+        title=alt.Title("Prices by hour", subtitle="Shading spans the cheapest and dearest bus."),
+    )
+
+
+def surplus_chart(surplus: pd.DataFrame, *, title: str, legend: str = "Schedule") -> alt.Chart:
+    """Bars for a table of units by schedules, with the units of largest magnitude first."""
+    order = surplus.abs().max(axis=1).nlargest(MOST_ROWS // 2).index
+    table = surplus.loc[order].rename(columns=str).rename_axis(index="unit", columns="schedule")
+    names = list(table.columns)
+    return (
+        alt.Chart(
+            table.stack().round(2).rename("money").reset_index(), title=title, width=WIDTH - 60
+        )
+        .mark_bar()
+        .encode(
+            alt.X("money:Q", title="Money, in the case's currency"),
+            alt.Y("unit:N", title=None, sort=list(order)),
+            alt.YOffset("schedule:N", sort=names),
+            alt.Color("schedule:N", title=legend).scale(domain=names),
+        )
+        .properties(height=max(90, len(order) * (8 + 8 * len(names))))
+    )

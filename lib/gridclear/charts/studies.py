@@ -1,0 +1,149 @@
+"""Charts of the differences between a study's trajectories."""
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from gridclear.charts.theme import WIDTH
+from gridclear.commitment import DemandCurve
+
+__all__ = [
+    "certified_gap_chart",
+    "cumulative_chart",
+    "demand_curve_chart",
+    "difference_histogram",
+    "price_spread_chart",
+    "rationing_chart",
+]
+
+BINS = 41
+
+
+def _by_gap(table: pd.DataFrame) -> tuple[pd.DataFrame, alt.Color]:
+    """Gaps as labels, coloured loosest first."""
+    labels = [f"{gap:g}" for gap in sorted(set(table["gap"]), reverse=True)]
+    colour = alt.Color("gap:N", title="Gap asked").scale(domain=labels)
+    return table.assign(gap=[f"{gap:g}" for gap in table["gap"]]), colour
+
+
+def _day_axis() -> alt.X:
+    return alt.X("day:Q", title="Day of the run").axis(tickMinStep=1, format="d").scale(nice=False)
+
+
+def certified_gap_chart(windows: pd.DataFrame) -> alt.Chart:
+    """The gap that each window of a study proved, by day."""
+    table = windows.assign(day=windows["day"].rank(method="dense"))
+    table, colour = _by_gap(
+        table[["gap", "day", "certified_gap", "status"]].replace(np.inf, np.nan)
+    )
+    ticks = [0, *(10.0**power for power in range(-6, 1))]
+    y = alt.Y("certified_gap:Q", title="(upper − lower) / lower").axis(values=ticks, format=".0e")
+    return (
+        alt.Chart(table, title="The gap that each window proved", height=180)
+        .mark_point(size=60)
+        .encode(
+            _day_axis().scale(domain=[0.5, table["day"].max() + 0.5], nice=False),
+            y.scale(type="symlog", constant=1e-6),
+            colour,
+            alt.Shape("gap:N", title="Gap asked").scale(domain=colour.to_dict()["scale"]["domain"]),
+            tooltip=["gap:N", "day:Q", "certified_gap:Q", "status:N"],
+        )
+    )
+
+
+def cumulative_chart(daily: pd.DataFrame, *, title: str) -> alt.Chart:
+    """Figure 1: running totals of a table of days by units, for the seven that stray furthest."""
+    totals = daily.cumsum().set_axis(range(1, len(daily) + 1)).reindex(range(len(daily) + 1))
+    totals = totals.fillna(0).rename_axis(index="day", columns="unit")
+    shown = list(totals.abs().max().nlargest(7).index)
+    return (
+        alt.Chart(totals[shown].stack().round().rename("total").reset_index(), title=title)
+        .mark_line(point=len(daily) <= 31)
+        .encode(
+            _day_axis().title("Days counted"),
+            alt.Y("total:Q", title="Surplus gained so far"),
+            alt.Color("unit:N", title="Unit").scale(domain=shown),
+        )
+    )
+
+
+def difference_histogram(differences: pd.DataFrame, column: str, *, title: str) -> alt.Chart:
+    """Figures 2 and 3: a panel for each gap, counting periods by the difference in a price."""
+    reach = max(differences[column].abs().max(), 1.0) if len(differences) else 1.0
+    width = 2 * reach / (BINS - 1)
+    middle = (differences[column] / width).round() * width
+    counts = differences.groupby(["gap", middle.rename("middle")]).size().rename("periods")
+    table, colour = _by_gap(counts.reset_index())
+    table = table.assign(low=table["middle"] - width / 2, high=table["middle"] + width / 2).round(3)
+    labels = colour.to_dict()["scale"]["domain"]
+    y = alt.Y("periods:Q", title="Periods").scale(type="symlog")
+    return (
+        alt.Chart(table, title=alt.Title(title, subtitle="The count is on a logarithmic scale."))
+        .mark_rect()
+        .encode(
+            alt.X("low:Q", title="Difference (per MWh)").scale(domain=[-1.1 * reach, 1.1 * reach]),
+            alt.X2("high"),
+            y.axis(values=[0, 1, 10, 100, 1000, 10_000]),
+            alt.Y2(datum=0),
+            colour.legend(None),
+            alt.Facet("gap:N", title="Gap asked", sort=labels, columns=3),
+        )
+        .properties(width=WIDTH // min(max(len(labels), 1), 3), height=160)
+    )
+
+
+def demand_curve_chart(curves: list[DemandCurve]) -> alt.Chart:
+    """The steps of each demand curve, against demand as a share of the hour's load."""
+    table = pd.concat(
+        pd.DataFrame(
+            {
+                "demand": 100 * curve.edges[:-1],
+                "value": curve.values,
+                "elasticity": curve.elasticity,
+            }
+        )
+        for curve in curves
+    ).round(2)
+    return (
+        alt.Chart(table, title="What each step of demand is worth")
+        .mark_line(interpolate="step-after")
+        .encode(
+            alt.X("demand:Q", title="Demand (% of the hour's load)").scale(zero=False),
+            alt.Y("value:Q", title="Value (per MWh, logarithmic)").scale(type="log"),
+            alt.Color("elasticity:N", title="Elasticity", sort="descending"),
+        )
+    )
+
+
+def rationing_chart(table: pd.DataFrame, *, title: str) -> alt.LayerChart:
+    """Figure 4, from rows of `gap`, `reference` and `near`: changes in load, in per cent."""
+    table, colour = _by_gap(table[["gap", "reference", "near"]].round({"reference": 2, "near": 2}))
+    both = table[["reference", "near"]].stack()
+    ends = [both.min() - 1, both.max() + 1] if len(both) else [-1, 1]
+    scale = alt.Scale(domain=ends, nice=False, zero=False)
+    x = alt.X("reference:Q", title="Change in load at the tightest gap (%)", scale=scale)
+    y = alt.Y("near:Q", title="Change in load at a looser gap (%)", scale=scale)
+    diagonal = alt.Chart(pd.DataFrame({"reference": ends, "near": ends})).mark_line(
+        color="#999", strokeWidth=1, tooltip=False
+    )
+    points = alt.Chart(table.drop_duplicates()).mark_point(opacity=0.7)
+    layers = diagonal.encode(x, y), points.encode(x, y, colour)
+    return alt.layer(*layers, title=title).properties(width=380, height=380)
+
+
+def price_spread_chart(spread: pd.DataFrame) -> alt.Chart:
+    """Table 5 as bars, from standard deviations by elasticity and kind of price."""
+    labels = [f"{value:g}" if value else "fixed load" for value in spread.index]
+    table = spread.set_axis(labels).rename_axis(index="elasticity", columns="price").stack()
+    title = "How far prices differ between gaps, by elasticity"
+    return (
+        alt.Chart(table.round(3).rename("deviation").reset_index(), title=title)
+        .mark_bar()
+        .encode(
+            alt.X("elasticity:N", title="Elasticity", sort=labels).axis(labelAngle=0),
+            alt.XOffset("price:N", sort=list(spread.columns)),
+            alt.Y("deviation:Q", title="Standard deviation (per MWh)"),
+            alt.Color("price:N", title=None, sort=list(spread.columns)),
+        )
+        .properties(width=WIDTH - 120, height=200)
+    )

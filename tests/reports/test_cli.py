@@ -1,0 +1,165 @@
+"""The command line, from the words typed to the files written."""
+
+import json
+import re
+import subprocess
+import sys
+
+import nbformat
+import pandas as pd
+import pytest
+
+from gridclear.reports.cli import main
+
+CELLS = [
+    "# A small question\n\nWith maths: $a < b$.",
+    """import altair as alt, pandas as pd
+from gridclear import InfeasibleError
+from gridclear.reports import Report, kinds, plain
+report = Report("small", paper="A paper")""",
+    'case = "plain"  # a name\nsizes = [1]  # some numbers',
+    """p = report.parameters("case", sizes=kinds.listed(kinds.number()))
+if p.case == "impossible":
+    raise InfeasibleError("In period 7, nothing works.")
+report.about(p.case, "synthetic")
+table = pd.DataFrame({"name": p.case, "size": p.sizes})
+report.table("sizes", table)
+report.result(total=table["size"].sum(), bound=float("-inf"))
+report.claim(p.case, "Table 1", paper=1, here=sum(p.sizes), holds=sum(p.sizes) == 1, papers_data=True)
+with report.progress("Sizes") as tick:
+    tick(1, 1)
+display(table, alt.Chart(table).mark_bar().encode(x="name:N", y="size:Q"))
+report.finish(f"The case is {plain(p.case)}.")""",
+]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The working folder, with a small notebook in it."""
+    cells = [nbformat.v4.new_markdown_cell(CELLS[0]), *map(nbformat.v4.new_code_cell, CELLS[1:])]
+    cells[2].metadata["tags"] = ["parameters"]
+    kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}),
+        tmp_path / "small.ipynb",
+    )
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def test_a_run_writes_a_whole_offline_report_in_which_text_stays_text(folder, capsys):
+    name = '=1+1 </script><img src=x> [a](http://b) "); raise SystemExit #'
+    assert main(["report", "small.ipynb", "-p", "sizes", "-0.5,1e-1", "-p", "case", name]) == 0
+    assert "Sizes: 1 of 1" in capsys.readouterr().err
+    run = folder / "reports" / "small"
+    assert {path.name for path in run.iterdir()} == {
+        "index.html",
+        "small.ipynb",
+        "summary.json",
+        "tables",
+    }
+    summary = json.loads((run / "summary.json").read_text())
+    assert summary["parameters"] == {"case": name, "sizes": [-0.5, 0.1]}
+    assert summary["results"] == {"total": -0.4, "bound": None}
+    assert (summary["format"], summary["claims"][0]["verdict"]) == (1, "differs")
+    table = pd.read_csv(run / "tables" / "sizes.csv")
+    assert table.to_dict("list") == {"name": [f"'{name}"] * 2, "size": [-0.5, 0.1]}
+    for page in (run / "index.html", folder / "reports" / "index.html"):
+        html = page.read_text(encoding="utf-8")
+        assert "<img src=x>" not in html and "&lt;img src=x&gt;" in html
+        assert not re.search(r"<(script|link|img|a)\b[^<>]*\b(src|href)=\"http://b", html)
+        assert not re.search(r"<(script|link)\b[^<>]*\b(src|href)=", html)
+    assert '<span class="math">' in (run / "index.html").read_text(encoding="utf-8")
+
+
+def test_a_failed_job_spares_its_old_report_and_the_other_jobs(folder, capsys):
+    (folder / "jobs.yml").write_text(
+        "- {name: first, notebook: small.ipynb}\n"
+        "- {name: second, notebook: small.ipynb, parameters: {case: 007, sizes: [1e-1, 2]}}\n"
+    )
+    assert main(["report", "first", "--jobs", "jobs.yml", "--out", "a {b}"]) == 0
+    out = folder / "a {b}"
+    before = (out / "first" / "index.html").read_bytes()
+    jobs = (
+        (folder / "jobs.yml")
+        .read_text()
+        .replace("small.ipynb}", "small.ipynb, parameters: {case: impossible}}")
+    )
+    (folder / "jobs.yml").write_text(jobs)
+    assert main(["report", "--jobs", "jobs.yml", "--out", "a {b}"]) == 3
+    error = capsys.readouterr().err
+    assert "first: In period 7, nothing works." in error and "Traceback" not in error
+    assert (out / "first" / "index.html").read_bytes() == before
+    assert json.loads((out / "second" / "summary.json").read_text())["parameters"]["case"] == "007"
+    assert {"**reproduced**", "**differs**"} <= set(
+        (out / "scoreboard.md").read_text().split("## ", 1)[1].split()
+    )
+    assert not list(out.glob(".running*"))
+
+
+def test_plain_papermill_refuses_an_unknown_parameter(folder):
+    words = [sys.executable, "-m", "papermill", "small.ipynb", "out.ipynb", "-p", "size", "2"]
+    result = subprocess.run(words, capture_output=True, text=True)
+    assert result.returncode != 0
+    assert "Unknown parameter 'size'. Did you mean 'sizes'?" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("report commitment_day -p gapp 0", "unknown parameter 'gapp'. Did you mean 'gap'?"),
+        ("report comitment_day", "Did you mean 'commitment_day'?"),
+        ("report commitment_day -p gap", "needs a key and a value"),
+        ("report small.ipynb -p sizes 1,x", "Parameter sizes: 'x' is not a number."),
+        ("report --jobs absent.yml", "absent.yml"),
+        ("convert new_englund out", "Did you mean 'new_england'?"),
+    ],
+)
+def test_bad_words_exit_2(folder, capsys, words, message):
+    assert main(words.split()) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("- {name: ../up, notebook: small.ipynb}", "job 1: the name '../up'"),
+        ("- {notebook: small.ipynb, parameter: {}}", "Did you mean 'parameters'?"),
+        ("- {notebook: small.ipynb, parameters: {size: 1}}", "job 1: unknown parameter 'size'"),
+        ("- {notebook: small.ipynb}\n- {notebook: small.ipynb}", "job 2: an earlier job"),
+        ("{format: 2, jobs: []}", "has format 2"),
+        ("jobs: [", "not valid YAML"),
+    ],
+)
+def test_bad_job_files_exit_2(folder, capsys, text, message):
+    (folder / "jobs.yml").write_text(text)
+    assert main(["report", "--jobs", "jobs.yml"]) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("path", ["small/notes.txt", "index.html", "scoreboard.md"])
+def test_a_user_s_files_are_never_replaced(folder, path):
+    (folder / "small").mkdir()
+    (folder / path).write_text("mine")
+    assert main(["report", "small.ipynb", "--out", "."]) == 2
+    assert (folder / path).read_text() == "mine"
+
+
+def test_list_shows_notebooks_cases_and_parameters(capsys):
+    assert main(["list"]) == main(["list", "commitment_day"]) == 0
+    shown = capsys.readouterr().out
+    assert all(word in shown for word in ("responsive_demand", "rts_gmlc_area", "time_limit = "))
+
+
+def test_a_converted_case_runs_and_its_faults_have_their_exit_codes(folder, capsys):
+    assert main(["convert", "three_units", "my case"]) == 0
+    run = ["report", "commitment_day", "-p", "case", "my case", "-p", "gap", "0"]
+    assert main(run) == 0
+    results = json.loads((folder / "reports/commitment_day/summary.json").read_text())["results"]
+    assert (results["cost"], results["bound"], results["status"]) == (7800, 7800, "optimal")
+    (folder / "my case/load.csv").write_text("period,system\n1,80\n2,230\n3,90\n")
+    assert main(run) == 3
+    assert "In period 2" in capsys.readouterr().err
+    (folder / "my case/units.csv").write_text("name,energy_cost\nbase,20\n")
+    assert main(run) == 2
+    assert re.search(r"units.csv.*p_max", capsys.readouterr().err)

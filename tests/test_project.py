@@ -1,0 +1,77 @@
+"""The project's files agree with each other."""
+
+import ast
+import json
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+from gridclear.reports.jobs import read_jobs
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGE = ROOT / "lib" / "gridclear"
+# A module imports only from its own row and those above it.
+ROWS = [
+    {"errors", "paths", "solve", "network", "parallel"},
+    {"cases"},
+    {"commitment"},
+    {"pricing", "zonal", "survivable", "participants"},
+    {"bidding", "pool", "studies"},
+    {"charts"},
+    {"reports"},
+]
+
+
+def requirements():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    return project["dependencies"] + project["optional-dependencies"]["test"]
+
+
+def test_environment_yml_is_in_step_with_pyproject():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert conda == ["python=3.11", "pip"]
+    assert sorted(pip["pip"]) == sorted(
+        [*requirements(), "--constraint constraints.txt", "--editable ."]
+    )
+
+
+def test_every_requirement_is_pinned():
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    assert all(re.fullmatch(r"[\w.\-]+==[\w.]+", line) for line in lines)
+    pinned = {line.split("==")[0].lower().replace("_", "-") for line in lines}
+    assert {re.split("[<>=]", requirement)[0] for requirement in requirements()} <= pinned
+
+
+def test_imports_follow_the_rows():
+    row = {name: number for number, names in enumerate(ROWS) for name in names}
+    upward = [
+        f"{path.relative_to(PACKAGE)} imports {node.module}"
+        for path in PACKAGE.rglob("*.py")
+        if path != PACKAGE / "__init__.py"
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("gridclear.")
+        if row[node.module.split(".")[1]]
+        > row[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
+    ]
+    assert upward == []
+
+
+def test_the_default_jobs_run_every_notebook():
+    for path in (ROOT / "reports").glob("*.yml"):
+        assert read_jobs(path)
+    jobs = read_jobs(ROOT / "reports" / "jobs.yml")
+    assert {job.notebook for job in jobs} == set((ROOT / "notebooks").glob("*.ipynb"))
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("notebooks/**/*.ipynb")), ids=lambda path: path.stem
+)
+def test_notebooks_are_committed_run_clean_and_small(path):
+    cells = [cell for cell in json.loads(path.read_bytes())["cells"] if cell["cell_type"] == "code"]
+    outputs = [output for cell in cells for output in cell["outputs"]]
+    assert all(cell["execution_count"] for cell in cells)
+    assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
+    assert path.stat().st_size < 1_000_000
