@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from gridclear.cases import check_case, convert
-from gridclear.cases.isone import read_isone_column
+from gridclear.cases.isone import read_isone_prices
+from gridclear.cases.price_history import read_price_history
 from gridclear.commitment import CommitmentModel, clear, read_commitment_case
 from gridclear.solve import Options
 from tests.cases.folders import assert_same, folder, problems
@@ -62,6 +63,8 @@ def test_a_workbook_with_a_25_hour_day_keeps_it(tmp_path):
     assert list(load.columns) == ["period", "CT", "NEMASSBOST"]
     assert load["CT"].tolist() == list(range(100, 125))
     assert [time.hour for time in load["period"]] == [0, 1, *range(1, 24)]
+    history = read_price_history(tmp_path / "2024_smd_hourly.xlsx", zone="CT")
+    assert history.prices.tolist() == [30] * 24 and "25 hours" in history.notes[-1]
 
 
 def report(path, days=("06/04/2025",), cut=0):
@@ -107,7 +110,7 @@ def test_a_report_cut_short_is_refused(tmp_path):
 def test_the_real_load_has_its_published_peak():
     load = check_case(shared("isone-2005-load")).tables["load"].set_index("period").sum(axis=1)
     assert (load.max(), load.idxmax()) == (26_416, pd.Timestamp("2005-07-27 14:00"))
-    prices = read_isone_column(shared("isone-2005-load") / "2005_smd_hourly_CT.csv", "da_lmp")
+    prices = read_isone_prices(shared("isone-2005-load") / "2005_smd_hourly_CT.csv")["CT"]
     assert prices.iloc[0] == 40.45
 
 

@@ -156,6 +156,8 @@ def test_case_yml_settles_what_cells_cannot(tmp_path):
         ("name,p_max (kW),energy_cost\na,1,2\n", "power is read in MW"),
         ("name,p_max,energy_cost\nстанция,1,2\n".encode("cp1251"), "Save it as UTF-8"),
         ("name,p_max,energy_cost\na,1e200,2\n", "column p_max: '1e200' is beyond"),
+        ("name,p_max,energy_cost\nｎ,1,2\n".encode("cp932"), "Save it as UTF-8"),
+        ("name,p_max,energy_cost\na,1,2\nb,3,4\nTotal,4,\n", "row 4, column name: remove this row"),
         ("", "units.csv is empty"),
     ],
 )
@@ -190,3 +192,13 @@ def test_formulas_stay_text_and_come_back_unchanged(tmp_path):
 def test_sizes_beyond_a_limit_are_refused(tmp_path, monkeypatch, what):
     monkeypatch.setitem(limits.LIMITS, what, 1)
     assert f"{what}; the limit is 1." in problems(folder(tmp_path))
+
+
+def test_load_headers_in_another_case_name_the_same_buses(tmp_path):
+    case = folder(
+        tmp_path,
+        units="name,bus,p_max,energy_cost\nbase,North End,100,20\n",
+        lines="from_bus,to_bus,reactance\nNorth End,south,0.1\n",
+        load="PERIOD,NORTH_END,SOUTH\n1,1,2\n",
+    )
+    assert read_commitment_case(case).load.loc[1].to_dict() == {"North End": 1, "south": 2}

@@ -64,7 +64,7 @@ def _read_folder(folder: Path, *, bundled: bool = False) -> Source:
                 f"{folder} has no tables, as the bundled case is generated. To edit it, write "
                 f"them with: gridclear convert {folder.name} NEW_FOLDER"
             )
-    source.bundled = bundled
+    source.lists_unused = not bundled
     source.label = str(about.get("label", source.label))
     source.notes[:0] = map(str, about.get("notes", []))
     return source
@@ -125,6 +125,16 @@ def open_case(case: CaseLike) -> Source:
     except OSError as error:
         raise InputError(f"{case} cannot be read: {error.strerror}.") from None
     source.name = str(case)
+    return source
+
+
+def open_table(case: CaseLike, name: str) -> Source:
+    """One table of any case. A file or workbook that has a single table may call it anything."""
+    source = open_case(case)
+    if name not in source.tables and len(source.tables) == 1:
+        source.tables = {name: source.tables.popitem()[1]}
+    source.notes.clear()  # they speak of the rest of that case
+    source.lists_unused = False  # as would a list of its other tables
     return source
 
 

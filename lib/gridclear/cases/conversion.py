@@ -41,7 +41,7 @@ def convert(
 
 def _about(source: Source) -> dict[str, object]:
     about: dict[str, object] = {"format": FORMAT, "label": source.label}
-    folder = bundled_folders()[source.name] if source.bundled else Path(source.name).expanduser()
+    folder = bundled_folders().get(source.name) or Path(source.name).expanduser()
     credit = read_about(folder) if folder.is_dir() else {}
     about |= {key: credit[key] for key in ("description", "source", "licence") if key in credit}
     if zone := getattr(source.timezone, "key", None):

@@ -14,8 +14,9 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 STRAY_BYTES = re.compile("[\udc80-\udcff]+")
-# No Western word has this many accented letters in a row, so it is some other code page.
-FOREIGN = re.compile("[\udc80-\udcff]{4}")
+# Western text has one odd character at a time, or a few accented letters and quotation marks.
+# Anything else is some other code page.
+WESTERN = re.compile(r".|[À-ÖØ-öø-ÿŒœŠšŽž€£°ºª«»“”„‘’–—…¿¡\xa0]{2,3}")
 
 
 def read_text(path: Path) -> tuple[str, list[str]]:
@@ -33,8 +34,9 @@ def read_text(path: Path) -> tuple[str, list[str]]:
         if wide := _wide_encoding(data):
             return data.decode(wide), []
         text = data.decode("utf-8-sig", errors="surrogateescape")
-        if not FOREIGN.search(text):
-            text, strays = STRAY_BYTES.subn(_as_windows_1252, text)
+        strays = set(map(_as_windows_1252, STRAY_BYTES.finditer(text)))
+        if all(map(WESTERN.fullmatch, strays)):
+            text = STRAY_BYTES.sub(_as_windows_1252, text)
             note = (
                 f"{path.name} is not UTF-8, so it is read as Windows-1252. "
                 "If its names look wrong, save it as UTF-8."

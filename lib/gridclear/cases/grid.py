@@ -1,6 +1,8 @@
 """Load, lines and periods: the checks that commitment and survivable cases share."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ import pandas as pd
 from gridclear.cases.limits import within_limit
 from gridclear.cases.schema import LINES, LOAD, OFFERS, Schema
 from gridclear.cases.source import Source
+from gridclear.cases.table import plain_header
 from gridclear.errors import InputError, nearest
 
 
@@ -64,6 +67,7 @@ def join_grid(
     )
     source.reject(schema, plants["bus"].isna(), "bus", "a bus is needed, as the case has lines.")
     joined = pd.Index(lines[["from_bus", "to_bus"]].to_numpy().ravel()).dropna().unique()
+    load = spelt_like(load, joined)
     buses = load.columns.append(joined).unique()
     source.refer(schema, plants["bus"], buses, "bus")
     within_limit(source.name, len(buses), "buses")
@@ -75,6 +79,21 @@ def join_grid(
     )
     load = load.reindex(columns=buses, fill_value=0.0).rename_axis(columns="bus")
     return load, lines.reset_index(drop=True), plants["bus"]
+
+
+def spelt_like(load: pd.DataFrame, buses: Iterable[str]) -> pd.DataFrame:
+    """Headers may differ from their buses in case and spacing, where that leaves no doubt."""
+    known = pd.Series(list(buses), dtype=object).dropna().drop_duplicates()
+    plain = known.map(plain_header)
+    spelling = dict(zip(plain, known, strict=True))
+    doubtful = set(plain[plain.duplicated()])
+    headers = [plain_header(name) for name in load.columns]
+    doubtful |= {name for name, count in Counter(headers).items() if count > 1}
+    names = [
+        name if header in doubtful else spelling.get(header, name)
+        for name, header in zip(load.columns, headers, strict=True)
+    ]
+    return load.set_axis(names, axis=1)
 
 
 def _refuse_totals(source: Source, load: pd.DataFrame) -> None:

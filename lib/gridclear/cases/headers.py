@@ -62,6 +62,8 @@ def match_headers(raw: RawTable, schema: Schema) -> Headers:
 def _unnamed(raw: RawTable, schema: Schema, position: int, headers: Headers) -> None:
     """A first column with no header is an index, as pandas and R write. Any other is a mistake."""
     filled = as_text(raw.cells.iloc[:, position]).dropna()
+    if position == 0 and schema.foreign:
+        return
     if position == 0:
         headers.notes.append(f"The first column of {schema.name} has no header and is not used.")
     elif len(filled):

@@ -94,12 +94,9 @@ def _column(raw: RawTable, column: str) -> pd.Series:
     return table[column].set_axis(begins)
 
 
-def read_isone_column(file: Path, column: str) -> pd.Series:
-    """One column, such as `demand` or `da_lmp`, by the clock time at which each hour begins."""
-    return _column(read_table(file), column)
-
-
 def _by_zone(path: Path, zones: list[tuple[str, RawTable]], column: str) -> pd.DataFrame:
+    if not zones:
+        raise InputError(f"{path} has no sheet of hourly data.")
     years: dict[str, list[pd.Series]] = {}
     for zone, raw in zones:
         years.setdefault(zone, []).append(_column(raw, column))
@@ -115,14 +112,17 @@ def _by_zone(path: Path, zones: list[tuple[str, RawTable]], column: str) -> pd.D
     return pd.DataFrame(joined)
 
 
+def read_isone_prices(path: Path) -> pd.DataFrame:
+    """The `DA_LMP` of each zone, as the files have it."""
+    return _by_zone(path, _zones(path), "da_lmp")
+
+
 def read_isone_load(path: Path) -> Source:
     """The `DEMAND` of each zone."""
     return _with_load(path, _zones(path))
 
 
 def _with_load(path: Path, zones: list[tuple[str, RawTable]]) -> Source:
-    if not zones:
-        raise InputError(f"{path} has no sheet of hourly data.")
     load = _by_zone(path, zones, "demand")
     notes = [] if load.index.tz else _mend_clock_changes(load)
     source = Source.of(str(path), {"load": load}, notes)

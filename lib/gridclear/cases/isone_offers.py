@@ -129,7 +129,7 @@ def read_isone_offers(path: Path) -> Source:
         table["period"] = table["day"] + pd.to_timedelta(table["hour"] - 1, unit="h")
     if table.duplicated([when, "unit"]).any():
         raise InputError(f"{path} has the same asset and hour in more than one row or file.")
-    table = _every_hour(table, when, notes)
+    table = _every_hour(path, table, when, notes)
     blocks = _blocks(table)
     first = table.drop_duplicates("unit").set_index("unit")
     columns = [*HOURLY.values(), "must_run"]
@@ -161,11 +161,13 @@ def read_isone_offers(path: Path) -> Source:
     return source
 
 
-def _every_hour(table: pd.DataFrame, when: str, notes: list[str]) -> pd.DataFrame:
+def _every_hour(path: Path, table: pd.DataFrame, when: str, notes: list[str]) -> pd.DataFrame:
     """A row for each unit and hour. A unit with no offer in an hour is unavailable in it."""
     times = table[when].drop_duplicates().sort_values()
     span = range(1, 25) if when == "hour" else pd.date_range(times.min(), times.max(), freq="h")
     skipped = pd.Index(span).difference(times)
+    if len(skipped) > 1 + len(span) // 8760:  # more than the clock changes can explain
+        raise InputError(f"{path} has no offers for the {when}s {listing(skipped, 3)}.")
     if len(skipped):
         notes.append(f"No unit offers in {when} {listing(skipped)}, so the hour before stands in.")
     full = pd.MultiIndex.from_product([table["unit"].unique(), times], names=["unit", when])

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridclear.cases.catalog import open_case
+from gridclear.cases.catalog import open_table
+from gridclear.cases.grid import spelt_like
 from gridclear.cases.isone import is_isone_load, read_isone_load
 from gridclear.cases.schema import LINES, LOAD, RESERVE
 from gridclear.cases.source import Source
@@ -31,7 +32,7 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         source.notes.append(f"The load is scaled by {factor:.4g}, to the case's own peak.")
     lines = source.scratch().table(LINES, required=False)
     buses = {*own.columns, *lines["from_bus"], *lines["to_bus"]}
-    strangers = [name for name in table.columns if name not in buses]
+    strangers = [name for name in spelt_like(table, buses).columns if name not in buses]
     if strangers and len(lines):
         if not scaled and len(table.columns) > 1:
             raise InputError(
@@ -51,11 +52,7 @@ def _open_load(load: str | Path | pd.DataFrame) -> tuple[Source, bool]:
         return Source.of("load", {LOAD.name: load}), False
     if is_isone_load(path := Path(load).expanduser()):
         return read_isone_load(path), True
-    new = open_case(load)
-    if LOAD.name not in new.tables and len(new.tables) == 1:
-        new.tables = {LOAD.name: new.tables.popitem()[1]}
-    new.notes.clear()  # they speak of the rest of that case
-    return new, False
+    return open_table(load, LOAD.name), False
 
 
 def _renew_zero_reserve(source: Source, periods: pd.Index) -> None:
@@ -69,6 +66,5 @@ def _renew_zero_reserve(source: Source, periods: pd.Index) -> None:
 
 def _checked(source: Source) -> pd.DataFrame:
     table = source.table(LOAD)
-    source.bundled = True  # its other tables are of no concern here, so are not listed as unused
     source.finish()
     return table.set_index("period")

@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.isone import is_isone_load, read_isone_column
+from gridclear.cases.catalog import open_table
+from gridclear.cases.isone import is_isone_load, read_isone_prices
 from gridclear.cases.omie import is_omie_prices, read_omie_prices
 from gridclear.cases.schema import PRICES
-from gridclear.cases.source import Source
-from gridclear.cases.table import read_table
 from gridclear.errors import InputError, suggest
 
 HOUR = pd.Timedelta(hours=1)
@@ -82,32 +81,31 @@ def read_price_history(path: str | Path, *, zone: str | None = None) -> PriceHis
     if not path.exists():
         raise InputError(f"The price history {path} does not exist.")
     files = sorted(path.iterdir()) if path.is_dir() else [path]
-    if isone := [file for file in files if is_isone_load(file) and file.is_file()]:
-        prices, notes = _new_england(isone, zone)
+    if is_isone_load(path):
+        prices, notes = _new_england(path, zone)
     elif omie := [file for file in files if is_omie_prices(file)]:
         prices = pd.concat([read_omie_prices(file, zone or "ES") for file in omie])
         notes = [f"The history is OMIE's price for {(zone or 'ES').upper()}, in EUR/MWh."]
     elif zone is not None:
         raise InputError(f"{path} has no zones, so leave the zone {zone!r} out.")
     else:
-        prices, notes = _own_table(path / "prices.csv" if path.is_dir() else path)
+        prices, notes = _own_table(path)
     if prices.index.has_duplicates:
         twice = prices.index[prices.index.duplicated()][0]
         raise InputError(f"{path} gives more than one price for {twice}.")
     return PriceHistory(str(path), _by_the_clock(prices.sort_index(), notes), tuple(notes))
 
 
-def _new_england(files: list[Path], zone: str | None) -> tuple[pd.Series, list[str]]:
-    zones: dict[str, list[Path]] = {}
-    for file in files:
-        zones.setdefault(file.stem.upper().rpartition("HOURLY_")[2], []).append(file)
+def _new_england(path: Path, zone: str | None) -> tuple[pd.Series, list[str]]:
+    zones = read_isone_prices(path)
     if zone is not None:
         if zone.upper() not in zones:
             raise InputError(f"The history has no zone {zone!r}. {suggest(zone, zones)}")
-        zones = {zone.upper(): zones[zone.upper()]}
-    prices = pd.concat([read_isone_column(f, "da_lmp") for own in zones.values() for f in own])
-    prices = prices.groupby(level=0).mean()
+        zones = zones[[zone.upper()]]
+    prices = zones.mean(axis=1)
     notes = [f"The history is the mean of ISO New England's DA_LMP over {', '.join(zones)}."]
+    if prices.index.tz:  # these files have the true days of 23 and 25 hours
+        return prices, notes
     skipped = prices.index.tz_localize(
         "America/New_York", ambiguous=False, nonexistent="NaT"
     ).isna()
@@ -118,8 +116,8 @@ def _new_england(files: list[Path], zone: str | None) -> tuple[pd.Series, list[s
     return prices, notes
 
 
-def _own_table(file: Path) -> tuple[pd.Series, list[str]]:
-    source = Source(str(file), {PRICES.name: read_table(file)})
+def _own_table(path: Path) -> tuple[pd.Series, list[str]]:
+    source = open_table(path, PRICES.name)
     table = source.table(PRICES)
     source.finish()
     if table["period"].dtype.kind != "M":

@@ -41,7 +41,7 @@ class Source:
     timezone: tzinfo | None = None
     unreadable: dict[str, str] = field(default_factory=dict)
     clean: dict[str, pd.DataFrame] = field(default_factory=dict)
-    bundled: bool = False
+    lists_unused: bool = True
     awaits_load: bool = False  # offers that come without a load, and are sound without one
     _headers: dict[str, set[str]] = field(default_factory=dict)
     _faulty: set[tuple[str, object, str]] = field(default_factory=set)
@@ -91,6 +91,7 @@ class Source:
         if schema.name in self.tables and schema.name not in self.clean:
             self.clean[schema.name] = _cleaned(raw, table, found)
         table = pd.DataFrame({c.name: _completed(table[c.name], c) for c in columns}, table.index)
+        self._refuse_total(schema, table)
         if schema.key:
             key = table[list(schema.key)]
             repeated = key.duplicated() & key.notna().all(axis=1)
@@ -148,7 +149,7 @@ class Source:
             raise InputError("\n".join(self.problems))
         unused = sorted({*self.tables, *self.unreadable} - set(self.clean))
         self.notes[:] = [note for note in self.notes if not note.startswith(_UNUSED)]
-        if unused and not self.bundled:
+        if unused and self.lists_unused:
             self.notes.append(f"{_UNUSED}{', '.join(unused)}.")
 
     @contextmanager
@@ -174,6 +175,14 @@ class Source:
         self._faulty.add(cell)
         self.problems.append(f"{cell[0]}, row {row}, column {column}: {message}")
         return True
+
+    def _refuse_total(self, schema: Schema, table: pd.DataFrame) -> None:
+        """A spreadsheet's last row of totals would pass for one more unit or order."""
+        for column in (c.name for c in schema.columns if c.kind == "text" and len(table) > 2):
+            if str(table[column].iloc[-1]).lower() in ("total", "totals", "sum", "grand total"):
+                numbers = table.select_dtypes(float).replace([0, np.inf], np.nan)
+                if np.isclose(numbers.iloc[:-1].sum(), numbers.iloc[-1], rtol=1e-3).any():
+                    self._record(schema, table.index[-1], column, "remove this row of totals.")
 
     def _raw(self, schema: Schema, required: bool) -> RawTable:
         names = [column.name for column in schema.columns]
