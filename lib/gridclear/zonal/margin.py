@@ -5,6 +5,8 @@ is linear: each offer is paid its own price, and on entering it lifts the energy
 ladder by the step between their prices. One product is left, purchase price times volume.
 """
 
+from typing import Any
+
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
@@ -32,7 +34,7 @@ def solve_margin(
         if (above := book.previous[i]) in amount:
             scip.addCons(amount[above] >= book.quantity[above] * on[i])
 
-    def total(weights: np.ndarray) -> object:
+    def total(weights: np.ndarray) -> Any:
         return quicksum(weights[i] * amount[i] for i in free if weights[i]) + dot(weights, fixed)
 
     zones = range(book.links.zones)
