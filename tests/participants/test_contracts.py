@@ -210,6 +210,7 @@ def test_a_contract_that_cannot_be_served_is_explained():
             },
             "bids, row 2, column price: .*concave",
         ),
+        ({"unit": UNIT}, "Did you mean 'units'"),
         ({"contracts": None}, "no demand to serve"),
     ],
 )

@@ -147,6 +147,13 @@ def test_thermal_availability_follows_dated_periods():
     assert solve_hydro(read_hydro_case(tables)).bound == pytest.approx(50_000 + 240 * (31 + 28))
 
 
+def test_the_notes_say_what_was_assumed_and_no_more():
+    assert [note.split(",")[0] for note in read_hydro_case(lake()).notes] == [
+        "No end value is given",
+        "outcomes.csv gives no hours",
+    ]
+
+
 def test_a_loop_in_the_cascade_is_named():
     tables = random_tables(0)
     tables["reservoirs"]["downstream"] = ["b", "c", "b"]

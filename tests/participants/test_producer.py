@@ -83,6 +83,16 @@ def test_offers_win_the_plan_at_any_price_within_the_margin():
         assert won[plan.output.columns].to_numpy() == pytest.approx(plan.output.to_numpy())
 
 
+def test_offers_follow_costs_that_change_by_period():
+    blocks = [("a", None, 100, 10), ("a", 2, 40, 20), ("a", 2, 60, 50)]
+    case = producer(
+        prices=(30, 30),
+        offers=pd.DataFrame(blocks, columns=["unit", "period", "quantity", "price"]),
+    )
+    offers = offers_for(case, price_taker(case))[["period", "quantity", "price", "planned"]]
+    assert offers.to_numpy().tolist() == [[1, 100, 10, True], [2, 40, 20, True], [2, 60, 50, False]]
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_price_maker_matches_enumeration(seed):
     rng = np.random.default_rng(seed)

@@ -106,6 +106,20 @@ def test_the_papers_price_and_the_dual_can_differ():
     assert multi_period_auction(case).prices.iloc[0].tolist() == [50, 20]
 
 
+def test_single_periods_see_hourly_offers_but_no_start_up_cost():
+    tables = {
+        "units": pd.DataFrame([UNIT | {"p_min": 10}, UNIT | {"name": "b", "energy_cost": 50}]),
+        "load": pd.DataFrame({"period": [1, 2], "system": 60}),
+        "availability": pd.DataFrame([{"period": 1, "unit": "a", "startup_cost": 9000}]),
+        "offers": pd.DataFrame(
+            {"unit": "a", "period": [None, 2], "quantity": 100, "price": [20, 25]}
+        ),
+    }
+    found = single_period_auctions(read_pool_case(tables, load_value=0))
+    assert found.prices["price"].tolist() == [20, 25]
+    assert found.welfare == -(9000 + 60 * 45)
+
+
 def test_a_convex_auction_by_hand():
     """Supply 20 + q meets demand 80 - 2q at 20 MW and a price of 40."""
     town = {"name": "town", "d_max": 99, "value": 80, "quadratic_value": 1}
@@ -168,7 +182,7 @@ def test_oscillation_and_the_duality_gap_by_hand():
     """The unit wants 0 or 100 MW either side of 30, its mean cost. 60 MW costs 2,200, not 1,800."""
     case = with_load([UNIT | {"startup_cost": 1000}], [60], load_value=0)
     for step in (None, 0.1):
-        found = walrasian_auction(case, step=step)
+        found = walrasian_auction(case, rounds=100, step=step)
         assert found.ending == "oscillating"
         assert set(found.shortage[1]) == {60, -40}
         assert found.welfare == -2200
@@ -178,7 +192,7 @@ def test_oscillation_and_the_duality_gap_by_hand():
 def test_a_commitment_case_says_what_was_assumed():
     case = with_load([UNIT], [0, 50, 100], load_value=300)
     table = compare(
-        single_period_auctions(case), multi_period_auction(case), walrasian_auction(case)
+        single_period_auctions(case), multi_period_auction(case), walrasian_auction(case, rounds=5)
     )
     assert table["welfare"].tolist() == pytest.approx([150 * 280] * 3)
     assert table["producers"].notna().all()

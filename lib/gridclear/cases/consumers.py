@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.contracts import by_period, refer_to_periods
+from gridclear.cases.profiles import profile, refer_to_periods
 from gridclear.cases.schema import Column, Schema
 from gridclear.cases.source import Source
 
@@ -90,7 +90,7 @@ def read_consumers(source: Source, periods: pd.Index, hours: float) -> Consumers
         return None
     named = terms.set_index("name").rename_axis("consumer")
     d_min, d_max, value = (
-        by_period(named[column], demand, "consumer", periods)
+        profile(named[column], demand, "consumer", periods)
         for column in ("d_min", "d_max", "value")
     )
     bids = _dated_bids(source, bids, periods)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.profiles import profile, refer_to_periods
 from gridclear.cases.schema import Column, Schema
 from gridclear.cases.source import Source
 
@@ -63,23 +64,6 @@ class Contracts:
         return self.terms.index[self.terms["side"] == side]
 
 
-def by_period(usual: pd.Series, special: pd.DataFrame, who: str, periods: pd.Index) -> pd.DataFrame:
-    """A periods-by-names table of the `usual` values, except where `special` has a row."""
-    values = np.tile(usual.to_numpy(float), (len(periods), 1))
-    rows = special.dropna(subset=[usual.name])
-    if len(rows):
-        places = periods.get_indexer(rows["period"]), usual.index.get_indexer(rows[who])
-        values[places] = rows[usual.name]
-    return pd.DataFrame(values, periods, usual.index)
-
-
-def refer_to_periods(source: Source, schema: Schema, given: pd.Series, periods: pd.Index) -> None:
-    """Record each period in a column that the case does not have."""
-    outside = given.notna() & ~given.astype(object).isin(set(periods))
-    message = f"{{value}} is not a period of the case, {periods[0]} to {periods[-1]}."
-    source.reject(schema, outside, "period", message, given.to_frame())
-
-
 def read_contracts(source: Source, periods: pd.Index, hours: float | np.ndarray) -> Contracts:
     """The case's contracts, which may be none. `hours` is the length of its periods."""
     terms, profiles, discounts = (
@@ -92,7 +76,7 @@ def read_contracts(source: Source, periods: pd.Index, hours: float | np.ndarray)
     source.finish()
     named = terms.set_index("name").rename_axis("contract")
     quantity, price = (
-        by_period(named[column], profiles, "contract", periods) for column in ("quantity", "price")
+        profile(named[column], profiles, "contract", periods) for column in ("quantity", "price")
     )
     _check_terms(source, terms, quantity.to_numpy(), np.broadcast_to(hours, len(periods)))
     source.finish()

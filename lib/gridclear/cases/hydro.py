@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.commitment import AVAILABILITY, UNITS, commitment_case
+from gridclear.cases.commitment import UNITS, commitment_case
 from gridclear.cases.commitment_case import CommitmentCase
-from gridclear.cases.contracts import CONTRACTS, Contracts, read_contracts, refer_to_periods
-from gridclear.cases.participant import NO_UNITS
+from gridclear.cases.contracts import CONTRACTS, Contracts, read_contracts
+from gridclear.cases.hourly import AVAILABILITY, TIMED_OFFERS
+from gridclear.cases.participant import allow_no_units
 from gridclear.cases.price_history import PriceHistory
+from gridclear.cases.profiles import refer_to_periods
 from gridclear.cases.scenarios import probabilities
-from gridclear.cases.schema import Column, Schema
+from gridclear.cases.schema import PRICES, Column, Schema
 from gridclear.cases.source import Source
-from gridclear.cases.table import from_frame
+from gridclear.cases.table import RawTable, from_frame
 from gridclear.errors import suggest
 
 RESERVOIRS = Schema(
@@ -95,10 +97,11 @@ class HydroCase:
         """
         if self.nodes <= nodes:
             return self
-        kept, width, total = [], 1, 0
+        kept: list[pd.DataFrame] = []
+        width, total = 1, 0
         for _, outcomes in self.outcomes.groupby("period"):
-            order = np.argsort(outcomes[self.reservoirs.index].sum(axis=1), kind="stable")
-            few = outcomes.iloc[np.unique(order.iloc[[0, len(order) // 2, -1]])]
+            order = outcomes[self.reservoirs.index].to_numpy().sum(axis=1).argsort(kind="stable")
+            few = outcomes.iloc[np.unique(order[[0, len(order) // 2, -1]])]
             width *= len(few)
             total += width
             if kept and total > nodes:
@@ -189,7 +192,7 @@ def _end_values(source: Source, blocks: pd.DataFrame, reservoirs: pd.DataFrame) 
     flat = reservoirs.loc[~listed, ["name", "storage_max", "end_value"]]
     blocks = pd.concat([blocks, flat.set_axis(blocks.columns, axis=1)], ignore_index=True)
     if not (blocks["value"] > 0).any():
-        source.notes.append("No end value is given, so water left at the end is worth nothing.")
+        source.note("No end value is given, so water left at the end is worth nothing.")
     return blocks.astype({"quantity": float, "value": float})
 
 
@@ -200,7 +203,7 @@ def _check_outcomes(source: Source, outcomes: pd.DataFrame, names: pd.Series) ->
             f"{suggest(column, [*names, *FACTS])}"
         )
     for name in names[~names.isin(outcomes.columns)]:
-        source.notes.append(f"outcomes.csv has no column {name!r}, so it has no inflow of its own.")
+        source.note(f"outcomes.csv has no column {name!r}, so it has no inflow of its own.")
         outcomes[name] = 0.0
     outcomes["probability"] = pd.concat(
         probabilities(source, OUTCOMES, given, f"period {period}")
@@ -219,13 +222,13 @@ def _hours(source: Source, outcomes: pd.DataFrame) -> pd.Series:
     if isinstance(periods, pd.DatetimeIndex):
         to_next = periods.to_series().diff().shift(-1) / pd.Timedelta(hours=1)
         if len(periods) > 1 and np.isnan(stated.iloc[-1]) and to_next.nunique() > 1:
-            source.notes.append("The last period is taken to be as long as the one before.")
+            source.note("The last period is taken to be as long as the one before.")
         stated = stated.fillna(to_next.ffill())
     else:
         gap = outcomes["period"].diff() > 1
         source.reject(OUTCOMES, gap, "period", "the period before {value} is missing.", outcomes)
     if stated.isna().all():
-        source.notes.append("outcomes.csv gives no hours, so each period lasts one hour.")
+        source.note("outcomes.csv gives no hours, so each period lasts one hour.")
         return stated.fillna(1.0)
     blank = outcomes["period"].map(stated).isna()
     source.reject(OUTCOMES, blank, "hours", "hours are needed, as other periods have them.")
@@ -240,21 +243,26 @@ def _signed_sales(source: Source, hours: pd.Series) -> Contracts:
     if len(contracts.discounts):
         source.problems.append(f"{source.name}: a hydro case takes no discounts.csv.")
     if not terms["signed"].all():
-        source.notes.append("Every contract of a hydro case is taken as signed.")
+        source.note("Every contract of a hydro case is taken as signed.")
     source.finish()
     return contracts
 
 
 def _thermal(source: Source, periods: pd.Index) -> CommitmentCase:
     """The units over numbered periods, as a commitment case cannot have periods of many lengths."""
+    allow_no_units(source)
     numbers = pd.Series(np.arange(1, len(periods) + 1), periods)
-    tables = {name: raw for name, raw in source.tables.items() if name in ("units", "offers")}
-    tables.setdefault(UNITS.name, from_frame(UNITS.name, NO_UNITS))
-    tables["prices"] = from_frame("prices", pd.DataFrame({"period": numbers.array, "price": 0}))
-    if len(limits := source.table(AVAILABILITY, required=False)):
-        refer_to_periods(source, AVAILABILITY, limits["period"], periods)
-        source.finish()
-        cells = limits.assign(period=limits["period"].map(numbers))
-        raw = source.tables[AVAILABILITY.name]
-        tables[AVAILABILITY.name] = replace(raw, cells=cells, decimal_comma=False)
-    return commitment_case(replace(source, tables=tables), needs_load=False)
+    prices = from_frame(PRICES.name, pd.DataFrame({"period": numbers.array, "price": 0}))
+    tables = {UNITS.name: source.tables[UNITS.name], PRICES.name: prices}
+    for schema in (AVAILABILITY, TIMED_OFFERS):
+        if len(table := source.table(schema, required=False)):
+            refer_to_periods(source, schema, table["period"], periods)
+            source.reject(schema, table["hour"].notna(), "hour", "a hydro case needs a period.")
+            cells = table.assign(period=table["period"].map(numbers))
+            tables[schema.name] = RawTable(source.file(schema), cells)
+    source.finish()
+    plant = commitment_case(Source(source.name, tables), needs_load=False)
+    if "max_daily_energy" in plant.units:
+        source.note("A hydro case leaves out the thermal units' max_daily_energy.")
+    source.note(*plant.notes)
+    return plant

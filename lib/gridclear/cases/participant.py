@@ -59,7 +59,15 @@ class ParticipantCase:
 def set_aside(source: Source, names: tuple[str, ...], reason: str) -> None:
     """Take out the tables that a model has no use for, and say so."""
     if found := [f"{name}.csv" for name in names if source.tables.pop(name, None) is not None]:
-        source.notes.append(f"{reason} Not used: {', '.join(found)}.")
+        source.note(f"{reason} Not used: {', '.join(found)}.")
+
+
+def allow_no_units(source: Source) -> None:
+    """Stand in for a missing units table, unless it is there but misspelt or unreadable."""
+    if source.table(UNITS, required=False).empty:
+        source.tables[UNITS.name] = from_frame(UNITS.name, NO_UNITS)
+        source.table(UNITS)
+    source.finish()
 
 
 def read_producer_case(case: CaseLike, *, order_book: CaseLike | None = None) -> ParticipantCase:
@@ -68,6 +76,7 @@ def read_producer_case(case: CaseLike, *, order_book: CaseLike | None = None) ->
     set_aside(source, ("load", "lines", "reserve"), "A producer sells energy at one pool price.")
     producer = _participant(source)
     curves = read_quota_curves(source, producer.plant.periods, order_book)
+    source.finish()
     return replace(producer, quota_curves=curves, notes=tuple(source.notes))
 
 
@@ -77,7 +86,7 @@ def read_buyer_case(case: CaseLike) -> ParticipantCase:
     set_aside(source, ("lines", "reserve"), "A buyer trades energy at one pool price.")
     customers, file = source.table(LOAD, required=False).set_index("period"), source.file(LOAD)
     source.tables.pop(LOAD.name, None)
-    source.tables.setdefault(UNITS.name, from_frame(UNITS.name, NO_UNITS))
+    allow_no_units(source)
     buyer = _participant(source)
     periods = buyer.plant.periods
     consumers = read_consumers(source, periods, buyer.plant.period_hours)
@@ -95,10 +104,10 @@ def read_buyer_case(case: CaseLike) -> ParticipantCase:
 
 def _participant(source: Source) -> ParticipantCase:
     scenarios = read_scenarios(source)
-    if scenarios is not None and PRICES.name not in source.tables:
+    if scenarios is not None and not source.has_table(PRICES):
         mean = (scenarios.price @ scenarios.probability).to_frame("price")
         source.tables[PRICES.name] = from_frame(source.file(SCENARIOS), mean)
-        source.notes.append("There is no prices.csv, so the forecast is the scenarios' mean.")
+        source.note("There is no prices.csv, so the forecast is the scenarios' mean.")
     plant = commitment_case(source, needs_load=False)
     assert plant.prices is not None
     if scenarios is None:

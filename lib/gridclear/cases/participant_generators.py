@@ -106,8 +106,8 @@ def cascade(periods: int, outcomes: int, seed: int) -> Source:
     rng = np.random.default_rng(seed)
     weekly = periods == 52
     edges = pd.date_range("2025-01-01", periods=periods + 1, freq="7D" if weekly else "MS")
-    days = np.repeat(edges.diff()[1:].days, outcomes).to_numpy()
-    year = np.repeat((edges[:-1] - edges[0]).days, outcomes).to_numpy() / 365 + days / 730
+    days = np.repeat(edges.diff()[1:].days.to_numpy(), outcomes)
+    year = np.repeat((edges[:-1] - edges[0]).days.to_numpy(), outcomes) / 365 + days / 730
     wet = rng.normal(size=len(year))
     flow = (0.5 + 2.2 * np.exp(-(((year - 0.38) / 0.11) ** 2))) * np.exp(0.4 * wet)  # of the mean
     season = 52 + 16 * np.cos(2 * np.pi * (year - 0.02))

@@ -51,10 +51,10 @@ def read_pool_case(
     Without `hours`, a case of up to a week runs whole, and a longer one for its first day.
     """
     source = open_case(case)
-    if ORDERS.name in source.tables and UNITS.name not in source.tables:
+    if source.has_table(ORDERS) and not source.has_table(UNITS):
         source, start, hours = _from_order_book(source, start), None, None
     set_aside(source, ("lines", "reserve"), "These auctions clear energy alone, at one bus.")
-    has_load = LOAD.name in source.tables
+    has_load = source.has_table(LOAD)
     if not has_load:
         _add_periods(source)
     whole = commitment_case(source)
@@ -62,14 +62,14 @@ def read_pool_case(
         hours = max(OTHERWISE_HOURS, whole.period_hours)
     plant = whole.window(start, hours)
     if len(plant.periods) < len(whole.periods):
-        source.notes.append(
+        source.note(
             f"The auctions cover {plant.hours_from():g} of the case's {whole.hours_from():g} "
             f"hours, from period {plant.periods[0]}. Any limits on energy apply to these hours."
         )
     consumers = read_consumers(source, whole.periods, whole.period_hours)
     if has_load:
         consumers = _with_load(consumers, whole.load.sum(axis=1), load_value)
-        source.notes.append(
+        source.note(
             f"The load must be served whatever the price. It is assumed to be worth "
             f"{load_value:,g} per MWh, which adds the same amount to every design's welfare. "
             "Units are assumed to bid their true costs."
@@ -81,10 +81,10 @@ def read_pool_case(
 
 def _add_periods(source: Source) -> None:
     """Without load.csv, the periods are those that the consumers' tables name."""
-    if CONSUMERS.name not in source.tables:
+    if not source.has_table(CONSUMERS):
         source.table(UNITS)
         source.problems.append(f"{source.name} has no demand. Add consumers.csv or load.csv.")
-    source.table(CONSUMERS, required=CONSUMERS.name in source.tables)
+    source.table(CONSUMERS, required=source.has_table(CONSUMERS))
     named = [source.table(schema, required=False)["period"].dropna() for schema in (DEMAND, BIDS)]
     source.finish()
     given = next((periods for periods in named if len(periods)), pd.Series([1]))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.contracts import refer_to_periods
+from gridclear.cases.profiles import refer_to_periods
 from gridclear.cases.schema import Column, Schema
 from gridclear.cases.source import Source
 from gridclear.cases.zonal import ORDERS
@@ -42,12 +42,10 @@ def read_quota_curves(
         curves = _from_orders(book, periods)
         source.notes += [f"The price-quota curves come from {book.name}.", *book.notes]
         return curves
-    if QUOTA_CURVES.name not in source.tables:
-        return _from_orders(source, periods) if ORDERS.name in source.tables else None
-    if ORDERS.name in source.tables:
-        source.notes.append("The case has quota_curves.csv, so orders.csv is not used.")
-    steps = source.table(QUOTA_CURVES)
+    steps = source.table(QUOTA_CURVES, required=source.has_table(QUOTA_CURVES))
     source.finish()
+    if steps.empty:
+        return _from_orders(source, periods) if source.has_table(ORDERS) else None
     change = steps.groupby("period", dropna=False)[["quota", "price"]].diff()
     message = "{value} is not above the previous step's. A quota is where its step ends, in MW."
     source.reject(QUOTA_CURVES, change["quota"] <= 0, "quota", message, steps)
@@ -66,13 +64,13 @@ def _from_orders(source: Source, periods: pd.Index) -> pd.DataFrame:
     orders = source.table(ORDERS)
     source.finish()
     if orders["zone"].nunique() > 1 or (orders["min_quantity"] > 0).any():
-        source.notes.append("The order book is taken as one zone, with every order divisible.")
+        source.note("The order book is taken as one zone, with every order divisible.")
     given = pd.Index(orders["period"].dropna().unique()).sort_values()
     if len(given) == 1 < len(periods):
-        source.notes.append("The order book has one period, which stands for every period.")
+        source.note("The order book has one period, which stands for every period.")
         orders = orders.assign(period=np.nan)
     elif len(given) == len(periods) and not set(given) & set(periods):
-        source.notes.append("The order book's periods are matched to the case's in order.")
+        source.note("The order book's periods are matched to the case's in order.")
         orders = orders.assign(period=orders["period"].map(dict(zip(given, periods, strict=True))))
     books = _in_each_period(source, ORDERS, orders, periods)
     return _joined([residual_demand(book) for book in books], periods)

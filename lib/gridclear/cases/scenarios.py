@@ -51,7 +51,7 @@ def probabilities(source: Source, schema: Schema, given: pd.Series, what: str) -
         message = f"the probabilities of {what} sum to {total:.6g}, not 1."
         source.reject(schema, given.tail(1).notna(), "probability", message)
     elif abs(total - 1) > 1e-9:
-        source.notes.append(f"Probabilities that sum to {total:.6g} are scaled to sum to 1.")
+        source.note(f"Probabilities that sum to {total:.6g} are scaled to sum to 1.")
     return given / total
 
 
@@ -78,5 +78,5 @@ def read_scenarios(source: Source) -> Scenarios | None:
         )
     source.finish()
     if (chance == 0).any():
-        source.notes.append(f"{(chance == 0).sum()} scenarios of probability 0 are left out.")
+        source.note(f"{(chance == 0).sum()} scenarios of probability 0 are left out.")
     return Scenarios(price.loc[:, chance > 0], volume.loc[:, chance > 0], chance[chance > 0])

@@ -14,8 +14,8 @@ PANEL = {"width": 190, "height": 170}
 CURVES = 4
 
 
-def _panels(chart: alt.Chart, title: str | alt.TitleParams) -> alt.FacetChart:
-    facet = alt.Facet("reservoir:N", sort=None, title=None)
+def _panels(chart: alt.Chart, table: pd.DataFrame, title: str | alt.TitleParams) -> alt.FacetChart:
+    facet = alt.Facet("reservoir:N", sort=list(table["reservoir"].unique()), title=None)
     panels = chart.properties(**PANEL).facet(facet, columns=3, title=title)
     return panels.resolve_scale(x="independent", y="independent")
 
@@ -47,15 +47,20 @@ def value_curves(values: pd.DataFrame) -> alt.FacetChart:
     chart = alt.Chart(table.astype({"period": str})).mark_line(point=len(chosen) == len(table))
     curves = chart.encode(
         alt.X("storage:Q", title="storage, hm³"),
-        alt.Y("water_value:Q", title="value of one more hm³", axis=alt.Axis(format="~s")),
+        alt.Y(
+            "water_value:Q",
+            title="value of one more hm³",
+            axis={"format": "~s"},
+            scale={"zero": False},
+        ),
         alt.Color("period:N", sort=None, title="start of period", legend={"orient": "bottom"}),
     )
-    return _panels(curves, "Water value against storage")
+    return _panels(curves, table, "Water value against storage")
 
 
 def storage_fans(simulation: Simulation) -> alt.FacetChart:
     """The median of simulated storage, with bands for the middle 50% and 90% of paths."""
-    grouped = simulation.water.groupby(["reservoir", "period"], sort=False)["storage"]
+    grouped = simulation.water.groupby(["reservoir", "period"], sort=False)["opening"]
     shares = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
     table = pd.DataFrame({name: grouped.quantile(share) for name, share in shares.items()})
     table, x = period_axis(table.round(2).reset_index())
@@ -67,4 +72,6 @@ def storage_fans(simulation: Simulation) -> alt.FacetChart:
         data=table,
     )
     subtitle = "The median, and the middle 50% and 90% of the simulated paths"
-    return _panels(fan, alt.TitleParams("Storage at the end of each period", subtitle=subtitle))
+    return _panels(
+        fan, table, alt.TitleParams("Storage at the start of each period", subtitle=subtitle)
+    )

@@ -13,18 +13,20 @@ MOST_SERIES = len(COLOURS)
 MOST_PERIODS = 400
 
 
-def period_axis(table: pd.DataFrame) -> tuple[pd.DataFrame, alt.X]:
+def period_axis(table: pd.DataFrame, padding: int = 0) -> tuple[pd.DataFrame, alt.X]:
     """A long table whose `period` a chart can draw, and its axis."""
     if table["period"].dtype.kind == "M":
         clock = table.assign(period=table["period"].dt.tz_localize(None))
-        return clock, alt.X("period:T", title=None)
+        return clock, alt.X("period:T", title=None, scale=alt.Scale(padding=padding))
     axis = alt.Axis(tickMinStep=1, format="d", grid=False)
-    return table, alt.X("period:Q", scale=alt.Scale(nice=False, zero=False), axis=axis)
+    return table, alt.X(
+        "period:Q", scale=alt.Scale(nice=False, zero=False, padding=padding), axis=axis
+    )
 
 
 def _long(table: pd.DataFrame) -> tuple[pd.DataFrame, alt.X, alt.Color, alt.TitleParams]:
     shown = table.head(MOST_PERIODS).rename_axis(index="period", columns="series")
-    long, x = period_axis(shown.round(3).stack().rename("value").reset_index())
+    long, x = period_axis(shown.round(3).stack().rename("value").reset_index(), 22)
     legend = alt.Legend(title=None) if table.shape[1] > 1 else None
     colour = alt.Color("series:N", scale=alt.Scale(domain=list(table.columns)), legend=legend)
     cut = [f"The first {MOST_PERIODS} periods"] if len(table) > MOST_PERIODS else []
@@ -32,13 +34,16 @@ def _long(table: pd.DataFrame) -> tuple[pd.DataFrame, alt.X, alt.Color, alt.Titl
 
 
 def lines_by_period(table: pd.DataFrame, title: str, unit: str) -> alt.Chart:
-    """A stepped line for each column of a table that has a row for each period."""
+    """A line for each column of a table that has a row for each period."""
     long, x, colour, heading = _long(table)
     heading.text = title
     y = alt.Y("value:Q", title=unit, scale=alt.Scale(zero=False))
     dashes = alt.StrokeDash("series:N", scale=colour["scale"], legend=colour["legend"])
     chart = alt.Chart(long, title=heading, height=180)
-    return chart.mark_line(interpolate="step", point=len(table) == 1).encode(x, y, colour, dashes)
+    dated = table.index.dtype.kind == "M"  # a step would be centred on the period's start
+    dots = len(table) <= (24 if dated else 1)
+    lines = chart.mark_line(interpolate="linear" if dated else "step", point=dots)
+    return lines.encode(x, y, colour, dashes)
 
 
 def stack_by_period(table: pd.DataFrame, title: str) -> alt.Chart:
@@ -59,7 +64,8 @@ def quota_chart(case: ParticipantCase, power: MarketPower, period: object) -> al
     assert case.quota_curves is not None
     steps = case.quota_curves.loc[case.quota_curves["period"] == period, ["quota", "price"]]
     capacity = case.plant.hourly("p_max").loc[period].sum()
-    steps = steps[steps["quota"].shift(fill_value=0) <= capacity].clip(upper={"quota": capacity})
+    steps = steps[steps["quota"].shift(fill_value=0) <= capacity]
+    steps = steps.assign(quota=steps["quota"].clip(upper=capacity))
     steps = pd.concat([steps.head(1).assign(quota=0), steps])
     row = power.table.loc[period]
     choices = pd.DataFrame(
@@ -97,7 +103,9 @@ def frontier_chart(selection: Selection, what: str = "profit") -> alt.LayerChart
         base.properties(data=table)
         .mark_circle(size=110, opacity=1)
         .encode(colour, tooltip=["portfolio", "expected", "cvar"]),
-        base.properties(data=named).mark_text(dy=-12, color="#222").encode(text="portfolio:N"),
+        base.properties(data=named)
+        .mark_text(align="left", dx=7, dy=-9, color="#222")
+        .encode(text="portfolio:N"),
         title=f"Expected {what} against risk, for every portfolio (up and right is better)",
     )
 

@@ -108,13 +108,11 @@ def water_balance(stage: Stage) -> cp.Constraint:
 
 def head_dependent_output(stage: Stage) -> list[cp.Constraint]:
     """p = g(x, y), replaced by the least concave function above it (McCormick's envelope)."""
-    energy, release = stage.hours * stage.power, stage.release
     gain = stage.head_gain((stage.opening + stage.storage) / 2)
-    return [
-        energy <= cp.multiply(stage.limit("energy_full"), release),
-        energy
-        <= cp.multiply(stage.limit("energy_empty"), release) + cp.multiply(stage.release_max, gain),
-    ]
+    at_full = cp.multiply(stage.limit("energy_full"), stage.release)
+    at_empty = cp.multiply(stage.limit("energy_empty"), stage.release)
+    energy = stage.hours * stage.power
+    return [energy <= at_full, energy <= at_empty + cp.multiply(stage.release_max, gain)]
 
 
 def energy_balance(stage: Stage) -> cp.Constraint:

@@ -32,7 +32,9 @@ def one_period(plant: CommitmentCase, position: int) -> CommitmentCase:
         if column.name not in TIMELESS
     }
     period = plant.window(plant.periods[position], plant.period_hours)
-    return replace(period, units=plant.units.assign(**blank))
+    varying = {name: table for name, table in period.availability.items() if name in TIMELESS}
+    units = plant.units.assign(**blank)
+    return replace(period, units=units, availability=varying, startup_costs=None)
 
 
 def without_binaries(

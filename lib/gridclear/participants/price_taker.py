@@ -80,11 +80,12 @@ def offers_for(case: ParticipantCase, plan: Plan, *, margin: float = 5.0) -> pd.
     """
     if not margin > 0:
         raise InputError(f"margin must be above 0, not {margin}.")
-    blocks = case.plant.blocks
-    ends = blocks.groupby("unit")["begins"].shift(-1).fillna(np.inf)
+    begins, costs = case.plant.hourly_blocks
+    blocks = pd.concat({"begins": begins, "cost": costs}, axis=1).stack(["unit", "block"])
+    blocks = blocks.sort_index().reset_index()
+    ends = blocks.groupby(["period", "unit"])["begins"].shift(-1).fillna(np.inf)
     by_period = {"output": plan.output.stack(), "p_max": case.plant.hourly("p_max").stack()}
-    table = pd.DataFrame(by_period).reset_index().merge(blocks.assign(ends=ends), on="unit")
-    table = table.rename(columns={"price": "cost"})
+    table = pd.DataFrame(by_period).reset_index().merge(blocks.assign(ends=ends))
     forecast = table["period"].map(plan.prices)
     ends = np.maximum(np.minimum(table["ends"], table["p_max"]), table["begins"])
     split = table["output"].clip(table["begins"], ends)

@@ -62,7 +62,8 @@ class Trader:
         self.offers = {name: Purchase(case.contracts, name, self.hours) for name in self.purchases}
         limits = [-np.inf if self.sells else 0, np.inf if self.buys else 0]
         self.pool = cp.Variable(count, bounds=limits, name="pool")
-        self.taken = sum((offer.taken for offer in self.offers.values()), np.zeros(count))
+        nothing = cp.Constant(np.zeros(count))
+        self.taken = sum((offer.taken for offer in self.offers.values()), nothing)
         self.demand = self.owed + (cp.sum(self.loads.served, axis=0) if self.loads else 0)
         self.problem = trader_problem(self)
 
@@ -90,7 +91,7 @@ class Trader:
             "price": self.price.value,
             "demand": self.demand.value,
             "self_production": self.fleet.output.value.sum(axis=0),
-            "contracts": self.taken.value if self.offers else self.taken,
+            "contracts": self.taken.value,
             "pool": self.pool.value,
         }
         return Operation(

@@ -56,7 +56,8 @@ def single_period_auctions(case: PoolCase, *, options: Options | None = None) ->
 
 def repair(participants: Participants, cleared: Quantities, options: Options) -> str:
     """Leave the repaired schedule in `participants`, and return the status of its solve."""
-    penalty = REPAIR_PENALTY * max(1.0, participants.case.plant.blocks["price"].abs().max())
+    _, bids = participants.case.plant.hourly_blocks
+    penalty = REPAIR_PENALTY * max(1.0, abs(bids.to_numpy()).max())
     return _solve(participants, repair_problem(participants, cleared, penalty), options)
 
 

@@ -50,12 +50,12 @@ def quantities(solved: Participants) -> Quantities:
 
 def dearest_accepted(solved: Participants) -> np.ndarray:
     """The paper's price: the dearest accepted production bid, or NaN where there is none."""
-    case, blocks = solved.case, solved.fleet.case.blocks
-    unit = case.plant.units.index.get_indexer(blocks["unit"])
+    case, (begins, prices) = solved.case, solved.fleet.case.hourly_blocks
+    unit = case.plant.units.index.get_indexer(prices.columns.get_level_values("unit"))
     output = solved.output.value[unit]
     slope = 2 * case.plant.units["quadratic_cost"].to_numpy()[unit, None] * solved.convex
-    bids = blocks[["price"]].to_numpy() + slope * output
-    accepted = output > blocks[["begins"]].to_numpy() + ACCEPTED
+    bids = prices.to_numpy().T + slope * output
+    accepted = output > begins.to_numpy().T + ACCEPTED
     accepted &= ~case.self_production.to_numpy()[unit, None]
     return np.fmax.reduce(np.where(accepted, bids, np.nan), axis=0)
 
@@ -107,7 +107,7 @@ def compare(*auctions: Auction) -> pd.DataFrame:
                 "consumers": sides.get("consumer", 0.0),
                 "mean_price": auction.prices["price"].mean(),
                 "repaired": auction.moved,
-                "status": auction.status,
+                "solver_status": auction.status,
             }
         )
     return pd.DataFrame(rows).set_index("design")

@@ -17,7 +17,7 @@ from gridclear.solve import Options, solve
 
 GROW, SHRINK = 1.2, 0.5
 SMALLEST_MOVE = 1e-5  # per MWh: a solver could miss less
-WATCHED_ROUNDS = 20
+CONVEX_ROUNDS, OTHER_ROUNDS, WATCHED_ROUNDS = 300, 60, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ def next_move(move: np.ndarray, shortage: np.ndarray) -> np.ndarray:
 def walrasian_auction(
     case: PoolCase,
     *,
-    rounds: int = 100,
+    rounds: int | None = None,
     step: float | None = None,
     tolerance: float = 1e-4,
     options: Options | None = None,
@@ -66,15 +66,18 @@ def walrasian_auction(
 
     With a `step`, each price moves by that much per MW of shortage. Without one, the moves
     adapt. If the rounds run out, the round with the least dual value is repaired and settled.
+    By default a convex case has 300 `rounds`, and any other 60.
     """
+    convex = is_convex(case)
+    rounds = (CONVEX_ROUNDS if convex else OTHER_ROUNDS) if rounds is None else rounds
     if rounds < 1 or tolerance < 0 or not (step is None or step > 0):
         raise InputError("rounds must be 1 or more, step above 0, and tolerance 0 or more.")
     options, periods = options or Options(), case.plant.periods
-    participants, called = Participants(case, is_convex(case)), cp.Parameter(len(periods))
+    participants, called = Participants(case, convex), cp.Parameter(len(periods))
     problem = answers_problem(participants, called)
-    bids = case.plant.blocks["price"]
-    prices = np.full(len(periods), bids.median())
-    move = np.full(len(periods), 0.1 * max(1.0, bids.abs().median()))
+    bids = case.plant.hourly_blocks[1].to_numpy()
+    prices = np.full(len(periods), np.median(bids))
+    move = np.full(len(periods), 0.1 * max(1.0, float(np.median(abs(bids)))))
     log, answers, statuses, ending = [], [], [], ""
     while not ending:
         called.value = prices
