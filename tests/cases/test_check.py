@@ -148,7 +148,13 @@ def test_lab_keeps_the_users_files_and_opens_jupyterlab_there(tmp_path, monkeypa
             return 0
 
     monkeypatch.setattr(lab.subprocess, "Popen", Server)
-    assert main(["lab", str(tmp_path)]) == 0
+    assert main(["lab", str(tmp_path), "--no-browser"]) == 0
     assert edited.read_text() == "mine"
     assert edited.with_name("load.csv").read_text() == (DATA / "three_units/load.csv").read_text()
-    assert started == [([sys.executable, "-m", "jupyterlab"], tmp_path)]
+    assert started == [([sys.executable, "-m", "jupyterlab", "--no-browser"], tmp_path)]
+
+
+def test_a_wrong_name_or_path_suggests_the_nearest(tmp_path):
+    assert "Did you mean 'three_units'?" in problems("three_unit")
+    assert "Did you mean 'summer'?" in problems(folder(tmp_path / "summer").with_name("sumer"))
+    assert "is no file, folder or bundled case" in problems("~no such user/case")

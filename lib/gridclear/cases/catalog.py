@@ -1,5 +1,6 @@
 """Finding a case: a bundled name, a folder, a workbook, an outside format, or DataFrames."""
 
+import os
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from pathlib import Path
@@ -11,7 +12,7 @@ from gridclear.cases.about import ABOUT, apply_settings, read_about
 from gridclear.cases.source import Source
 from gridclear.cases.table import plain_header, read_table
 from gridclear.cases.workbook import is_workbook, read_workbook
-from gridclear.errors import InputError, suggest
+from gridclear.errors import InputError, nearest, suggest
 from gridclear.paths import DATA
 
 CaseLike = str | Path | Mapping[str, pd.DataFrame] | Source
@@ -111,21 +112,26 @@ def open_case(case: CaseLike) -> Source:
     try:
         if isinstance(case, str) and case in bundled:
             source = _read_folder(bundled[case], bundled=True)
-        elif (path := Path(case).expanduser()).exists():
+        elif (path := user_path(case)).exists():
             source = _open_path(path)
         else:
-            near = (
-                map(str, path.parent.iterdir())
-                if len(path.parts) > 1 and path.parent.is_dir()
-                else bundled
-            )
-            raise InputError(
-                f"{case} is no file, folder or bundled case. {suggest(str(case), near)}"
-            )
+            raise InputError(f"{case} is no file, folder or bundled case. {_hint(path)}".strip())
     except OSError as error:
         raise InputError(f"{case} cannot be read: {error.strerror}.") from None
     source.name = str(case)
     return source
+
+
+def user_path(text: str | Path) -> Path:
+    """A path as typed. Unlike `Path.expanduser`, this leaves an unknown `~name` as it is."""
+    return Path(os.path.expanduser(text))
+
+
+def _hint(missing: Path) -> str:
+    if len(missing.parts) == 1 and not missing.suffix:
+        return suggest(missing.name, bundled_folders())
+    meant = nearest(missing.name, (path.name for path in missing.parent.glob("*")))
+    return f"Did you mean {meant!r}?" if meant else ""
 
 
 def open_table(case: CaseLike, name: str) -> Source:

@@ -6,7 +6,7 @@ import pandas as pd
 import yaml
 
 from gridclear.cases.about import ABOUT, FORMAT, read_about
-from gridclear.cases.catalog import CaseLike, bundled_folders, open_case
+from gridclear.cases.catalog import CaseLike, bundled_folders, open_case, user_path
 from gridclear.cases.check import check_case
 from gridclear.cases.source import Source
 from gridclear.cases.table import write_table
@@ -20,7 +20,7 @@ def convert(
 
     The folder must be new or empty, so nothing is overwritten. `load` replaces the case's own.
     """
-    folder = Path(folder).expanduser()
+    folder = user_path(folder)
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(f"{folder} already exists and is not empty. Name a new folder.")
@@ -41,7 +41,7 @@ def convert(
 
 def _about(source: Source) -> dict[str, object]:
     about: dict[str, object] = {"format": FORMAT, "label": source.label}
-    folder = bundled_folders().get(source.name) or Path(source.name).expanduser()
+    folder = bundled_folders().get(source.name) or user_path(source.name)
     credit = read_about(folder) if folder.is_dir() else {}
     about |= {key: credit[key] for key in ("description", "source", "licence") if key in credit}
     if zone := getattr(source.timezone, "key", None):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridclear.cases.catalog import open_table
+from gridclear.cases.catalog import open_table, user_path
 from gridclear.cases.grid import spelt_like
 from gridclear.cases.isone import is_isone_load, read_isone_load
 from gridclear.cases.schema import LINES, LOAD, RESERVE
@@ -50,7 +50,7 @@ def _open_load(load: str | Path | pd.DataFrame) -> tuple[Source, bool]:
     """A source with a load table, which may be any case's, and whether it is ISO New England's."""
     if isinstance(load, pd.DataFrame):
         return Source.of("load", {LOAD.name: load}), False
-    if is_isone_load(path := Path(load).expanduser()):
+    if is_isone_load(path := user_path(load)):
         return read_isone_load(path), True
     return open_table(load, LOAD.name), False
 

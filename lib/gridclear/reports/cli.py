@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gridclear.cases import bundled_cases, check_case, convert
+from gridclear.cases.catalog import user_path
 from gridclear.errors import GridclearError, InputError
 from gridclear.reports import jobs, lab
 
@@ -66,10 +67,10 @@ def _convert(arguments: argparse.Namespace) -> int:
 
 
 def _lab(arguments: argparse.Namespace) -> int:
-    folder = arguments.folder.expanduser()
+    folder = user_path(arguments.folder)
     copied, kept = lab.copy_workspace(folder)
     print(f"{folder}: copied {len(copied)} files, and left {len(kept)} as they were.", flush=True)
-    return 0 if arguments.copy_only else lab.open_lab(folder)
+    return 0 if arguments.copy_only else lab.open_lab(folder, arguments.others)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -111,7 +112,11 @@ def _parser() -> argparse.ArgumentParser:
     for command in (checking, converting):
         command.add_argument("--load", metavar="FILE", help="a load in place of the case's own")
 
-    opening = commands.add_parser("lab", help="copy notebooks and data, and open JupyterLab")
+    opening = commands.add_parser(
+        "lab",
+        help="copy notebooks and data, and open JupyterLab",
+        epilog="Other options, such as --port=8890, go to JupyterLab.",
+    )
     opening.add_argument(
         "folder",
         nargs="?",
@@ -145,7 +150,11 @@ def main(words: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         rest, parameters = _take_parameters(sys.argv[1:] if words is None else words)
-        arguments = _parser().parse_args(rest, argparse.Namespace(parameters=parameters))
+        parser = _parser()
+        arguments, others = parser.parse_known_args(rest, argparse.Namespace(parameters=parameters))
+        if others and arguments.run is not _lab:
+            parser.error(f"unrecognized arguments: {' '.join(others)}")
+        arguments.others = others
         return int(arguments.run(arguments))
     except GridclearError as error:
         print(error, file=sys.stderr)

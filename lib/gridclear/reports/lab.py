@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from gridclear.errors import InputError
@@ -30,9 +31,9 @@ def copy_workspace(folder: Path) -> tuple[list[Path], list[Path]]:
     return copied, kept
 
 
-def open_lab(folder: Path) -> int:
+def open_lab(folder: Path, options: Sequence[str] = ()) -> int:
     """Run JupyterLab in a folder, with this Python, until the user stops it."""
-    with subprocess.Popen([sys.executable, "-m", "jupyterlab"], cwd=folder) as server:
+    with subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=folder) as server:
         while True:
             try:
                 return server.wait()
