@@ -2,11 +2,11 @@ from itertools import product
 
 import numpy as np
 import pytest
-from tests.survivable.small import one_bus
 
 from gridclear.survivable import Rules, cover_cut, read_survivable_case
 from gridclear.survivable.cuts import broken_cuts, cut_rows, shield_rows
 from gridclear.survivable.market import Market, Plan
+from tests.survivable.small import one_bus
 
 
 def grid(most, size):

@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
-from tests.survivable.small import lines, load, one_bus, suppliers
 
 from gridclear.errors import InfeasibleError
 from gridclear.survivable import Rules, clear_market
+from tests.survivable.small import lines, load, one_bus, suppliers
 
 PAIR = ("a", 100, 1, 1), ("b", 70, 2, 1)
 REMOTE = suppliers(("a", "far", 200, 1, 1), ("b", "far", 200, 2, 1))

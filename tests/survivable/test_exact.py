@@ -2,8 +2,6 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from tests.survivable.literal import awkward_case, literal_cost
-from tests.survivable.small import load, one_bus, three_buses
 
 from gridclear.errors import InfeasibleError, InputError, TimeLimitError
 from gridclear.solve import Options
@@ -16,6 +14,8 @@ from gridclear.survivable import (
     random_instance,
     read_survivable_case,
 )
+from tests.survivable.literal import awkward_case, literal_cost
+from tests.survivable.small import load, one_bus, three_buses
 
 SOLVERS = ("highs", "scip")
 

@@ -3,7 +3,6 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from tests.survivable.small import lines, load, one_bus, suppliers
 
 from gridclear.survivable import (
     Rules,
@@ -15,6 +14,7 @@ from gridclear.survivable import (
 from gridclear.survivable.heuristic import moves, paper_heuristic, round_up
 from gridclear.survivable.market import Market, Plan
 from gridclear.survivable.outages import Outages
+from tests.survivable.small import lines, load, one_bus, suppliers
 
 ORDER = ["lp", "lp_cuts", "exact", "improved", "redistributed", "heuristic", "rounded_cuts"]
 
@@ -91,3 +91,9 @@ def test_y_is_consolidated_unless_it_could_not_be_delivered(limit, reserved, und
 def test_rounding_up_keeps_a_twin_within_its_capacity():
     market = market_of(one_bus(5, ("a", 9, 1, 1), ("a", 9, None, 1)))
     assert round_up(market, plan_of([4.5, 0], [4.5, 4.5])).reserved.tolist() == [5, 4]
+
+
+def test_consolidation_keeps_a_twin_within_its_capacity():
+    market = market_of(one_bus(4.5, ("a", 9, 1, 1), ("a", 9, None, 1), ("b", 9, None, 5)))
+    plan, undone = paper_heuristic(Outages(market), plan_of([4.5, 0, 0], [4.5, 4.5, 5.5]))
+    assert (plan.reserved.tolist(), undone) == ([5, 4, 6], 1)

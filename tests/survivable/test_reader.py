@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
-from tests.survivable.small import one_bus, three_buses
 
 from gridclear.errors import InputError
 from gridclear.survivable import clear_market, read_survivable_case
+from tests.survivable.small import one_bus, three_buses
 
 
 def written(folder, tables):

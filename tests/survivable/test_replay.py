@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from tests.survivable.small import lines, load, one_bus, suppliers
 
 from gridclear.errors import GridclearError, InputError
 from gridclear.survivable import clear_market, read_survivable_case, replay_outages
 from gridclear.survivable.outages import Outages
 from gridclear.survivable.replay import Replay
+from tests.survivable.small import lines, load, one_bus, suppliers
 
 
 def shortfalls(case, output, reserved, **options):

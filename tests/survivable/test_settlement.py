@@ -1,8 +1,8 @@
 import pytest
-from tests.survivable.small import one_bus
 
 from gridclear.errors import InputError
 from gridclear.survivable import Rules, clear_market, settle
+from tests.survivable.small import one_bus
 
 ACCOUNTS = ["energy", "reserve", "contract", "curtailment", "transmission"]
 HOLDERS = ("a", 50, 90, 1), ("b", 50, 90, 1)

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.survivable.small import one_bus
 
 from gridclear.survivable import Rules, clear_market, investment_signals, random_instance
+from tests.survivable.small import one_bus
 
 
 def test_three_buses_by_hand():

@@ -23,7 +23,7 @@ def round_up(market: Market, plan: Plan) -> Plan:
 
 
 def keeps_cover(market: Market, plan: Plan) -> bool:
-    """Whether whole reservations meet (20) to (23), given that the output is feasible."""
+    """Whether whole reservations meet (20) to (25), given that the output is feasible."""
     output, reserved = plan
     held = market.plants @ reserved
     return bool(
@@ -31,6 +31,7 @@ def keeps_cover(market: Market, plan: Plan) -> bool:
         and held.sum() - held[market.losable].max() >= ceiling(market.demand)
         and held.sum() >= market.requirement
         and (output <= reserved + TOLERANCE).all()
+        and (held <= market.plant_capacity).all()
     )
 
 
