@@ -89,6 +89,14 @@ def test_days_keep_their_true_length(tmp_path, date, count, minutes, encoding):
     assert set(read_omie_prices(path, "PT")) == {1001.25}
 
 
+def test_prices_saved_again_by_a_spreadsheet(tmp_path):
+    path = price_file(tmp_path, "01/06/2021", 24)
+    expected, lines = read_omie_prices(path), path.read_text("latin-1").splitlines()
+    quoted = ["\t".join(f'"{cell}"' for cell in line.split(";")) for line in lines]
+    path.write_text("\n".join(["My copy", *quoted]), encoding="utf-16")
+    assert read_omie_prices(path).equals(expected)
+
+
 def test_prices_in_cents_are_converted(tmp_path):
     assert read_omie_prices(price_file(tmp_path, "01/06/2008", 24, "Cent/kWh")).iloc[1] == 15
 

@@ -41,7 +41,7 @@ Rows = dict[int, list[str]]
 def _rows(path: Path) -> Rows:
     """The cells of each line that has any, by line number."""
     lines = enumerate(decode(path).splitlines(), 1)
-    rows = {number: [cell.strip().strip('"') for cell in line.split(";")] for number, line in lines}
+    rows = {number: [cell.strip(' "') for cell in re.split(";|\t", line)] for number, line in lines}
     return {number: row for number, row in rows.items() if any(row)}
 
 
@@ -177,7 +177,8 @@ def _tabled(path: Path, rows: Rows, zone: str) -> tuple[str, dict[str, str], flo
     number, row = found[0], rows[found[0]]
     while not row[-1]:
         row.pop()
-    dates = [_iso_date(cell) for cell in rows[min(rows)] if _iso_date(cell) != cell]
+    titles = [cell for n, above in rows.items() if n < number for cell in above]
+    dates = [_iso_date(cell) for cell in titles if _iso_date(cell) != cell]
     cells = {f"row {number}, column {k}": _digits(cell) for k, cell in enumerate(row[1:], 2)}
     return "".join(dates[:1]), cells, 10.0 if "cent/kwh" in priced[number] else 1.0
 
