@@ -107,11 +107,11 @@ def test_published_prices_are_compared_by_period_and_zone():
 )
 def test_bad_arguments(arguments, message):
     with pytest.raises(InputError, match=message):
-        clear_auction("italian-test-problem-1", **arguments)
+        clear_auction("italian_test_problem_1", **arguments)
 
 
 def test_the_curves_chart_marks_the_crossing_and_the_volume_traded():
-    chart = charts.curves_chart(clear_auction("italian-test-problem-2"), title="Problem 2")
+    chart = charts.curves_chart(clear_auction("italian_test_problem_2"), title="Problem 2")
     assert chart.title.subtitle == "Dot: the crossing, 13,400 MW. Dashes: traded, 13,100 MW."
     apart = clear_auction(book([("b", "A", 30, 10), ("s", "A", 50, 10)]))
     assert charts.curves_chart(apart, title="Apart").title.subtitle == "The curves do not cross."

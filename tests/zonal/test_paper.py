@@ -94,8 +94,8 @@ def test_negative_prices(method):
 
 
 def test_out_of_time_gives_feasible_awards_and_a_valid_bound():
-    best = clear_auction("italy-synthetic").periods
-    hurried = clear_auction("italy-synthetic", options=Options(time_limit=1e-9))
+    best = clear_auction("italy_synthetic").periods
+    hurried = clear_auction("italy_synthetic", options=Options(time_limit=1e-9))
     assert hurried.status == "time_limit"
     assert (hurried.periods["objective"] <= best["objective"] + 1e-6).all()
     assert (hurried.periods["bound"] >= best["objective"] - 1e-6).all()
@@ -132,4 +132,4 @@ def test_a_reader_can_add_a_row_and_solve_again():
 
 def test_the_printed_model_takes_one_period():
     with pytest.raises(InputError, match="one period"):
-        PrintedModel("italy-synthetic")
+        PrintedModel("italy_synthetic")

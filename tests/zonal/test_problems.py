@@ -11,7 +11,7 @@ from tests.zonal.oracles import assert_feasible, assert_papers_rules
 
 @cache
 def cleared(problem, limits, method="fast"):
-    case = read_zonal_case(f"italian-test-problem-{problem}")
+    case = read_zonal_case(f"italian_test_problem_{problem}")
     return clear_auction(case if limits else case.without_flow_limits(), method=method)
 
 

@@ -79,7 +79,7 @@ def clear_auction(
     belong to `paper`. The time limit of `options` is for each period, and its solver takes the
     linear integer programs. `progress(done, total)` is called after each period.
 
-    >>> auction = clear_auction("italian-test-problem-1")
+    >>> auction = clear_auction("italian_test_problem_1")
     >>> round(auction.objective, 2)
     199645.94
     """
