@@ -99,3 +99,12 @@ def test_the_dual_refuses_what_the_paper_lacks():
     with pytest.raises(InputError, match="a network or ramp limits"):
         solve_dual(market)
     assert find_equilibrium(market).settlement["total_profit"].abs().max() < 1e-3
+
+
+def test_costs_that_vary_by_period():
+    hourly = {"period": [2], "unit": ["a"], "energy_cost": [25], "no_load_cost": [40]}
+    units = {"name": ["a", "b"], "p_max": 100, "energy_cost": [10, 20]}
+    market = Market(CommitmentModel(make(units, [50, 150], availability=hourly)))
+    assert market.cost == pytest.approx(500 + 2000 + 1250 + 40)
+    assert find_equilibrium(market).settlement["total_profit"].tolist() == [0, 0]
+    assert market.system_prices()["energy"].tolist() == [10, 25]

@@ -166,3 +166,11 @@ def test_ip_prices_are_those_of_the_commitment_model(seed):
         market.clearing.prices.energy.to_numpy()
     )
     assert market.cost == pytest.approx(market.clearing.cost)
+
+
+def test_cold_starts_and_daily_energy_limits():
+    units = BLOCK | {"initial_hours": [5, -1], "max_daily_energy": [330, None]}
+    steps = {"unit": ["block"], "hours_off": [3], "cost": [900]}
+    market = cleared(make(units, [60, 70, 120, 130], startup_costs=steps))
+    assert {"cold_start", "daily_energy"} <= set(market.model.constraints)
+    assert_hull_is_least(market)

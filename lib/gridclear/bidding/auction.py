@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridclear.commitment import CommitmentModel
 from gridclear.pricing.program import Program
-from gridclear.pricing.ties import dearest_costs, dispatch_weights, merit_order
+from gridclear.pricing.ties import dispatch_weights, energy_costs, merit_order
 from gridclear.solve import Duals
 
 RECOVERIES = ("bid", "cost", "none")
@@ -48,7 +48,7 @@ class Auction:
         self.program = program = Program(model)
         self.recovery, case = recovery, model.case
         self.offered = np.stack([program.output, program.reserve])
-        self._costs, self._order = dearest_costs(case), merit_order(case)
+        self._costs, self._order = energy_costs(case), merit_order(case)
         self._bus = case.load.columns.get_indexer(case.units["bus"])
         self._load = case.load.to_numpy().T
         self._days = pd.get_dummies(case.days).to_numpy(float)
@@ -77,7 +77,7 @@ class Auction:
         else:
             self._last = key, program.fixed(commitment, cost)
         duals = self._last[1]
-        weights = dispatch_weights(program, self._order, self._costs[:, None] + markups[0])
+        weights = dispatch_weights(program, self._order, self._costs + markups[0])
         return duals.preferred(weights), duals
 
     def settle(self, commitment: np.ndarray, markups: np.ndarray) -> Accounts:

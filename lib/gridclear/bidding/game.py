@@ -11,7 +11,7 @@ import pandas as pd
 from gridclear.bidding.auction import RECOVERIES
 from gridclear.commitment import CommitmentCase
 from gridclear.errors import InputError, suggest
-from gridclear.pricing.ties import dearest_costs
+from gridclear.pricing.ties import energy_costs
 
 ENERGY, RESERVE = 0, 1
 MOST_BIDS = 100_000
@@ -72,8 +72,8 @@ class Game:
 
     @cached_property
     def costs(self) -> pd.Series:
-        """Each unit's true energy cost, or that of its dearest block."""
-        return pd.Series(dearest_costs(self.case), self.case.units.index)
+        """Each unit's true energy cost, or that of its dearest block in any period."""
+        return pd.Series(energy_costs(self.case).max(axis=1), self.case.units.index)
 
     @cached_property
     def teams(self) -> dict[str, list[str]]:

@@ -105,6 +105,8 @@ def play(
                 if np.allclose(past.markups, markups, rtol=0, atol=1e-9):
                     cycle = earlier, len(history) - earlier
             history.append(_Round(markups, cleared, expected, curves))
+    if cycle:
+        tick(rounds * count, rounds * count)
     while cycle and len(history) <= rounds:
         history.append(history[-cycle[1]])
     return Play(

@@ -143,7 +143,10 @@ def surplus_spreads(ranges: SurplusRanges) -> alt.LayerChart:
         tooltip=["unit:N", "rule:N", "low:Q", "high:Q"],
     )
     shade = alt.Scale(
-        type="sqrt", range=["white", COLOURS[1]], domain=[0, max(table["width"].max(), 1)]
+        type="sqrt",
+        interpolate="rgb",
+        range=["white", COLOURS[1]],
+        domain=[0, max(table["width"].max(), 1)],
     )
     subtitle = f"Highest less lowest, in money, over {len(ranges.commitments)} commitments.{note}"
     return alt.layer(

@@ -11,6 +11,8 @@ from gridclear.errors import InputError
 from gridclear.pricing.market import Market
 from gridclear.solve import solve
 
+COLUMNS = ("p_min", "p_max", "reserve_max", "reserve_cost", "startup_cost", "shutdown_cost")
+
 
 @dataclass(frozen=True, eq=False)
 class DualSolution:
@@ -23,10 +25,15 @@ class DualSolution:
 def beyond_the_paper(market: Market) -> list[str]:
     """What a market has that (5) to (13) lack. Empty where the paper's dual applies."""
     case = market.case
+    limits = case.units.reindex(columns=["startup_ramp", "shutdown_ramp", "max_daily_energy"])
     features = {
         "a network": len(case.load.columns) > 1,
         "ramp limits": np.isfinite(case.units[["ramp_up", "ramp_down"]].to_numpy(float)).any(),
-        "several offer blocks": case.blocks["unit"].duplicated().any(),
+        "several offer blocks": case.hourly_blocks[1].shape[1] > len(case.units),
+        "costs that vary with time": case.timed_offers is not None
+        or case.startup_costs is not None
+        or any(name.endswith("_cost") for name in case.availability),
+        "further limits on units": np.isfinite(limits.to_numpy(float)).any(),
         "reserve for the largest outputs": market.model.reserve_rule not in ("fixed", "none"),
     }
     return [feature for feature, present in features.items() if present]
@@ -36,9 +43,9 @@ def dual_rows(
     case: CommitmentCase, prices: dict[str, cp.Variable], minimum_load_cost: np.ndarray
 ) -> list[cp.Constraint]:
     """(15) to (19), by period and unit: nothing that a unit does is worth more than it costs."""
-    low, high = (case.hourly(name).to_numpy() for name in ("p_min", "p_max"))
-    unit = {name: np.tile(column, (len(low), 1)) for name, column in case.units.items()}
-    offer = np.tile(case.blocks.set_index("unit")["price"][case.units.index], (len(low), 1))
+    unit = {name: case.hourly(name).to_numpy() for name in COLUMNS}
+    low, high = unit["p_min"], unit["p_max"]
+    offer = case.hourly_blocks[1].droplevel("block", axis=1)[case.units.index].to_numpy()
     lam, theta, eps = (cp.Variable(low.shape, nonneg=True) for _ in range(3))
     rent = cp.multiply(theta, high) + cp.multiply(eps, np.minimum(unit["reserve_max"], high))
     return [
@@ -63,7 +70,7 @@ def solve_dual(market: Market, *, as_printed: bool = False) -> DualSolution:
         name: cp.Variable(amount.shape, nonneg=name == "reserve") for name, amount in bought.items()
     }
     value = sum(cp.sum(cp.multiply(prices[name], amount)) for name, amount in bought.items())
-    hourly_cost = np.tile(case.units["no_load_cost"], (len(on), 1)) * (not as_printed)
+    hourly_cost = case.hourly("no_load_cost").to_numpy() * (not as_printed)
     outcome = solve(cp.Problem(cp.Maximize(value), dual_rows(case, prices, hourly_cost)))
     table = {name: prices[name].value[:, 0] / case.period_hours for name in ("energy", "reserve")}
     return DualSolution(outcome.value, pd.DataFrame(table, case.periods))

@@ -11,7 +11,7 @@ from gridclear.commitment import CommitmentModel, Schedule, clear
 from gridclear.commitment.reserves import Reserves, online_capacity, two_products
 from gridclear.pricing.program import Program
 from gridclear.pricing.sellers import Sellers
-from gridclear.pricing.ties import dearest_costs, dispatch_weights, merit_order
+from gridclear.pricing.ties import dispatch_weights, energy_costs, merit_order
 from gridclear.solve import Options
 
 
@@ -35,7 +35,7 @@ class Market:
     def _dispatch(self, commitment: np.ndarray) -> None:
         program = self._program
         duals = program.fixed(commitment)
-        bids = np.broadcast_to(dearest_costs(self.case)[:, None], program.on.shape)
+        bids = energy_costs(self.case)
         self._x = duals.preferred(dispatch_weights(program, merit_order(self.case), bids))
         self.cost = duals.value
         self.schedule, self.prices = program.read(duals, self._x)

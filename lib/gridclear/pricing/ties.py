@@ -10,14 +10,14 @@ from gridclear.pricing.program import Program
 LOTTERY_SHARE, LEAST_CHARGE = 1e-7, 1e-4
 
 
-def dearest_costs(case: CommitmentCase) -> np.ndarray:
-    """Each unit's energy cost, or that of its dearest block."""
-    return case.blocks.groupby("unit")["price"].max()[case.units.index].to_numpy()
+def energy_costs(case: CommitmentCase) -> np.ndarray:
+    """The energy cost, or that of the dearest block, by unit and period."""
+    return case.hourly_blocks[1].T.groupby("unit").max().loc[case.units.index].to_numpy()
 
 
 def merit_order(case: CommitmentCase) -> np.ndarray:
     """Each unit's rank by true cost, and then by name."""
-    return np.lexsort((case.units.index.to_numpy(str), dearest_costs(case))).argsort()
+    return np.lexsort((case.units.index.to_numpy(str), energy_costs(case).max(axis=1))).argsort()
 
 
 def dispatch_weights(program: Program, order: np.ndarray, bids: np.ndarray) -> np.ndarray:
