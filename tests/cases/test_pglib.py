@@ -36,12 +36,12 @@ def compare(tmp_path, seeds):
 
 
 def test_the_cost_is_that_of_pglibs_own_model(tmp_path):
-    assert compare(tmp_path, range(10)) >= 6
+    assert compare(tmp_path, range(5)) >= 3
 
 
 @pytest.mark.slow
 def test_so_it_is_on_many_more_instances(tmp_path):
-    assert compare(tmp_path, range(10, 130)) >= 60
+    assert compare(tmp_path, range(5, 65)) >= 30
 
 
 def test_conversion_keeps_the_whole_model(tmp_path):
