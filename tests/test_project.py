@@ -4,15 +4,18 @@ import ast
 import json
 import re
 import tomllib
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 import yaml
 
 from gridclear.reports.jobs import read_jobs
+from gridclear.reports.prose import MOVED
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "lib" / "gridclear"
+NOTEBOOKS = sorted([*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/benchmarks/*.ipynb")])
 # A module imports only from its own row and those above it.
 ROWS = [
     {"errors", "paths", "solve", "network", "parallel"},
@@ -66,12 +69,25 @@ def test_the_default_jobs_run_every_notebook():
     assert {job.notebook for job in jobs} == set((ROOT / "notebooks").glob("*.ipynb"))
 
 
-@pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("notebooks/**/*.ipynb")), ids=lambda path: path.stem
-)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks_are_committed_run_clean_and_small(path):
     cells = [cell for cell in json.loads(path.read_bytes())["cells"] if cell["cell_type"] == "code"]
     outputs = [output for cell in cells for output in cell["outputs"]]
     assert all(cell["execution_count"] for cell in cells)
     assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
     assert path.stat().st_size < 1_000_000
+    assert MOVED not in path.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_import_only_public_names(path):
+    """Users keep copies of the notebooks, which must run on later releases."""
+    cells = [cell for cell in json.loads(path.read_bytes())["cells"] if cell["cell_type"] == "code"]
+    internal = [
+        f"{node.module}.{alias.name}"
+        for node in ast.walk(ast.parse("\n".join("".join(cell["source"]) for cell in cells)))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("gridclear")
+        for alias in node.names
+        if alias.name not in getattr(import_module(node.module), "__all__", [])
+    ]
+    assert internal == []

@@ -8,6 +8,8 @@ from typing import Any
 
 from gridclear.errors import InputError
 
+__all__ = ["executor"]
+
 
 class _InProcess(Executor):
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:

@@ -163,3 +163,16 @@ def test_a_converted_case_runs_and_its_faults_have_their_exit_codes(folder, caps
     (folder / "my case/units.csv").write_text("name,energy_cost\nbase,20\n")
     assert main(run) == 2
     assert re.search(r"units.csv.*p_max", capsys.readouterr().err)
+
+
+def test_a_study_lists_a_day_that_sheds_and_leaves_it_out(folder):
+    """The cheap unit earns 10 x 100 an hour on the first day. The second day sheds."""
+    (folder / "units.csv").write_text("name,p_max,energy_cost\ncheap,100,20\ndear,50,30\n")
+    load = pd.DataFrame({"period": range(1, 49), "system": [120] * 47 + [170]})
+    load.to_csv(folder / "load.csv", index=False)
+    words = "report near_optimal_commitment -p case . -p gaps 0.01,0 -p reserve_rule none"
+    assert main([*words.split(), "-p", "workers", "1"]) == 0
+    run = folder / "reports" / "near_optimal_commitment"
+    assert json.loads((run / "summary.json").read_text())["results"]["shed_days"] == ["2"]
+    assert pd.read_csv(run / "tables/surplus.csv")["surplus"].tolist() == [24_000, 24_000, 0, 0]
+    assert len(pd.read_csv(run / "tables/dispatch.csv")) == 2 * 48 * 2

@@ -98,16 +98,17 @@ def surplus_chart(surplus: pd.DataFrame, *, title: str, legend: str = "Schedule"
     order = surplus.abs().max(axis=1).nlargest(MOST_ROWS // 2).index
     table = surplus.loc[order].rename(columns=str).rename_axis(index="unit", columns="schedule")
     names = list(table.columns)
+    colour = alt.Color("schedule:N", title=legend).scale(domain=names)
     return (
         alt.Chart(
             table.stack().round(2).rename("money").reset_index(), title=title, width=WIDTH - 60
         )
         .mark_bar()
         .encode(
-            alt.X("money:Q", title="Money, in the case's currency"),
+            alt.X("money:Q", title="Money, in the case's currency").axis(tickCount=6),
             alt.Y("unit:N", title=None, sort=list(order)),
             alt.YOffset("schedule:N", sort=names),
-            alt.Color("schedule:N", title=legend).scale(domain=names),
+            colour if len(names) > 1 else colour.legend(None),
         )
         .properties(height=max(90, len(order) * (8 + 8 * len(names))))
     )

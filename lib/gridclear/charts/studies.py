@@ -26,23 +26,27 @@ def _by_gap(table: pd.DataFrame) -> tuple[pd.DataFrame, alt.Color]:
     return table.assign(gap=[f"{gap:g}" for gap in table["gap"]]), colour
 
 
-def _day_axis() -> alt.X:
-    return alt.X("day:Q", title="Day of the run").axis(tickMinStep=1, format="d").scale(nice=False)
+def _day_axis(days: int) -> alt.X:
+    ticks = list(range(0, days + 1, 1 + days // 16))
+    return alt.X("day:Q", title="Day of the run").axis(values=ticks, format="d").scale(nice=False)
 
 
 def certified_gap_chart(windows: pd.DataFrame) -> alt.Chart:
     """The gap that each window of a study proved, by day."""
+    days = windows["day"].nunique()
     table = windows.assign(day=windows["day"].rank(method="dense"))
     table, colour = _by_gap(
         table[["gap", "day", "certified_gap", "status"]].replace(np.inf, np.nan)
     )
     ticks = [0, *(10.0**power for power in range(-6, 1))]
-    y = alt.Y("certified_gap:Q", title="(upper − lower) / lower").axis(values=ticks, format=".0e")
+    y = alt.Y("certified_gap:Q", title="(upper − lower) / lower").axis(
+        values=ticks, labelExpr="datum.value ? format(datum.value, '.0e') : '0'"
+    )
     return (
         alt.Chart(table, title="The gap that each window proved", height=180)
         .mark_point(size=60)
         .encode(
-            _day_axis().scale(domain=[0.5, table["day"].max() + 0.5], nice=False),
+            _day_axis(days).scale(domain=[0.5, days + 0.5], nice=False),
             y.scale(type="symlog", constant=1e-6),
             colour,
             alt.Shape("gap:N", title="Gap asked").scale(domain=colour.to_dict()["scale"]["domain"]),
@@ -60,7 +64,7 @@ def cumulative_chart(daily: pd.DataFrame, *, title: str) -> alt.Chart:
         alt.Chart(totals[shown].stack().round().rename("total").reset_index(), title=title)
         .mark_line(point=len(daily) <= 31)
         .encode(
-            _day_axis().title("Days counted"),
+            _day_axis(len(daily)).title("Days counted"),
             alt.Y("total:Q", title="Surplus gained so far"),
             alt.Color("unit:N", title="Unit").scale(domain=shown),
         )

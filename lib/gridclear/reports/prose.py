@@ -5,12 +5,15 @@ import math
 import re
 import textwrap
 from collections.abc import Callable
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from IPython.display import display
 
 if TYPE_CHECKING:
     import pandas as pd
+
+MOVED = "is not in this version of gridclear."
 
 
 def plain(value: object) -> str:
@@ -39,7 +42,19 @@ def formatted(table: "pd.DataFrame", decimals: int = 0) -> "pd.DataFrame":
     return table.map(cell)
 
 
-def show_source(*functions: Callable[..., Any]) -> None:
-    """Show the library code that builds the maths above it."""
-    code = "\n\n".join(textwrap.dedent(inspect.getsource(function)) for function in functions)
+def show_source(*functions: str | Callable[..., Any]) -> None:
+    """Show the code that builds the maths above it.
+
+    Name internal code by its path in the package, as in "commitment.units.ramps". A copy of the
+    notebook then still runs when that code has moved.
+    """
+    code = "\n\n".join(map(_source, functions))
     say(f"```python\n{code}```")
+
+
+def _source(function: str | Callable[..., Any]) -> str:
+    try:
+        found = resolve_name(f"gridclear.{function}") if isinstance(function, str) else function
+    except (ImportError, AttributeError):
+        return f"# {function} {MOVED}\n"
+    return textwrap.dedent(inspect.getsource(getattr(found, "fget", found)))

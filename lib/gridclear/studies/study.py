@@ -61,7 +61,7 @@ class Study:
         days = ", ".join(str(day).removesuffix(" 00:00:00") for day in self.shed_days)
         if not days:
             return f"{text} No day sheds load."
-        return f"{text} These days shed load, and are left out of the statistics: {days}."
+        return f"{text} Days left out of the statistics because they shed load: {days}."
 
     def without_shed_days(self) -> "Study":
         """The days fit for statistics: where load is shed, the penalty sets the price."""
