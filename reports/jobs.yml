@@ -12,3 +12,14 @@ jobs:
   - name: responsive_demand
     notebook: responsive_demand
     parameters: {time_limit: 20}
+  - notebook: italian_test_problems
+  - notebook: zonal_auction
+  - notebook: survivable_market
+  - notebook: survivable_gaps
+  - notebook: energy_reserve_market
+  - notebook: bidding_game
+  - notebook: pricing_rules
+  - notebook: producer_decisions
+  - notebook: hydro_water_values
+  - notebook: buyer_decisions
+  - notebook: pool_auctions

@@ -81,7 +81,7 @@ def _execute(job: Job, folder: Path) -> Any:
                 parameters=job.parameters,
                 kernel_name="python3",
                 progress_bar=False,
-                extra_arguments=["--IPKernelApp.log_level=ERROR"],
+                extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
             )
     except papermill.PapermillExecutionError as error:
         kind = getattr(errors, error.ename, None)
