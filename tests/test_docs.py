@@ -17,7 +17,9 @@ def test_the_api_page_lists_exactly_the_public_names():
     modules = map(importlib.import_module, ["gridclear", *names])
     public = {m.__name__: sorted(m.__all__) for m in modules if hasattr(m, "__all__")}
     sections = re.findall(r"^## `(.+?)`\n(.*?)(?=^## |\Z)", read("docs/api.md"), re.M | re.S)
-    assert {name: sorted(re.findall(r"^\| `(\w+)`", text, re.M)) for name, text in sections} == public
+    assert {
+        name: sorted(re.findall(r"^\| `(\w+)`", text, re.M)) for name, text in sections
+    } == public
 
 
 @pytest.mark.parametrize("page", ["docs/solvers.md", "docs/commitment.md"])

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from gridclear import InfeasibleError
-from gridclear.commitment import CommitmentModel, DemandCurve, clear, read_commitment_case
+from gridclear.commitment import CommitmentModel, DemandCurve, clear, read_commitment_case, search
 from gridclear.commitment.demand import NearbySteps
 from gridclear.commitment.reserves import contingency_floors
 from gridclear.solve import Options, solve
@@ -57,6 +57,17 @@ def test_each_reserve_rule_matches_the_transcription(rule):
 def test_elastic_demand_and_shedding_match_the_transcription():
     assert compare("paper", range(10, 13), elasticity=-0.2, shed_penalty=10_000) >= 2
     assert compare("paper", range(13, 16), shed_penalty=90) >= 2
+
+
+def test_a_start_from_any_outage_is_feasible_and_changes_no_optimum(monkeypatch):
+    monkeypatch.setattr(search, "MANY_MARKS", 0)
+    assert compare("paper", range(1, 3), shed_penalty=500) == 2
+    model = CommitmentModel(
+        read_commitment_case(random_tables(1)), reserve_rule="paper", shed_penalty=500
+    )
+    for variable, values in search._start_from_any_outage(model, Options()).items():
+        model.constraints[variable.name()] = variable == values
+    assert clear(model).schedule.output.to_numpy().sum() > 0
 
 
 def test_elastic_demand_is_exact_when_the_first_steps_kept_are_too_few(monkeypatch):

@@ -2,9 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, field
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -12,18 +11,15 @@ import pandas as pd
 
 from gridclear.cases.commitment_case import CommitmentCase
 from gridclear.commitment.checker import check_schedule, demand_cost, unit_costs
-from gridclear.commitment.demand import NearbySteps
 from gridclear.commitment.infeasibility import explain
-from gridclear.commitment.model import CommitmentModel, cuts, line_limits
+from gridclear.commitment.model import CommitmentModel
 from gridclear.commitment.results import Prices, Schedule
+from gridclear.commitment.search import WatchedLines, commit
 from gridclear.errors import GridclearError, InfeasibleError
-from gridclear.solve import Duals, Options, Outcome, solve, solve_fixed, solve_relaxed
+from gridclear.solve import Duals, Options, solve_fixed
 from gridclear.solve.outcome import judge
 
-# A line this full in the relaxation is watched from the start, which saves solving twice.
-NEARLY_FULL = 0.85
 PRICED = ("balance", "ten_minute_reserve", "reserve")
-Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,47 +55,6 @@ class Clearing:
         return f"<{self.case.name}: cost {self.cost:,.2f}, {self.status}, gap {self.gap:.2g}>"
 
 
-class WatchedLines:
-    """Solves a model with only the line limits that it would otherwise break.
-
-    Each such problem is a relaxation, so its bound holds for the whole model.
-    """
-
-    def __init__(self, model: CommitmentModel):
-        self.model = model
-        self.watched = np.zeros((len(model.case.lines), len(model.case.periods)), dtype=bool)
-        self.rows: dict[str, cp.Constraint] = {}
-        self._problem = cp.Problem(cp.Minimize(0))
-
-    def flows(self) -> np.ndarray:
-        network = self.model.case.network
-        return network.shift_factors @ self.model.exports.value + network.loop_flows[:, None]
-
-    def watch(self, loading: float = 1.0) -> bool:
-        """Watch each line that is fuller than `loading` in some period. True if any is new."""
-        limits = loading * self.model.case.network.capacity[:, None] + 1e-6
-        new = (abs(self.flows()) > limits).any(axis=1, keepdims=True) & ~self.watched
-        if new.any():
-            self.watched |= new
-            self.rows = line_limits(self.model, self.watched)
-        return bool(new.any())
-
-    def solve(
-        self,
-        method: Callable[[cp.Problem], Answer],
-        *extra: cp.Constraint,
-        steps: NearbySteps | None = None,
-    ) -> Answer:
-        while True:
-            named = self.model.constraints | self.rows | (steps.constraints if steps else {})
-            rows = [*named.values(), *extra]
-            if [row.id for row in rows] != [row.id for row in self._problem.constraints]:
-                self._problem = cp.Problem(cp.Minimize(self.model.cost), rows)  # else, compiled
-            answer = method(self._problem)
-            if not any([self.watch(), steps and steps.widen()]):
-                return answer
-
-
 def clear(model: CommitmentModel, options: Options | None = None) -> Clearing:
     """Commit and dispatch at least cost, price with the binaries fixed, and check the result.
 
@@ -109,7 +64,7 @@ def clear(model: CommitmentModel, options: Options | None = None) -> Clearing:
     options = options or Options()
     lines = WatchedLines(model)
     try:
-        found = _commit(lines, options)
+        found = commit(lines, options)
     except InfeasibleError:
         raise InfeasibleError(explain(model, options)) from None
     priced = [model.constraints[name] for name in PRICED if name in model.constraints]
@@ -134,31 +89,6 @@ def clear(model: CommitmentModel, options: Options | None = None) -> Clearing:
         _duals=duals,
         _constraints=dict(model.constraints),
     )
-
-
-def _commit(lines: WatchedLines, options: Options) -> Outcome:
-    """The integer program, started from the decisions on which its relaxation is already whole.
-
-    If the answer overloads a line, or leaves the demand steps that were kept, the program is
-    solved again from that commitment.
-    """
-    on, implied = lines.model.fleet.on, cuts(lines.model)
-    bound = lines.solve(solve_relaxed, *implied).value
-    lines.watch(NEARLY_FULL)
-    start = np.where(abs(on.value - on.value.round()) < 1e-6, on.value.round(), np.nan)
-    began, allowed = time.perf_counter(), options
-
-    def attempt(problem: cp.Problem) -> Outcome:
-        nonlocal bound, start, allowed
-        outcome = solve(problem, allowed, start={on: start})
-        bound, start = max(bound, outcome.bound), on.value
-        if options.time_limit:
-            # A repeat has the time that is left, but enough of it to mend the schedule.
-            left = options.time_limit - (time.perf_counter() - began)
-            allowed = replace(options, time_limit=max(left, options.time_limit / 2))
-        return replace(outcome, bound=bound)
-
-    return lines.solve(attempt, *implied, steps=NearbySteps(lines.model.demand))
 
 
 def read_schedule(lines: WatchedLines) -> Schedule:

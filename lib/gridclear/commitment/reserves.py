@@ -16,13 +16,16 @@ class Reserves:
     """The rows named `reserve` and `ten_minute_reserve` are the ones that carry prices.
 
     `cuts` are implied rows in the binaries alone. `firm_capacity` is the most demand that the
-    committed units can serve under the rule.
+    committed units can serve under the rule. `marked` picks the two largest outputs from the
+    units at the positions `markable`.
     """
 
     firm_capacity: cp.Expression
     constraints: dict[str, cp.Constraint] = field(default_factory=dict)
     ten_minute: cp.Expression | None = None
     cuts: list[cp.Constraint] = field(default_factory=list)
+    marked: cp.Variable | None = None
+    markable: np.ndarray | None = None
 
 
 def total(values: cp.Expression) -> cp.Expression:
@@ -109,7 +112,7 @@ def two_largest_outputs(fleet: Fleet, least_demand: np.ndarray) -> Reserves:
         total(cp.multiply(capability(fleet, 10), able)) >= first_floor,
         total(cp.multiply(capability(fleet, 30), able)) >= first_floor + second_floor,
     ]
-    return Reserves(online_capacity(fleet, able), rows, ten_minute, cuts)
+    return Reserves(online_capacity(fleet, able), rows, ten_minute, cuts, marked, chosen)
 
 
 def contingency_floors(fleet: Fleet, least_demand: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -132,7 +135,7 @@ def contingency_floors(fleet: Fleet, least_demand: np.ndarray) -> tuple[np.ndarr
 
 
 def any_outage(fleet: Fleet, least_demand: np.ndarray) -> Reserves:
-    """For every pair of units, the others cover the larger output in ten minutes, and both in thirty.
+    """For every pair, the other units cover the larger output in ten minutes, and both in thirty.
 
     The worst pair solves a small assignment problem, whose dual needs no row for each pair.
     """

@@ -8,8 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from gridclear.commitment import CommitmentModel, Prices, Schedule
-from gridclear.commitment.clearing import PRICED, WatchedLines, read_prices, read_schedule
+from gridclear.commitment.clearing import PRICED, read_prices, read_schedule
 from gridclear.commitment.model import cuts, line_limits
+from gridclear.commitment.search import WatchedLines
 from gridclear.errors import InputError
 from gridclear.solve import Duals, Options, highs, scip, solve
 from gridclear.solve.matrix import Matrices, compile_problem

@@ -51,10 +51,7 @@ def solve(
     model = compile_problem(problem)
     began = time.perf_counter()
     point = _complete(model, model.point(start), solver, options) if start else None
-    if options.time_limit:
-        left = options.time_limit - (time.perf_counter() - began)
-        options = replace(options, time_limit=max(left, options.time_limit / 2))
-    outcome, x = _DIRECT[solver](model, options, point)
+    outcome, x = _DIRECT[solver](model, options.after(time.perf_counter() - began), point)
     model.store(problem, x)
     return outcome
 

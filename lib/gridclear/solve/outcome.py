@@ -1,7 +1,7 @@
 """What is asked of a solver, and what it proved."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gridclear.errors import InfeasibleError, InputError, TimeLimitError
 
@@ -27,6 +27,12 @@ class Options:
             raise InputError(f"time_limit must be above 0, not {self.time_limit}.")
         if self.threads < 1:
             raise InputError(f"threads must be 1 or more, not {self.threads}.")
+
+    def after(self, seconds: float) -> "Options":
+        """The options for a further solve: the time that is left, but at least half the limit."""
+        if self.time_limit is None:
+            return self
+        return replace(self, time_limit=max(self.time_limit - seconds, self.time_limit / 2))
 
 
 @dataclass(frozen=True)
