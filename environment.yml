@@ -19,6 +19,8 @@ dependencies:
       - jinja2>=3.1
       - jupyterlab>=4.3
       - mistune>=3.1
+      - nbclient>=0.10
+      - nbformat>=5.10
       - numpy>=2.0
       - pandas>=3.0
       - papermill>=2.7

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridclear import InfeasibleError
+from gridclear import InfeasibleError, InputError
 from gridclear.commitment import CommitmentModel, DemandCurve, clear, read_commitment_case, search
 from gridclear.commitment.demand import NearbySteps
 from gridclear.commitment.reserves import contingency_floors
@@ -120,6 +120,23 @@ def test_a_unit_whose_minimum_exceeds_its_ramp_can_start_and_stop():
     assert cost(tables, reserve_rule="none") == pytest.approx(160)
     tables["load"]["system"] = [0, 60, 60, 50, 0]
     assert cost(tables, reserve_rule="none") is None
+
+
+def test_a_proof_that_rests_on_the_solver_s_tolerances_is_not_passed_on():
+    """With a vast p_max, an `on` of almost zero can hold all the reserve for almost nothing."""
+    units = {
+        "p_min": [0, 0, 0, 10],
+        "energy_cost": [20, 25, 30, 100],
+        "startup_cost": [0, 0, 100, 500],
+        "no_load_cost": [0, 0, 10, 0],
+    }
+    modest, vast = (
+        one_bus([90, 150, 90], p_max=[100, 100, size, 150], **units) for size in (1e4, 1e8)
+    )
+    assert cost(modest, reserve_rule="any_outage") == pytest.approx(8230)
+    for penalty in (None, 1e4):
+        with pytest.raises(InputError, match=r"1e\+08, for the unit g2"):
+            cost(vast, reserve_rule="any_outage", shed_penalty=penalty)
 
 
 def test_half_hours_cost_half_and_ramp_half():

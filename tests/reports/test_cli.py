@@ -49,11 +49,16 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_a_run_writes_a_whole_offline_report_in_which_text_stays_text(folder, capsys):
+    notes = folder / "reports" / "small" / "days" / "notes.txt"
+    notes.parent.mkdir(parents=True)
+    notes.write_text("mine")
     name = '=1+1 </script><img src=x> [a](http://b) "); raise SystemExit #'
     assert main(["report", "small.ipynb", "-p", "sizes", "-0.5,1e-1", "-p", "case", name]) == 0
     assert "Sizes: 1 of 1" in capsys.readouterr().err
     run = folder / "reports" / "small"
+    assert notes.read_text() == "mine"
     assert {path.name for path in run.iterdir()} == {
+        "days",
         "index.html",
         "small.ipynb",
         "summary.json",
@@ -98,6 +103,15 @@ def test_a_failed_job_spares_its_old_report_and_the_other_jobs(folder, capsys):
     assert not list(out.glob(".running*"))
 
 
+def test_a_dead_process_gets_a_plain_message(folder, capsys):
+    notebook = (folder / "small.ipynb").read_text()
+    (folder / "small.ipynb").write_text(
+        notebook.replace("import altair", "import os; os._exit(1) #")
+    )
+    assert main(["report", "small.ipynb"]) == 1
+    assert "process died" in capsys.readouterr().err
+
+
 def test_plain_papermill_refuses_an_unknown_parameter(folder):
     words = [sys.executable, "-m", "papermill", "small.ipynb", "out.ipynb", "-p", "size", "2"]
     result = subprocess.run(words, capture_output=True, text=True)
@@ -138,7 +152,7 @@ def test_bad_job_files_exit_2(folder, capsys, text, message):
     assert message in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("path", ["small/notes.txt", "index.html", "scoreboard.md"])
+@pytest.mark.parametrize("path", ["small/small.ipynb", "index.html", "scoreboard.md"])
 def test_a_user_s_files_are_never_replaced(folder, path):
     (folder / "small").mkdir()
     (folder / path).write_text("mine")

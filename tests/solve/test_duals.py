@@ -38,6 +38,7 @@ def test_a_degenerate_price_follows_the_rule_and_has_an_interval():
     on.value = np.ones(3)
     duals = solve_fixed(problem, [balance])
     assert duals[balance] == pytest.approx([20, 30, 30])
+    solve(market(50)[0], Options(threads=2))  # must not disturb the solver that `duals` keeps
     intervals = [duals.interval(balance, (hour,)) for hour in range(3)]
     assert intervals == [(20, 30), (30, np.inf), (30, 30)]
 

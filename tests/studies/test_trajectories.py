@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
@@ -96,6 +97,23 @@ def test_a_checkpoint_extends_to_the_same_tables_without_solving_again(tmp_path,
     monkeypatch.setattr(trajectories, "solve_day", lambda *a: solved.append(1) or solve_day(*a))
     assert_same(study(checkpoint=tmp_path), whole)
     assert len(solved) == 2
+
+
+def test_a_checkpoint_is_read_by_name_when_the_units_are_reordered(tmp_path):
+    case = midnight_peaks()
+    first = study(case, days=1, checkpoint=tmp_path).settlement
+    resumed = study(replace(case, units=case.units[::-1]), days=2, checkpoint=tmp_path).settlement
+    assert resumed["unit"].tolist()[:3] == ["peaker", "slow", "base"]
+    assert len(first.merge(resumed)) == len(first)
+
+
+def test_no_hour_is_kept_twice_when_a_clock_change_skips_the_turn_of_the_day():
+    hours = pd.date_range(
+        "2021-03-13 02:00", periods=96, freq="h", tz="America/New_York", name="period"
+    )
+    case = midnight_peaks()
+    periods = study(replace(case, load=case.load.set_axis(hours)), gaps=[0]).system["period"]
+    assert periods.tolist() == hours[:71].tolist()
 
 
 def test_a_checkpoint_refuses_other_inputs_and_damage(tmp_path):

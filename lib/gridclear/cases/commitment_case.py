@@ -37,6 +37,8 @@ class CommitmentCase:
     notes: tuple[str, ...] = ()
     timed_offers: pd.DataFrame | None = None
     startup_costs: pd.DataFrame | None = None
+    # A period at whose hour days turn, if not the first: a clock change can skip that hour.
+    day_turn: Any = None
 
     def __repr__(self) -> str:
         return (
@@ -57,7 +59,8 @@ class CommitmentCase:
         """The day of each period: a date or a number. Days turn at the first period's hour."""
         if isinstance(self.periods, pd.DatetimeIndex):
             clock = self.periods.tz_localize(None)
-            return (clock - (clock[0] - clock[0].normalize())).normalize().rename("day")
+            turn = clock[0] if self.day_turn is None else self.day_turn.tz_localize(None)
+            return (clock - (turn - turn.normalize())).normalize().rename("day")
         return ((self.periods - self.periods[0]) // 24 + (self.periods[0] - 1) // 24 + 1).rename(
             "day"
         )
@@ -129,6 +132,10 @@ class CommitmentCase:
         """
         first = 0 if start is None else self._position(start)
         count = len(self.periods) - first if hours is None else round(hours / self.period_hours)
+        if hours is not None and abs(count * self.period_hours - hours) > 1e-6:
+            raise InputError(
+                f"hours: {hours:g} is no whole number of {self.period_hours:g} h periods."
+            )
         if not 0 < count <= len(self.periods) - first:
             raise InputError(
                 f"{self.name} has {self.hours_from(start):g} hours from {self.periods[first]}, "

@@ -32,7 +32,9 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         source.notes.append(f"The load is scaled by {factor:.4g}, to the case's own peak.")
     lines = source.scratch().table(LINES, required=False)
     buses = {*own.columns, *lines["from_bus"], *lines["to_bus"]}
-    strangers = [name for name in spelt_like(table, buses).columns if name not in buses]
+    named = spelt_like(table, buses).columns
+    strangers = [name for name in named if name not in buses]
+    absent = [name for name in own.columns[own.any()] if name not in named]
     if strangers and len(lines):
         if not scaled and len(table.columns) > 1:
             raise InputError(
@@ -42,6 +44,8 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         shares = own.sum() / own.sum().sum()
         fitted = fitted.sum(axis=1).to_frame().dot(shares.to_frame().T)
         source.notes.append("The total load is spread over the buses in the case's own shares.")
+    elif len(lines) and absent:
+        source.notes.append(f"The load has no column for {', '.join(absent)}, so they use none.")
     if fitted is not table:
         source.tables[LOAD.name] = from_frame(new.file(LOAD), fitted)
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,11 +16,12 @@ from gridclear.commitment.infeasibility import explain
 from gridclear.commitment.model import CommitmentModel
 from gridclear.commitment.results import Prices, Schedule
 from gridclear.commitment.search import WatchedLines, commit
-from gridclear.errors import GridclearError, InfeasibleError
-from gridclear.solve import Duals, Options, solve_fixed
+from gridclear.errors import GridclearError, InfeasibleError, InputError
+from gridclear.solve import Duals, Options, Outcome, solve_fixed
 from gridclear.solve.outcome import judge
 
 PRICED = ("balance", "ten_minute_reserve", "reserve")
+SOLVER_ERROR = 1e-5  # as a share of cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +69,7 @@ def clear(model: CommitmentModel, options: Options | None = None) -> Clearing:
         found = commit(lines, options)
     except InfeasibleError:
         raise InfeasibleError(explain(model, options)) from None
-    priced = [model.constraints[name] for name in PRICED if name in model.constraints]
-    duals = lines.solve(lambda problem: solve_fixed(problem, priced))
+    duals = _price(lines, found)
     schedule = read_schedule(lines)
     _verify(model, schedule)
     outcome = judge(
@@ -88,6 +89,22 @@ def clear(model: CommitmentModel, options: Options | None = None) -> Clearing:
         solve_seconds=time.perf_counter() - began,
         _duals=duals,
         _constraints=dict(model.constraints),
+    )
+
+
+def _price(lines: WatchedLines, found: Outcome) -> Duals:
+    """The program with binaries fixed, which must bear out the cost that the solver claimed."""
+    rows = lines.model.constraints
+    priced = [rows[name] for name in PRICED if name in rows]
+    with suppress(InfeasibleError):
+        duals = lines.solve(lambda problem: solve_fixed(problem, priced))
+        if duals.value <= found.value + SOLVER_ERROR * (1000 + abs(found.value)):
+            return duals
+    sizes = lines.model.case.units["p_max"]
+    raise InputError(
+        "The solver's answer holds only within its tolerances, which happens when limits differ "
+        f"hugely in size. The largest p_max is {sizes.max():g}, for the unit {sizes.idxmax()}. "
+        "Give it a realistic limit."
     )
 
 

@@ -12,7 +12,8 @@ from gridclear.commitment.results import Schedule
 def two_days(case: CommitmentCase, day: int) -> CommitmentCase:
     """The case's day of that number, from 0, and the day after it if there is one."""
     periods = case.periods[case.days.isin(case.days.unique()[day : day + 2])]
-    return case.window(periods[0], len(periods) * case.period_hours)
+    window = case.window(periods[0], len(periods) * case.period_hours)
+    return replace(window, day_turn=case.periods[0])
 
 
 def state_after(case: CommitmentCase, schedule: Schedule) -> pd.DataFrame:

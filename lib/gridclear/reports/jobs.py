@@ -56,7 +56,11 @@ def parameter_cell(notebook: Path) -> str:
 
 
 def parameter_names(notebook: Path) -> list[str]:
-    nodes = ast.walk(ast.parse(parameter_cell(notebook)))
+    try:
+        nodes = ast.walk(ast.parse(parameter_cell(notebook)))
+    except SyntaxError as error:
+        where = f"{notebook}, line {error.lineno} of the parameters cell"
+        raise InputError(f"{where}: only plain Python can stand here.") from None
     return [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
 
 

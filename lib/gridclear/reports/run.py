@@ -15,6 +15,7 @@ from typing import Any
 import nbformat
 import papermill
 from filelock import FileLock
+from nbclient.exceptions import DeadKernelError
 
 from gridclear import errors
 from gridclear.errors import GridclearError, InputError
@@ -37,6 +38,7 @@ def run_job(job: Job, out: Path) -> Path:
         _write_report(job, scratch / "new")
         with FileLock(out / ".lock"):
             if target.exists():
+                _keep_additions(target, scratch / "new")
                 target.rename(scratch / "old")
             (scratch / "new").rename(target)
             _write_overview(out, scratch)
@@ -47,9 +49,20 @@ def run_job(job: Job, out: Path) -> Path:
     return target / "index.html"
 
 
+def _keep_additions(old: Path, new: Path) -> None:
+    """Copy over whatever the last run did not write, such as a user's notes or a checkpoint."""
+    written = {old / name for name in (_read_summary(old) or {}).get("files", [])}
+    for path in old.rglob("*"):
+        twin = new / path.relative_to(old)
+        if (path.is_symlink() or path.is_file()) and path not in written and not twin.exists():
+            twin.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(path, twin, follow_symlinks=False)
+
+
 def _refuse_foreign_files(out: Path, target: Path) -> None:
-    occupied = target.exists() and (not target.is_dir() or any(target.iterdir()))
-    foreign = [target] if occupied and _read_summary(target) is None else []
+    own = ("index.html", "summary.json", "tables", f"{target.name}.ipynb")
+    clashes = target.is_file() or any((target / name).exists() for name in own)
+    foreign = [target] if clashes and _read_summary(target) is None else []
     for path, mark in ((out / "index.html", pages.MARK), (out / "scoreboard.md", HEADING)):
         if path.is_file() and mark not in path.read_text(encoding="utf-8", errors="replace"):
             foreign.append(path)
@@ -62,10 +75,11 @@ def _write_report(job: Job, folder: Path) -> None:
     summary = _read_summary(folder)
     if summary is None:
         raise InputError(f"{job.notebook} never calls Report.finish, so it has nothing to report.")
-    summary |= {"title": title(job.notebook), "given": job.parameters}
+    tables = sorted(path.name for path in folder.glob("tables/*.csv"))
+    files = ["index.html", "summary.json", f"{job.name}.ipynb", *(f"tables/{t}" for t in tables)]
+    summary |= {"title": title(job.notebook), "given": job.parameters, "files": files}
     (folder / "summary.json").write_text(json.dumps(summary, indent=1) + "\n", encoding="utf-8")
     nbformat.write(notebook, folder / f"{job.name}.ipynb")
-    tables = sorted(path.name for path in folder.glob("tables/*.csv"))
     page = pages.report_page(job.name, notebook, summary, tables)
     (folder / "index.html").write_text(page, encoding="utf-8")
 
@@ -88,6 +102,8 @@ def _execute(job: Job, folder: Path) -> Any:
         if isinstance(kind, type) and issubclass(kind, GridclearError):
             raise kind(error.evalue) from None
         raise GridclearError(f"The notebook failed.\n{error}") from None
+    except DeadKernelError:
+        raise GridclearError("The notebook's process died, perhaps for lack of memory.") from None
     finally:
         del os.environ[FOLDER_VARIABLE]
 

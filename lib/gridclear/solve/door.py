@@ -93,11 +93,14 @@ def _settings(solver: str, options: Options) -> dict[str, Any]:
 
 
 def _through_cvxpy(problem: cp.Problem, solver: str, options: Options) -> Outcome:
+    began = time.perf_counter()
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             problem.solve(solver=solver.upper(), warm_start=False, **_settings(solver, options))
     except cp.SolverError as error:
+        if options.time_limit and time.perf_counter() - began >= options.time_limit:
+            raise out_of_time(options) from None
         raise InputError(f"{solver} cannot solve this model: {error}") from None
     if "infeasible" in problem.status:
         raise infeasible()

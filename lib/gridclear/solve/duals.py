@@ -104,6 +104,7 @@ class Duals:
         solver, (height, width) = self._highs, self._model.rows.shape
         solver.changeColsBounds(width, np.arange(width, dtype=np.int32), *limits[:2])
         solver.changeRowsBounds(height, np.arange(height, dtype=np.int32), *limits[2:])
+        highs.use_threads(1)
         solver.run()
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             solver.clearSolver()

@@ -14,13 +14,17 @@ FEW_INTEGERS = 1500
 _threads_in_use = 0
 
 
+def use_threads(threads: int) -> None:
+    """HiGHS keeps one thread pool per process, and refuses to run with another size."""
+    global _threads_in_use
+    if threads != _threads_in_use:
+        highspy.Highs.resetGlobalScheduler(True)
+        _threads_in_use = threads
+
+
 def load(model: Matrices, options: Options) -> highspy.Highs:
     """A fresh solver, so that no answer depends on what was solved before."""
-    global _threads_in_use
-    if options.threads != _threads_in_use:
-        # HiGHS keeps one thread pool per process, and refuses to run with another size.
-        highspy.Highs.resetGlobalScheduler(True)
-        _threads_in_use = options.threads
+    use_threads(options.threads)
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", options.threads)

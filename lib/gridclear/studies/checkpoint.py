@@ -62,11 +62,11 @@ class Checkpoint:
                     f"{path} was saved with another case, start or settings. "
                     "Use a new checkpoint folder, or the inputs of the first run."
                 )
-            periods = first_day(window).periods
+            case = first_day(window)
             return Day(
                 Outcome(**content["outcome"]),
-                Schedule(**_from_json(content["schedule"], periods)),
-                Prices(**_from_json(content["prices"], periods)),
+                Schedule(**_from_json(content["schedule"], case)),
+                Prices(**_from_json(content["prices"], case)),
             )
         except (ValueError, KeyError, TypeError):
             raise InputError(
@@ -86,14 +86,17 @@ def _to_json(tables: Schedule | Prices) -> dict[str, Any]:
     }
 
 
-def _from_json(content: dict[str, Any], periods: pd.Index) -> dict[str, Any]:
+def _from_json(content: dict[str, Any], case: CommitmentCase) -> dict[str, Any]:
+    """Columns take the case's order, which may have changed since they were saved."""
+    axes = {"unit": case.units.index, "bus": case.load.columns, "line": case.network.lines}
     tables = {}
     for name, saved in content.items():
         values = np.array(saved.pop("values"))
-        columns = [pd.Index(names, name=axis) for axis, names in saved.items()]
-        tables[name] = (
-            pd.DataFrame(values, periods, *columns) if columns else pd.Series(values, periods)
-        )
+        if saved:
+            [(axis, names)] = saved.items()
+            tables[name] = pd.DataFrame(values, case.periods, names).reindex(columns=axes[axis])
+        else:
+            tables[name] = pd.Series(values, case.periods)
     return tables
 
 
@@ -104,7 +107,8 @@ def fingerprint(window: CommitmentCase, trajectory: Trajectory) -> str:
     invalidate old checkpoints.
     """
     inputs = {field.name: getattr(window, field.name) for field in fields(window)}
-    inputs |= {"name": None, "label": None, "notes": None, "trajectory": asdict(trajectory)}
+    inputs |= dict.fromkeys(("name", "label", "notes", "day_turn"))
+    inputs["trajectory"] = asdict(trajectory)
     return hashlib.sha256(json.dumps(_essence(inputs), sort_keys=True).encode()).hexdigest()
 
 
