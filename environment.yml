@@ -16,7 +16,9 @@ dependencies:
       - filelock>=3.16
       - highspy>=1.16
       - ipykernel>=6.29
+      - ipywidgets>=8.1
       - jinja2>=3.1
+      - jupyter-client>=8.6
       - jupyterlab>=4.3
       - mistune>=3.1
       - nbclient>=0.10
@@ -25,6 +27,7 @@ dependencies:
       - pandas>=3.0
       - papermill>=2.7
       - pillow>=11.0
+      - psutil>=6.0
       - pygments>=2.18
       - pyscipopt>=6.0
       - python-calamine>=0.3
@@ -32,9 +35,11 @@ dependencies:
       - scipy>=1.14
       - statsmodels>=0.14
       - vl-convert-python>=1.8
+      - hatchling>=1.27
       - mypy>=1.15
       - nbval>=0.11
       - openpyxl>=3.1
+      - playwright>=1.50
       - pytest>=8.3
       - pytest-xdist>=3.6
       - ruff>=0.11
