@@ -44,11 +44,16 @@ def _shrink(png: bytes) -> bytes:
     return smaller.getvalue()
 
 
+def live(spec: dict[str, Any]) -> dict[str, Any]:
+    """A notebook output that JupyterLab and the reports draw, with its tooltips."""
+    return {MIME: spec, "text/plain": "<chart>"}
+
+
 def _render(spec: dict[str, Any], **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """The live chart for JupyterLab and reports, and a picture of it for a git host."""
     png = _shrink(vl_convert.vegalite_to_png(spec, scale=_SCALE, allowed_base_urls=[]))
     width = round(int.from_bytes(png[16:20]) / _SCALE)
-    bundle = {MIME: spec, "image/png": base64.b64encode(png).decode(), "text/plain": "<chart>"}
+    bundle = live(spec) | {"image/png": base64.b64encode(png).decode()}
     return bundle, {"image/png": {"width": width}}
 
 

@@ -1,7 +1,8 @@
 """What a notebook uses to take its parameters and hand over its findings."""
 
 from gridclear.reports import kinds
+from gridclear.reports.panel import panel
 from gridclear.reports.prose import formatted, plain, say, show_source
 from gridclear.reports.report import Report
 
-__all__ = ["Report", "formatted", "kinds", "plain", "say", "show_source"]
+__all__ = ["Report", "formatted", "kinds", "panel", "plain", "say", "show_source"]
