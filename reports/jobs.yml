@@ -1,6 +1,7 @@
 # What `make reports` runs. Each job has a name, a notebook and, optionally, parameters.
 format: 1
 jobs:
+  - notebook: start_here
   - name: commitment_day
     notebook: commitment_day
     parameters: {case: rts_gmlc, start: 2020-07-20}

@@ -5,9 +5,16 @@ import numpy as np
 import pandas as pd
 
 from gridclear.charts.theme import COLOURS, WIDTH
-from gridclear.commitment import Clearing, CommitmentCase
+from gridclear.commitment import Clearing, CommitmentCase, settle
+from gridclear.errors import InputError
 
-__all__ = ["commitment_chart", "dispatch_chart", "price_chart", "surplus_chart"]
+__all__ = [
+    "commitment_chart",
+    "dispatch_chart",
+    "merit_order_chart",
+    "price_chart",
+    "surplus_chart",
+]
 
 MOST_ROWS = 24
 
@@ -20,6 +27,60 @@ def _hours(case: CommitmentCase, table: pd.DataFrame) -> tuple[pd.DataFrame, alt
     origin = f"{case.periods[0]:%Y-%m-%d %H:%M}" if case.periods.dtype.kind == "M" else "the start"
     axis = alt.X("begins:Q", title=f"Hours from {origin}").scale(domain=[0, span], nice=False)
     return table.rename_axis(["begins", "ends"]), axis.axis(tickMinStep=1, grid=False, format="~g")
+
+
+def _merit_order(cleared: Clearing) -> pd.DataFrame:
+    """Each unit's place on the axis of MW, and its offer and whole cost per MWh."""
+    case = cleared.case
+    if case.load.shape != (1, 1) or case.blocks["unit"].duplicated().any():
+        raise InputError("A merit order needs one period, one bus, and one price for each unit.")
+    accounts = settle(case, cleared.schedule, cleared.prices).droplevel(0)
+    units = pd.DataFrame(
+        {
+            "offer": case.hourly_blocks[1].iloc[0].droplevel("block"),
+            "capacity": case.hourly("p_max").iloc[0],
+            "output": cleared.schedule.output.iloc[0],
+            "average": accounts["cost"] / accounts["energy"].where(accounts["energy"] > 0),
+            "profit": accounts["revenue"] - accounts["cost"],
+        }
+    ).sort_values("offer", kind="stable")
+    units["left"] = units["capacity"].cumsum() - units["capacity"]
+    return units.round(2).rename_axis("unit").reset_index()
+
+
+def merit_order_chart(cleared: Clearing) -> alt.LayerChart:
+    """One period's offers, cheapest first, with what is bought, the price, and who loses by it."""
+    units, price = _merit_order(cleared), cleared.prices.slack.iloc[0]
+    used, full = units["left"] + units["output"], units["left"] + units["capacity"]
+    parts = {
+        "not bought": units.assign(left=used, right=full, low=0, high=units["offer"]),
+        "running cost": units.assign(right=used, low=0, high=units["offer"]),
+        "start-up cost": units.assign(right=used, low=units["offer"], high=units["average"]),
+    }
+    areas = pd.concat(parts, names=["part", None]).reset_index("part")
+    areas = areas.query("right > left and high != low")
+    colours = {"running cost": COLOURS[0], "start-up cost": COLOURS[1], "not bought": "#d9d9d9"}
+    if "start-up cost" not in areas["part"].array:
+        del colours["start-up cost"]
+    x = alt.X("left:Q", title="Capacity, cheapest first (MW)").axis(grid=False, tickCount=10)
+    y = alt.Y("high:Q", title="Cost and price (per MWh)")
+    facts = ["unit:N", "offer:Q", "output:Q", "profit:Q"]
+    colour = alt.Color("part:N", title=None).scale(domain=[*colours], range=[*colours.values()])
+    blocks = alt.Chart(areas).mark_rect(stroke="white").encode(x, y, colour, x2="right", y2="low")
+    names = alt.Chart(units.assign(left=(units["left"] + full) / 2)).mark_text(dy=-8, color="black")
+    level = alt.Chart(pd.DataFrame({"high": [price], "left": 0, "text": f"price {price:g}"}))
+    losses = [f"{u.unit} loses {-u.profit:,.0f}" for u in units.itertuples() if u.profit < 0]
+    return alt.layer(
+        blocks.encode(tooltip=facts),
+        level.mark_rule(color="black", strokeDash=[6, 3]).encode(y, tooltip="text:N"),
+        level.mark_text(align="left", dx=4, dy=-8, color="black").encode(x, y, text="text:N"),
+        names.encode(x, y=alt.value(0), text="unit:N", tooltip=facts),
+        title=alt.Title(
+            f"A load of {cleared.case.load.iloc[0, 0]:,g} MW is priced at {price:g}",
+            subtitle=f"Serving it costs {cleared.cost:,.0f}. At this price, "
+            f"{', '.join(losses) or 'no unit loses money'}.",
+        ),
+    )
 
 
 def dispatch_chart(cleared: Clearing) -> alt.Chart:
