@@ -96,6 +96,12 @@ def spelt_like(load: pd.DataFrame, buses: Iterable[str]) -> pd.DataFrame:
     return load.set_axis(names, axis=1)
 
 
+def lookalike(name: str, others: Iterable[str], cutoff: float) -> str | None:
+    """The name that this one most resembles, among those with the same numbers in them."""
+    numbers = re.compile(r"[1-9]\d*").findall
+    return nearest(name, (other for other in others if numbers(other) == numbers(name)), cutoff)
+
+
 def _refuse_totals(source: Source, load: pd.DataFrame) -> None:
     """A column of totals among the zones would double the load."""
     half = load.sum(axis=1) / 2
@@ -117,10 +123,7 @@ def _check_islands(
     """A bus that no line reaches is an island, unless it looks like another spelling of a bus."""
     spare = joined.difference(load.columns)
     for bus in load.columns.difference(joined):
-        digits = re.findall(r"[1-9]\d*", bus)
-        twin = nearest(
-            bus, (name for name in spare if re.findall(r"[1-9]\d*", name) == digits), 0.75
-        )
+        twin = lookalike(bus, spare, 0.75)
         if twin is None:
             source.note(f"No line reaches the bus {bus!r}, so it is an island.")
         elif bus in set(plants["bus"]) and twin not in set(plants["bus"]):
