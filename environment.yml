@@ -27,7 +27,6 @@ dependencies:
       - pandas>=3.0
       - papermill>=2.7
       - pillow>=11.0
-      - psutil>=6.0
       - pygments>=2.18
       - pyscipopt>=6.0
       - python-calamine>=0.3
@@ -40,6 +39,7 @@ dependencies:
       - nbval>=0.11
       - openpyxl>=3.1
       - playwright>=1.50
+      - psutil>=6.0
       - pytest>=8.3
       - pytest-xdist>=3.6
       - ruff>=0.11

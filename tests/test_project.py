@@ -24,7 +24,7 @@ ROWS = [
     {"pricing", "zonal", "survivable", "participants"},
     {"bidding", "pool", "studies"},
     {"charts"},
-    {"reports"},
+    {"reports", "__main__"},
 ]
 
 

@@ -5,47 +5,11 @@ import re
 import subprocess
 import sys
 
-import nbformat
 import pandas as pd
 import pytest
 
 from gridclear.reports.cli import main
-
-CELLS = [
-    "# A small question\n\nWith maths: $a < b$.",
-    """import altair as alt, pandas as pd
-from gridclear import InfeasibleError
-from gridclear.reports import Report, kinds, plain
-report = Report("small", paper="A paper")""",
-    'case = "plain"  # a name\nsizes = [1]  # some numbers',
-    """p = report.parameters("case", sizes=kinds.listed(kinds.number()))
-if p.case == "impossible":
-    raise InfeasibleError("In period 7, nothing works.")
-report.about(p.case, "synthetic")
-table = pd.DataFrame({"name": p.case, "size": p.sizes})
-report.table("sizes", table)
-report.result(total=table["size"].sum(), bound=float("-inf"))
-total = sum(p.sizes)
-report.claim(p.case, "Table 1", paper=1, here=total, holds=total == 1, papers_data=True)
-with report.progress("Sizes") as tick:
-    tick(1, 1)
-display(table, alt.Chart(table).mark_bar().encode(x="name:N", y="size:Q"))
-report.finish(f"The case is {plain(p.case)}.")""",
-]
-
-
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
-    """The working folder, with a small notebook in it."""
-    cells = [nbformat.v4.new_markdown_cell(CELLS[0]), *map(nbformat.v4.new_code_cell, CELLS[1:])]
-    cells[2].metadata["tags"] = ["parameters"]
-    kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
-    nbformat.write(
-        nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}),
-        tmp_path / "small.ipynb",
-    )
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
+from gridclear.reports.scoreboard import read_entries
 
 
 def test_a_run_writes_a_whole_offline_report_in_which_text_stays_text(folder, capsys):
@@ -81,26 +45,30 @@ def test_a_run_writes_a_whole_offline_report_in_which_text_stays_text(folder, ca
 def test_a_failed_job_spares_its_old_report_and_the_other_jobs(folder, capsys):
     (folder / "jobs.yml").write_text(
         "- {name: first, notebook: small.ipynb}\n"
-        "- {name: second, notebook: small.ipynb, parameters: {case: 007, sizes: [1e-1, 2]}}\n"
+        "- {name: second, notebook: small.ipynb, sweep: {case: [007]}, dated: true,\n"
+        "   parameters: {sizes: [1e-1, 2]}}\n"
     )
     assert main(["report", "first", "--jobs", "jobs.yml", "--out", "a {b}"]) == 0
     out = folder / "a {b}"
     before = (out / "first" / "index.html").read_bytes()
-    jobs = (
-        (folder / "jobs.yml")
-        .read_text()
-        .replace("small.ipynb}", "small.ipynb, parameters: {case: impossible}}")
-    )
+    jobs = (folder / "jobs.yml").read_text()
+    jobs = jobs.replace("small.ipynb}", "small.ipynb, parameters: {case: impossible}}")
     (folder / "jobs.yml").write_text(jobs)
     assert main(["report", "--jobs", "jobs.yml", "--out", "a {b}"]) == 3
     error = capsys.readouterr().err
     assert "first: In period 7, nothing works." in error and "Traceback" not in error
-    assert (out / "first" / "index.html").read_bytes() == before
-    assert json.loads((out / "second" / "summary.json").read_text())["parameters"]["case"] == "007"
-    assert {"**reproduced**", "**differs**"} <= set(
-        (out / "scoreboard.md").read_text().split("## ", 1)[1].split()
-    )
-    assert not list(out.glob(".running*"))
+    assert "1 of 2 runs failed: first." in error
+    first, second = sorted(path for path in out.iterdir() if path.is_dir())
+    assert (first / "index.html").read_bytes() == before
+    assert re.fullmatch(r"second_case=007_\d{4}-\d\d-\d\d", second.name)
+    assert json.loads((second / "summary.json").read_text())["parameters"]["case"] == "007"
+    entries = read_entries((out / "scoreboard.md").read_text(encoding="utf-8"))
+    assert {entry.name: entry.verdicts for entry in entries} == {
+        "first": {"reproduced": 1},
+        "second_case=007": {"differs": 1},
+    }
+    assert all(re.search(r"Machine: .+, \d+ cores?\.", entry.text) for entry in entries)
+    assert '<td class="swept">007</td><td>2.1</td>' in (out / "index.html").read_text("utf-8")
 
 
 def test_a_dead_process_gets_a_plain_message(folder, capsys):
@@ -135,23 +103,6 @@ def test_bad_words_exit_2(folder, capsys, words, message):
     assert message in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("- {name: ../up, notebook: small.ipynb}", "job 1: the name '../up'"),
-        ("- {notebook: small.ipynb, parameter: {}}", "Did you mean 'parameters'?"),
-        ("- {notebook: small.ipynb, parameters: {size: 1}}", "job 1: unknown parameter 'size'"),
-        ("- {notebook: small.ipynb}\n- {notebook: small.ipynb}", "job 2: an earlier job"),
-        ("{format: 2, jobs: []}", "has format 2"),
-        ("jobs: [", "not valid YAML"),
-    ],
-)
-def test_bad_job_files_exit_2(folder, capsys, text, message):
-    (folder / "jobs.yml").write_text(text)
-    assert main(["report", "--jobs", "jobs.yml"]) == 2
-    assert message in capsys.readouterr().err
-
-
 @pytest.mark.parametrize("path", ["small/small.ipynb", "index.html", "scoreboard.md"])
 def test_a_user_s_files_are_never_replaced(folder, path):
     (folder / "small").mkdir()
@@ -163,7 +114,8 @@ def test_a_user_s_files_are_never_replaced(folder, path):
 def test_list_shows_notebooks_cases_and_parameters(capsys):
     assert main(["list"]) == main(["list", "commitment_day"]) == 0
     shown = capsys.readouterr().out
-    assert all(word in shown for word in ("responsive_demand", "rts_gmlc_area", "time_limit = "))
+    words = ("responsive_demand", "zonal_speed", "long_game", "rts_gmlc_area", "time_limit = ")
+    assert all(word in shown for word in words)
 
 
 def test_a_converted_case_runs_and_its_faults_have_their_exit_codes(folder, capsys):

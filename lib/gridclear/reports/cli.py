@@ -6,30 +6,47 @@ import sys
 import textwrap
 import time
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 
 from gridclear.cases import bundled_cases, check_case, convert
 from gridclear.cases.catalog import user_path
 from gridclear.errors import GridclearError, InputError
-from gridclear.reports import jobs, lab
+from gridclear.paths import NOTEBOOKS
+from gridclear.reports import lab
+from gridclear.reports.jobs import bundled_job_files, purpose
+from gridclear.reports.notebooks import (
+    BENCHMARKS,
+    find_notebook,
+    notebooks_in,
+    parameter_cell,
+    title,
+)
+from gridclear.reports.plan import plan
+from gridclear.reports.progress import duration
 
 
 def _report(arguments: argparse.Namespace) -> int:
-    """Run every job, whatever befalls the others. The first failure gives the exit code."""
-    selected = jobs.select(arguments.names, arguments.jobs, arguments.parameters)
-    from gridclear.reports.run import run_job  # slow to import, so only once the jobs are sound
+    """Make every run, whatever befalls the others. The first failure gives the exit code."""
+    runs = plan(arguments.names, arguments.jobs, arguments.parameters, datetime.now())
+    from gridclear.reports.run import run_report  # slow to import, so only once the jobs are sound
 
-    code = 0
-    for job in selected:
-        print(f"Running {job.name}", file=sys.stderr, flush=True)
+    failed: dict[str, int] = {}
+    for run in runs:
+        print(f"Running {run.folder}", file=sys.stderr, flush=True)
         began = time.perf_counter()
         try:
-            page = run_job(job, arguments.out)
-            print(f"{page} ({time.perf_counter() - began:.0f} s)", flush=True)
+            page = run_report(run, arguments.out)
+            print(f"{page} ({duration(time.perf_counter() - began)})", flush=True)
         except GridclearError as error:
-            print(f"{job.name}: {error}", file=sys.stderr)
-            code = code or error.exit_code
-    return code
+            print(f"{run.folder}: {error}", file=sys.stderr)
+            failed[run.folder] = error.exit_code
+        except Exception as error:  # a full disk, or a damaged notebook
+            print(f"{run.folder}: {type(error).__name__}: {error}", file=sys.stderr)
+            failed[run.folder] = 1
+    if failed and len(runs) > 1:
+        print(f"{len(failed)} of {len(runs)} runs failed: {', '.join(failed)}.", file=sys.stderr)
+    return next(iter(failed.values()), 0)
 
 
 def _list(arguments: argparse.Namespace) -> int:
@@ -37,17 +54,22 @@ def _list(arguments: argparse.Namespace) -> int:
     if arguments.name in cases.index:
         print(*(f"{key}: {value}" for key, value in cases.loc[arguments.name].items()), sep="\n")
     elif arguments.name:
-        notebook = jobs.find_notebook(arguments.name)
-        print(
-            jobs.title(notebook), textwrap.indent(jobs.parameter_cell(notebook), "  "), sep="\n\n"
-        )
+        notebook = find_notebook(arguments.name)
+        print(title(notebook), textwrap.indent(parameter_cell(notebook), "  "), sep="\n\n")
     else:
-        print("Notebooks")
-        for name, path in jobs.notebooks().items():
-            print(f"  {name:26}{jobs.title(path)}")
-        print("\nCases")
-        for case in cases.itertuples():
-            print(f"  {case.Index:26}{case.description} ({case.kind}, {case.label})")
+        lists = {
+            "Notebooks": {name: title(path) for name, path in notebooks_in(NOTEBOOKS).items()},
+            "Benchmarks": {name: title(path) for name, path in notebooks_in(BENCHMARKS).items()},
+            "Job files": {name: purpose(path) for name, path in bundled_job_files().items()},
+            "Cases": {
+                c.Index: f"{c.description} ({c.kind}, {c.label})" for c in cases.itertuples()
+            },
+        }
+        blocks = [
+            "\n".join([heading, *(f"  {name:25} {text}" for name, text in items.items())])
+            for heading, items in lists.items()
+        ]
+        print(*blocks, sep="\n\n")
     return 0
 
 
@@ -68,7 +90,7 @@ def _convert(arguments: argparse.Namespace) -> int:
 
 def _lab(arguments: argparse.Namespace) -> int:
     folder = user_path(arguments.folder)
-    copied, kept = lab.copy_workspace(folder)
+    copied, kept = lab.copy_workspace(folder, student=arguments.student)
     print(f"{folder}: copied {len(copied)} files, and left {len(kept)} as they were.", flush=True)
     return 0 if arguments.copy_only else lab.open_lab(folder, arguments.others)
 
@@ -92,12 +114,18 @@ def _parser() -> argparse.ArgumentParser:
         "-p", nargs=2, metavar=("KEY", "VALUE"), help="set a parameter; a list is a,b"
     )
     report.add_argument(
-        "--out", type=Path, default=Path("reports"), metavar="DIR", help="default: reports"
+        "--out", type=user_path, default=Path("reports"), metavar="DIR", help="default: reports"
     )
-    report.add_argument("--jobs", type=Path, metavar="FILE", help="default: reports/jobs.yml")
+    report.add_argument(
+        "--jobs",
+        metavar="FILE",
+        help="a job file, or the name of a bundled one (default: reports/jobs.yml)",
+    )
     report.set_defaults(run=_report)
 
-    listing = commands.add_parser("list", help="notebooks and cases; a notebook's parameters")
+    listing = commands.add_parser(
+        "list", help="notebooks, job files and cases; a notebook's parameters"
+    )
     listing.add_argument("name", nargs="?", metavar="NAME")
     listing.set_defaults(run=_list)
 
@@ -125,6 +153,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="default: gridclear-lab. Files that are already there are kept",
     )
+    opening.add_argument("--student", action="store_true", help="leave out the solutions")
     opening.add_argument("--copy-only", action="store_true", help="do not open JupyterLab")
     opening.set_defaults(run=_lab)
     return parser
@@ -159,6 +188,6 @@ def main(words: Sequence[str] | None = None) -> int:
     except GridclearError as error:
         print(error, file=sys.stderr)
         return error.exit_code
-    except KeyboardInterrupt:
-        print("Stopped. Earlier reports are as they were.", file=sys.stderr)
-        return 130
+    except KeyboardInterrupt as stopped:
+        print("Stopped. Finished reports are kept.", file=sys.stderr)
+        return getattr(stopped, "exit_code", 130)

@@ -16,8 +16,11 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from gridclear.charts.theme import MIME
-from gridclear.reports.claims import VERDICTS
-from gridclear.reports.scoreboard import claims_table, command
+from gridclear.reports.claims import VERDICTS, claims_table, shown
+from gridclear.reports.index import recorded_only, sections
+from gridclear.reports.progress import duration
+from gridclear.reports.provenance import command, typed
+from gridclear.reports.scoreboard import Entry
 
 MARK = '<meta name="generator" content="gridclear">'
 
@@ -77,9 +80,8 @@ def _vega() -> Markup:
 def _template(name: str, /, **values: Any) -> str:
     loader = PackageLoader("gridclear.reports", "assets")
     templates = Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    templates.filters.update(
-        markdown=_markdown, python=_python, claims=claims_table, anchor=_anchor
-    )
+    templates.filters.update(markdown=_markdown, python=_python, anchor=_anchor, typed=typed)
+    templates.filters.update(claims=claims_table, shown=shown, duration=duration)
     return templates.get_template(name).render(mark=Markup(MARK), command=command, **values)
 
 
@@ -99,5 +101,10 @@ def report_page(name: str, notebook: Any, summary: Mapping[str, Any], tables: Se
     )
 
 
-def index_page(summaries: Mapping[str, Mapping[str, Any]]) -> str:
-    return _template("index.html", summaries=summaries, verdicts=VERDICTS)
+def index_page(summaries: Mapping[str, Mapping[str, Any]], entries: Sequence[Entry]) -> str:
+    return _template(
+        "overview.html",
+        sections=sections(summaries),
+        recorded=recorded_only(entries, summaries),
+        verdicts=VERDICTS,
+    )

@@ -18,10 +18,10 @@ from typing import TYPE_CHECKING, Any
 from IPython.display import display
 
 from gridclear.errors import InputError, suggest
-from gridclear.reports.claims import Claim, verdict
+from gridclear.reports.claims import Claim, claims_table, verdict
 from gridclear.reports.kinds import COMMON, Kind
+from gridclear.reports.progress import PROGRESS_FILE, Pace
 from gridclear.reports.prose import markdown, plain, say
-from gridclear.reports.scoreboard import claims_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 FORMAT = 1
 # `gridclear report` names the run's folder here. Without it, a notebook writes no files.
 FOLDER_VARIABLE = "GRIDCLEAR_RUN_FOLDER"
-PROGRESS_FILE = ".progress"
 PACKAGES = ("gridclear", "cvxpy", "highspy", "pyscipopt", "pandas", "numpy", "altair", "papermill")
 
 
@@ -112,19 +111,25 @@ class Report:
         say(claims_table(map(asdict, self._claims.values())))
 
     @contextmanager
-    def progress(self, label: str) -> Iterator[Callable[[int, int], None]]:
-        """Yields `tick(done, total)`, which shows in the notebook and in the terminal."""
-        began, shown_at = time.perf_counter(), -math.inf
+    def progress(
+        self, label: str, *, step: int = 1, at_most: bool = False
+    ) -> Iterator[Callable[[int, int], None]]:
+        """Yields `tick(done, total)`, which shows with the time left, here and in the terminal.
+
+        `step` is the most work between two ticks. A greater leap is taken to be saved work.
+        A tick with nothing done starts the clock afresh. With `at_most`, the work may end long
+        before its total, so the time left is not estimated.
+        """
+        pace, shown_at = Pace(label, step, time.perf_counter(), at_most=at_most), -math.inf
         update = _live("")
+        update(f"{plain(label)}: starting")
 
         def tick(done: int, total: int) -> None:
             nonlocal shown_at
-            spent = time.perf_counter() - began
-            if spent - shown_at >= 2 or done == total:
-                shown_at = spent
-                line = f"{label}: {done} of {total}"
-                if 0 < done < total:
-                    line += f", about {_duration(spent * (total - done) / done)} left"
+            now = time.perf_counter()
+            line = pace.line(done, total, now)
+            if now - shown_at >= 2 or done in (0, total):
+                shown_at = now
                 update(plain(line))
                 if self._folder:
                     with (self._folder / PROGRESS_FILE).open("a", encoding="utf-8") as file:
@@ -163,10 +168,6 @@ def _injected(history: list[str]) -> list[str]:
         return []
     assignments = [node for node in ast.parse(history[-2]).body if isinstance(node, ast.Assign)]
     return [ast.unparse(node.targets[0]) for node in assignments]
-
-
-def _duration(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
 
 
 def _jsonable(value: Any) -> Any:

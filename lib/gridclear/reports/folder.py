@@ -1,0 +1,114 @@
+"""The output folder, which several commands may write at once.
+
+A report is built in a hidden scratch folder, and swapped in whole under the folder's lock.
+"""
+
+import json
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from gridclear.errors import InputError
+from gridclear.reports import pages
+from gridclear.reports.report import FORMAT
+from gridclear.reports.scoreboard import HEADING, read_entries, scoreboard, updated
+
+SCRATCH = ".building-"
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """The summary.json of a report, or None if the folder holds no report of ours."""
+    try:
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    ours = isinstance(summary, dict) and summary.get("format") == FORMAT
+    return summary if ours and {"notebook", "claims"} <= summary.keys() else None
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """Yields an empty folder, which becomes `target` only if the block ends well."""
+    out = target.parent
+    scratch, lock = out / f"{SCRATCH}{uuid.uuid4().hex}", FileLock(out / ".lock")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with lock:
+            _clear_abandoned(out)
+            _refuse_foreign_files(target)
+            (scratch / "new").mkdir(parents=True)
+            in_use = FileLock(scratch / ".lock")
+            in_use.acquire()
+    except OSError as error:
+        raise InputError(f"{out} cannot be written: {error.strerror}.") from None
+    try:
+        yield scratch / "new"
+        with lock:
+            if target.exists():
+                _keep_additions(target, scratch / "new")
+                (scratch / "old").mkdir()
+                target.rename(scratch / "old" / target.name)
+            (scratch / "new").rename(target)
+            _write_overview(target, scratch)
+    finally:
+        with lock:
+            in_use.release()
+            _discard(scratch)
+
+
+def _discard(scratch: Path) -> None:
+    """Remove a scratch folder, after putting back a report that was caught in mid-swap."""
+    for old in scratch.glob("old/*"):
+        if (scratch / "new").exists() and not (scratch.parent / old.name).exists():
+            old.rename(scratch.parent / old.name)
+    shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _clear_abandoned(out: Path) -> None:
+    """A scratch folder whose lock is free belongs to a command that was killed."""
+    for scratch in out.glob(f"{SCRATCH}*"):
+        with suppress(Timeout, PermissionError):
+            with FileLock(scratch / ".lock", timeout=0):
+                pass
+            _discard(scratch)
+
+
+def _refuse_foreign_files(target: Path) -> None:
+    own = ("index.html", "summary.json", "tables", f"{target.name}.ipynb")
+    clashes = target.is_file() or any((target / name).exists() for name in own)
+    foreign = [target] if clashes and read_summary(target) is None else []
+    for name, mark in (("index.html", pages.MARK), ("scoreboard.md", HEADING)):
+        path = target.parent / name
+        if path.is_file() and mark not in path.read_text(encoding="utf-8", errors="replace"):
+            foreign.append(path)
+    if foreign:
+        raise InputError(f"{foreign[0]} is not a gridclear report. Move it, or use another --out.")
+
+
+def _keep_additions(old: Path, new: Path) -> None:
+    """Copy over whatever the last run did not write, such as a user's notes or a checkpoint."""
+    written = {old / name for name in (read_summary(old) or {}).get("files", [])}
+    for path in old.rglob("*"):
+        twin = new / path.relative_to(old)
+        if (path.is_symlink() or path.is_file()) and path not in written and not twin.exists():
+            twin.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(path, twin, follow_symlinks=False)
+
+
+def _write_overview(target: Path, scratch: Path) -> None:
+    out, board = target.parent, target.parent / "scoreboard.md"
+    folders = sorted(path for path in out.iterdir() if path.is_dir())
+    summaries = {path.name: summary for path in folders if (summary := read_summary(path))}
+    previous = read_entries(board.read_text(encoding="utf-8")) if board.exists() else []
+    entries = updated(previous, summaries, target.name)
+    for name, text in (
+        ("index.html", pages.index_page(summaries, entries)),
+        ("scoreboard.md", scoreboard(entries)),
+    ):
+        (scratch / name).write_text(text, encoding="utf-8")
+        (scratch / name).replace(out / name)

@@ -1,0 +1,71 @@
+"""The runs of an output folder, arranged for its index page."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from gridclear.reports.provenance import typed
+from gridclear.reports.scoreboard import Entry, Summary, entry, undated
+
+
+@dataclass
+class Section:
+    """A job: its runs of the latest date, by folder, and the folders of earlier dates."""
+
+    name: str
+    runs: dict[str, Summary] = field(default_factory=dict)
+    earlier: list[str] = field(default_factory=list)
+
+    @property
+    def first(self) -> Summary:
+        return next(iter(self.runs.values()))
+
+    @property
+    def verdicts(self) -> Counter[str]:
+        return Counter(claim["verdict"] for run in self.runs.values() for claim in run["claims"])
+
+    @property
+    def swept(self) -> list[str]:
+        """The parameters that tell the runs apart. Empty unless the job is a sweep."""
+        return list({key: 0 for run in self.runs.values() for key in run.get("swept", {})})
+
+    @property
+    def results(self) -> list[str]:
+        """The results that are single values, and so fit in a table."""
+        every = [item for run in self.runs.values() for item in run.get("results", {}).items()]
+        return list({key: 0 for key, value in every if not isinstance(value, list | dict)})
+
+
+def sections(summaries: Mapping[str, Summary]) -> list[Section]:
+    """A section for each job, with those on one paper together."""
+    latest: dict[str, str] = {}
+    for folder in sorted(summaries, key=lambda name: summaries[name].get("finished", "")):
+        latest[undated(folder, summaries[folder])] = folder
+    found: dict[tuple[str, bool], Section] = {}
+    for folder in sorted(summaries, key=lambda name: _order(name, summaries[name])):
+        summary = summaries[folder]
+        name, swept = undated(folder, summary), bool(summary.get("swept"))
+        job = summary["job"] if swept else name
+        section = found.setdefault((job, swept), Section(job))
+        if latest[name] == folder:
+            section.runs[folder] = summary
+        else:
+            section.earlier.insert(0, folder)
+    shown = [section for section in found.values() if section.runs]
+    return sorted(shown, key=lambda section: (section.first.get("paper", ""), section.name))
+
+
+def _order(folder: str, summary: Summary) -> tuple[list[tuple[float, str]], str]:
+    """Swept numbers by size, and all else by the alphabet."""
+    values = [typed(value) for value in summary.get("swept", {}).values()]
+    number = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+    return [
+        (float(text), "") if re.fullmatch(number, text) else (0, text) for text in values
+    ], folder
+
+
+def recorded_only(entries: Sequence[Entry], summaries: Mapping[str, Summary]) -> list[Entry]:
+    """The scoreboard's entries that have no report in the folder, such as long runs."""
+    present = {entry(folder, summary).key for folder, summary in summaries.items()}
+    return [found for found in entries if found.key not in present]

@@ -1,0 +1,59 @@
+"""Small notebooks, and the command as a real process."""
+
+import signal
+import subprocess
+import sys
+import time
+
+import nbformat
+
+SMALL = [
+    """import altair as alt, pandas as pd
+from gridclear import InfeasibleError
+from gridclear.reports import Report, kinds, plain
+report = Report("small", paper="A paper")""",
+    'case = "plain"  # a name\nsizes = [1]  # some numbers\ncheckpoint = None',
+    """p = report.parameters("case", sizes=kinds.listed(kinds.number()))
+if p.case == "impossible":
+    raise InfeasibleError("In period 7, nothing works.")
+report.about(p.case, "synthetic")
+table = pd.DataFrame({"name": p.case, "size": p.sizes})
+report.table("sizes", table)
+report.result(total=table["size"].sum(), bound=float("-inf"))
+total = sum(p.sizes)
+report.claim(p.case, "Table 1", paper=1, here=total, holds=total == 1, papers_data=True)
+with report.progress("Sizes") as tick:
+    tick(1, 1)
+display(table, alt.Chart(table).mark_bar().encode(x="name:N", y="size:Q"))
+report.finish(f"The case is {plain(p.case)}.")""",
+]
+
+
+def write_notebook(path, first, parameters, *rest):
+    """A title, and the given code cells, of which the second holds the parameters."""
+    title = nbformat.v4.new_markdown_cell("# A small question\n\nWith maths: $a < b$.")
+    cells = [title, *map(nbformat.v4.new_code_cell, [first, parameters, *rest])]
+    cells[2].metadata["tags"] = ["parameters"]
+    kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
+
+
+def start(*words, **options):
+    """The command, with Ctrl-C heard even if the tests run in the background of a shell."""
+    return subprocess.Popen(
+        [sys.executable, "-m", "gridclear", *map(str, words)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **options,
+    )
+
+
+def wait_for(condition, seconds=180):
+    """The first true value of `condition()`. The limit is there only to end a hang."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.1)
+    return value
