@@ -52,6 +52,11 @@ def test_days_of_23_and_25_hours_line_up_with_the_clock(tmp_path):
     assert sum("23 hours" in note or "25 hours" in note for note in past.notes) == 2
 
 
+def test_an_unknown_home_folder_is_a_missing_history():
+    with pytest.raises(InputError, match="does not exist"):
+        read_price_history("~no such user/prices.csv")
+
+
 def test_published_histories():
     case = read_producer_case("producer_day")
     iberia = case.with_history(read_price_history(shared("omie")), count=10, seed=0)

@@ -37,6 +37,7 @@ def read_about(folder: Path) -> dict[str, Any]:
 def apply_settings(source: Source, folder: Path) -> None:
     """Settle what the cells leave open: the decimal mark, the order of dates, and the clock."""
     about = read_about(folder)
+    source.kind = str(about.get("kind", ""))
 
     def setting(key: str, *choices: str) -> str:
         value = str(about[key])

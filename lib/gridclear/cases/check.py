@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from gridclear.cases.capacity import check_hydro_capacity, check_producer_capacity
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.commitment import commitment_case
 from gridclear.cases.grid import period_hours
@@ -47,8 +48,8 @@ READERS: dict[str, Callable[[Source], object]] = {
     "commitment case": _commitment,
     "zonal case": read_zonal_case,
     "survivable case": read_survivable_case,
-    "hydro case": read_hydro_case,
-    "producer's case": read_producer_case,
+    "hydro case": lambda source: check_hydro_capacity(source, read_hydro_case(source)),
+    "producer's case": lambda source: check_producer_capacity(source, read_producer_case(source)),
     "buyer's case": read_buyer_case,
     "pool": read_pool_case,
     "load": _series(LOAD),
@@ -57,15 +58,15 @@ READERS: dict[str, Callable[[Source], object]] = {
 MARKERS = ("units", "orders", "suppliers", "reservoirs", "consumers", "load", "prices")
 
 
-def _kinds(tables: set[str]) -> list[str]:
-    """What a set of tables can serve as."""
+def _kinds(tables: set[str], declared: str) -> list[str]:
+    """What a set of tables can serve as. Units, prices and sales alone may be a buyer's too."""
     priced = bool(tables & {"prices", "scenarios"})
     if tables & {"reservoirs", "outcomes"}:
         return ["hydro case"]
     if "consumers" in tables:
         return ["buyer's case" if priced else "pool"]
     if priced and "units" in tables and "load" not in tables:
-        return ["producer's case"]
+        return ["buyer's case" if declared == "buyer" else "producer's case"]
     if tables & {"contracts", "scenarios"} and priced:
         return ["buyer's case"]
     markets = {"units": "commitment case", "orders": "zonal case", "suppliers": "survivable case"}
@@ -82,7 +83,7 @@ def check_case(case: CaseLike, *, load: str | Path | pd.DataFrame | None = None)
     given = dict(source.tables)  # a reader may add tables of its own, or set some aside
     present = {*given, *source.unreadable}
     meant = (nearest(name, MARKERS, MISSPELT_TABLE) for name in present)
-    kinds = _kinds(present | set(filter(None, meant)))
+    kinds = _kinds(present | set(filter(None, meant)), source.kind)
     if not kinds:
         raise InputError(
             f"{source.name} has {', '.join(sorted(present)) or 'no tables'}, but a case needs one "

@@ -125,6 +125,14 @@ class CommitmentCase:
                 )
         return begins, prices
 
+    def overview(self) -> pd.DataFrame:
+        """Each unit's size, its cheapest and dearest MWh, and what it takes to switch it."""
+        prices = self.hourly_blocks[1].T.groupby("unit")
+        low, high = prices.min().min(axis=1), prices.max().max(axis=1)
+        costs = {"energy_cost": low} if low.equals(high) else {"cheapest": low, "dearest": high}
+        switching = self.units[["no_load_cost", "startup_cost", "min_up", "min_down"]]
+        return self.units[["p_min", "p_max"]].assign(**costs).join(switching)
+
     def window(self, start: Any = None, hours: float | None = None) -> "CommitmentCase":
         """The case from the period `start`, for `hours` or to its end.
 

@@ -63,6 +63,27 @@ class Contracts:
         """The names of the `sale` contracts, or of the `purchase` contracts."""
         return self.terms.index[self.terms["side"] == side]
 
+    def overview(self) -> pd.DataFrame:
+        """Each contract's side, its peak and mean MW, its mean price, and its other terms."""
+        weights = (
+            self.quantity + ~self.quantity.any()
+        )  # periods weigh alike where nothing is traded
+        figures = {
+            "peak_mw": self.quantity.max(),
+            "mean_mw": self.quantity.mean(),
+            "price": (self.price * weights).sum() / weights.sum(),
+        }
+        return (
+            self.terms[["side"]]
+            .assign(**figures)
+            .join(self.terms[["fee", "signed", "follows_volume"]])
+        )
+
+    def deliveries(self, volume: pd.Series) -> pd.DataFrame:
+        """l(ω) of (2.1): the MW that each contract takes, at volumes indexed by their periods."""
+        follows = self.terms["follows_volume"].to_numpy(bool)
+        return self.quantity.loc[volume.index] * np.where(follows, volume.to_numpy()[:, None], 1.0)
+
 
 def read_contracts(source: Source, periods: pd.Index, hours: float | np.ndarray) -> Contracts:
     """The case's contracts, which may be none. `hours` is the length of its periods."""

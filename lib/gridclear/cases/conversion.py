@@ -44,6 +44,8 @@ def _about(source: Source) -> dict[str, object]:
     folder = bundled_folders().get(source.name) or user_path(source.name)
     credit = read_about(folder) if folder.is_dir() else {}
     about |= {key: credit[key] for key in ("description", "source", "licence") if key in credit}
+    if source.kind:
+        about["kind"] = source.kind
     if zone := getattr(source.timezone, "key", None):
         about["timezone"] = zone
     return about | {"notes": source.notes}

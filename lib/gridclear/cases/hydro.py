@@ -56,6 +56,7 @@ END_VALUES = Schema(
     ),
 )
 FACTS = [column.name for column in OUTCOMES.columns]
+HM3_PER_HOUR = 0.0036  # in a flow of 1 m³/s
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,17 @@ class HydroCase:
         """The number of nodes in the tree of all outcomes."""
         with np.errstate(over="ignore"):
             return float(self.outcomes.groupby("period").size().astype(float).cumprod().sum())
+
+    @property
+    def turbine_capacity(self) -> float:
+        """The MW of all the turbines, fully open at full head."""
+        return HM3_PER_HOUR * self.reservoirs["flow_max"] @ self.reservoirs["energy_full"]
+
+    @property
+    def capacity(self) -> pd.Series:
+        """The most MW that turbines and thermal units can make together, by period."""
+        thermal = self.plant.hourly("p_max").sum(axis=1).head(len(self.hours))
+        return thermal.set_axis(self.hours.index) + self.turbine_capacity
 
     def small_tree(self, nodes: int = 400) -> "HydroCase":
         """The case itself if it has at most `nodes`, else its first periods with fewer outcomes.

@@ -14,7 +14,7 @@ from gridclear.cases.workbook import is_workbook, read_workbook
 from gridclear.errors import InputError
 
 _FILE = re.compile(r".*smd_hourly(?:_(\w+).*\.csv|.*\.xlsx?)", re.IGNORECASE)
-_CLOCK = "America/New_York"
+CLOCK = "America/New_York"
 # Later years name some columns and zones differently.
 _HEADERS = {"hr_end": "hour", "rt_demand": "demand", "da_demand": "da_demd"}
 _ZONES = {"NEMA": "NEMASSBOST", "SEMA": "SEMASS", "WCMA": "WCMASS"}
@@ -82,8 +82,8 @@ def _column(raw: RawTable, column: str) -> pd.Series:
     source.finish()
     hours, _ = hours_ending(source, schema, table, "date", "hour")
     dates, by_date = table["date"], table.groupby("date")["date"]
-    midnight = dates.dt.tz_localize(_CLOCK)
-    length = (dates + pd.Timedelta(days=1)).dt.tz_localize(_CLOCK) - midnight
+    midnight = dates.dt.tz_localize(CLOCK)
+    length = (dates + pd.Timedelta(days=1)).dt.tz_localize(CLOCK) - midnight
     length = length // pd.Timedelta(hours=1)
     # Most years have 24 rows in every day. Some have the true 23 and 25, and keep their clock.
     true_days = (length != 24) & (by_date.transform("size") == length)
@@ -147,8 +147,8 @@ def read_isone_hours(path: Path) -> Source:
 def _mend_clock_changes(load: pd.DataFrame, what: str = "load") -> list[str]:
     """The files show hour 2 as zero when clocks go forward, and as two hours when they go back."""
     dates = load.index.normalize().unique()
-    next_day = (dates + pd.Timedelta(days=1)).tz_localize(_CLOCK)
-    lengths = (next_day - dates.tz_localize(_CLOCK)) / pd.Timedelta(hours=1)
+    next_day = (dates + pd.Timedelta(days=1)).tz_localize(CLOCK)
+    lengths = (next_day - dates.tz_localize(CLOCK)) / pd.Timedelta(hours=1)
     notes = []
     for date, length in zip(dates, lengths, strict=True):
         before, hour, after = (date + pd.Timedelta(hours=k) for k in range(3))

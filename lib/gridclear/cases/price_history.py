@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.catalog import open_table
-from gridclear.cases.isone import is_isone_load, read_isone_prices
+from gridclear.cases.catalog import open_table, user_path
+from gridclear.cases.isone import CLOCK, is_isone_load, read_isone_prices
 from gridclear.cases.omie import is_omie_prices, read_omie_prices
 from gridclear.cases.schema import PRICES
 from gridclear.errors import InputError, suggest
@@ -77,7 +77,7 @@ def read_price_history(path: str | Path, *, zone: str | None = None) -> PriceHis
     `zone` chooses among the zones of the files. Without it, OMIE gives Spain's prices and
     ISO New England the plain mean of its zones' day-ahead prices.
     """
-    path = Path(path).expanduser()
+    path = user_path(path)
     if not path.exists():
         raise InputError(f"The price history {path} does not exist.")
     files = sorted(path.iterdir()) if path.is_dir() else [path]
@@ -106,9 +106,7 @@ def _new_england(path: Path, zone: str | None) -> tuple[pd.Series, list[str]]:
     notes = [f"The history is the mean of ISO New England's DA_LMP over {', '.join(zones)}."]
     if prices.index.tz:  # these files have the true days of 23 and 25 hours
         return prices, notes
-    skipped = prices.index.tz_localize(
-        "America/New_York", ambiguous=False, nonexistent="NaT"
-    ).isna()
+    skipped = prices.index.tz_localize(CLOCK, ambiguous=False, nonexistent="NaT").isna()
     for time in prices.index[skipped]:  # the files' hour 2 of that day is a placeholder
         if prices.get(time - HOUR) == 0:
             prices[time - HOUR] = (prices.get(time - 2 * HOUR, np.nan) + prices[time]) / 2

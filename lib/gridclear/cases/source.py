@@ -41,6 +41,7 @@ class Source:
     timezone: tzinfo | None = None
     unreadable: dict[str, str] = field(default_factory=dict)
     clean: dict[str, pd.DataFrame] = field(default_factory=dict)
+    kind: str = ""  # what case.yml says that it is, for tables that could be of two kinds
     lists_unused: bool = True
     awaits_load: bool = False  # offers that come without a load, and are sound without one
     _headers: dict[str, set[str]] = field(default_factory=dict)

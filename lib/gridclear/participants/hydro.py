@@ -1,5 +1,6 @@
 """(2.2): water values by stochastic dual dynamic programming (Pereira and Pinto)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -79,7 +80,8 @@ def solve_hydro(
     """Add cuts until the policy is within `tolerance` of the bound, with 95% confidence.
 
     Contract energy for which there is no water is bought in at the pool price plus
-    `shortfall_penalty` per MWh.
+    `shortfall_penalty` per MWh. The iterations needed are not known beforehand, so `progress`
+    counts toward the next test of the gap.
     """
     if iterations < 1 or tolerance < 0 or shortfall_penalty < 0:
         raise InputError(
@@ -90,13 +92,14 @@ def solve_hydro(
     for iteration in range(1, iterations + 1):
         exploring = iteration <= EXPLORING_PASSES
         bound = policy.backward(policy.anywhere() if exploring else policy.forward())
-        gap = np.nan
-        if iteration % PASSES_BETWEEN_TESTS == 0 or iteration == iterations:
+        tests = math.ceil(iteration / PASSES_BETWEEN_TESTS)
+        gap, next_test = np.nan, min(tests * PASSES_BETWEEN_TESTS, iterations)
+        if iteration == next_test:
             shortfall = policy.exact_gap() if exact else _gap_limit(policy)
             gap = max(shortfall, 0) / max(abs(bound), 1e-3 * policy.scale)
         rows.append((iteration, bound, gap))
         if progress:
-            progress(iteration, iterations)
+            progress(iteration, next_test)
         if gap <= tolerance:
             break
     history = pd.DataFrame(rows, columns=["iteration", "bound", "gap"])

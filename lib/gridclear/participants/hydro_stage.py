@@ -2,14 +2,13 @@
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 
-from gridclear.cases.hydro import HydroCase
+from gridclear.cases.hydro import HM3_PER_HOUR, HydroCase
 from gridclear.commitment import Fleet
 from gridclear.errors import InfeasibleError
 from gridclear.participants.plant import one_period, without_binaries
 from gridclear.solve.matrix import compile_problem
-
-HM3_PER_HOUR = 0.0036  # in a flow of 1 m³/s
 
 
 class Stage:
@@ -26,7 +25,7 @@ class Stage:
         outcomes = case.outcomes[case.outcomes["period"] == self.period]
         self.probability, self.price = (outcomes[c].to_numpy() for c in ("probability", "price"))
         self.inflow = outcomes[case.reservoirs.index].to_numpy(float)
-        self.owed, self.income = contract_terms(self, outcomes["volume"].to_numpy())
+        self.owed, self.income = contract_terms(self, outcomes.set_index("period")["volume"])
 
         count = len(case.reservoirs)
         self.release_max = HM3_PER_HOUR * self.hours * self.limit("flow_max")
@@ -72,7 +71,7 @@ class Stage:
         return (storage - self.limit("storage_max")) @ np.diag(slope) + rise
 
     def _check_contracts(self, fleet: Fleet) -> None:
-        most = fleet.p_max.sum() + self.release_max @ self.limit("energy_full") / self.hours
+        most = fleet.p_max.sum() + self.case.turbine_capacity
         if self.owed.max() > most + 1e-6:
             raise InfeasibleError(
                 f"The contracts ({', '.join(map(repr, self.case.contracts.terms.index))}) cannot "
@@ -83,17 +82,14 @@ class Stage:
 
 def money_scale(case: HydroCase) -> float:
     """A unit of money in which a period's sums are in the hundreds, for the solver's sake."""
-    reservoirs = case.reservoirs
-    power = HM3_PER_HOUR * reservoirs["flow_max"] @ reservoirs["energy_full"]
-    power += case.plant.units["p_max"].sum()
+    power = case.turbine_capacity + case.plant.units["p_max"].sum()
     return max(1e-3, 1e-3 * power * case.hours.mean() * case.outcomes["price"].abs().mean())
 
 
-def contract_terms(stage: Stage, volume: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def contract_terms(stage: Stage, volume: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """l(ω) of (2.2) in MW, and the income from it, for each outcome."""
     contracts = stage.case.contracts
-    follows = contracts.terms["follows_volume"].to_numpy(bool)
-    power = contracts.quantity.loc[stage.period].to_numpy() * np.where(follows, volume[:, None], 1)
+    power = contracts.deliveries(volume).to_numpy(float)
     income = stage.hours * power @ contracts.price.loc[stage.period].to_numpy()
     return power.sum(axis=1), income + stage.is_last * contracts.terms["fee"].sum()
 

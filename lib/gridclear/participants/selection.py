@@ -142,9 +142,8 @@ def _decision(
     best: Portfolio,
     name: str,
 ) -> tuple:
-    contracts, having, lacking = trader.case.contracts, best | {name}, best - {name}
-    side, quantity = contracts.terms.loc[name, "side"], contracts.quantity[name]
-    price = np.average(contracts.price[name], weights=quantity if quantity.any() else None)
+    having, lacking = best | {name}, best - {name}
+    side, price = trader.case.contracts.overview().loc[name, ["side", "price"]]
     if having not in plans:
         reason = f"It cannot be served: {_reason(trader, having)}."
         return side, "refuse", price, np.nan, np.nan, reason

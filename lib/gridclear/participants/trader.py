@@ -51,7 +51,7 @@ class Trader:
         self.case, self.options, self.hours = case, options, case.plant.period_hours
         self.sells, self.buys = ROLES[role][0] and sells, ROLES[role][1]
         self.purchases = case.contracts.named("purchase")
-        self.sales = case.contracts.named("sale")[: 0 if role == "consumer" else None]
+        self.sales = [] if role == "consumer" else list(case.contracts.named("sale"))
         self.load = case.load if role == "esco" and case.load is not None else 0 * case.prices
         self.loads = None
         if role == "consumer" and case.consumers is not None:
@@ -76,7 +76,8 @@ class Trader:
     ) -> Operation:
         """The best operation at these prices. `shifts` adds to some contracts' prices."""
         contracts, shifts = self.case.contracts, shifts or {}
-        delivered = {n: deliveries(contracts, n, volume) for n in self.sales if n in signed}
+        deliveries = contracts.deliveries(volume)
+        delivered = {name: deliveries[name].to_numpy() for name in self.sales if name in signed}
         self.price.value = price.to_numpy(float)
         self.owed.value = sum(delivered.values(), self.load.to_numpy(float))
         for name, offer in self.offers.items():
@@ -167,12 +168,6 @@ def tiers(contracts: Contracts, name: str) -> tuple[np.ndarray, np.ndarray]:
     return (above, discount) if 0 in above else (np.append(0, above), np.append(0, discount))
 
 
-def deliveries(contracts: Contracts, name: str, volume: pd.Series) -> np.ndarray:
-    """l(ω) of (2.1): the MW that a sale contract takes in each period."""
-    follows = contracts.terms.loc[name, "follows_volume"]
-    return contracts.quantity[name].to_numpy() * (volume.to_numpy() if follows else 1.0)
-
-
 def sale_income(
     contracts: Contracts, name: str, power: np.ndarray, hours: float, shift: float
 ) -> float:
@@ -192,6 +187,6 @@ def pool_response(case: ParticipantCase, *, role: str, options: Options | None =
     trader = Trader(case, role, options or Options(), sells=role == "producer")
     signed = [name for name in trader.sales if case.contracts.terms.loc[name, "signed"]]
     try:
-        return trader.operate(signed, case.prices, 0 * case.prices + 1)
+        return trader.operate(signed, case.prices, pd.Series(1.0, case.prices.index))
     except InfeasibleError:
         raise InfeasibleError(f"{case.name} has no feasible plan: {trader.explain()}.") from None
