@@ -4,9 +4,12 @@ import altair as alt
 import pandas as pd
 
 from gridclear.bidding import Play
-from gridclear.charts.theme import COLOURS
+from gridclear.charts.parts import MONEY, amount, hover, largest
+from gridclear.charts.theme import COLOURS, WIDTH
+from gridclear.commitment import settle
+from gridclear.pricing import Market
 
-__all__ = ["bid_paths", "consumer_costs", "profit_curves"]
+__all__ = ["bid_outcome", "bid_paths", "consumer_costs", "profit_curves"]
 
 MOST_PANELS = 12
 
@@ -16,23 +19,24 @@ def bid_paths(played: Play, cap: float) -> alt.FacetChart:
     moved = (
         (played.bids["bid"] - played.bids["cost"]).groupby(played.bids["unit"], sort=False).sum()
     )
-    shown = [unit for unit in moved.index if unit in moved.nlargest(MOST_PANELS).index]
+    shown, _ = largest(moved, MOST_PANELS)
     bids = played.bids[played.bids["unit"].isin(shown)][["round", "unit", "bid", "cost"]]
     last = int(bids["round"].max())
     base = alt.Chart(bids.assign(cap=cap), width=165, height=120)
     rounds = alt.Axis(values=list(range(0, last + 1, max(last // 5, 1))), format="d")
-    path = base.mark_line(point=last <= 12, strokeWidth=1.5).encode(
-        alt.X("round:Q", title="Round", axis=rounds), alt.Y("bid:Q", title="Bid per MWh")
+    path = base.encode(
+        alt.X("round:Q", title="Round", axis=rounds), alt.Y("bid:Q", title="Bid (per MWh)")
     )
+    line = path.mark_line(point=last <= 12, strokeWidth=1.5, tooltip=False)
     limits = [
-        base.mark_rule(strokeDash=[4, 3], color="#888").encode(y=f"mean({limit}):Q")
+        base.mark_rule(strokeDash=[4, 3], color="#888", tooltip=False).encode(y=f"mean({limit}):Q")
         for limit in ("cost", "cap")
     ]
     subtitle = "The dashed lines are the unit's cost and the cap."
     if len(shown) < len(moved):
         subtitle += f" These are the {len(shown)} of {len(moved)} that bid furthest above cost."
     return (
-        alt.layer(path, *limits)
+        alt.layer(line, *limits, hover(path, "unit:N", "round:Q", "bid:Q", "cost:Q"))
         .facet(alt.Facet("unit:N", sort=shown, title=None), columns=4)
         .properties(title=alt.Title("Each unit's energy bid, round by round", subtitle=subtitle))
     )
@@ -48,18 +52,84 @@ def profit_curves(curve: pd.DataFrame, title: str) -> alt.LayerChart:
     table = pd.DataFrame(margins).rename_axis(columns="curve").stack().rename("money").reset_index()
     names = list(margins)
     colours = alt.Scale(domain=names, range=["#c9c9c9", COLOURS[0], COLOURS[3]])
-    base = alt.Chart(table).encode(
-        alt.X("bid:Q", title="Energy bid per MWh", scale=alt.Scale(zero=False, nice=False)),
-        alt.Y("money:Q", title="Money"),
-        alt.Color("curve:N", title=None, scale=colours),
+    base = alt.Chart(table.round(3)).encode(
+        alt.X("bid:Q", title="Energy bid (per MWh)", scale=alt.Scale(zero=False, nice=False)),
+        alt.Y("money:Q", title=MONEY),
     )
+    lines = base.encode(alt.Color("curve:N", title=None, scale=colours))
     is_profit = alt.datum.curve == names[0]
     best = table[table["curve"] == names[0]].round(3).nlargest(1, "money")
+    bid, profit = best.iloc[0][["bid", "money"]]
+    subtitle = f"The ring marks the best response: a bid of {bid:,g}, which earns {profit:,.0f}."
     return alt.layer(
-        base.mark_line(strokeWidth=7, strokeJoin="round").transform_filter(is_profit),
-        base.mark_line(strokeWidth=1.5).transform_filter(~is_profit),
+        lines.mark_line(strokeWidth=7, strokeJoin="round", tooltip=False).transform_filter(
+            is_profit
+        ),
+        lines.mark_line(strokeWidth=1.5, tooltip=False).transform_filter(~is_profit),
         alt.Chart(best).mark_point(size=110, color="black").encode(x="bid:Q", y="money:Q"),
-        title=alt.Title(title, subtitle="The ring marks the best response."),
+        hover(base, "curve:N", "bid:Q", amount("money", "money")),
+        title=alt.Title(title, subtitle=subtitle),
+    )
+
+
+def bid_outcome(market: Market, unit: str, *, markup: float, top: float = 0.0) -> alt.HConcatChart:
+    """The dispatch and prices when a unit bids `markup` over its cost, beside what it is paid.
+
+    `market` is cleared at the bids. The axis of money reaches at least `top`, to hold it still.
+    """
+    case = market.case
+    paid = settle(case, market.schedule, market.prices).xs(unit, level="unit").sum()
+    cost = paid["cost"] - markup * paid["energy"]
+    profit = round(paid["revenue"] + paid["make_whole"] - cost) + 0.0
+    if paid["energy"] < 1e-6:
+        how = "It is left off."
+    elif paid["make_whole"] > 0.005:
+        how = "The market's prices fall short of its bid, so it is repaid the difference."
+    else:
+        how = "The market's prices cover its bid, so it gets nothing more."
+    bid = case.hourly_blocks[1][unit].to_numpy().max()
+    title = alt.Title(f"At a bid of {bid:,g}, {unit} earns {profit:,.0f}", subtitle=how)
+    parts = [
+        ("Paid", "At market prices", paid["revenue"]),
+        ("Paid", "Repaid as bid", paid["make_whole"]),
+        ("Spent", "True cost", cost),
+    ]
+    table = pd.DataFrame(parts, columns=["side", "part", "money"]).round(2)
+    colours = alt.Scale(domain=list(table["part"]), range=[COLOURS[5], COLOURS[3], COLOURS[6]])
+    reach = max(top, table.groupby("side")["money"].sum().max())
+    account = (
+        alt.Chart(table, title=alt.Title(f"The account of {unit}", fontSize=12))
+        .mark_bar()
+        .encode(
+            alt.X("side:N", title=None).axis(labelAngle=0),
+            alt.Y("money:Q", title=MONEY).scale(domainMax=reach),
+            alt.Color("part:N", title=None, scale=colours),
+            alt.Order("part:N"),
+            tooltip=["part:N", amount("money", "money")],
+        )
+        .properties(width=140, height=220)
+    )
+    return alt.hconcat(_priced_dispatch(market), account, title=title).resolve_scale(
+        color="independent"
+    )
+
+
+def _priced_dispatch(market: Market) -> alt.LayerChart:
+    output = market.schedule.output.reset_index(drop=True).rename(lambda position: position + 1)
+    table = output.rename_axis("period").stack().rename("output").round(3).reset_index()
+    table["rank"] = output.columns.get_indexer(table["unit"])
+    prices = output.sum(axis=1).rename_axis("period").rename("output").reset_index()
+    prices["label"] = [f"price {price:,.4g}" for price in market.prices.slack]
+    x = alt.X("period:O", title="Period").axis(labelAngle=0)
+    y = alt.Y("output:Q", title="Output (MW)").scale(domainMax=1.1 * prices["output"].max())
+    colour = alt.Color("unit:N", title=None).scale(domain=list(output.columns))
+    bars = alt.Chart(table).mark_bar()
+    return alt.layer(
+        bars.encode(x, y, colour, order="rank:Q", tooltip=["unit:N", amount("output", "MW")]),
+        alt.Chart(prices).mark_text(dy=-8, color="black", tooltip=False).encode(x, y, text="label"),
+        title=alt.Title("Who runs, and the price per MWh", fontSize=12),
+        width=260,
+        height=220,
     )
 
 
@@ -72,21 +142,22 @@ def consumer_costs(played: Play) -> alt.VConcatChart:
     rounds = alt.X(
         "round:O", title="Round", axis=alt.Axis(labelAngle=0, values=list(market["round"][::every]))
     )
-    width = min(620, max(300, 90 * len(market)))
+    width = min(WIDTH, max(300, 90 * len(market)))
     paid = (
         alt.Chart(parts)
         .mark_bar()
         .encode(
             rounds,
-            alt.Y("money:Q", title="Money"),
+            alt.Y("money:Q", title=MONEY),
             alt.Color("part:N", title=None),
             alt.Order("part:N"),
+            tooltip=["round:O", "part:N", amount("money", "paid")],
         )
     )
     cost = (
         alt.Chart(market)
         .mark_tick(color="black", thickness=2)
-        .encode(rounds, y="production_cost:Q")
+        .encode(rounds, y="production_cost:Q", tooltip=[amount("production_cost", "true cost")])
     )
     title = alt.Title(
         "What consumers pay", subtitle="The black mark is the true cost of production."
@@ -94,5 +165,9 @@ def consumer_costs(played: Play) -> alt.VConcatChart:
     uplift = alt.Chart(market, title="The uplift alone", width=width, height=110)
     return alt.vconcat(
         alt.layer(paid, cost, title=title, width=width, height=220),
-        uplift.mark_bar(color=COLOURS[2]).encode(rounds, alt.Y("Uplift:Q", title="Money")),
+        uplift.mark_bar(color=COLOURS[2]).encode(
+            rounds,
+            alt.Y("Uplift:Q", title="Money"),
+            tooltip=["round:O", amount("Uplift", "uplift")],
+        ),
     )

@@ -4,7 +4,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from gridclear.charts.participants import period_axis
+from gridclear.charts.parts import amount, hover, period_axis
 from gridclear.charts.theme import COLOURS
 from gridclear.participants import HydroSolution, Simulation
 
@@ -14,7 +14,9 @@ PANEL = {"width": 190, "height": 170}
 CURVES = 4
 
 
-def _panels(chart: alt.Chart, table: pd.DataFrame, title: str | alt.TitleParams) -> alt.FacetChart:
+def _panels(
+    chart: alt.LayerChart, table: pd.DataFrame, title: str | alt.TitleParams
+) -> alt.FacetChart:
     facet = alt.Facet("reservoir:N", sort=list(table["reservoir"].unique()), title=None)
     panels = chart.properties(**PANEL).facet(facet, columns=3, title=title)
     return panels.resolve_scale(x="independent", y="independent")
@@ -25,13 +27,19 @@ def bound_chart(solution: HydroSolution, simulation: Simulation) -> alt.LayerCha
     low, high = simulation.interval
     history = solution.history[["iteration", "bound"]]
     band = pd.DataFrame({"iteration": [1, max(2, len(history))], "low": low, "high": high})
-    x = alt.X("iteration:Q", scale=alt.Scale(nice=False), axis=alt.Axis(tickMinStep=1))
-    y = {"title": "expected profit", "scale": alt.Scale(zero=False), "axis": {"format": "~s"}}
+    x = alt.X(
+        "iteration:Q", title="Iteration", scale=alt.Scale(nice=False), axis=alt.Axis(tickMinStep=1)
+    )
+    y = {"title": "Expected profit (money)", "scale": {"zero": False}, "axis": {"format": "~s"}}
+    bounds = alt.Chart(history).encode(x, alt.Y("bound", **y))
     return alt.layer(
         alt.Chart(band)
         .mark_area(color=COLOURS[1], opacity=0.3)
-        .encode(x, alt.Y("low", **y), y2="high"),
-        alt.Chart(history).mark_line().encode(x, alt.Y("bound", **y)),
+        .encode(
+            x, alt.Y("low", **y), y2="high", tooltip=[amount("low", "from"), amount("high", "to")]
+        ),
+        bounds.mark_line(tooltip=False),
+        hover(bounds, "iteration:Q", amount("bound", "bound")),
         title=alt.TitleParams(
             "The bound falls as cuts are added",
             subtitle="Line: the bound. Band: 95% interval of the final policy's simulated profit.",
@@ -44,18 +52,17 @@ def value_curves(values: pd.DataFrame) -> alt.FacetChart:
     periods = values["period"].drop_duplicates()
     chosen = periods.iloc[np.unique(np.arange(CURVES) * len(periods) // CURVES)]
     table = values[values["period"].isin(chosen)].round({"storage": 2, "water_value": 2})
-    chart = alt.Chart(table.astype({"period": str})).mark_line(point=len(chosen) == len(table))
-    curves = chart.encode(
-        alt.X("storage:Q", title="storage, hm³"),
-        alt.Y(
-            "water_value:Q",
-            title="value of one more hm³",
-            axis={"format": "~s"},
-            scale={"zero": False},
-        ),
-        alt.Color("period:N", sort=None, title="start of period", legend={"orient": "bottom"}),
+    base = alt.Chart().encode(
+        alt.X("storage:Q", title="Storage (hm³)"),
+        alt.Y("water_value:Q", title="Water value (per hm³)").axis(format="~s").scale(zero=False),
     )
-    return _panels(curves, table, "Water value against storage")
+    colour = alt.Color("period:N", sort=None, title="Start of period").legend(orient="bottom")
+    curves = alt.layer(
+        base.mark_line(point=len(chosen) == len(table), tooltip=False).encode(colour),
+        hover(base, "period:N", amount("storage", "hm³"), amount("water_value", "value")),
+        data=table.astype({"period": str}),
+    )
+    return _panels(curves, table, "What one more hm³ is worth, against the water in store")
 
 
 def storage_fans(simulation: Simulation) -> alt.FacetChart:
@@ -63,12 +70,14 @@ def storage_fans(simulation: Simulation) -> alt.FacetChart:
     grouped = simulation.water.groupby(["reservoir", "period"], sort=False)["opening"]
     shares = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
     table = pd.DataFrame({name: grouped.quantile(share) for name, share in shares.items()})
-    table, x = period_axis(table.round(2).reset_index())
-    base = alt.Chart().encode(x)
+    table, x, when = period_axis(table.round(2).reset_index())
+    base, y = alt.Chart().encode(x), "Storage (hm³)"
+    median = base.encode(alt.Y("median:Q", title=y))
     fan = alt.layer(
-        base.mark_area(opacity=0.2).encode(alt.Y("p5:Q", title="hm³"), y2="p95:Q"),
-        base.mark_area(opacity=0.3).encode(alt.Y("p25:Q", title="hm³"), y2="p75:Q"),
-        base.mark_line(point=table["period"].nunique() == 1).encode(alt.Y("median:Q", title="hm³")),
+        base.mark_area(opacity=0.2, tooltip=False).encode(alt.Y("p5:Q", title=y), y2="p95:Q"),
+        base.mark_area(opacity=0.3, tooltip=False).encode(alt.Y("p25:Q", title=y), y2="p75:Q"),
+        median.mark_line(point=table["period"].nunique() == 1, tooltip=False),
+        hover(median, when, amount("p5", "5%"), amount("median", "median"), amount("p95", "95%")),
         data=table,
     )
     subtitle = "The median, and the middle 50% and 90% of the simulated paths"

@@ -4,6 +4,7 @@ import altair as alt
 import pandas as pd
 
 from gridclear.cases.participant import ParticipantCase
+from gridclear.charts.parts import amount, hover, period_axis
 from gridclear.charts.theme import COLOURS
 from gridclear.participants import MarketPower, Selection
 
@@ -13,37 +14,27 @@ MOST_SERIES = len(COLOURS)
 MOST_PERIODS = 400
 
 
-def period_axis(table: pd.DataFrame, padding: int = 0) -> tuple[pd.DataFrame, alt.X]:
-    """A long table whose `period` a chart can draw, and its axis."""
-    if table["period"].dtype.kind == "M":
-        clock = table.assign(period=table["period"].dt.tz_localize(None))
-        return clock, alt.X("period:T", title=None, scale=alt.Scale(padding=padding))
-    axis = alt.Axis(tickMinStep=1, format="d", grid=False)
-    return table, alt.X(
-        "period:Q", scale=alt.Scale(nice=False, zero=False, padding=padding), axis=axis
-    )
-
-
-def _long(table: pd.DataFrame) -> tuple[pd.DataFrame, alt.X, alt.Color, alt.TitleParams]:
+def _by_period(table: pd.DataFrame, title: str, unit: str) -> tuple[alt.Chart, alt.Color, list]:
+    """A chart of a table's columns against its periods, with their colours and tooltips."""
     shown = table.head(MOST_PERIODS).rename_axis(index="period", columns="series")
-    long, x = period_axis(shown.round(3).stack().rename("value").reset_index(), 22)
+    long, x, when = period_axis(shown.round(3).stack().rename("value").reset_index(), 22)
+    long["rank"] = table.columns.get_indexer(long["series"])
     legend = alt.Legend(title=None) if table.shape[1] > 1 else None
     colour = alt.Color("series:N", scale=alt.Scale(domain=list(table.columns)), legend=legend)
     cut = [f"The first {MOST_PERIODS} periods"] if len(table) > MOST_PERIODS else []
-    return long, x, colour, alt.TitleParams("", subtitle=cut)
+    chart = alt.Chart(long, title=alt.Title(title, subtitle=cut), height=190).encode(x)
+    return chart, colour, [alt.Tooltip("series:N", title="name"), when, amount("value", unit, 2)]
 
 
-def lines_by_period(table: pd.DataFrame, title: str, unit: str) -> alt.Chart:
+def lines_by_period(table: pd.DataFrame, title: str, unit: str) -> alt.LayerChart:
     """A line for each column of a table that has a row for each period."""
-    long, x, colour, heading = _long(table)
-    heading.text = title
-    y = alt.Y("value:Q", title=unit, scale=alt.Scale(zero=False))
+    chart, colour, tooltip = _by_period(table, title, unit)
+    chart = chart.encode(alt.Y("value:Q", title=unit, scale=alt.Scale(zero=False)))
     dashes = alt.StrokeDash("series:N", scale=colour["scale"], legend=colour["legend"])
-    chart = alt.Chart(long, title=heading, height=180)
     dated = table.index.dtype.kind == "M"  # a step would be centred on the period's start
     dots = len(table) <= (24 if dated else 1)
-    lines = chart.mark_line(interpolate="linear" if dated else "step", point=dots)
-    return lines.encode(x, y, colour, dashes)
+    lines = chart.mark_line(interpolate="linear" if dated else "step", point=dots, tooltip=False)
+    return lines.encode(colour, dashes) + hover(chart, *tooltip)
 
 
 def stack_by_period(table: pd.DataFrame, title: str) -> alt.Chart:
@@ -51,12 +42,11 @@ def stack_by_period(table: pd.DataFrame, title: str) -> alt.Chart:
     if table.shape[1] > MOST_SERIES:
         large = table.abs().sum().nlargest(MOST_SERIES - 1).index
         table = table[large].assign(**{"(the others)": table.drop(columns=large).sum(axis=1)})
-    long, x, colour, heading = _long(table)
-    heading.text = title
-    long["rank"] = table.columns.get_indexer(long["series"])
-    width = min(40.0, 520 / min(len(table), MOST_PERIODS))
-    bars = alt.Chart(long, title=heading, height=200).mark_bar(size=width)
-    return bars.encode(x, alt.Y("value:Q", title="MW"), colour, order="rank:Q")
+    chart, colour, tooltip = _by_period(table, title, "MW")
+    bars = chart.mark_bar(size=min(40.0, 520 / min(len(table), MOST_PERIODS)))
+    return bars.encode(
+        alt.Y("value:Q", title="Power (MW)"), colour, order="rank:Q", tooltip=tooltip
+    )
 
 
 def quota_chart(case: ParticipantCase, power: MarketPower, period: object) -> alt.LayerChart:
@@ -75,11 +65,16 @@ def quota_chart(case: ParticipantCase, power: MarketPower, period: object) -> al
             "price": [row.competitive_price, row.price],
         }
     )
-    x, y = alt.X("quota:Q", title="quota, MW"), alt.Y("price:Q", title="price per MWh")
-    curve = alt.Chart(steps).mark_line(interpolate="step-before", color=COLOURS[6]).encode(x, y)
+    x = alt.X("quota:Q", title="Quota: the producer's total output (MW)")
+    y = alt.Y("price:Q", title="Price (per MWh)")
+    curve = alt.Chart(steps).encode(x, y)
     points = alt.Chart(choices).mark_circle(size=160, opacity=1)
-    title = f"The price-quota curve of period {period}"
-    return alt.layer(curve, points.encode(x, y, alt.Color("plan:N", title=None)), title=title)
+    return alt.layer(
+        curve.mark_line(interpolate="step-before", color=COLOURS[6], tooltip=False),
+        hover(curve, amount("quota", "up to MW"), amount("price", "price", 2)),
+        points.encode(x, y, alt.Color("plan:N", title=None)),
+        title=f"The price-quota curve of period {period}, and the two plans on it",
+    )
 
 
 def frontier_chart(selection: Selection, what: str = "profit") -> alt.LayerChart:
@@ -90,22 +85,31 @@ def frontier_chart(selection: Selection, what: str = "profit") -> alt.LayerChart
     table.loc[table["portfolio"] == selection.best, "kind"] = "chosen"
     scale = alt.Scale(zero=False, padding=45)
     base = alt.Chart().encode(
-        alt.X("cvar:Q", title=f"CVaR: mean {what} in the worst scenarios", scale=scale),
-        alt.Y("expected:Q", title=f"expected {what}", scale=alt.Scale(zero=False, padding=20)),
+        alt.X("cvar:Q", title=f"CVaR: mean {what} in the worst scenarios (money)", scale=scale),
+        alt.Y(
+            "expected:Q", title=f"Expected {what} (money)", scale=alt.Scale(zero=False, padding=20)
+        ),
     )
     kinds = alt.Scale(
         domain=["chosen", "on the frontier", "other"], range=[*COLOURS[1::-1], "#aaa"]
     )
-    colour = alt.Color("kind:N", scale=kinds, title=None)
+    colour = alt.Color("kind:N", scale=kinds, title=None).legend(orient="bottom")
     named = table if len(table) <= 4 else table[efficient | (table["portfolio"] == "(none)")]
+    # Neighbours are named on opposite sides, so that their names do not meet.
+    named = named.sort_values("cvar", ascending=False)
+    names = [
+        base.properties(data=named.iloc[side::2])
+        .mark_text(align=align, dx=7 * sign, dy=-10 * sign, color="#222", tooltip=False)
+        .encode(text="portfolio:N")
+        for side, align, sign in ((0, "left", 1), (1, "right", -1))
+    ]
+    tooltip = ["portfolio:N", amount("expected", "expected"), amount("cvar", "CVaR")]
     return alt.layer(
-        base.properties(data=table[efficient]).mark_line(),
+        base.properties(data=table[efficient]).mark_line(tooltip=False),
         base.properties(data=table)
         .mark_circle(size=110, opacity=1)
-        .encode(colour, tooltip=["portfolio", "expected", "cvar"]),
-        base.properties(data=named)
-        .mark_text(align="left", dx=7, dy=-9, color="#222")
-        .encode(text="portfolio:N"),
+        .encode(colour, tooltip=tooltip),
+        *names,
         title=f"Expected {what} against risk, for every portfolio (up and right is better)",
     )
 
@@ -114,9 +118,12 @@ def scenario_chart(selection: Selection, what: str = "profit") -> alt.Chart:
     """The result in each scenario, with the chosen portfolio and with the fewest contracts."""
     names = list(dict.fromkeys([selection.profits.index[0], selection.best]))
     table = selection.profits.loc[names].round(2).stack().rename("value").reset_index()
-    chart = alt.Chart(table, title=f"The {what} in each scenario", height=alt.Step(40))
+    title = alt.Title(f"The {what} by the new contracts signed", subtitle="Each dot is a scenario.")
+    chart = alt.Chart(table, title=title, height=alt.Step(40))
     return chart.mark_circle(size=90, opacity=0.6).encode(
-        alt.X("value:Q", title=what, scale=alt.Scale(zero=False, padding=15)),
-        alt.Y("portfolio:N", sort=names, title="new contracts"),
-        tooltip=["scenario", "value"],
+        alt.X(
+            "value:Q", title=f"{what.capitalize()} (money)", scale=alt.Scale(zero=False, padding=15)
+        ),
+        alt.Y("portfolio:N", sort=names, title=None),
+        tooltip=["scenario:N", amount("value", what)],
     )

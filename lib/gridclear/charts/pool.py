@@ -3,12 +3,14 @@
 import altair as alt
 import pandas as pd
 
+from gridclear.charts.parts import amount, hover, largest
 from gridclear.charts.theme import COLOURS
 from gridclear.pool import Auction, WalrasianAuction
 
 __all__ = ["gains_chart", "repair_chart", "rounds_chart"]
 
 MOST_PARTICIPANTS = 12
+DESIGNS = ["single_period", "multi_period", "walrasian"]
 
 
 def repair_chart(auction: Auction) -> alt.Chart:
@@ -16,15 +18,19 @@ def repair_chart(auction: Auction) -> alt.Chart:
     after, before = auction.schedule, auction.cleared
     sides = [after.output - before.output, (after.served - before.served).add_suffix(" (demand)")]
     change = pd.concat(sides, axis=1).round(1).rename_axis(columns="participant")
-    change = change.iloc[:, (-change.abs().sum()).argsort(kind="stable").head(MOST_PARTICIPANTS)]
-    table = change.stack().rename("change").reset_index().astype({"period": str})
+    moved = change.abs().sum()
+    shown, note = largest(moved[moved > 0], MOST_PARTICIPANTS)
+    table = change[shown].stack().rename("change").reset_index().astype({"period": str})
     reach = max(1.0, table["change"].abs().max())
     scale = alt.Scale(
         domain=[-reach, 0, reach], range=[COLOURS[3], "#f7f7f7", COLOURS[0]], interpolate="rgb"
     )
-    chart = alt.Chart(table, title="What the repair changes", width=560, height=alt.Step(20))
+    title = alt.Title("What the repair changes", subtitle=f"Only those that it moves.{note}")
+    chart = alt.Chart(table, title=title, width=560, height=alt.Step(20))
     return chart.mark_rect().encode(
-        alt.X("period:O", sort=None, axis=alt.Axis(labelAngle=0, labelOverlap=True)),
+        alt.X(
+            "period:O", title="Period", sort=None, axis=alt.Axis(labelAngle=0, labelOverlap=True)
+        ),
         alt.Y("participant:N", sort=None, title=None),
         alt.Color("change:Q", title="MW added", scale=scale),
     )
@@ -36,12 +42,17 @@ def rounds_chart(auction: WalrasianAuction, title: str) -> alt.HConcatChart:
     period = late.std().fillna(0).idxmax()
     table = pd.DataFrame({"price": auction.trial_prices[period], "short": auction.shortage[period]})
     base = alt.Chart(table.round(3).reset_index(), width=310, height=170)
-    line = base.mark_line(strokeWidth=1.5, point=len(table) == 1).encode(x="round:Q")
-    return alt.hconcat(
-        line.encode(alt.Y("price:Q", title="trial price per MWh", scale=alt.Scale(zero=False))),
-        line.encode(alt.Y("short:Q", title="demand less supply, MW"), color=alt.value(COLOURS[3])),
-        title=alt.TitleParams(title, subtitle=f"Period {period}, the least settled"),
-    )
+    tooltip = ("round:Q", amount("price", "price", 2), amount("short", "MW short", 1))
+    panels = []
+    for y, colour in (
+        (alt.Y("price:Q", title="Trial price (per MWh)").scale(zero=False), COLOURS[0]),
+        (alt.Y("short:Q", title="Demand less supply (MW)"), COLOURS[3]),
+    ):
+        points = base.encode(alt.X("round:Q", title="Round"), y)
+        line = points.mark_line(strokeWidth=1.5, color=colour, point=len(table) == 1, tooltip=False)
+        panels.append(line + hover(points, *tooltip))
+    which = [f"Period {period}, the least settled"] if auction.shortage.shape[1] > 1 else []
+    return alt.hconcat(*panels, title=alt.Title(title, subtitle=which))
 
 
 def gains_chart(reference: Auction, *others: Auction) -> alt.Chart:
@@ -52,9 +63,12 @@ def gains_chart(reference: Auction, *others: Auction) -> alt.Chart:
     table["who"] = table["participant"] + " (" + table["side"] + ")"
     title = f"Who gains, against the {reference.design.replace('_', '-')} auction"
     chart = alt.Chart(table, title=title, width=520, height=alt.Step(11))
+    # A design keeps the colour that it has when all three are drawn.
+    colours = alt.Scale(domain=list(gains), range=[COLOURS[DESIGNS.index(name)] for name in gains])
     return chart.mark_bar().encode(
-        alt.X("gain:Q", title="change in surplus"),
+        alt.X("gain:Q", title="Change in surplus, in the case's currency"),
         alt.Y("who:N", sort=None, title=None),
         alt.YOffset("design:N"),
-        alt.Color("design:N", title=None),
+        alt.Color("design:N", title=None, scale=colours),
+        tooltip=["participant:N", "design:N", amount("gain", "change in surplus")],
     )

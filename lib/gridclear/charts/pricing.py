@@ -3,6 +3,7 @@
 import altair as alt
 import pandas as pd
 
+from gridclear.charts.parts import MONEY, amount, hover, largest
 from gridclear.charts.theme import COLOURS, WIDTH
 from gridclear.pricing import Comparison, Equilibrium, Market, SurplusRanges
 
@@ -17,26 +18,20 @@ def _by_period(table: pd.DataFrame, names: str) -> pd.DataFrame:
     return numbered.rename_axis(columns=names).stack().rename("value").reset_index()
 
 
-def _periods(count: int) -> alt.X:
-    ticks = list(range(1, count + 1, max(count // 12, 1)))
+def _periods(count: int, labels: int = 12) -> alt.X:
+    ticks = list(range(1, count + 1, max(count // labels, 1)))
     return alt.X("period:O", title="Period", axis=alt.Axis(labelAngle=0, values=ticks))
-
-
-def _largest(sizes: pd.Series) -> tuple[list[str], str]:
-    """The units worth drawing, in the case's order, and a sentence if some are left out."""
-    shown = [unit for unit in sizes.index if unit in sizes.nlargest(MOST_UNITS).index]
-    return shown, "" if len(shown) == len(sizes) else f" The {len(shown)} largest of {len(sizes)}."
 
 
 def market_day(market: Market) -> alt.VConcatChart:
     """Each unit's output and reserve in each period, above the prices."""
     schedule, periods = market.schedule, _periods(len(market.case.periods))
-    shown, note = _largest((schedule.output + schedule.reserve).sum())
+    shown, note = largest((schedule.output + schedule.reserve).sum(), MOST_UNITS)
     capacity = market.case.hourly("p_max").clip(lower=1e-9)
     panels = []
     for title, held, scheme in (
-        ("Output", schedule.output, "blues"),
-        ("Reserve", schedule.reserve, "oranges"),
+        ("Each unit's output", schedule.output, "blues"),
+        ("The reserve that it holds", schedule.reserve, "oranges"),
     ):
         table = _by_period((held / capacity)[shown], "unit").assign(
             MW=_by_period(held[shown], "unit")["value"].round(1)
@@ -65,18 +60,20 @@ def market_day(market: Market) -> alt.VConcatChart:
             )
         )
     prices = alt.Chart(
-        _by_period(market.system_prices(), "product"), title="Prices", width=WIDTH, height=170
-    )
-    lines = prices.mark_line(point=True).encode(
-        periods, alt.Y("value:Q", title="Price per MWh"), alt.Color("product:N", title=None)
-    )
+        _by_period(market.system_prices(), "product"),
+        title="The prices of energy and reserve",
+        width=WIDTH,
+        height=170,
+    ).encode(periods, alt.Y("value:Q", title="Price (per MWh)"))
+    lines = prices.mark_line(point=True, tooltip=False).encode(alt.Color("product:N", title=None))
+    lines += hover(prices, "product:N", "period:O", amount("value", "price", 2))
     return alt.vconcat(*panels, lines).resolve_scale(color="independent", x="shared")
 
 
 def recovery_bars(equilibrium: Equilibrium) -> alt.Chart:
     """Each unit's profit or loss at the market's prices. Losses are repaid, and profits kept."""
     margin = equilibrium.settlement["revenue"] - equilibrium.settlement["cost"]
-    shown, note = _largest(margin.abs())
+    shown, note = largest(margin.abs(), MOST_UNITS)
     table = margin[shown].rename("margin").reset_index()
     kinds = ["Profit, kept", "Loss, repaid"]
     table["kind"] = [kinds[int(value < 0)] for value in table["margin"]]
@@ -85,11 +82,12 @@ def recovery_bars(equilibrium: Equilibrium) -> alt.Chart:
         alt.Chart(table, title=title, width=WIDTH - 60)
         .mark_bar()
         .encode(
-            alt.X("margin:Q", title="Revenue less as-bid cost"),
+            alt.X("margin:Q", title="Revenue less as-bid cost, in the case's currency"),
             alt.Y("unit:N", title=None, sort=shown),
             alt.Color(
                 "kind:N", title=None, scale=alt.Scale(domain=kinds, range=[COLOURS[0], COLOURS[3]])
             ),
+            tooltip=["unit:N", amount("margin", "revenue less cost")],
         )
     )
 
@@ -99,17 +97,18 @@ def rule_prices(comparison: Comparison) -> alt.FacetChart:
     prices = pd.DataFrame({rule: each.slack for rule, each in comparison.prices.items()})
     first, rules = prices.columns[0], list(prices)
     table = _by_period(prices, "rule").assign(first=prices[first].repeat(len(rules)).to_numpy())
-    base = alt.Chart(table, width=220, height=140).encode(
-        _periods(len(prices)).axis(
-            labelAngle=0, values=list(range(1, len(prices) + 1, max(len(prices) // 6, 1)))
-        )
+    base = alt.Chart(table, width=220, height=140).encode(_periods(len(prices), labels=6))
+    y = "Price (per MWh)"
+    grey = base.mark_line(color="#bbb", strokeWidth=3, tooltip=False).encode(
+        alt.Y("first:Q", title=y)
     )
-    grey = base.mark_line(color="#bbb", strokeWidth=3).encode(
-        alt.Y("first:Q", title="Price per MWh")
-    )
-    own = base.mark_line(strokeWidth=1.5, point=len(prices) < 10).encode(y="value:Q")
+    own = base.encode(alt.Y("value:Q", title=y))
     title = alt.Title("The energy price under each rule", subtitle=f"The grey line is {first}.")
-    return (grey + own).facet(alt.Facet("rule:N", sort=rules, title=None), columns=3, title=title)
+    return alt.layer(
+        grey,
+        own.mark_line(strokeWidth=1.5, point=len(prices) < 10, tooltip=False),
+        hover(own, "rule:N", "period:O", amount("value", "price", 2)),
+    ).facet(alt.Facet("rule:N", sort=rules, title=None), columns=3, title=title)
 
 
 def rule_totals(comparison: Comparison) -> alt.HConcatChart:
@@ -124,23 +123,30 @@ def rule_totals(comparison: Comparison) -> alt.HConcatChart:
         alt.Chart(totals[["rule", column]], title=alt.Title(name, fontSize=12), width=200)
         .mark_bar()
         .encode(
-            alt.X(f"{column}:Q", title="Money", axis=alt.Axis(format="~s", tickCount=4)),
+            alt.X(f"{column}:Q", title=None, axis=alt.Axis(format="~s", tickCount=4)),
             alt.Y("rule:N", title=None, sort=None, axis=alt.Axis(labels=column == "make_whole")),
+            tooltip=["rule:N", amount(column, name)],
         )
         for column, name in names.items()
     ]
-    return alt.hconcat(*panels, title="Three ways to judge a rule")
+    return alt.hconcat(
+        *panels,
+        title=alt.Title(
+            "What each rule leaves to repay, to regret and to pay",
+            subtitle=f"{MONEY}. Less is better.",
+        ),
+    )
 
 
 def surplus_spreads(ranges: SurplusRanges) -> alt.LayerChart:
     """How far each unit's surplus moves over near-optimal commitments, under each rule."""
     table = ranges.ranges.assign(width=ranges.ranges["high"] - ranges.ranges["low"])
-    shown, note = _largest(table["width"].groupby("unit", sort=False).max())
+    shown, note = largest(table["width"].groupby("unit", sort=False).max(), MOST_UNITS)
     table = table[table.index.isin(shown, level="unit")].reset_index()
     base = alt.Chart(table, width=alt.Step(110), height=alt.Step(22)).encode(
         alt.X("rule:N", title=None, sort=None, axis=alt.Axis(orient="top", labelAngle=0)),
         alt.Y("unit:N", title=None, sort=shown),
-        tooltip=["unit:N", "rule:N", "low:Q", "high:Q"],
+        tooltip=["unit:N", "rule:N", amount("low", "lowest"), amount("high", "highest")],
     )
     shade = alt.Scale(
         type="sqrt",
@@ -148,11 +154,15 @@ def surplus_spreads(ranges: SurplusRanges) -> alt.LayerChart:
         range=["white", COLOURS[1]],
         domain=[0, max(table["width"].max(), 1)],
     )
-    subtitle = f"Highest less lowest, in money, over {len(ranges.commitments)} commitments.{note}"
+    subtitle = (
+        f"Highest less lowest over {len(ranges.commitments)} commitments, in the case's currency."
+    )
     return alt.layer(
         base.mark_rect(stroke="#eee").encode(alt.Color("width:Q", scale=shade, legend=None)),
         base.mark_text(color="black", align="right", dx=40).encode(
             alt.Text("width:Q", format=",.0f")
         ),
-        title=alt.Title("How far each unit's surplus moves with the commitment", subtitle=subtitle),
+        title=alt.Title(
+            "How far each unit's surplus moves with the commitment", subtitle=subtitle + note
+        ),
     )

@@ -1,0 +1,32 @@
+"""Small pieces that the charts of several subjects share."""
+
+import altair as alt
+import pandas as pd
+
+MONEY = "Money, in the case's currency"
+
+
+def largest(sizes: pd.Series, most: int) -> tuple[list[str], str]:
+    """The names worth drawing, in their own order, and a sentence if some are left out."""
+    shown = list(sizes.index[sizes.index.isin(sizes.nlargest(most).index)])
+    return shown, "" if len(shown) == len(sizes) else f" The {len(shown)} largest of {len(sizes)}."
+
+
+def amount(field: str, title: str, decimals: int = 0) -> alt.Tooltip:
+    """A number in a tooltip, with its thousands marked."""
+    return alt.Tooltip(field, type="quantitative", title=title, format=f",.{decimals}f")
+
+
+def hover(chart: alt.Chart, *tooltip: str | alt.Tooltip) -> alt.Chart:
+    """Unseen dots that carry a line's tooltips. The line's own would show only its first point."""
+    return chart.mark_circle(size=200, opacity=0).encode(tooltip=list(tooltip))
+
+
+def period_axis(table: pd.DataFrame, padding: int = 0) -> tuple[pd.DataFrame, alt.X, alt.Tooltip]:
+    """A long table whose `period` a chart can draw, with its axis and its tooltip."""
+    if table["period"].dtype.kind == "M":
+        clock = table.assign(period=table["period"].dt.tz_localize(None))
+        x = alt.X("period:T", title=None).scale(padding=padding).axis(labelSeparation=8)
+        return clock, x, alt.Tooltip("period:T", format="%Y-%m-%d %H:%M")
+    x = alt.X("period:Q", title="Period").scale(nice=False, zero=False, padding=padding)
+    return table, x.axis(tickMinStep=1, format="d", grid=False), alt.Tooltip("period:Q")
