@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 
 from gridclear import InfeasibleError, InputError
 from gridclear.bidding import Game, play, profit_curve
@@ -20,6 +21,11 @@ def last(played, column="bid"):
     return played.bids.groupby("unit")[column].last().to_dict()
 
 
+def assert_same_play(first, second):
+    for table in ("bids", "offers", "market", "curves"):
+        pd.testing.assert_frame_equal(getattr(first, table), getattr(second, table), atol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("seed", "features", "rules"),
     [
@@ -33,8 +39,7 @@ def last(played, column="bid"):
 def test_search_equals_scan(seed, features, rules):
     game = Game(seeded(seed, **features), **({"cap": 34, "step": 2} | rules))
     searched, scanned = (play(game, 2, method=method) for method in ("search", "scan"))
-    for table in ("bids", "offers", "market", "curves"):
-        pd.testing.assert_frame_equal(getattr(searched, table), getattr(scanned, table), atol=1e-5)
+    assert_same_play(searched, scanned)
     assert searched.solves < scanned.solves
 
 
@@ -84,7 +89,7 @@ def test_a_firm_raises_a_price_that_its_units_would_undercut():
 
 def test_block_bids_differ_between_slack_and_tight_hours():
     game = Game(make(DUOPOLY, [90, 190]), players=["a"], cap=40, block_hours=1)
-    assert play(game, 1).offers.query("round == 1")["bid"].tolist() == [11, 30]
+    assert play(game, 1).offers.set_index("round").loc[1, "bid"].tolist() == [11, 30]
 
 
 def test_a_reserve_bid_rises_to_its_rival():
@@ -137,9 +142,22 @@ def test_the_order_of_rows_does_not_matter_even_for_twins():
     pd.testing.assert_frame_equal(plays[0].bids, plays[1].bids)
 
 
-def test_workers_give_the_same_play():
-    game = Game(seeded(0), cap=34, step=2)
-    pd.testing.assert_frame_equal(play(game, 1, workers=2).bids, play(game, 1).bids)
+def test_two_workers_give_the_same_play_as_one():
+    game = Game(seeded(0), cap=34, step=4)
+    assert_same_play(play(game, 2, workers=2), play(game, 2))
+
+
+def test_each_response_is_a_task_on_the_scheduler():
+    game = Game(make(DUOPOLY, [120]), players=["a", "b"], cap=29, step=6)
+    local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster:
+        assert_same_play(play(game, 2, scheduler=cluster.scheduler_address), play(game, 2))
+        assert cluster.workers[0].state.executed_count == 4
+
+
+def test_no_workers_is_refused():
+    with pytest.raises(InputError, match="workers must be 1 or more"):
+        play(Game(make(UNITS, [110])), workers=0)
 
 
 @pytest.mark.parametrize(

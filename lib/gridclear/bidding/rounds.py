@@ -71,10 +71,13 @@ def play(
     """Simultaneous best responses, from an `opening` of `cost`, `cap`, `random` or given bids.
 
     `method` is `scan`, the paper's, or `search`, which finds the same bids with fewer solves.
+    Each player's response is a task for one of the `workers`, or for a Dask `scheduler`.
     Once bids recur, the later rounds repeat the earlier ones and need no solving.
     """
     if rounds < 0:
         raise InputError(f"rounds must be 0 or more, not {rounds}.")
+    if workers < 1:
+        raise InputError(f"workers must be 1 or more, not {workers}.")
     began, bidder = time.perf_counter(), Bidder(game, method)
     markups = game.markups(opening, seed)
     known = [bidder.clear(markups)]

@@ -62,10 +62,8 @@ class Master:
             integer=np.zeros(rows.shape[1], dtype=bool),
             offset=sellers.program.matrices.offset,
         )
-        self.solver, self.outside = (
-            highs.load(program, Options()),
-            np.arange(2 * size, dtype=np.int32),
-        )
+        self.solver = highs.load(program, Options())
+        self.outside = np.arange(2 * size, dtype=np.int32)
 
     def add(self, x: np.ndarray) -> int:
         """Add each unit's part of `x` as a column, and count the new ones."""
@@ -120,7 +118,8 @@ def _maximise(sellers: Sellers, schedule: np.ndarray, seconds: float) -> Hull:
     centre = np.concatenate([relaxed[row].ravel() for row in program.priced])
     lower, x = lagrangian(sellers, centre)
     master, iterations = Master(sellers), 0
-    master.add(schedule), master.add(x)
+    master.add(schedule)
+    master.add(x)
     radius = FIRST_RADIUS * max(abs(centre[~sellers.is_reserve]).mean(), 1)
     while time.perf_counter() < deadline:
         iterations += 1

@@ -35,13 +35,18 @@ class SurplusRanges:
         return str(self.ranges.round(2)._repr_html_())
 
 
+def allowance(least: float, tolerance: float) -> float:
+    """How much more than the `least` cost a commitment may have, with room for rounding."""
+    return (tolerance + 1e-9) * abs(least) + 1e-6
+
+
 class Gathering:
-    """Distinct commitments that cost at most `ceiling`, each with the way that it was found."""
+    """Distinct commitments within `tolerance` of least cost, each with the way it was found."""
 
     def __init__(self, market: Market, tolerance: float, seconds: float):
         self.market, self.program = market, market._program
         self.deadline, self.complete = time.perf_counter() + seconds, False
-        self.allowance = tolerance * abs(market.cost) + 1e-9 * abs(market.cost) + 1e-6
+        self.allowance = allowance(market.cost, tolerance)
         strong = self.program.strong
         # The row is loose by the solvers' tolerance. Each find is costed exactly afterwards.
         most = market.cost + self.allowance + 1e-6 * abs(market.cost) - strong.offset
@@ -61,9 +66,8 @@ class Gathering:
     def pushes(self) -> Iterator[np.ndarray]:
         """Keep each unit online for as many periods as the tolerance allows, and as few."""
         fleet, x = self.program.model.fleet, self.market._x
-        for unit in np.argsort(
-            fleet.p_max.max(axis=1), kind="stable"
-        ):  # small ones move most easily
+        # Small units move most easily, so they come first.
+        for unit in np.argsort(fleet.p_max.max(axis=1), kind="stable"):
             on = self.program.on[unit]
             for sign, limit in ((-1, fleet.may_be_on), (1, fleet.must_be_on)):
                 if (x[on].round() != limit[unit]).any():
@@ -145,17 +149,18 @@ def surplus_ranges(
     ]
     # A market cleared to a gap may not have had the least cost.
     least = min(each.cost for _, each in finds)
-    ceiling = least + (tolerance + 1e-9) * abs(least) + 1e-6
-    finds = [(way, each) for way, each in finds if each.cost <= ceiling]
-    deadline, surpluses = time.perf_counter() + (seconds or np.inf), {}
-    for number, (_, each) in enumerate(finds):
+    finds = [(way, each) for way, each in finds if each.cost <= least + allowance(least, tolerance)]
+    deadline, surpluses, kept = time.perf_counter() + (seconds or np.inf), {}, {}
+    if progress:
+        progress(0, len(finds))
+    for number, (way, each) in enumerate(finds):
+        kept[number] = way, each
         for name, rule in rules.items():
             surpluses[number, name] = unit_accounts(each, apply_rule(each, name, rule))["surplus"]
         if progress:
             progress(number + 1, len(finds))
         if time.perf_counter() > deadline:
             break
-    kept = dict(enumerate(finds[: number + 1]))
     table = pd.concat(surpluses, names=["commitment", "rule"]).round(4) + 0.0
     commitments = pd.DataFrame(
         [(each.cost, each.cost - least, way) for way, each in kept.values()],
