@@ -22,7 +22,9 @@ def check_against_printed_model(seed, size):
     assert_papers_rules(fast)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize(
+    "seed", [*range(40), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(40, 100))]
+)
 def test_the_fast_method_matches_the_printed_model(seed):
     check_against_printed_model(seed, size=12)
 
@@ -133,3 +135,12 @@ def test_a_reader_can_add_a_row_and_solve_again():
 def test_the_printed_model_takes_one_period():
     with pytest.raises(InputError, match="one period"):
         PrintedModel("italy_synthetic")
+
+
+@pytest.mark.slow
+def test_the_printed_model_is_silent_in_numerical_trouble(capfd):
+    # With SCIP's own tolerance for bound tightening, this period prints a warning about GMP.
+    case = read_zonal_case("italy_synthetic").in_period(5)
+    outcome, _ = PrintedModel(case).solve()
+    assert outcome.value == pytest.approx(clear_auction(case).objective, abs=0.01)
+    assert capfd.readouterr() == ("", "")

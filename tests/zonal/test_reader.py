@@ -74,3 +74,47 @@ def test_what_is_assumed_is_said(tmp_path, links, note):
     case = read(tmp_path, links=links)
     assert any(note in line for line in case.notes)
     assert clear_auction(case).periods["period"].tolist() == [1, 2]
+
+
+def chain(folder, trading, *links):
+    orders = "side,zone,price,quantity\n" + "".join(f"bid,{zone},9,0\n" for zone in trading)
+    rows = "".join(f",{link.replace('>', ',')},5\n" for link in links)
+    return read(folder, orders=orders, links=LINKS + rows)
+
+
+@pytest.mark.parametrize(
+    ("links", "place", "meant"),
+    [
+        (["NORD>CSUD", "CSUD>SICY"], "row 3, column to_zone", "SICI"),
+        (["NORD>CSDU", "CSDU>SICI"], "row 3, column from_zone", "CSUD"),
+        (["NORD>CSUD", "CSDU>SICI"], "row 3, column from_zone", "CSUD"),
+        (["NORD>CSUD", "CSUUD>SICI"], "row 3, column from_zone", "CSUD"),
+        (["NORD>CSUD", "Csud>SICI", "Csud>NORD"], "row 4, column from_zone", "CSUD"),
+    ],
+)
+def test_a_misspelt_zone_in_links_is_refused(tmp_path, links, place, meant):
+    with pytest.raises(InputError, match=rf"links\.csv, {place}: .*Did you mean '{meant}'"):
+        chain(tmp_path, ["NORD", "CSUD", "SICI"], *links)
+
+
+@pytest.mark.parametrize(
+    ("trading", "links", "empty"),
+    [
+        (["NORD", "CSUD", "CALA"], ["CSUD>NORD", "NORD>SUD", "SUD>CALA"], "SUD"),
+        (["NORD", "CSUD"], ["NORD>CSUD", "CSUD>SUD"], "SUD"),
+        (["NO1", "NO2", "NO4"], ["NO1>NO2", "NO2>NO3"], "NO3"),
+        (["Region A", "Region B"], ["Region A>Region B", "Region B>Region C"], "Region C"),
+    ],
+)
+def test_a_zone_of_its_own_needs_no_orders(tmp_path, trading, links, empty):
+    assert f"The zone {empty!r} has links but no orders." in chain(tmp_path, trading, *links).notes
+
+
+def test_an_order_for_nothing_confirms_a_doubtful_name(tmp_path):
+    case = chain(tmp_path, ["NORD", "CSUD", "SICI", "CSDU"], "NORD>CSUD", "CSDU>SICI")
+    assert case.zones == ("CSDU", "CSUD", "NORD", "SICI")
+
+
+def test_an_unknown_period_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"no period 3\. They run from 1 to 2"):
+        read(tmp_path).in_period(3)

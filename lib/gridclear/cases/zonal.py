@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
+from gridclear.cases.grid import lookalike
 from gridclear.cases.schema import Column, Schema
 from gridclear.cases.source import Source
+from gridclear.cases.table import plain_header
+from gridclear.errors import InputError
 
 PURCHASE_ZONE = "PUN"
 ORDERS = Schema(
@@ -66,11 +69,17 @@ class ZonalCase:
 
     def in_period(self, period: object) -> "ZonalCase":
         """One period of the case."""
-        return replace(self, orders=self.orders[self.orders["period"] == period])
+        orders = self.orders[self.orders["period"] == period]
+        if orders.empty:
+            first, last = self.orders["period"].agg(["min", "max"])
+            raise InputError(f"There is no period {period!r}. They run from {first} to {last}.")
+        return replace(self, orders=orders)
 
 
-def read_zonal_case(case: CaseLike) -> ZonalCase:
+def read_zonal_case(case: CaseLike | ZonalCase) -> ZonalCase:
     """Read and check `orders`, with `links` and `published_prices` where the case has them."""
+    if isinstance(case, ZonalCase):
+        return case
     source = open_case(case)
     orders = source.table(ORDERS)
     links = source.table(LINKS, required=False)
@@ -79,9 +88,8 @@ def read_zonal_case(case: CaseLike) -> ZonalCase:
     orders = _check_orders(source, orders)
     source.finish()
     periods = pd.Index(orders["period"].unique(), name="period").sort_values()
-    linked = {*links["from_zone"], *links["to_zone"]}
-    zones = tuple(sorted({*orders["zone"], *linked}))
-    _note_zones(source, set(orders["zone"]), linked)
+    zones = tuple(sorted({*orders["zone"], *links["from_zone"], *links["to_zone"]}))
+    _check_zones(source, set(orders["zone"]), links)
     links = _check_links(source, links, periods)
     published = _check_published(source, published, periods, zones)
     source.finish()
@@ -104,15 +112,47 @@ def _check_orders(source: Source, orders: pd.DataFrame) -> pd.DataFrame:
     return orders.reset_index(drop=True)
 
 
-def _note_zones(source: Source, trading: set[str], linked: set[str]) -> None:
+def _check_zones(source: Source, trading: set[str], links: pd.DataFrame) -> None:
+    """Energy may pass through a zone with no orders, unless its name looks like a mistake."""
+    start, end = links["from_zone"], links["to_zone"]
+    linked = {*start, *end}
     if not linked:
         if len(trading) > 1:
-            source.notes.append("There are no links, so energy moves freely between the zones.")
+            source.note("There are no links, so energy moves freely between the zones.")
         return
     for zone in sorted(trading - linked):
-        source.notes.append(f"No link reaches the zone {zone!r}, so it trades alone.")
+        source.note(f"No link reaches the zone {zone!r}, so it trades alone.")
     for zone in sorted(linked - trading):
-        source.notes.append(f"The zone {zone!r} has links but no orders.")
+        neighbours = {*end[start == zone], *start[end == zone]}
+        meant = _meant_for(zone, sorted(trading - neighbours), linked, len(neighbours) == 1)
+        if meant is None:
+            source.note(f"The zone {zone!r} has links but no orders.")
+            continue
+        message = (
+            f"no order is in the zone {zone!r}. Did you mean {meant!r}? If it is a zone of its "
+            "own, give it an order with a quantity of 0."
+        )
+        for column in ("from_zone", "to_zone"):
+            source.reject(LINKS, links[column] == zone, column, message)
+
+
+def _meant_for(zone: str, trading: list[str], linked: set[str], dead_end: bool) -> str | None:
+    """The trading zone that a name in links misspells, where there is good evidence of one.
+
+    Real names can be alike, as SUD and CSUD are. So likeness counts only beside another sign:
+    no link reaches the trading zone, or the name is a dead end, whose link can carry nothing.
+    """
+    name = plain_header(zone)
+    for other in trading:
+        if plain_header(other) == name:
+            return other
+    stranded = lookalike(zone, (other for other in trading if other not in linked), 0.6)
+    if stranded or not dead_end:
+        return stranded
+    # Letters swapped, dropped or added. One changed letter is how Zone A differs from Zone B.
+    swapped = (other for other in trading if sorted(plain_header(other)) == sorted(name))
+    resized = (other for other in trading if len(other) != len(zone))
+    return lookalike(zone, swapped, 0.6) or lookalike(zone, resized, 0.85)
 
 
 def _check_links(source: Source, links: pd.DataFrame, periods: pd.Index) -> pd.DataFrame:

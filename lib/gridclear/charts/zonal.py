@@ -11,7 +11,14 @@ from gridclear.charts.theme import COLOURS, WIDTH
 from gridclear.errors import InputError
 from gridclear.zonal import Auction
 
-__all__ = ["acceptance_chart", "curves_chart", "price_map", "purchase_price_chart", "zone_diagram"]
+__all__ = [
+    "acceptance_chart",
+    "cash_chart",
+    "curves_chart",
+    "price_map",
+    "purchase_price_chart",
+    "zone_diagram",
+]
 
 PRICE = "Price (€/MWh)"
 CURVES = {"bids": COLOURS[0], "offers": COLOURS[1], "critical orders": COLOURS[4]}
@@ -71,7 +78,8 @@ def curves_chart(
         low, high = max(low, crossing[1] - reach), min(high, crossing[1] + reach)
     pad = 0.08 * (high - low) or 1
     across = alt.Scale(domain=[left, right], nice=False)
-    x = alt.X("value:Q", title="Cumulative quantity (MW)", scale=across, axis=alt.Axis(tickCount=6))
+    ticks = alt.Axis(tickCount=width // 90, labelOverlap=True, labelSeparation=8)
+    x = alt.X("value:Q", title="Cumulative quantity (MW)", scale=across, axis=ticks)
     y = alt.Y("price:Q", title=PRICE, scale=alt.Scale(domain=[low - pad, high + pad], nice=False))
     names = list(CURVES)[: 2 + bool(shown["critical"].any())]
     palette = alt.Scale(domain=names, range=[CURVES[name] for name in names])
@@ -80,12 +88,13 @@ def curves_chart(
     critical = shown.loc[shown["critical"], ["id", "zone", "price", "start", "end"]]
     critical = critical.assign(value=critical["start"], curve="critical orders")
     line = alt.Chart(steps[["curve", "price", "value", "turn"]]).mark_line(clip=True)
+    tips = ["curve:N", alt.Tooltip("value:Q", title="MW", format=",.1f"), "price:Q"]
     thick = alt.when(alt.datum.curve == "offers").then(alt.value(1.8)).otherwise(alt.value(3.5))
     layers = [
         alt.Chart(critical)
         .mark_bar(height=16, opacity=0.5, stroke="white", strokeWidth=2, clip=True)
         .encode(x, y, colour, x2="end:Q", tooltip=["id:N", "zone:N", "price:Q"]),
-        line.encode(x, y, colour, order="turn:Q", strokeWidth=thick),
+        line.encode(x, y, colour, order="turn:Q", strokeWidth=thick, tooltip=tips),
         alt.Chart(pd.DataFrame({"value": [traded]}))
         .mark_rule(strokeDash=[4, 3], color="#555")
         .encode(x),
@@ -119,10 +128,11 @@ def acceptance_chart(
     key = "Critical and partly accepted orders, by rank." if len(orders) else "No order is cut."
     base = alt.Chart(shares).encode(
         alt.X("share:Q", title="Share accepted", scale=alt.Scale(domain=[0, 1])).axis(
-            format="%", tickCount=4
+            format="%", values=[0, 0.5, 1]
         ),
         alt.Y("order:N", title=None, sort=list(shares["order"].unique())),
         yOffset="stage:N",
+        tooltip=["order:N", "stage:N", alt.Tooltip("share:Q", format=".1~%")],
     )
     bars = base.mark_bar().encode(
         alt.Color("stage:N", scale=palette, legend=alt.Legend(title=None, orient="bottom"))
@@ -131,6 +141,38 @@ def acceptance_chart(
     chart = bars + labels.encode(text=alt.Text("share:Q", format=".1~%"))
     heading = alt.Title(title, subtitle=key)
     return chart.properties(title=heading, width=width, height=28 * max(len(orders), 1))
+
+
+def cash_chart(auction: Auction, *, title: str, period: object = None) -> alt.LayerChart:
+    """Each zone's sales at its price, as areas of money, under a line at the purchase price."""
+    awards = _one_period(auction.awards, auction, period).query("side == 'offer' and accepted > 0")
+    sales = awards.sort_values(["settlement_price", "zone", "price"])
+    sales = sales[["id", "zone", "price", "settlement_price", "accepted"]].round(2)
+    end = sales["accepted"].cumsum()
+    sales = sales.assign(start=end - sales["accepted"], end=end, middle=end - sales["accepted"] / 2)
+    tips = [
+        "id:N",
+        "zone:N",
+        alt.Tooltip("accepted:Q", title="Sold (MW)"),
+        alt.Tooltip("price:Q", title="Asks (€/MWh)"),
+        alt.Tooltip("settlement_price:Q", title="Gets (€/MWh)"),
+    ]
+    base = alt.Chart(sales).encode(
+        alt.X("start:Q", title="Sold (MW)"), alt.Y("price:Q", title=PRICE), tooltip=tips
+    )
+    zones = alt.Color("zone:N", title="Zone").scale(domain=list(auction.case.zones))
+    zones = zones.legend(symbolOpacity=0.6)
+    blocks = base.mark_rect(stroke="white").encode(zones, x2="end:Q", y2=alt.datum(0))
+    paid = _one_period(auction.purchase_price, auction, period)[["price"]].round(2)
+    line = alt.Chart(paid).encode(y="price:Q")
+    key = "Darker: what each seller asks. Paler: the rest of its zone's price."
+    return alt.layer(
+        blocks.encode(y="settlement_price:Q", opacity=alt.value(0.2)),
+        blocks.encode(opacity=alt.value(0.5)),
+        base.mark_text(dy=-12, color="#111").encode(x="middle:Q", y=alt.datum(0), text="id:N"),
+        line.mark_rule(color="#222", strokeDash=[5, 3], strokeWidth=2),
+        line.mark_text(text="purchase price", align="left", x=4, dy=-8, color="#222"),
+    ).properties(title=alt.Title(title, subtitle=key), width=WIDTH, height=230)
 
 
 def zone_diagram(
@@ -165,7 +207,7 @@ def price_map(auction: Auction, *, title: str) -> alt.LayerChart:
     table, x = _period_axis(auction.prices.round({"price": 2}))
     price, periods = table["price"], len(auction.periods)
     base = alt.Chart(table).encode(x, alt.Y("zone:N", title="Zone"))
-    shade = alt.Color("price:Q", title=PRICE, scale=alt.Scale(range=["#f2f7fb", "#5ba3d0"]))
+    shade = alt.Color("price:Q", title=PRICE, scale=alt.Scale(range=["#f2f7fb", COLOURS[5]]))
     tips = ["period:O", "zone:N", "price:Q", "basis:N"]
     layers = [base.mark_rect().encode(shade, tooltip=tips)]
     if periods <= 26 and price.abs().max() < 1e4:

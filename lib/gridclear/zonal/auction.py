@@ -89,7 +89,7 @@ def clear_auction(
     if method == "printed" and rule != "paper":
         raise InputError("Only the rule paper has a printed model.")
     check_alpha(alpha)
-    case = case if isinstance(case, ZonalCase) else read_zonal_case(case)
+    case = read_zonal_case(case)
     began, options = time.perf_counter(), options or Options()
     parts, total = [], case.orders["period"].nunique()
     for period, book, links in books(case):

@@ -68,6 +68,11 @@ class Book:
         return np.where(self.bid, 1.0, -1.0)
 
     @cached_property
+    def national(self) -> np.ndarray:
+        """The bids that have a weight in the PUN."""
+        return self.bid & ~self.pays_zonal
+
+    @cached_property
     def exports(self) -> sp.csr_array:
         """The matrix that turns accepted quantities into each zone's net export."""
         entries = (-self.sign, (self.zone, np.arange(len(self))))

@@ -31,7 +31,7 @@ class PrintedModel:
         fill_in_order: bool = True,
     ):
         check_alpha(alpha)
-        case = case if isinstance(case, ZonalCase) else read_zonal_case(case)
+        case = read_zonal_case(case)
         if case.orders["period"].nunique() > 1:
             raise InputError("The printed model takes one period. Choose it with case.in_period.")
         _, book, _ = next(books(case))

@@ -47,7 +47,7 @@ def choose_prices(
 
 def mean_price(book: Book, accepted: np.ndarray, prices: np.ndarray) -> float:
     """Zonal prices weighted by accepted bids without `pays_zonal`, or by all, or else equally."""
-    for which in (book.bid & ~book.pays_zonal, book.bid):
+    for which in (book.national, book.bid):
         demand = book.by_zone(accepted * which)
         if demand.any():
             return float(np.average(prices, weights=demand))
@@ -62,6 +62,6 @@ def seller_prices(book: Book, accepted: np.ndarray) -> tuple[np.ndarray, float]:
     prices = book.dearest(~book.bid & (accepted > 0))
     sold = book.by_zone(accepted * ~book.bid)
     selling = sold > 0
-    return prices, float(
-        np.average(prices[selling], weights=sold[selling])
-    ) if selling.any() else 0.0
+    if not selling.any():
+        return prices, 0.0
+    return prices, float(np.average(prices[selling], weights=sold[selling]))

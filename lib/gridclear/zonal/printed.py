@@ -33,6 +33,9 @@ def prove(scip: Model, book: Book, options: Options) -> Outcome:
     """Solve to `precision`. Asked for no gap at all, SCIP can branch for ever on a price."""
     fine = precision(book)
     scip.setParams({"numerics/feastol": 1e-7, "limits/absgap": fine})
+    # In numerical trouble SCIP asks for a thousandth of this. Its LP solver stops at 1e-10, and
+    # prints a warning that no setting hides.
+    scip.setParam("propagating/obbt/dualfeastol", 1e-7)
     outcome = optimize(scip, options)
     proven = abs(outcome.bound - outcome.value) <= fine
     return Outcome("optimal", outcome.value, outcome.value) if proven else outcome

@@ -64,21 +64,28 @@ def critical_orders(
     return level & (passes.any(axis=0) | passes.any(axis=1))[book.zone]
 
 
-def reallocate(
-    group: Book, won: np.ndarray, flows: np.ndarray, options: Options, fill_in_order: bool
-) -> np.ndarray:
-    """(25) to (30), or (31) to (41): each order in turn gets the most that the earlier leave."""
-    size, links = len(group), group.links
-    amount, on = cp.Variable(size, nonneg=True), cp.Variable(size, boolean=True)
-    weight, kept = cp.Parameter(size), cp.Parameter(size)
+def sharing_rows(
+    group: Book, amount: cp.Variable, won: np.ndarray, flows: np.ndarray, fill_in_order: bool
+) -> list[cp.Constraint]:
+    """(26) to (30), or (32), (33) and (37) to (39): the ways to share what a group has won."""
+    links, on = group.links, cp.Variable(len(group), boolean=True)
     spare = replace(links, forward=links.forward - flows, backward=links.backward + flows)
-    rows = [
+    return [
         *quantity_limits(group, amount, on),
         *(ladder_order(group, amount, on) if fill_in_order else []),
         *transfers(spare, group.exports @ (amount - won)),  # summed over zones: (28), (37)
-        amount >= kept,
     ]
-    problem = cp.Problem(cp.Maximize(weight @ amount), rows)
+
+
+def reallocate(
+    group: Book, won: np.ndarray, flows: np.ndarray, options: Options, fill_in_order: bool
+) -> np.ndarray:
+    """(25), (31): each order in turn gets the most that the earlier ones leave."""
+    size = len(group)
+    amount = cp.Variable(size, nonneg=True)
+    weight, kept = cp.Parameter(size), cp.Parameter(size)
+    rows = sharing_rows(group, amount, won, flows, fill_in_order)
+    problem = cp.Problem(cp.Maximize(weight @ amount), [*rows, amount >= kept])
 
     def best(weights: np.ndarray) -> np.ndarray:
         weight.value = weights

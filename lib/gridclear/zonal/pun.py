@@ -37,11 +37,10 @@ class Walk:
 
     def __init__(self, book: Book):
         self.book, self.sweep = book, Sweep(book)
-        self.national = book.bid & ~book.pays_zonal
         self.sweep.serve(book.bid & book.pays_zonal)
-        self.sweep.offer(~self.national)
+        self.sweep.offer(~book.national)
         self.start = self.sweep.accepted
-        can_rise = (self.start < book.quantity) & ~self.national
+        can_rise = (self.start < book.quantity) & ~book.national
         self.floor, self.ceiling = own_limits(book, can_rise, self.start > 0)
         self.cap = book.price.max(initial=0)
         self.demand = np.zeros(book.links.zones)
@@ -51,7 +50,7 @@ class Walk:
     def crossings(self) -> Iterator[Point]:
         """Every point at which a PUN exists that accepts just the bids served so far."""
         sweep = self.sweep
-        bids = np.flatnonzero(self.national).tolist()
+        bids = np.flatnonzero(self.book.national).tolist()
         buying_zones = np.unique(self.book.zone[bids])
         here = self._point()
         for bid in bids:
@@ -125,10 +124,8 @@ class Walk:
         for prices in (before.high, after.low) if gain else ():
             energy = self._excess(prices, demand, price) / gain
             if 0 < energy * UNITS < after.served - before.served:
-                served, welfare = (
-                    before.served + round(energy * UNITS),
-                    before.welfare + gain * energy,
-                )
+                served = before.served + round(energy * UNITS)
+                welfare = before.welfare + gain * energy
                 reach = np.isfinite(shortest_path(before.reach | after.reach))
                 yield Point(served, welfare, after.low, before.high, reach, bid)
 
@@ -148,14 +145,14 @@ def clear_gme(book: Book) -> Clearing:
     welfare = book.welfare(accepted)
     bound = welfare if standing.all() else book.welfare(split_market(book).accepted)
     prices, basis, pun = _prices(walk, point, accepted[standing])
-    national, none = book.bid & ~book.pays_zonal, np.zeros(len(book), dtype=bool)
-    return Clearing(judge(welfare, bound), accepted, accepted, none, prices, basis, pun, national)
+    outcome, critical = judge(welfare, bound), np.zeros(len(book), dtype=bool)
+    return Clearing(outcome, accepted, accepted, critical, prices, basis, pun, book.national)
 
 
 def _prices(walk: Walk, point: Point, accepted: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     """The lowest zonal prices whose mean is no less than the first bid that is left wanting."""
     book, low, bid = walk.book, point.low.copy(), point.next_bid
-    demand = book.by_zone(accepted * walk.national)
+    demand = book.by_zone(accepted * book.national)
     paying = demand > 0
     if bid is not None and not paying.any():
         low[book.zone[bid]] = max(low[book.zone[bid]], book.price[bid])
