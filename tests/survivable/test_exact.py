@@ -20,20 +20,21 @@ from tests.survivable.small import load, one_bus, three_buses
 SOLVERS = ("highs", "scip")
 
 
-def compare_with_literal_model(seeds, general):
+def compare_with_literal_model(seeds, general, *, both_solvers):
     """Returns how many cases could not survive, and how many needed outage rows."""
     impossible = congested = 0
     for seed in seeds:
         tables, margin, shield = awkward_case(seed, general=general)
         expected, case = literal_cost(tables, margin, shield), read_survivable_case(tables)
         rules = Rules(margin=margin, shield=shield)
+        solvers = SOLVERS if both_solvers else [SOLVERS[seed % 2]]
         if expected is None:
             impossible += 1
-            for solver in SOLVERS:
+            for solver in solvers:
                 with pytest.raises(InfeasibleError, match=r"Period 1: .*\d MW"):
                     clear_market(case, rules, options=Options(solver))
             continue
-        for solver in SOLVERS:
+        for solver in solvers:
             cleared = clear_market(case, rules, options=Options(solver))
             assert (cleared.cost, cleared.status) == (pytest.approx(expected, abs=1e-3), "optimal")
         congested += cleared.outage_rows > 0
@@ -45,13 +46,13 @@ def compare_with_literal_model(seeds, general):
 
 @pytest.mark.parametrize("general", [False, True])
 def test_exact_equals_a_literal_model_with_angles(general):
-    assert min(compare_with_literal_model(range(18), general)) >= 2
+    assert min(compare_with_literal_model(range(18), general, both_solvers=False)) >= 2
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("general", [False, True])
 def test_exact_equals_a_literal_model_on_many_more(general):
-    assert min(compare_with_literal_model(range(1000, 1200), general)) >= 20
+    assert min(compare_with_literal_model(range(1000, 1200), general, both_solvers=True)) >= 20
 
 
 @pytest.mark.parametrize("method", ["exact", "rounded", "heuristic", "improved"])

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridclear.parallel import executor
 from gridclear.survivable import (
     Rules,
     clear_market,
@@ -97,3 +98,13 @@ def test_consolidation_keeps_a_twin_within_its_capacity():
     market = market_of(one_bus(4.5, ("a", 9, 1, 1), ("a", 9, None, 1), ("b", 9, None, 5)))
     plan, undone = paper_heuristic(Outages(market), plan_of([4.5, 0, 0], [4.5, 4.5, 5.5]))
     assert (plan.reserved.tolist(), undone) == ([5, 4, 6], 1)
+
+
+@pytest.mark.slow
+def test_two_workers_measure_the_same_gaps_as_one():
+    tables = []
+    for workers in (1, 2):
+        with executor(workers) as pool:
+            table = pd.DataFrame(pool.map(measure_gaps, range(6)))
+        tables.append(table.drop(columns=table.filter(like="_seconds").columns))
+    pd.testing.assert_frame_equal(*tables, check_exact=True)

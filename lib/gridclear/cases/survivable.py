@@ -7,6 +7,7 @@ import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.grid import check_offers, join_grid, period_hours
+from gridclear.cases.outside import listing
 from gridclear.cases.schema import LINES, LOAD, OFFERS, Column, Schema
 from gridclear.cases.source import Source
 
@@ -104,8 +105,7 @@ def read_survivable_case(case: CaseLike | SurvivableCase) -> SurvivableCase:
 def _note(source: Source, suppliers: pd.DataFrame, which: pd.Series, message: str) -> None:
     names = suppliers.loc[which, "name"].unique()
     if len(names):
-        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-        source.notes.append(f"{message}: {', '.join(names[:5])}{more}.")
+        source.note(f"{message}: {listing(names, 5)}.")
 
 
 def _check_plants(source: Source, suppliers: pd.DataFrame) -> None:

@@ -158,7 +158,9 @@ def _amount(value: float) -> str:
 def _edge_layers(base: alt.Chart, segments: pd.DataFrame, unit: str, few: bool) -> list[alt.Chart]:
     states = [state for state in STATES if (segments["state"] == state).any()]
     scale = alt.Scale(domain=states, range=[STATES[state] for state in states])
-    legend = alt.Legend(title=None, orient="bottom", symbolType="stroke", symbolStrokeWidth=3)
+    legend = alt.Legend(
+        title="Flow", orient="bottom", symbolType="stroke", symbolStrokeWidth=3, padding=8
+    )
     tips = [alt.Tooltip("name:N", title="Name"), alt.Tooltip("text:N", title=unit)]
     base = base.encode(tooltip=tips)
     thickness = alt.Scale(domain=[0, max(segments["size"].max(), 1e-9)], range=[1, 4])
@@ -194,8 +196,13 @@ def _node_layers(base: alt.Chart, values: np.ndarray, title: str, few: bool) -> 
     layers = [dots]
     if len(known):
         signed = known.min() < 0 < known.max()
-        scale = alt.Scale(scheme="blueorange", domainMid=0) if signed else alt.Scale(scheme="blues")
-        legend = alt.Legend(title=title, orient="bottom", gradientLength=160, titleLimit=300)
+        # One scale for both signs, so that a small negative value is not as dark as a large one.
+        reach = float(abs(known).max())
+        two_sided = alt.Scale(scheme="blueorange", domain=[-reach, reach])
+        scale = two_sided if signed else alt.Scale(scheme="blues")
+        legend = alt.Legend(
+            title=title, orient="bottom", gradientLength=160, titleLimit=300, padding=8
+        )
         fill = alt.Fill("value:Q", scale=scale, legend=legend if np.ptp(known) else None)
         layers.append(dots.transform_filter("isValid(datum.value)").encode(fill=fill))
     names = base.encode(text="label:N")

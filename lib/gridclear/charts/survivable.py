@@ -1,5 +1,6 @@
 """Charts for the survivable market and for the study of its heuristic."""
 
+import math
 from collections.abc import Mapping
 
 import altair as alt
@@ -37,7 +38,7 @@ def flow_diagram(clearing: Clearing, *, lost: str | None = None) -> alt.LayerCha
         edges.assign(lost=edges["name"] == lost),
         title="Flows with every line in service" if lost is None else f"Flows after losing {lost}",
         value_title="Output less load (MW)",
-        width=480 if len(load) <= 4 else WIDTH if len(load) <= FEW else 780,
+        width=370 if len(load) <= 4 else WIDTH if len(load) <= FEW else 780,
     )
 
 
@@ -51,11 +52,10 @@ def schedule_chart(clearing: Clearing, *, most: int = 20) -> alt.Chart:
         "spare, reserve market": spare * ~sells,
     }
     plants = pd.DataFrame(parts).groupby(schedule["name"], sort=False).sum().round(3)
-    shown = plants.loc[plants.sum(axis=1).nlargest(most).index]
+    few = len(plants) <= most
+    shown = plants if few else plants.loc[plants.sum(axis=1).nlargest(most).index]
     table = shown.reset_index().melt("name", var_name="part", value_name="mw")
-    which = (
-        "each supplier" if len(plants) <= most else f"the {most} largest of {len(plants)} plants"
-    )
+    which = "each supplier" if few else f"the {most} largest of {len(plants)} plants"
     return (
         alt.Chart(table, title=f"What is reserved at {which}", height=alt.Step(20))
         .mark_bar()
@@ -64,6 +64,7 @@ def schedule_chart(clearing: Clearing, *, most: int = 20) -> alt.Chart:
             y=alt.Y("name:N", sort=list(shown.index), title=None),
             color=alt.Color("part:N", scale=alt.Scale(domain=list(parts)), legend=BELOW),
             order="part:N",
+            tooltip=["name:N", "part:N", alt.Tooltip("mw:Q", title="MW")],
         )
     )
 
@@ -105,8 +106,8 @@ def shield_chart(sweep: pd.DataFrame) -> alt.LayerChart:
         alt.Chart(table)
         .mark_line(point=True)
         .encode(
-            x=alt.X("shield:Q", title="Shield L (MW)", scale=alt.Scale(zero=False)),
-            y=alt.Y("change:Q", title="Change in cost from no shield"),
+            x=alt.X("shield:Q", title="Shield L (MW)").scale(zero=False).axis(tickCount=7),
+            y=alt.Y("change:Q", title="Extra cost (in the bids' currency)"),
             color=alt.Color("cost:N", legend=BELOW),
         )
     )
@@ -117,8 +118,9 @@ def sequence_chart(joint: Clearing, sequence: Clearing) -> alt.LayerChart:
     """What buying energy first adds to each cost, against clearing jointly."""
     parts = {"energy": "energy_cost", "reservation": "reservation_cost", "total": "cost"}
     change = [round(getattr(sequence, c) - getattr(joint, c), 2) for c in parts.values()]
+    above = "Cost above that of joint clearing (in the bids' currency)"
     base = alt.Chart(pd.DataFrame({"cost": list(parts), "change": change})).encode(
-        x=alt.X("change:Q", title="Energy first, less joint clearing", scale=alt.Scale(padding=50)),
+        x=alt.X("change:Q", title=above, scale=alt.Scale(padding=50)),
         y=alt.Y("cost:N", title=None),
     )
     text = base.encode(text=alt.Text("change:Q", format="+,.0f"))
@@ -133,7 +135,8 @@ def gap_chart(
     gaps: pd.DataFrame, *, title: str, paper: Mapping[str, float] | None = None
 ) -> alt.LayerChart:
     """Each column's gaps in percent, as a dot for each row, with their mean and the paper's."""
-    table = gaps.round(5).melt(var_name="method", value_name="gap")
+    table = gaps.round(5).reset_index(names="instance")
+    table = table.melt("instance", var_name="method", value_name="gap")
     table["spread"] = (np.arange(len(table)) * 0.618 % 1 * 18 - 9).round(1)
     means = pd.DataFrame(
         {"mean here": gaps.mean(), "the paper's mean": pd.Series(paper, dtype=float)}
@@ -148,7 +151,9 @@ def gap_chart(
     )
     y = alt.Y("method:N", sort=list(gaps), title=None, axis=alt.Axis(labelLimit=220))
     dots = alt.Chart(table).mark_circle(size=18, opacity=0.45, yOffset=alt.expr("datum.spread"))
-    colour = alt.Color("whose:N", scale=alt.Scale(range=["#222", COLOURS[3]]), legend=BELOW)
+    dots = dots.encode(tooltip=["instance:N", "method:N", alt.Tooltip("gap:Q", title="Gap (%)")])
+    legend = alt.Legend(title=None, orient="bottom", symbolType="M-.3,-1H.3V1H-.3Z")
+    colour = alt.Color("whose:N", scale=alt.Scale(range=["#222", COLOURS[3]]), legend=legend)
     marks = (
         alt.Chart(means.dropna()).mark_tick(thickness=3, size=28, opacity=1).encode(color=colour)
     )
@@ -165,7 +170,9 @@ def time_chart(seconds: pd.DataFrame) -> alt.LayerChart:
     dots = alt.Chart(table[["suppliers", "method", "ms"]]).encode(
         x=alt.X("suppliers:O", title="Suppliers", axis=alt.Axis(labelAngle=0)),
         xOffset=alt.XOffset("method:N", sort=methods),
-        y=alt.Y("ms:Q", title="CPU time (ms, log scale)", scale=alt.Scale(type="log", nice=False)),
+        y=alt.Y("ms:Q", title="CPU time (ms, log scale)")
+        .scale(type="log", nice=False, padding=8)
+        .axis(values=[step * 10**power for power in range(6) for step in (1, 3)]),
         color=alt.Color("method:N", sort=methods, legend=BELOW),
     )
     return alt.layer(dots.mark_circle(opacity=0.5)).properties(
@@ -175,8 +182,8 @@ def time_chart(seconds: pd.DataFrame) -> alt.LayerChart:
 
 def cut_chart(points: pd.DataFrame, *, k: int, need: int) -> alt.LayerChart:
     """What the cut for k suppliers removes, beside integer `points` with a `total` and a `w`."""
-    r, c = need % (k - 1), -(-k * need // (k - 1))
     tip = k * need / (k - 1)
+    r, c = need % (k - 1), math.ceil(tip)
     x = alt.X("total:Q", title="T, all reservations (MW)", axis=alt.Axis(tickMinStep=0.5))
     y = alt.Y("w:Q", title="w, reserved outside S (MW)", axis=alt.Axis(tickMinStep=1))
     x, y = x.scale(domain=[c - 2.5, c + 1.5], nice=False), y.scale(domain=[0, r + k], nice=False)

@@ -26,7 +26,7 @@ Extension = Callable[[Model], Iterable[cp.Constraint]]
 
 @dataclass(frozen=True)
 class Clearing:
-    """A cleared market. Costs are for all periods, and `bound` is proven to be no more.
+    """A cleared market. Costs are for all periods, and no schedule costs less than `bound`.
 
     `schedule` has each supplier's `output` and `reserved`, and `flows` each line's `flow`, its
     `worst_flow` over the line outages, and the `worst_outage` that causes it.
@@ -154,10 +154,8 @@ def _clear(
     options: Options,
     extend: Extension | None,
 ) -> Clearing:
-    case, options = (
-        read_survivable_case(case),
-        replace(options, solver=check_solver(options.solver)),
-    )
+    case = read_survivable_case(case)
+    options = replace(options, solver=check_solver(options.solver))
     began, first = time.perf_counter(), Market(case, rules)
     notes = _network_notes(first)
     features = first.general_features() + ["added constraints"] * (extend is not None)

@@ -6,6 +6,8 @@ over a set S of k ≥ 2 suppliers. With T for all reservations and w for those o
 number T is c - t with t ≥ 1, then w ≥ r + (k - 1)(t - 1) ≥ r t. So in every case w + r T ≥ r c.
 """
 
+import math
+
 import numpy as np
 
 from gridclear.survivable.market import TOLERANCE, Market, Plan, ceiling
@@ -20,8 +22,8 @@ def cover_cut(inside: np.ndarray, need: int) -> tuple[np.ndarray, int]:
     k = int(inside.sum())
     if k == 1:
         return 1 - inside.astype(int), need
-    r = need % (k - 1)
-    return r + 1 - inside.astype(int), r * -(-k * need // (k - 1))
+    r, c = need % (k - 1), math.ceil(k * need / (k - 1))
+    return np.where(inside, r, r + 1), r * c
 
 
 def broken_cuts(
@@ -32,7 +34,7 @@ def broken_cuts(
     k, total = np.arange(1, len(order) + 1), amounts.sum()
     outside, others = total - amounts[order].cumsum(), np.maximum(k - 1, 1)
     r = need % others
-    short = np.where(k == 1, need, r * (-(-k * need // others) - total)) - outside
+    short = np.where(k == 1, need, r * (np.ceil(k * need / others) - total)) - outside
     positions = np.arange(len(amounts))
     sizes = k[short > TOLERANCE * (r + 1)]
     return [cover_cut(np.isin(positions, order[:size]), need) for size in sizes]

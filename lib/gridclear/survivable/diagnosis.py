@@ -1,11 +1,11 @@
 """Why a period cannot survive: which outage, and by how many MW."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 
+from gridclear.cases.outside import listing
 from gridclear.errors import InfeasibleError
 from gridclear.solve import Options, solve
 from gridclear.survivable.market import TOLERANCE, Market, ceiling
@@ -35,11 +35,6 @@ def _mw(amount: float) -> str:
     return f"{amount:.3f}".rstrip("0").rstrip(".") + " MW" if amount >= 1e-3 else "under 0.001 MW"
 
 
-def _listed(names: Iterable[object]) -> str:
-    shown = [str(name) for name in names]
-    return ", ".join(shown[:8]) + (f" and {len(shown) - 8} more" if len(shown) > 8 else "")
-
-
 def _name(market: Market, outage: Outage) -> str:
     kind, lost = outage
     return f"{kind} {(market.network.lines if kind == 'line' else market.plant_names)[lost]}"
@@ -65,7 +60,7 @@ def _supply_message(market: Market, stage: str, worst: int, excess: float) -> st
     short = _mw(abs(excess))
     if stage == "balance":
         network, side = market.network, "above" if excess > 0 else "short of"
-        buses = _listed(network.buses[network.island == worst])
+        buses = listing(network.buses[network.island == worst])
         where = f" in the island of buses {buses}" if len(network.islands) > 1 else ""
         return f"with nothing lost, day-ahead supply{where} is at best {short} {side} the load."
     if stage == "margin":
@@ -119,7 +114,7 @@ def _short_of_lines(market: Market, suspects: list[Outage]) -> str | None:
     alone = {outage: round(_unserved(market, [outage]), 6) for outage in suspects}
     fatal = sorted((o for o in suspects if alone[o] > TOLERANCE), key=lambda o: -alone[o])
     if fatal:
-        others = _listed(f"{_name(market, o)} ({_mw(alone[o])})" for o in fatal[1:])
+        others = listing(f"{_name(market, o)} ({_mw(alone[o])})" for o in fatal[1:])
         return (
             f"the market cannot survive the loss of {_name(market, fatal[0])}: "
             f"it is {_mw(alone[fatal[0]])} short of the load that must be delivered."
@@ -131,14 +126,11 @@ def _short_of_lines(market: Market, suspects: list[Outage]) -> str | None:
     for outage in list(suspects):
         fewer = [other for other in suspects if other != outage]
         suspects = fewer if _unserved(market, fewer) > TOLERANCE else suspects
+    names = listing(_name(market, outage) for outage in suspects)
     return (
-        f"no one schedule survives each of the losses of {_names(market, suspects)}: "
+        f"no one schedule survives each of the losses of {names}: "
         f"the best is {_mw(_unserved(market, suspects))} short." + _bridge_advice(market, suspects)
     )
-
-
-def _names(market: Market, outages: Iterable[Outage]) -> str:
-    return _listed(_name(market, outage) for outage in outages)
 
 
 def _bridge_advice(market: Market, outages: list[Outage]) -> str:
@@ -147,7 +139,7 @@ def _bridge_advice(market: Market, outages: list[Outage]) -> str:
         return ""
     return (
         f"\nThese lines are bridges, whose loss splits the network: "
-        f"{_listed(market.network.lines[bridges])}. To leave their outages out, "
+        f"{listing(market.network.lines[bridges])}. To leave their outages out, "
         "set skip_bridges to true, or mark them in the column skip_outage of lines.csv."
     )
 
@@ -168,6 +160,6 @@ def _short_together(market: Market, rows: list[Row], options: Options) -> str | 
     limits = ["the shield"] * bool(market.rules.shield) + market.general_features()
     return (
         f"{when}, the nearest schedule is still {_mw(short.value.max())} short of line capacity. "
-        f"The lines' limits conflict with {_listed(limits) or 'whole reservations'}."
+        f"The lines' limits conflict with {listing(limits) or 'whole reservations'}."
         + ("" if worst.lost == INTACT else _bridge_advice(market, [outage]))
     )
