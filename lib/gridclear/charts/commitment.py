@@ -4,6 +4,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from gridclear.charts.parts import MONEY, amount, hover
 from gridclear.charts.theme import COLOURS, WIDTH
 from gridclear.commitment import Clearing, CommitmentCase, settle
 from gridclear.errors import InputError
@@ -17,6 +18,7 @@ __all__ = [
 ]
 
 MOST_ROWS = 24
+HOUR = alt.Tooltip("begins:Q", title="from hour")
 
 
 def _hours(case: CommitmentCase, table: pd.DataFrame) -> tuple[pd.DataFrame, alt.X]:
@@ -52,19 +54,26 @@ def merit_order_chart(cleared: Clearing) -> alt.LayerChart:
     """One period's offers, cheapest first, with what is bought, the price, and who loses by it."""
     units, price = _merit_order(cleared), cleared.prices.slack.iloc[0]
     used, full = units["left"] + units["output"], units["left"] + units["capacity"]
+    fixed = "fixed costs" if cleared.case.hourly("no_load_cost").any(axis=None) else "start-up cost"
     parts = {
         "not bought": units.assign(left=used, right=full, low=0, high=units["offer"]),
         "running cost": units.assign(right=used, low=0, high=units["offer"]),
-        "start-up cost": units.assign(right=used, low=units["offer"], high=units["average"]),
+        fixed: units.assign(right=used, low=units["offer"], high=units["average"]),
     }
     areas = pd.concat(parts, names=["part", None]).reset_index("part")
     areas = areas.query("right > left and high != low")
-    colours = {"running cost": COLOURS[0], "start-up cost": COLOURS[1], "not bought": "#d9d9d9"}
-    if "start-up cost" not in areas["part"].array:
-        del colours["start-up cost"]
+    colours = {"running cost": COLOURS[0], fixed: COLOURS[1], "not bought": "#d9d9d9"}
+    if fixed not in areas["part"].array:
+        del colours[fixed]
     x = alt.X("left:Q", title="Capacity, cheapest first (MW)").axis(grid=False, tickCount=10)
-    y = alt.Y("high:Q", title="Cost and price (per MWh)")
-    facts = ["unit:N", "offer:Q", "output:Q", "profit:Q"]
+    top = 1.1 * max(areas["high"].max(), price)
+    y = alt.Y("high:Q", title="Cost and price (per MWh)").scale(domainMax=top)
+    facts = [
+        "unit:N",
+        amount("offer", "offer", 2),
+        amount("output", "MW"),
+        amount("profit", "profit"),
+    ]
     colour = alt.Color("part:N", title=None).scale(domain=[*colours], range=[*colours.values()])
     blocks = alt.Chart(areas).mark_rect(stroke="white").encode(x, y, colour, x2="right", y2="low")
     names = alt.Chart(units.assign(left=(units["left"] + full) / 2)).mark_text(dy=-8, color="black")
@@ -107,7 +116,7 @@ def dispatch_chart(cleared: Clearing) -> alt.Chart:
             alt.Y("top:Q", title="Output (MW)"),
             alt.Y2("bottom"),
             alt.Color("group:N", title=legend).scale(domain=list(output.columns)),
-            tooltip=[alt.Tooltip("group:N", title=legend), "begins:Q", "MW:Q"],
+            tooltip=[alt.Tooltip("group:N", title=legend), HOUR, amount("MW", "MW", 1)],
         )
     )
 
@@ -120,7 +129,8 @@ def commitment_chart(cleared: Clearing) -> alt.Chart:
     loading = (100 * cleared.schedule.output[shown.index] / shown).where(on[shown.index] > 0)
     loading, x = _hours(case, loading)
     table = loading.stack().dropna().round().rename("loading").reset_index()
-    title = "When the largest units that start or stop are on" if len(switching) else "Who is on"
+    which = "The largest of the units that start or stop." if len(switching) else "None switches."
+    title = alt.Title("When each unit is on, and how hard it runs", subtitle=which)
     return (
         alt.Chart(table, title=title, width=WIDTH, height=alt.Step(15))
         .mark_rect()
@@ -129,6 +139,7 @@ def commitment_chart(cleared: Clearing) -> alt.Chart:
             alt.X2("ends"),
             alt.Y("unit:N", title=None).scale(domain=list(shown.index), paddingInner=0.15),
             alt.Color("loading:Q", title="% of capacity").scale(domain=[0, 100]),
+            tooltip=["unit:N", HOUR, amount("loading", "% of capacity")],
         )
     )
 
@@ -141,16 +152,27 @@ def price_chart(cleared: Clearing) -> alt.LayerChart:
         series["ten-minute reserve"] = prices.ten_minute
     lines, x = _hours(cleared.case, pd.DataFrame(series).rename_axis(columns="product"))
     table = lines.stack().round(2).rename("price").reset_index()
+    middles = alt.Chart(table.assign(middle=(table["begins"] + table["ends"]) / 2))
     last = table[table["ends"] == table["ends"].max()]
     table = pd.concat([table, last.assign(begins=last["ends"])]).drop(columns="ends")
     spread, _ = _hours(cleared.case, prices.energy.agg(["min", "max"], axis=1).round(2))
-    band = alt.Chart(spread.reset_index()).mark_rect(opacity=0.2)
-    steps = alt.Chart(table).mark_line(interpolate="step-after")
+    ends = [HOUR, amount("min", "cheapest bus", 2), amount("max", "dearest bus", 2)]
+    band = alt.Chart(spread.reset_index()).mark_rect(opacity=0.2).encode(tooltip=ends)
+    steps = alt.Chart(table).mark_line(interpolate="step-after", tooltip=False)
     colour = alt.Color("product:N", title=None).scale(domain=list(series))
+    congested = (spread["max"] > spread["min"]).any()
+    shading = (
+        "Shading spans the cheapest and dearest bus."
+        if congested
+        else "One price holds at every bus."
+    )
     return alt.layer(
         band.encode(x, alt.X2("ends"), alt.Y("min:Q", title="Price (per MWh)"), alt.Y2("max")),
         steps.encode(x, alt.Y("price:Q"), colour),
-        title=alt.Title("Prices by hour", subtitle="Shading spans the cheapest and dearest bus."),
+        hover(middles, "product:N", HOUR, amount("price", "price", 2)).encode(
+            x="middle:Q", y="price:Q"
+        ),
+        title=alt.Title("Prices by hour", subtitle=shading),
     )
 
 
@@ -166,10 +188,11 @@ def surplus_chart(surplus: pd.DataFrame, *, title: str, legend: str = "Schedule"
         )
         .mark_bar()
         .encode(
-            alt.X("money:Q", title="Money, in the case's currency").axis(tickCount=6),
+            alt.X("money:Q", title=MONEY).axis(tickCount=6),
             alt.Y("unit:N", title=None, sort=list(order)),
             alt.YOffset("schedule:N", sort=names),
             colour if len(names) > 1 else colour.legend(None),
+            tooltip=["unit:N", alt.Tooltip("schedule:N", title=legend), amount("money", "money")],
         )
         .properties(height=max(90, len(order) * (8 + 8 * len(names))))
     )
