@@ -90,12 +90,6 @@ def test_releases_cannot_see_the_future():
     assert values["per_mwh"].to_numpy() == pytest.approx(50)
 
 
-def test_progress_counts_toward_the_next_test_and_not_the_limit():
-    ticks = []
-    solve_hydro(read_hydro_case(lake()), iterations=500, progress=lambda *tick: ticks.append(tick))
-    assert ticks == [(done, 20) for done in range(1, 21)]
-
-
 def test_water_values_are_the_slope_of_the_extensive_form():
     tables = random_tables(7)
     lakes, tables["outcomes"] = tables["reservoirs"], tables["outcomes"].head(9)

@@ -19,7 +19,7 @@ def repair_chart(auction: Auction) -> alt.Chart:
     sides = [after.output - before.output, (after.served - before.served).add_suffix(" (demand)")]
     change = pd.concat(sides, axis=1).round(1).rename_axis(columns="participant")
     moved = change.abs().sum()
-    shown, note = largest(moved[moved > 0], MOST_PARTICIPANTS)
+    shown, note = largest(moved[moved > 0] if moved.any() else moved, MOST_PARTICIPANTS)
     table = change[shown].stack().rename("change").reset_index().astype({"period": str})
     reach = max(1.0, table["change"].abs().max())
     scale = alt.Scale(

@@ -1,6 +1,5 @@
 """(2.2): water values by stochastic dual dynamic programming (Pereira and Pinto)."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -80,8 +79,7 @@ def solve_hydro(
     """Add cuts until the policy is within `tolerance` of the bound, with 95% confidence.
 
     Contract energy for which there is no water is bought in at the pool price plus
-    `shortfall_penalty` per MWh. The iterations needed are not known beforehand, so `progress`
-    counts toward the next test of the gap.
+    `shortfall_penalty` per MWh.
     """
     if iterations < 1 or tolerance < 0 or shortfall_penalty < 0:
         raise InputError(
@@ -92,14 +90,13 @@ def solve_hydro(
     for iteration in range(1, iterations + 1):
         exploring = iteration <= EXPLORING_PASSES
         bound = policy.backward(policy.anywhere() if exploring else policy.forward())
-        tests = math.ceil(iteration / PASSES_BETWEEN_TESTS)
-        gap, next_test = np.nan, min(tests * PASSES_BETWEEN_TESTS, iterations)
-        if iteration == next_test:
+        gap = np.nan
+        if iteration % PASSES_BETWEEN_TESTS == 0 or iteration == iterations:
             shortfall = policy.exact_gap() if exact else _gap_limit(policy)
             gap = max(shortfall, 0) / max(abs(bound), 1e-3 * policy.scale)
         rows.append((iteration, bound, gap))
         if progress:
-            progress(iteration, next_test)
+            progress(iteration, iterations)
         if gap <= tolerance:
             break
     history = pd.DataFrame(rows, columns=["iteration", "bound", "gap"])
