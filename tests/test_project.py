@@ -15,7 +15,8 @@ from gridclear.reports.prose import MOVED
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "lib" / "gridclear"
-NOTEBOOKS = sorted([*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/benchmarks/*.ipynb")])
+LESSONS = sorted(ROOT.glob("notebooks/*.ipynb"))
+NOTEBOOKS = [*LESSONS, *sorted(ROOT.glob("notebooks/benchmarks/*.ipynb"))]
 # A module imports only from its own row and those above it.
 ROWS = [
     {"errors", "paths", "solve", "network", "parallel"},
@@ -66,7 +67,7 @@ def test_the_default_jobs_run_every_notebook():
     for path in (ROOT / "reports").glob("*.yml"):
         assert read_jobs(path)
     jobs = read_jobs(ROOT / "reports" / "jobs.yml")
-    assert {job.notebook for job in jobs} == set((ROOT / "notebooks").glob("*.ipynb"))
+    assert {job.notebook for job in jobs} == set(LESSONS)
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -91,3 +92,21 @@ def test_notebooks_import_only_public_names(path):
         if alias.name not in getattr(import_module(node.module), "__all__", [])
     ]
     assert internal == []
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def test_notebooks_have_aims_assumptions_and_solved_exercises(path):
+    cells = json.loads(path.read_bytes())["cells"]
+    prose = "\n\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
+    opening = " ".join(prose.partition("\n## ")[0].lower().split())
+    assert re.search(r"you will|by the end|\baims?\b", opening)
+    assert re.search(r"assumes|builds on|you need", opening)
+    # Each numbered exercise is followed by a solution before the next one begins.
+    marks = ""
+    for cell in cells[next(n for n, c in enumerate(cells) if "## Exercises\n" in c["source"]) :]:
+        text = "".join(cell["source"])
+        if "solution" in cell["metadata"].get("tags", []):
+            marks += "s" if text.strip() else ""
+        elif cell["cell_type"] == "markdown":
+            marks += "E" * len(re.findall(r"^\*\*\d+\.", text, re.M))
+    assert re.fullmatch("(Es+){3,}", marks)

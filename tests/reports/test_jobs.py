@@ -10,6 +10,7 @@ from gridclear import InputError
 from gridclear.reports.cli import main
 from gridclear.reports.plan import plan
 
+MANUAL = Path(__file__).parents[2] / "docs/reports.md"
 NOW = datetime(2030, 7, 20, 6, 5)
 
 
@@ -90,6 +91,13 @@ def test_dates_are_set_for_the_file_or_for_a_job(folder):
     assert [run.folder for run in runs(text)] == ["a_case=x_2030-07-20", "b_2030-07-20T0605", "c"]
 
 
+def test_the_manual_s_job_file_gives_the_folders_that_it_says(folder):
+    manual = MANUAL.read_text(encoding="utf-8")
+    july, *shields = runs(re.search(r"```yaml\n(.*?)```", manual, re.S)[1])
+    assert july.folder == "july_2030-07-20" and len(shields) == 4
+    assert f"`{shields[-1].folder}`" in manual
+
+
 def test_two_runs_cannot_share_a_folder(folder):
     text = "- {name: a, notebook: small.ipynb, dated: day}\n"
     with pytest.raises(InputError, match="Two runs would write the folder a_2030-07-20"):
@@ -99,7 +107,7 @@ def test_two_runs_cannot_share_a_folder(folder):
 def test_bundled_job_files_and_benchmarks_are_found_by_name(folder):
     assert [run.notebook.stem for run in plan([], "long_game", {}, NOW)] == ["bidding_game"]
     assert plan(["zonal_speed"], None, {}, NOW)[0].notebook.parent.name == "benchmarks"
-    with pytest.raises(InputError, match=r"no job file reports/long_game\.yml.*jobs, long_game"):
+    with pytest.raises(InputError, match=r"no job file reports/long_game\.yml.*bundled.*long_game"):
         plan([], "reports/long_game.yml", {}, NOW)
 
 

@@ -1,5 +1,6 @@
 """The runs of an output folder, arranged for its index page."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -7,6 +8,8 @@ from dataclasses import dataclass, field
 
 from gridclear.reports.provenance import typed
 from gridclear.reports.scoreboard import Entry, Summary, entry, undated
+
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 @dataclass
@@ -57,12 +60,9 @@ def sections(summaries: Mapping[str, Summary]) -> list[Section]:
 
 
 def _order(folder: str, summary: Summary) -> tuple[list[tuple[float, str]], str]:
-    """Swept numbers by size, and all else by the alphabet."""
-    values = [typed(value) for value in summary.get("swept", {}).values()]
-    number = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
-    return [
-        (float(text), "") if re.fullmatch(number, text) else (0, text) for text in values
-    ], folder
+    """Swept numbers by size, and then all else by the alphabet."""
+    texts = [typed(value) for value in summary.get("swept", {}).values()]
+    return [(float(text) if NUMBER.fullmatch(text) else math.inf, text) for text in texts], folder
 
 
 def recorded_only(entries: Sequence[Entry], summaries: Mapping[str, Summary]) -> list[Entry]:
