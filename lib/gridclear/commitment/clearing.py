@@ -14,7 +14,7 @@ from gridclear.cases.commitment_case import CommitmentCase
 from gridclear.commitment.checker import check_schedule, demand_cost, unit_costs
 from gridclear.commitment.infeasibility import explain
 from gridclear.commitment.model import CommitmentModel
-from gridclear.commitment.results import Prices, Schedule
+from gridclear.commitment.results import Prices, Schedule, slack_price
 from gridclear.commitment.search import WatchedLines, commit
 from gridclear.errors import GridclearError, InfeasibleError, InputError
 from gridclear.solve import Duals, Options, Outcome, solve_fixed
@@ -136,14 +136,12 @@ def read_prices(lines: WatchedLines, duals: Duals, schedule: Schedule) -> Prices
         return (duals[rows[name]] / case.period_hours).round(9) + 0.0 if name in rows else 0.0
 
     energy = pd.DataFrame(dual("balance").T, case.periods, case.load.columns)
-    weights = schedule.served.clip(lower=0)
-    slack = (energy * weights).sum(axis=1) / weights.sum(axis=1)
     reserve = pd.Series(dual("reserve"), case.periods)
     congestion = np.zeros(lines.watched.shape)
     congestion[lines.watched] = dual("flow_forward") + dual("flow_backward")
     return Prices(
         energy=energy,
-        slack=slack.fillna(energy.mean(axis=1)).round(9),
+        slack=slack_price(energy, schedule.served).round(9),
         reserve=reserve,
         ten_minute=reserve + dual("ten_minute_reserve"),
         lines=pd.DataFrame(congestion.T, case.periods, case.network.lines),

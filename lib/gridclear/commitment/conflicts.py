@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.commitment_case import CommitmentCase
+from gridclear.commitment.arrays import previous
 from gridclear.commitment.checker import TOLERANCE, unit_rules
 from gridclear.commitment.model import CommitmentModel
 from gridclear.commitment.results import Schedule
-from gridclear.commitment.units import Fleet, previous
+from gridclear.commitment.units import Fleet
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Options, solve
 

@@ -32,7 +32,7 @@ def explain(model: CommitmentModel, options: Options) -> str:
     except TimeLimitError:
         causes = [f"The cause was not found in {SECONDS} s. Try fewer hours."]
     causes = causes or ["The case can be served without the constraints that were added to it."]
-    return "\n".join([f"{case.name} has no feasible schedule.", *causes])
+    return "\n".join([f"There is no feasible schedule for {case.name}.", *causes])
 
 
 def _over_capacity(model: CommitmentModel) -> list[str]:

@@ -7,7 +7,8 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from gridclear.commitment.units import Fleet, rows_where
+from gridclear.commitment.arrays import rows_where
+from gridclear.commitment.units import Fleet
 from gridclear.errors import InputError
 
 
@@ -37,7 +38,7 @@ def online_capacity(fleet: Fleet, on: cp.Expression) -> cp.Expression:
 
 
 def no_reserve(fleet: Fleet, least_demand: np.ndarray) -> Reserves:
-    return Reserves(online_capacity(fleet, fleet.on))
+    return Reserves(total(fleet.ramping.capacity()))
 
 
 def fixed_requirement(fleet: Fleet, least_demand: np.ndarray) -> Reserves:
@@ -49,7 +50,7 @@ def fixed_requirement(fleet: Fleet, least_demand: np.ndarray) -> Reserves:
         "reserve": total(fleet.reserve) >= requirement,
         **_limit("reserve_limit", fleet, fleet.reserve, fleet.reserve_max, fleet.on),
     }
-    return Reserves(online_capacity(fleet, fleet.on) - requirement, rows)
+    return Reserves(total(fleet.ramping.capacity()) - requirement, rows)
 
 
 def capability(fleet: Fleet, minutes: int) -> np.ndarray:

@@ -71,3 +71,9 @@ class Prices(_ByPeriod):
 
     def _repr_html_(self) -> str:
         return str(self.system().round(2)._repr_html_())
+
+
+def slack_price(energy: pd.DataFrame, served: pd.DataFrame) -> pd.Series:
+    """The nodal prices of each period, weighted by the demand served."""
+    weights = served.clip(lower=0)
+    return ((energy * weights).sum(axis=1) / weights.sum(axis=1)).fillna(energy.mean(axis=1))

@@ -10,8 +10,11 @@ import numpy as np
 
 from gridclear.commitment.demand import NearbySteps
 from gridclear.commitment.model import CommitmentModel, cuts, line_limits
+from gridclear.commitment.units import Fleet
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Options, Outcome, solve, solve_relaxed
+from gridclear.solve.highs import FEW_INTEGERS
+from gridclear.solve.matrix import Core, Extended
 from gridclear.solve.outcome import out_of_time
 
 # A line this full in the relaxation is watched from the start, which saves solving twice.
@@ -32,7 +35,10 @@ class WatchedLines:
         self.model = model
         self.watched = np.zeros((len(model.case.lines), len(model.case.periods)), dtype=bool)
         self.rows: dict[str, cp.Constraint] = {}
-        self._problem = cp.Problem(cp.Minimize(0))
+        # The demand steps change from one solve to the next, so they are no part of the core.
+        self._steps = {n: r for n, r in model.constraints.items() if n in model.demand.constraints}
+        rows = [row for name, row in model.constraints.items() if name not in self._steps]
+        self._core = Core(cp.Problem(cp.Minimize(model.cost), rows))
 
     def flows(self) -> np.ndarray:
         network = self.model.case.network
@@ -54,11 +60,8 @@ class WatchedLines:
         steps: NearbySteps | None = None,
     ) -> Answer:
         while True:
-            named = self.model.constraints | self.rows | (steps.constraints if steps else {})
-            rows = [*named.values(), *extra]
-            if [row.id for row in rows] != [row.id for row in self._problem.constraints]:
-                self._problem = cp.Problem(cp.Minimize(self.model.cost), rows)  # else, compiled
-            answer = method(self._problem)
+            named = self._steps | self.rows | (steps.constraints if steps else {})
+            answer = method(Extended(self._core, [*named.values(), *extra]))
             if not any([self.watch(), steps and steps.widen()]):
                 return answer
 
@@ -70,23 +73,41 @@ def commit(lines: WatchedLines, options: Options) -> Outcome:
     solved again from that commitment.
     """
     model = lines.model
-    on, implied = model.fleet.on, cuts(model)
+    implied = cuts(model)
     bound = lines.solve(solve_relaxed, *implied).value
     lines.watch(NEARLY_FULL)
     steps, began = NearbySteps(model.demand), time.perf_counter()
-    whole = np.where(abs(on.value - on.value.round()) < 1e-6, on.value.round(), np.nan)
-    start = _start_from_any_outage(model, options) or {on: whole}
+    safe = _start_from_any_outage(model, options)
+    starts = [safe] if safe else _roundings(model.fleet)
 
     def attempt(problem: cp.Problem) -> Outcome:
-        nonlocal bound, start
+        nonlocal bound, starts
         try:
-            outcome = solve(problem, options.after(time.perf_counter() - began), start=start)
+            left = options.after(time.perf_counter() - began)
+            outcome = solve(problem, left, start=starts, bound=bound)
         except TimeLimitError:
             raise out_of_time(options) from None
-        bound, start = max(bound, outcome.bound), {variable: variable.value for variable in start}
+        bound = max(bound, outcome.bound)
+        starts = [{variable: variable.value for variable in starts[0]}]
         return replace(outcome, bound=bound)
 
     return lines.solve(attempt, *implied, steps=steps)
+
+
+def _roundings(fleet: Fleet) -> list[Start]:
+    """The decisions on which the relaxation is whole, and for a large fleet, fewer of them.
+
+    The second leaves open the periods in which a unit switches, and the quick units wherever
+    another is undecided. It takes longer to complete, and comes much closer to the optimum.
+    """
+    on = fleet.on.value
+    undecided = abs(on - on.round()) >= 1e-6
+    switching = abs(np.diff(on, axis=1, prepend=on[:, :1])) >= 1e-6
+    standing_in = (fleet.ramping.shortest_run == 1) & undecided.any(axis=0)
+    left_open = [undecided]
+    if on.size > FEW_INTEGERS:
+        left_open.append(undecided | switching | standing_in)
+    return [{fleet.on: np.where(mask, np.nan, on.round())} for mask in left_open]
 
 
 def _start_from_any_outage(model: CommitmentModel, options: Options) -> Start | None:

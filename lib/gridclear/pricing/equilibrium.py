@@ -9,7 +9,7 @@ from gridclear.commitment.results import stacked
 from gridclear.errors import InputError
 from gridclear.pricing.comparison import unit_accounts
 from gridclear.pricing.market import Market
-from gridclear.pricing.program import fix_integers, only_when_on, solve_matrices
+from gridclear.pricing.program import only_when_on, solve_matrices
 from gridclear.pricing.sellers import Sellers
 from gridclear.solve import Options, highs
 from gridclear.solve.matrix import Matrices
@@ -63,7 +63,7 @@ def find_equilibrium(market: Market) -> Equilibrium:
             "A row of this model joins several units, so none has a problem of its own."
         )
     limits = replace(own_limits(sellers), cost=sellers.net_cost(sellers.duals(market.prices)))
-    solver = highs.load(fix_integers(limits, x), Options())
+    solver = highs.load(limits.fixing(x).relaxed(), Options())
     highs.finish(solver, Options())
     prices = np.where(limits.integer, solver.getSolution().col_dual, 0)  # (11) to (13)
     net_cost = limits.cost - prices

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from gridclear.errors import InfeasibleError, InputError, TimeLimitError
 from gridclear.pricing.comparison import apply_rule, checked, unit_accounts
 from gridclear.pricing.market import Market
-from gridclear.pricing.program import solve_matrices, with_rows
+from gridclear.pricing.program import solve_matrices
 from gridclear.pricing.rules import Rule
 from gridclear.solve import Options, scip
 
@@ -51,7 +51,7 @@ class Gathering:
         # The row is loose by the solvers' tolerance. Each find is costed exactly afterwards.
         most = market.cost + self.allowance + 1e-6 * abs(market.cost) - strong.offset
         scale = max(abs(strong.cost).max(), 1) ** 0.5
-        self.within = with_rows(strong, sp.csr_array(strong.cost[None, :] / scale), most / scale)
+        self.within = strong.with_rows(sp.csr_array(strong.cost[None, :] / scale), most / scale)
         self.found = {self.key(market._x): ("least cost", market._x)}
 
     def key(self, x: np.ndarray) -> bytes:
@@ -88,7 +88,7 @@ class Gathering:
             ons = np.array([x[self.program.on].ravel().round() for _, x in self.found.values()])
             rows = np.zeros((len(ons), len(self.within.cost)))
             rows[:, self.program.on.ravel()] = 2 * ons - 1
-            others = with_rows(self.within, sp.csr_array(rows), ons.sum(axis=1) - 1)
+            others = self.within.with_rows(sp.csr_array(rows), ons.sum(axis=1) - 1)
             try:
                 yield solve_matrices(others, self.options(), self.market._x)
             except InfeasibleError:

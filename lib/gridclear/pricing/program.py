@@ -69,13 +69,12 @@ class Program:
 
     def linear(self, matrices: Matrices) -> Duals:
         """Solve a variant of `matrices` with its integers relaxed."""
-        relaxed = replace(matrices, integer=np.zeros_like(matrices.integer))
-        return Duals(self.problem, relaxed, self.priced)
+        return Duals(self.problem, matrices.relaxed(), self.priced)
 
     def fixed(self, x: np.ndarray, cost: np.ndarray | None = None) -> Duals:
         """(5) to (13): the linear program with the integers of `x`."""
         cost = self.matrices.cost if cost is None else cost
-        return self.linear(replace(fix_integers(self.matrices, x), cost=cost))
+        return self.linear(replace(self.matrices.fixing(x), cost=cost))
 
     def read(self, duals: Duals, x: np.ndarray | None = None) -> tuple[Schedule, Prices]:
         """As tables: `x`, or else the program just solved, and its prices."""
@@ -120,15 +119,6 @@ def _on_highs(matrices: Matrices, options: Options, start: np.ndarray | None) ->
     return np.array(solver.getSolution().col_value)
 
 
-def fix_integers(matrices: Matrices, x: np.ndarray) -> Matrices:
-    return replace(
-        matrices,
-        lower=np.where(matrices.integer, x.round(), matrices.lower),
-        upper=np.where(matrices.integer, x.round(), matrices.upper),
-        integer=np.zeros_like(matrices.integer),
-    )
-
-
 def without(matrices: Matrices, constraints: Iterable[cp.Constraint]) -> Matrices:
     """The same program with some rows lifted. The others keep their numbers."""
     lower, upper = matrices.row_lower.copy(), matrices.row_upper.copy()
@@ -138,23 +128,13 @@ def without(matrices: Matrices, constraints: Iterable[cp.Constraint]) -> Matrice
     return replace(matrices, rows=matrices.rows[kept], row_lower=lower[kept], row_upper=upper[kept])
 
 
-def with_rows(matrices: Matrices, rows: sp.sparray, most: np.ndarray | float) -> Matrices:
-    """The same program with `rows @ x <= most` added."""
-    return replace(
-        matrices,
-        rows=sp.csc_array(sp.vstack([matrices.rows, rows])),
-        row_lower=np.append(matrices.row_lower, np.full(rows.shape[0], -np.inf)),
-        row_upper=np.append(matrices.row_upper, np.broadcast_to(most, rows.shape[0])),
-    )
-
-
 def only_when_on(
     program: Program, matrices: Matrices, columns: np.ndarray, most: np.ndarray, room: float = 0.0
 ) -> Matrices:
     """Add `x[columns] <= most * on + room` for every unit and period."""
     pick = sp.eye_array(len(matrices.cost), format="csr")
     rows = pick[columns.ravel()] - sp.diags_array(most.ravel()) @ pick[program.on.ravel()]
-    return with_rows(matrices, rows, room)
+    return matrices.with_rows(rows, room)
 
 
 def part(matrices: Matrices, rows: np.ndarray, columns: np.ndarray) -> Matrices:

@@ -9,6 +9,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from gridclear.commitment import Prices, settle
+from gridclear.commitment.results import slack_price
 from gridclear.pricing.hull import solve_hull
 from gridclear.pricing.market import Market
 from gridclear.pricing.program import only_when_on
@@ -87,11 +88,6 @@ def min_make_whole(market: Market) -> Prices:
         reserve=prices.reserve + rises[-1],
         ten_minute=prices.ten_minute + rises[-1],
     )
-
-
-def slack_price(energy: pd.DataFrame, served: pd.DataFrame) -> pd.Series:
-    weights = served.clip(lower=0)
-    return ((energy * weights).sum(axis=1) / weights.sum(axis=1)).fillna(energy.mean(axis=1))
 
 
 RULES: dict[str, Rule] = {

@@ -45,7 +45,7 @@ def formatted(table: "pd.DataFrame", decimals: int = 0) -> "pd.DataFrame":
 def show_source(*functions: str | Callable[..., Any]) -> None:
     """Show the code that builds the maths above it.
 
-    Name internal code by its path in the package, as in "commitment.units.ramps". A copy of the
+    Name internal code by its path in the package, as in "commitment.ramping.ramps". A copy of the
     notebook then still runs when that code has moved.
     """
     code = "\n\n".join(map(_source, functions))

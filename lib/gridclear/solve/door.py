@@ -2,21 +2,20 @@
 
 import time
 import warnings
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
 
-from gridclear.errors import InfeasibleError, InputError, TimeLimitError, suggest
+from gridclear.errors import InputError, suggest
 from gridclear.solve import highs, scip
+from gridclear.solve.branching import branch
 from gridclear.solve.duals import relaxation_value
-from gridclear.solve.matrix import Matrices, compile_problem
+from gridclear.solve.matrix import compile_problem
 from gridclear.solve.outcome import Options, Outcome, infeasible, judge, out_of_time, unbounded
 
+Start = Mapping[cp.Variable, Any]
 _DIRECT = {"highs": highs.run, "scip": scip.run}
-START_GAP = 1e-3
 
 
 def check_solver(name: str) -> str:
@@ -32,12 +31,14 @@ def solve(
     problem: cp.Problem,
     options: Options | None = None,
     *,
-    start: Mapping[cp.Variable, Any] | None = None,
+    start: Start | Sequence[Start] | None = None,
+    bound: float | None = None,
 ) -> Outcome:
     """Solve a problem, and leave the solution in its variables' `value`.
 
-    `start` suggests values for integer variables, with NaN where it has none. A quadratic
-    program without integers goes to Clarabel when the solver is HiGHS or SCIP. Raises
+    `start` suggests values for integer variables, with NaN where it has none; a list of starts
+    is tried in order. `bound` is one already proven on the objective, which may spare the search.
+    A quadratic program without integers goes to Clarabel when the solver is HiGHS or SCIP. Raises
     `InfeasibleError` or `TimeLimitError` when there is no solution to return.
     """
     options = options or Options()
@@ -49,26 +50,11 @@ def solve(
             problem, "scip" if problem.is_mixed_integer() else "clarabel", options
         )
     model = compile_problem(problem)
-    began = time.perf_counter()
-    point = _complete(model, model.point(start), solver, options) if start else None
-    outcome, x = _DIRECT[solver](model, options.after(time.perf_counter() - began), point)
+    starts = [start] if isinstance(start, Mapping) else start or []
+    points = [model.point(each) for each in starts if each]
+    outcome, x = branch(_DIRECT[solver], model, options, points, bound)
     model.store(problem, x)
     return outcome
-
-
-def _complete(
-    model: Matrices, partial: np.ndarray, solver: str, options: Options
-) -> np.ndarray | None:
-    """A solution that keeps the given integer values, if one is quickly found."""
-    given = model.integer & ~np.isnan(partial)
-    values = np.clip(partial.round(), model.lower, model.upper)
-    lower, upper = (np.where(given, values, limit) for limit in (model.lower, model.upper))
-    seconds = options.time_limit and options.time_limit / 2
-    quick = replace(options, gap=max(options.gap, START_GAP), time_limit=seconds)
-    try:
-        return _DIRECT[solver](replace(model, lower=lower, upper=upper), quick, None)[1]
-    except (InfeasibleError, TimeLimitError):
-        return None
 
 
 def is_linear(problem: cp.Problem) -> bool:

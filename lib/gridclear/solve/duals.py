@@ -128,10 +128,6 @@ def _direction(constraint: cp.Constraint) -> float:
     return 1.0 if isinstance(constraint, cp.constraints.Equality | cp.Zero) else -1.0
 
 
-def _continuous(model: Matrices) -> Matrices:
-    return replace(model, integer=np.zeros_like(model.integer))
-
-
 def solve_fixed(problem: cp.Problem, priced: Sequence[cp.Constraint] = ()) -> Duals:
     """Fix the integer variables at their current values, and solve the rest.
 
@@ -139,19 +135,17 @@ def solve_fixed(problem: cp.Problem, priced: Sequence[cp.Constraint] = ()) -> Du
     are taken, and then those that are smaller in earlier rows.
     """
     model = compile_problem(problem)
-    x = np.round(model.point({variable: variable.value for variable in problem.variables()}))
+    x = model.point({variable: variable.value for variable in problem.variables()})
     if np.isnan(x[model.integer]).any():
         raise InputError("The integer variables have no values to fix. Solve the model first.")
-    lower = np.where(model.integer, np.maximum(x, model.lower), model.lower)
-    upper = np.where(model.integer, np.minimum(x, model.upper), model.upper)
-    return Duals(problem, replace(_continuous(model), lower=lower, upper=upper), priced)
+    return Duals(problem, model.fixing(x).relaxed(), priced)
 
 
 def solve_relaxed(problem: cp.Problem, priced: Sequence[cp.Constraint] = ()) -> Duals:
     """Solve with the integer variables made continuous. `priced` is as in `solve_fixed`."""
-    return Duals(problem, _continuous(compile_problem(problem)), priced)
+    return Duals(problem, compile_problem(problem).relaxed(), priced)
 
 
 def relaxation_value(problem: cp.Problem) -> float:
     """The relaxation's objective, leaving the variables' values as they are."""
-    return highs.run(_continuous(compile_problem(problem)), Options(), None)[0].value
+    return highs.run(compile_problem(problem).relaxed(), Options(), None)[0].value

@@ -11,6 +11,7 @@ Status = highspy.HighsModelStatus
 # With a start and no more integers than this, branching beats the sub-MIP heuristics, which
 # HiGHS would run again after every restart.
 FEW_INTEGERS = 1500
+LIGHT = 2  # full presolve rewrites the rows from which the best cuts are drawn
 _threads_in_use = 0
 
 
@@ -72,8 +73,8 @@ def finish(highs: highspy.Highs, options: Options) -> bool:
 def run(model: Matrices, options: Options, start: np.ndarray | None) -> tuple[Outcome, np.ndarray]:
     highs = load(model, options)
     if start is not None:
-        known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
-        highs.setSolution(len(known), known, start[known])
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        highs.setOptionValue("presolve_mode", LIGHT)
         if model.integer.sum() <= FEW_INTEGERS:
             for heuristic in ("rins", "rens", "root_reduced_cost"):
                 highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)

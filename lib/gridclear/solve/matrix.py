@@ -1,7 +1,8 @@
 """A linear cvxpy problem as plain matrices, and the way back to its variables."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import cvxpy as cp
@@ -50,6 +51,27 @@ class Matrices:
                 x[self.columns_of(variable)] = flat
         return x
 
+    def value(self, x: np.ndarray) -> float:
+        """The cvxpy problem's objective at a point."""
+        return self.sign * float(self.cost @ x + self.offset)
+
+    def fixing(self, values: np.ndarray) -> "Matrices":
+        """The model with its integer columns held at these values, where they are not NaN."""
+        held = np.where(self.integer, values.round(), np.nan)
+        return replace(self, lower=np.fmax(self.lower, held), upper=np.fmin(self.upper, held))
+
+    def relaxed(self) -> "Matrices":
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def with_rows(self, rows: sp.sparray, most: Any, least: Any = -np.inf) -> "Matrices":
+        """The model with `least <= rows @ x <= most` added."""
+        return replace(
+            self,
+            rows=sp.csc_array(sp.vstack([self.rows, rows])),
+            row_lower=np.append(self.row_lower, np.broadcast_to(least, rows.shape[0])),
+            row_upper=np.append(self.row_upper, np.broadcast_to(most, rows.shape[0])),
+        )
+
     def store(self, problem: cp.Problem, x: np.ndarray) -> None:
         """Check a solver's answer against every row, and set the variables' values from it."""
         activity = self.rows @ x
@@ -65,8 +87,59 @@ class Matrices:
                 variable.save_value(np.zeros(variable.shape))
 
 
+class Core:
+    """The part that several problems have in common. It is compiled once, parameters and all."""
+
+    def __init__(self, problem: cp.Problem):
+        self.problem = problem
+
+    @cached_property
+    def matrices(self) -> Matrices:
+        return compile_problem(self.problem)
+
+
+class Extended(cp.Problem):
+    """A `core` with more rows."""
+
+    def __init__(self, core: Core, rows: Sequence[cp.Constraint]):
+        super().__init__(core.problem.objective, [*core.problem.constraints, *rows])
+        self.core, self.added = core, cp.Problem(cp.Minimize(0), list(rows))
+
+    @cached_property
+    def matrices(self) -> Matrices:
+        first = self.core.matrices
+        if not self.added.constraints:
+            return first
+        second = compile_problem(self.added)
+        place = np.full(len(second.cost), -1)
+        for variable in self.added.variables():
+            if variable.id in first.first_column:
+                place[second.columns_of(variable)] = first.columns_of(variable)
+        new = place < 0
+        place[new] = len(first.cost) + np.arange(new.sum())
+        height, width = len(first.row_lower), len(first.cost) + new.sum()
+        above, below = first.rows.tocoo(), second.rows.tocoo()
+        places = (np.r_[above.row, height + below.row], np.r_[above.col, place[below.col]])
+        shape = (height + below.shape[0], width)
+        return replace(
+            first,
+            rows=sp.csc_array((np.r_[above.data, below.data], places), shape),
+            row_lower=np.r_[first.row_lower, second.row_lower],
+            row_upper=np.r_[first.row_upper, second.row_upper],
+            cost=np.r_[first.cost, second.cost[new]],
+            lower=np.r_[first.lower, second.lower[new]],
+            upper=np.r_[first.upper, second.upper[new]],
+            integer=np.r_[first.integer, second.integer[new]],
+            first_column={id: int(place[column]) for id, column in second.first_column.items()}
+            | first.first_column,
+            first_row=first.first_row | {id: height + row for id, row in second.first_row.items()},
+        )
+
+
 def compile_problem(problem: cp.Problem) -> Matrices:
     """Compile a linear problem. cvxpy caches the work, so new parameter values are cheap."""
+    if isinstance(problem, Extended):
+        return problem.matrices
     data, _, inverse = problem.get_problem_data(cp.HIGHS)
     program = data[cp.settings.PARAM_PROB]
     width = len(data["c"])

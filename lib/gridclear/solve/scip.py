@@ -20,7 +20,7 @@ def optimize(scip: pyscipopt.Model, options: Options) -> Outcome:
     scip.setParam("lp/threads", options.threads)
     if options.time_limit is not None:
         scip.setParam("limits/time", min(options.time_limit, 1e20))
-    scip.optimize()
+    scip.optimizeNogil()  # a Dask worker must answer its scheduler meanwhile
     status = scip.getStatus()
     if status == "inforunbd":
         scip.freeTransform()

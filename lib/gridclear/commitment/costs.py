@@ -1,0 +1,55 @@
+"""A unit's energy cost in blocks, and its start-up cost by time offline."""
+
+from typing import TYPE_CHECKING
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from gridclear.commitment.arrays import trailing_sum
+
+if TYPE_CHECKING:
+    from gridclear.commitment.units import Fleet
+
+
+def block_costs(fleet: "Fleet") -> tuple[cp.Expression, dict[str, cp.Constraint]]:
+    """Energy cost per hour: the first block's price, plus each rise on the output above it."""
+    names, (begins, prices) = fleet.case.units.index, fleet.case.hourly_blocks
+    unit, price = names.get_indexer(prices.columns.get_level_values("unit")), prices.to_numpy().T
+    order = np.argsort(unit, kind="stable")
+    steps = np.zeros_like(price)
+    steps[order] = np.diff(price[order], axis=0, prepend=0)
+    first = prices.columns.get_level_values("block") == 0
+    cost = cp.multiply(price[first][np.argsort(unit[first])], fleet.output)
+    rising = ~first & (steps > 0).any(axis=1)
+    if not rising.any():
+        return cost, {}
+    unit = unit[rising]
+    above = cp.Variable((len(unit), fleet.output.shape[1]), nonneg=True, name="above")
+    threshold = fleet.ramping.reachable(begins.to_numpy().T[rising], unit)
+    cost += _by_unit(fleet, unit) @ cp.multiply(steps[rising], above)
+    return cost, {"offer_blocks": above >= fleet.output[unit] - threshold}
+
+
+def _by_unit(fleet: "Fleet", unit: np.ndarray) -> sp.csr_array:
+    """The matrix that adds up rows, each of which belongs to the unit at that position."""
+    shape = (fleet.on.shape[0], len(unit))
+    return sp.csr_array((np.ones(len(unit)), (unit, np.arange(len(unit)))), shape)
+
+
+def startup_steps(fleet: "Fleet") -> tuple[cp.Expression | float, dict[str, cp.Constraint]]:
+    """Start-up cost by time offline: a start pays each step up, unless it follows a recent stop."""
+    names, steps = fleet.case.units.index, fleet.case.startup_costs
+    if steps is None or (steps := steps[steps["unit"].isin(names)]).empty:
+        return 0.0, {}
+    unit, hours = names.get_indexer(steps["unit"]), steps[["hours_off"]].to_numpy()
+    below = steps.groupby("unit")["cost"].shift(fill_value=0).to_numpy()[:, None]
+    hot = fleet.hourly("startup_cost")[unit]
+    rise = np.maximum(steps[["cost"]].to_numpy(), hot) - np.maximum(below, hot)
+    stop, position = fleet.stop[unit], np.arange(fleet.on.shape[1])
+    recent = trailing_sum(stop, fleet.in_periods(hours)) - stop
+    spent = np.nan_to_num(-fleet.column("initial_hours"), nan=np.inf)[unit]
+    still_warm = ~fleet.was_on[unit] & (position < fleet.in_periods(hours - spent))
+    cold = cp.Variable(stop.shape, bounds=[0, 1], name="cold")
+    rows = {"cold_start": cold >= fleet.start[unit] - recent - still_warm}
+    return _by_unit(fleet, unit) @ cp.multiply(rise, cold), rows
