@@ -1,14 +1,18 @@
 """Where independent solves run: in this process, or on a Dask cluster."""
 
 import logging
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
-from gridclear.errors import InputError
+from gridclear.errors import GridclearError, InputError
 
 __all__ = ["executor"]
+
+_SOLVING = threading.Lock()
 
 
 class _InProcess(Executor):
@@ -18,16 +22,31 @@ class _InProcess(Executor):
         return future
 
 
+class _OnCluster(Executor):
+    def __init__(self, pool: Executor):
+        self._pool = pool
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        # As a partial, the arguments travel whole: Dask would search lists and tuples for tasks.
+        return self._pool.submit(_alone, partial(function, *args, **kwargs))
+
+
+def _alone(task: Callable[[], Any]) -> Any:
+    """cvxpy and HiGHS keep state for the whole process, so a worker's threads take turns."""
+    with _SOLVING:
+        return task()
+
+
 @contextmanager
 def executor(workers: int = 1, scheduler: str | None = None) -> Iterator[Executor]:
     """A standard executor: this process, a local cluster on loopback, or an existing cluster.
 
-    Workers have one thread each, as a solver's thread pool belongs to its process.
+    A worker process runs one task at a time. If it dies, its task is run again on another.
     """
     if workers == 1 and scheduler is None:
         yield _InProcess()
         return
-    from distributed import Client, LocalCluster
+    from distributed import Client, KilledWorker, LocalCluster
 
     with ExitStack() as stack:
         if scheduler is None:
@@ -46,4 +65,11 @@ def executor(workers: int = 1, scheduler: str | None = None) -> Iterator[Executo
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
         stack.enter_context(client)
-        yield client.get_executor(pure=False)
+        try:
+            yield _OnCluster(client.get_executor(pure=False))
+        except KilledWorker:
+            raise GridclearError(
+                "One task was running each time that a worker died, perhaps for want of memory."
+            ) from None
+        except CancelledError:
+            raise GridclearError("The Dask scheduler stopped answering.") from None

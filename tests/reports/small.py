@@ -6,6 +6,7 @@ import sys
 import time
 
 import nbformat
+import psutil
 
 SMALL = [
     """import altair as alt, pandas as pd
@@ -57,3 +58,10 @@ def wait_for(condition, seconds=180):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.1)
     return value
+
+
+def running(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -12,7 +12,7 @@ import pytest
 
 from gridclear.reports.folder import replacing
 from gridclear.reports.scoreboard import read_entries
-from tests.reports.small import start, wait_for, write_notebook
+from tests.reports.small import running, start, wait_for, write_notebook
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -52,13 +52,6 @@ report = Report("meeting")"""
 FINDINGS = """report.result(who=who, python=sys.executable)
 report.table(who, pd.DataFrame({"who": [who]}))
 report.claim("It ran", "here", paper=1, here=who, holds=True)"""
-
-
-def running(process):
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
