@@ -27,11 +27,13 @@ def has_title(spec):
 
 
 def has_tooltips(spec, encoding=None):
-    """Whether any mark has one. The theme gives one to each mark that does not refuse it."""
+    """A bare line or area does not count: its tooltip shows the first point wherever you are."""
     encoding = (encoding or {}) | spec.get("encoding", {})
     if "mark" not in spec:
         return any(has_tooltips(part, encoding) for part in spec.get("layer") or [spec["spec"]])
-    return bool(encoding.get("tooltip", spec["mark"].get("tooltip", True)))
+    mark = spec["mark"]
+    bare = mark["type"] in ("line", "area") and not mark.get("point")
+    return not bare and bool(encoding.get("tooltip", mark.get("tooltip", True)))
 
 
 def is_grey(colour):
@@ -89,7 +91,7 @@ def test_charts_have_a_title_tooltips_a_picture_and_the_theme(path):
 
 def test_a_careless_chart_is_caught():
     theme.enable()
-    line = alt.Chart(pd.DataFrame({"x": [1]})).mark_line(color="red", tooltip=False).encode(x="x")
+    line = alt.Chart(pd.DataFrame({"x": [1]})).mark_line(color="red").encode(x="x")
     dots = line.mark_point().encode(alt.Color("x").scale(range=["#0f0", "#888"]))
     assert faults(theme.live((line | dots).to_dict() | {"config": {}})) == [
         *["no title", "no tooltips", "no picture", "no theme"],

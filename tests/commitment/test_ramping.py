@@ -28,8 +28,13 @@ def slow_units(seed):
         "price": prices.ravel(),
     }
     load = np.interp(hours, [1, 4, 6, 9], [30, *rng.integers(120, 260, 2), 0])
+    changing = {"period": hours, "unit": "c", "p_min": rng.integers(5, 40, len(hours))}
+    changing["p_max"] = rng.integers(60, 100, len(hours))
+    if seed % 3 == 0:  # the first hour's ramp is then free
+        units["initial_output"] = np.nan
     return {
         "units": pd.concat([units, quick]),
+        "availability": pd.DataFrame(changing),
         "offers": pd.DataFrame(offers),
         "load": pd.DataFrame({"period": hours, "system": load}),
         "reserve": pd.DataFrame({"period": hours, "requirement": 40}),
@@ -47,12 +52,12 @@ def compare(seeds, monkeypatch):
 
 
 def test_slow_units_and_twins_match_the_transcription(monkeypatch):
-    compare(range(6), monkeypatch)
+    compare(range(4), monkeypatch)
 
 
 @pytest.mark.slow
 def test_so_do_many_more(monkeypatch):
-    compare(range(6, 60), monkeypatch)
+    compare(range(4, 60), monkeypatch)
 
 
 def test_even_the_relaxation_pays_for_the_hours_of_a_climb():

@@ -159,3 +159,11 @@ def test_a_bad_job_exits_2_before_any_job_runs(folder, capsys, keys, message):
 def test_a_file_that_holds_no_jobs_is_refused(folder, text, message):
     with pytest.raises(InputError, match=message):
         runs(text)
+
+
+def test_jobs_that_are_given_one_checkpoint_do_not_mix_their_days(folder):
+    Path("two.yml").write_text(
+        "[{name: a, notebook: small.ipynb}, {name: b, notebook: small.ipynb}]"
+    )
+    found = plan([], "two.yml", {"checkpoint": "days"}, datetime(2030, 1, 1))
+    assert [Path(run.parameters["checkpoint"]) for run in found] == [Path("days/a"), Path("days/b")]

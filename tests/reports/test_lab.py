@@ -98,3 +98,10 @@ def test_the_search_for_undefined_names_finds_those_of_a_solution():
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
 def test_a_student_s_copy_needs_no_name_from_a_solution(path):
     assert undefined(json.loads(without_solutions(path.read_bytes()))) == set()
+
+
+@pytest.mark.parametrize("words", [["--students"], ["--student=yes"], ["--port", "8890"]])
+def test_a_misspelt_option_copies_nothing(tmp_path, words):
+    with pytest.raises(SystemExit, match="2"):
+        main(["lab", str(tmp_path), *words])
+    assert not any(tmp_path.iterdir())

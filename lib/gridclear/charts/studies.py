@@ -4,6 +4,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from gridclear.charts.parts import amount, hover
 from gridclear.charts.theme import WIDTH
 from gridclear.commitment import DemandCurve
 
@@ -44,7 +45,7 @@ def certified_gap_chart(windows: pd.DataFrame) -> alt.Chart:
     )
     return (
         alt.Chart(table, title="The gap that each window proved", height=180)
-        .mark_point(size=60)
+        .mark_point(size=60 if days <= 60 else 12)
         .encode(
             _day_axis(days).scale(domain=[0.5, days + 0.5], nice=False),
             y.scale(type="symlog", constant=1e-6),
@@ -55,20 +56,18 @@ def certified_gap_chart(windows: pd.DataFrame) -> alt.Chart:
     )
 
 
-def cumulative_chart(daily: pd.DataFrame, *, title: str) -> alt.Chart:
+def cumulative_chart(daily: pd.DataFrame, *, title: str) -> alt.LayerChart:
     """Figure 1: running totals of a table of days by units, for the seven that stray furthest."""
     totals = daily.cumsum().set_axis(range(1, len(daily) + 1)).reindex(range(len(daily) + 1))
     totals = totals.fillna(0).rename_axis(index="day", columns="unit")
     shown = list(totals.abs().max().nlargest(7).index)
-    return (
-        alt.Chart(totals[shown].stack().round().rename("total").reset_index(), title=title)
-        .mark_line(point=len(daily) <= 31)
-        .encode(
-            _day_axis(len(daily)).title("Days counted"),
-            alt.Y("total:Q", title="Surplus gained so far"),
-            alt.Color("unit:N", title="Unit").scale(domain=shown),
-        )
+    base = alt.Chart(totals[shown].stack().round().rename("total").reset_index()).encode(
+        _day_axis(len(daily)).title("Days counted"),
+        alt.Y("total:Q", title="Surplus gained so far"),
+        alt.Color("unit:N", title="Unit").scale(domain=shown),
     )
+    dots = hover(base, "unit:N", "day:Q", amount("total", "Gained so far"))
+    return alt.layer(base.mark_line(point=len(daily) <= 31), dots, title=title)
 
 
 def difference_histogram(differences: pd.DataFrame, column: str, *, title: str) -> alt.Chart:
@@ -96,7 +95,7 @@ def difference_histogram(differences: pd.DataFrame, column: str, *, title: str) 
     )
 
 
-def demand_curve_chart(curves: list[DemandCurve]) -> alt.Chart:
+def demand_curve_chart(curves: list[DemandCurve]) -> alt.LayerChart:
     """The steps of each demand curve, against demand as a share of the hour's load."""
     table = pd.concat(
         pd.DataFrame(
@@ -108,15 +107,14 @@ def demand_curve_chart(curves: list[DemandCurve]) -> alt.Chart:
         )
         for curve in curves
     ).round(2)
-    return (
-        alt.Chart(table, title="What each step of demand is worth")
-        .mark_line(interpolate="step-after")
-        .encode(
-            alt.X("demand:Q", title="Demand (% of the hour's load)").scale(zero=False),
-            alt.Y("value:Q", title="Value (per MWh, logarithmic)").scale(type="log"),
-            alt.Color("elasticity:N", title="Elasticity", sort="descending"),
-        )
+    base = alt.Chart(table).encode(
+        alt.X("demand:Q", title="Demand (% of the hour's load)").scale(zero=False),
+        alt.Y("value:Q", title="Value (per MWh, logarithmic)").scale(type="log"),
+        alt.Color("elasticity:N", title="Elasticity", sort="descending"),
     )
+    dots = hover(base, "elasticity:N", amount("demand", "Demand, %", 1), amount("value", "Value"))
+    steps = base.mark_line(interpolate="step-after")
+    return alt.layer(steps, dots, title="What each step of demand is worth")
 
 
 def rationing_chart(table: pd.DataFrame, *, title: str) -> alt.LayerChart:

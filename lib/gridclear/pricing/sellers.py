@@ -67,8 +67,7 @@ class Sellers:
 
     @cached_property
     def _relaxed(self) -> highs.highspy.Highs:
-        units = self.alone(self.block >= 0)
-        return highs.load(replace(units, integer=np.zeros_like(units.integer)), Options())
+        return highs.load(self.alone(self.block >= 0).relaxed(), Options())
 
     def self_schedules(self, duals: np.ndarray) -> np.ndarray:
         """Each unit's most profitable schedule. Most are whole numbers without any branching."""

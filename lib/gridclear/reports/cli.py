@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import re
 import sys
 import textwrap
 import time
@@ -24,6 +25,8 @@ from gridclear.reports.notebooks import (
 )
 from gridclear.reports.plan import plan
 from gridclear.reports.progress import duration
+
+FOR_LAB = re.compile(r"--no-browser|--allow-root|--(?!stud)[\w.-]+=.*")
 
 
 def _report(arguments: argparse.Namespace) -> int:
@@ -143,7 +146,7 @@ def _parser() -> argparse.ArgumentParser:
     opening = commands.add_parser(
         "lab",
         help="copy notebooks and data, and open JupyterLab",
-        epilog="Other options, such as --port=8890, go to JupyterLab.",
+        epilog="--no-browser, and options such as --port=8890, go to JupyterLab.",
     )
     opening.add_argument(
         "folder",
@@ -181,8 +184,10 @@ def main(words: Sequence[str] | None = None) -> int:
         rest, parameters = _take_parameters(sys.argv[1:] if words is None else words)
         parser = _parser()
         arguments, others = parser.parse_known_args(rest, argparse.Namespace(parameters=parameters))
-        if others and arguments.run is not _lab:
-            parser.error(f"unrecognized arguments: {' '.join(others)}")
+        # Only plain options go on to JupyterLab, so that a misspelt --student is never passed over.
+        opens_lab = arguments.run is _lab and not arguments.copy_only
+        if unknown := [word for word in others if not (opens_lab and FOR_LAB.fullmatch(word))]:
+            parser.error(f"unrecognized arguments: {' '.join(unknown)}")
         arguments.others = others
         return int(arguments.run(arguments))
     except GridclearError as error:

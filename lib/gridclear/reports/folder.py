@@ -3,6 +3,7 @@
 A report is built in a hidden scratch folder, and swapped in whole under the folder's lock.
 """
 
+import itertools
 import json
 import shutil
 import uuid
@@ -13,7 +14,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from gridclear.errors import InputError
+from gridclear.errors import GridclearError, InputError
 from gridclear.reports import pages
 from gridclear.reports.report import FORMAT
 from gridclear.reports.scoreboard import HEADING, read_entries, scoreboard, updated
@@ -49,16 +50,32 @@ def replacing(target: Path) -> Iterator[Path]:
     try:
         yield scratch / "new"
         with lock:
-            if target.exists():
-                _keep_additions(target, scratch / "new")
-                (scratch / "old").mkdir()
-                target.rename(scratch / "old" / target.name)
-            (scratch / "new").rename(target)
+            _swap(scratch, target)
             _write_overview(target, scratch)
     finally:
         with lock:
             in_use.release()
             _discard(scratch)
+
+
+def _swap(scratch: Path, target: Path) -> None:
+    """If the old report cannot be moved, as when Excel holds a table, the new goes beside it."""
+    try:
+        if target.exists():
+            _keep_additions(target, scratch / "new")
+            (scratch / "old").mkdir()
+            target.rename(scratch / "old" / target.name)
+    except OSError as error:
+        aside = (scratch / "new").rename(_free_name(target.with_name(f"{target.name}_new")))
+        raise GridclearError(
+            f"{target} cannot be replaced: {error.strerror or error}. The new report is in {aside}."
+        ) from None
+    (scratch / "new").rename(target)
+
+
+def _free_name(path: Path) -> Path:
+    numbered = (path.with_stem(f"{path.stem}_{number}") for number in itertools.count(2))
+    return next(free for free in itertools.chain([path], numbered) if not free.exists())
 
 
 def _discard(scratch: Path) -> None:
@@ -95,9 +112,11 @@ def _keep_additions(old: Path, new: Path) -> None:
     written = {old / name for name in (read_summary(old) or {}).get("files", [])}
     for path in old.rglob("*"):
         twin = new / path.relative_to(old)
-        if (path.is_symlink() or path.is_file()) and path not in written and not twin.exists():
+        if (path.is_symlink() or path.is_file()) and path not in written:
+            if twin.exists() and not written:  # a summary with no list: the file is the last run's
+                continue
             twin.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(path, twin, follow_symlinks=False)
+            shutil.copy2(path, _free_name(twin), follow_symlinks=False)
 
 
 def _write_overview(target: Path, scratch: Path) -> None:

@@ -16,6 +16,7 @@ from gridclear.reports.notebooks import find_notebook, parameter_names
 from gridclear.reports.provenance import typed
 
 LONGEST_LABEL = 80
+NO_FOLDER = (None, "", "None")
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,13 @@ def plan(
     accepted = [parameter_names(job.notebook) for job in jobs]
     every = list(dict.fromkeys(itertools.chain(*accepted)))
     refuse_unknown(overrides, every, ", ".join(job.name for job in jobs), "parameter")
-    runs = [
-        run
-        for job, known in zip(jobs, accepted, strict=True)
-        for run in _expand(job, {key: overrides[key] for key in overrides if key in known}, now)
-    ]
+    runs = []
+    for job, known in zip(jobs, accepted, strict=True):
+        given = {key: overrides[key] for key in overrides if key in known}
+        shared = sum("checkpoint" in each for each in accepted) > 1
+        if shared and given.get("checkpoint") not in NO_FOLDER:
+            given["checkpoint"] = str(PurePath(given["checkpoint"], job.name))
+        runs += _expand(job, given, now)
     folder, count = Counter(run.folder.casefold() for run in runs).most_common(1)[0]
     if count > 1:
         raise InputError(f"Two runs would write the folder {folder}. Give one another name.")
@@ -70,7 +73,7 @@ def _expand(job: Job, overrides: dict[str, str], now: datetime) -> list[Run]:
     for swept, label in zip(points, _labels(points), strict=True):
         parameters = job.parameters | overrides | swept
         checkpoint = parameters.get("checkpoint")
-        if label and checkpoint not in (None, "", "None") and "checkpoint" not in swept:
+        if label and checkpoint not in NO_FOLDER and "checkpoint" not in swept:
             # A checkpoint holds the days of one set of inputs.
             parameters["checkpoint"] = str(PurePath(typed(checkpoint), label))
         name = f"{job.name}_{label}" if label else job.name

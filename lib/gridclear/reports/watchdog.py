@@ -22,5 +22,6 @@ def end(kernel: int) -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows it shares the command's console
     sys.stdin.read()
     end(int(sys.argv[1]))

@@ -60,7 +60,11 @@ class _Search:
         self.began = time.perf_counter()
 
     def remaining(self) -> Options:
-        return self.options.after(time.perf_counter() - self.began)
+        """The time that is left. With no solution in hand, at least half the limit."""
+        spent, limit = time.perf_counter() - self.began, self.options.time_limit
+        if limit is None or self.best is None:
+            return self.options.after(spent)
+        return replace(self.options, time_limit=max(limit - spent, limit / 100))
 
     def outcome(self) -> Outcome:
         assert self.best is not None

@@ -41,6 +41,18 @@ class Study:
         """The days on which any trajectory sheds load."""
         return sorted(set(self.windows.loc[self.windows["shed"] > SHED, "day"]))
 
+    def summary(self) -> dict[str, object]:
+        """The days run and left out, and what the reference is, as plain values for a report."""
+        return {
+            "days": self.windows["day"].nunique(),
+            "reference_gap": self.reference_gap,
+            "reference": "optimal" if self.proven else "best known",
+            "shed_days": self._shed_dates(),
+        }
+
+    def _shed_dates(self) -> list[str]:
+        return [str(day).removesuffix(" 00:00:00") for day in self.shed_days]
+
     def describe(self) -> str:
         """What was proven and what was left out, in a few plain sentences."""
         windows, gap = self.windows, f"gap {self.reference_gap:g}"
@@ -58,7 +70,7 @@ class Study:
                 f" The time limit stopped {stopped} of all {len(windows)} windows, so part of any "
                 "difference comes from the clock, and may change on another run."
             )
-        days = ", ".join(str(day).removesuffix(" 00:00:00") for day in self.shed_days)
+        days = ", ".join(self._shed_dates())
         if not days:
             return f"{text} No day sheds load."
         return f"{text} Days left out of the statistics because they shed load: {days}."

@@ -1,7 +1,6 @@
 """The linear relaxation, kept warm in HiGHS while rows are added and bounds are moved."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -22,7 +21,7 @@ class Relaxation:
     def __init__(self, problem: cp.Problem, output: cp.Variable, reserved: cp.Variable):
         model = compile_problem(problem)
         self._output, self._reserved = model.columns_of(output), model.columns_of(reserved)
-        self._solver = highs.load(replace(model, integer=np.zeros_like(model.integer)), Options())
+        self._solver = highs.load(model.relaxed(), Options())
         self._solver.setOptionValue("presolve", "off")
         self.rows: list[Row] = []
         self.value = -np.inf
