@@ -8,7 +8,7 @@ jobs:
       case: new_england
       load: isone-2005-load
       start: 2005-07-20
-      days: 14
+      days: 9
       gaps: [1e-2, 1e-4]
       workers: 2
       checkpoint: checkpoints/large_fleet
