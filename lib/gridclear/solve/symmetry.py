@@ -37,9 +37,7 @@ def fold(model: Matrices) -> Folded:
     merged = sp.csc_array(row_sums @ model.rows)
     rows = merged[:, one_each]
     if abs(merged - rows[:, column_class]).max() > 1e-9:
-        return Folded(
-            model, sp.eye_array(len(model.cost), format="csr")
-        )  # not yet final
+        return Folded(model, sp.eye_array(len(model.cost), format="csr"))  # not yet final
     rows.eliminate_zeros()
     smaller = replace(
         model,
