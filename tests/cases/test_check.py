@@ -135,19 +135,14 @@ def test_lab_keeps_the_users_files_and_opens_jupyterlab_there(tmp_path, monkeypa
     started = []
 
     class Server:
-        def __init__(self, command, cwd):
+        def __init__(self, command, cwd, env):
             started.append((command, cwd))
-
-        def __enter__(self):
-            return self
-
-        def __exit__(self, *error):
-            pass
 
         def wait(self):
             return 0
 
     monkeypatch.setattr(lab.subprocess, "Popen", Server)
+    monkeypatch.setattr(lab.signal, "signal", lambda *_: None)
     assert main(["lab", str(tmp_path), "--no-browser"]) == 0
     assert edited.read_text() == "mine"
     assert edited.with_name("load.csv").read_text() == (DATA / "three_units/load.csv").read_text()
