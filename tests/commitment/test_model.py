@@ -31,7 +31,7 @@ def one_bus(load, **units):
     }
 
 
-def compare(rule, seeds, enough=None, **settings):
+def compare(rule, seeds, **settings):
     """Both solvers equal the transcription, infeasible cases included. Counts the feasible."""
     curve = DemandCurve(settings["elasticity"], steps=40) if "elasticity" in settings else None
     ours = {
@@ -46,20 +46,17 @@ def compare(rule, seeds, enough=None, **settings):
         feasible += expected is not None
         for solver in ("highs", "scip"):
             assert cost(tables, solver, **ours) == pytest.approx(expected), (seed, solver)
-        if feasible == enough:
-            break
     return feasible
 
 
 @pytest.mark.parametrize("rule", ["paper", "any_outage", "fixed", "none"])
 def test_each_reserve_rule_matches_the_transcription(rule):
-    enough = 3 if rule in ("fixed", "none") else 2
-    assert compare(rule, range(8), enough) == enough
+    assert compare(rule, range(8)) >= 3
 
 
 def test_elastic_demand_and_shedding_match_the_transcription():
-    assert compare("paper", range(10, 13), 1, elasticity=-0.2, shed_penalty=10_000) == 1
-    assert compare("paper", range(13, 16), 1, shed_penalty=90) == 1
+    assert compare("paper", range(10, 13), elasticity=-0.2, shed_penalty=10_000) >= 2
+    assert compare("paper", range(13, 16), shed_penalty=90) >= 2
 
 
 def test_a_start_from_any_outage_is_feasible_and_changes_no_optimum(monkeypatch):
