@@ -43,10 +43,10 @@ def plan(
     accepted = [parameter_names(job.notebook) for job in jobs]
     every = list(dict.fromkeys(itertools.chain(*accepted)))
     refuse_unknown(overrides, every, ", ".join(job.name for job in jobs), "parameter")
+    shared = sum("checkpoint" in each for each in accepted) > 1
     runs = []
     for job, known in zip(jobs, accepted, strict=True):
         given = {key: overrides[key] for key in overrides if key in known}
-        shared = sum("checkpoint" in each for each in accepted) > 1
         if shared and given.get("checkpoint") not in NO_FOLDER:
             given["checkpoint"] = str(PurePath(given["checkpoint"], job.name))
         runs += _expand(job, given, now)
