@@ -4,5 +4,5 @@ label: synthetic
 description: Three reservoirs, 12 months of 5 outcomes
 source: Made for gridclear
 licence: MIT
-generator: cases.participant_generators:cascade
+generator: cases.synthetic.participants:cascade
 with: {periods: 12, outcomes: 5, seed: 0}

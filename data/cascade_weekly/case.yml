@@ -4,5 +4,5 @@ label: synthetic
 description: Three reservoirs, 52 weeks of 10 outcomes
 source: Made for gridclear
 licence: MIT
-generator: cases.participant_generators:cascade
+generator: cases.synthetic.participants:cascade
 with: {periods: 52, outcomes: 10, seed: 0}

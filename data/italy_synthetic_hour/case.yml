@@ -6,7 +6,7 @@ source: drawn at random by gridclear
 licence: MIT
 notes:
 - The zones are named after Italy's, but every order and limit is invented.
-generator: cases.order_books:synthetic_book
+generator: cases.synthetic.order_books:synthetic_book
 with:
   periods: 1
   orders: 3300

@@ -6,5 +6,5 @@ source: Made for gridclear
 licence: MIT
 notes:
   - One day stands for the whole term of the contracts.
-generator: cases.participant_generators:producer
+generator: cases.synthetic.participants:producer
 with: {scenarios: 10, seed: 0}

@@ -85,7 +85,7 @@ def test_what_is_not_used_is_listed(tmp_path, capsys):
 
 
 def test_a_users_folder_cannot_name_code_to_run(tmp_path):
-    case = folder(tmp_path, about="generator: cases.rts_gmlc:bundled")
+    case = folder(tmp_path, about="generator: cases.formats.rts_gmlc:bundled")
     assert list(read_commitment_case(case).units.index) == ["base", "peaker"]
 
 

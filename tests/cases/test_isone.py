@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from gridclear.cases import check_case, convert
-from gridclear.cases.isone import read_isone_prices
-from gridclear.cases.price_history import read_price_history
+from gridclear.cases.formats.isone import read_isone_prices
+from gridclear.cases.kinds.price_history import read_price_history
 from gridclear.commitment import CommitmentModel, clear, read_commitment_case
 from gridclear.solve import Options
 from tests.cases.folders import assert_same, folder, problems

@@ -7,7 +7,7 @@ import pytest
 
 from gridclear import InputError
 from gridclear.cases import convert
-from gridclear.cases.matpower import read_fields
+from gridclear.cases.formats.matpower import read_fields
 from gridclear.commitment import CommitmentModel, clear, read_commitment_case
 from tests.cases.folders import assert_same, problems
 

@@ -8,10 +8,10 @@ from datetime import datetime, timedelta
 import pandas as pd
 import pytest
 
-from gridclear.cases import limits
-from gridclear.cases.schema import Column, Schema
-from gridclear.cases.source import Source
-from gridclear.cases.table import read_table, write_table
+from gridclear.cases.tables import limits
+from gridclear.cases.tables.schema import Column, Schema
+from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.table import read_table, write_table
 from gridclear.commitment import read_commitment_case
 from gridclear.errors import InputError
 from tests.cases.folders import folder, problems

@@ -1,7 +1,12 @@
 import pandas as pd
 import pytest
 
-from gridclear.cases.omie import is_omie_curves, is_omie_prices, read_omie_curves, read_omie_prices
+from gridclear.cases.formats.omie import (
+    is_omie_curves,
+    is_omie_prices,
+    read_omie_curves,
+    read_omie_prices,
+)
 from gridclear.errors import InputError
 from tests.shared import shared
 

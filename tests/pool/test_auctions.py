@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import minimize
 
-from gridclear.cases.omie import read_omie_curves
+from gridclear.cases.formats.omie import read_omie_curves
 from gridclear.errors import InfeasibleError, InputError
 from gridclear.pool import (
     compare,

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridclear.cases import isone, isone_offers, matpower, omie, pglib, pypsa, rts_gmlc
-from gridclear.cases.about import ABOUT, apply_settings, read_about
-from gridclear.cases.source import Source
-from gridclear.cases.table import plain_header, read_table
-from gridclear.cases.workbook import is_workbook, read_workbook
+from gridclear.cases.formats import isone, isone_offers, matpower, omie, pglib, pypsa, rts_gmlc
+from gridclear.cases.tables.case_yml import ABOUT, apply_settings, read_about
+from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.table import plain_header, read_table
+from gridclear.cases.tables.workbook import is_workbook, read_workbook
 from gridclear.errors import InputError, nearest, suggest
 from gridclear.paths import DATA
 

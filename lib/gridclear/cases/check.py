@@ -6,18 +6,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridclear.cases.capacity import check_hydro_capacity, check_producer_capacity
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.commitment import commitment_case
-from gridclear.cases.grid import period_hours
-from gridclear.cases.hydro import read_hydro_case
-from gridclear.cases.other_load import replace_load
-from gridclear.cases.participant import read_buyer_case, read_producer_case
-from gridclear.cases.pool import read_pool_case
-from gridclear.cases.schema import LOAD, PRICES, Schema
-from gridclear.cases.source import MISSPELT_TABLE, Source
-from gridclear.cases.survivable import read_survivable_case
-from gridclear.cases.zonal import read_zonal_case
+from gridclear.cases.kinds.capacity import check_hydro_capacity, check_producer_capacity
+from gridclear.cases.kinds.commitment import commitment_case
+from gridclear.cases.kinds.grid import period_hours
+from gridclear.cases.kinds.hydro import read_hydro_case
+from gridclear.cases.kinds.other_load import replace_load
+from gridclear.cases.kinds.participant import read_buyer_case, read_producer_case
+from gridclear.cases.kinds.pool import read_pool_case
+from gridclear.cases.kinds.survivable import read_survivable_case
+from gridclear.cases.kinds.zonal import read_zonal_case
+from gridclear.cases.tables.schema import LOAD, PRICES, Schema
+from gridclear.cases.tables.source import MISSPELT_TABLE, Source
 from gridclear.errors import InputError, nearest
 
 

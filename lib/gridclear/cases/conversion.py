@@ -5,11 +5,11 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from gridclear.cases.about import ABOUT, FORMAT, read_about
 from gridclear.cases.catalog import CaseLike, bundled_folders, open_case, user_path
 from gridclear.cases.check import check_case
-from gridclear.cases.source import Source
-from gridclear.cases.table import write_table
+from gridclear.cases.tables.case_yml import ABOUT, FORMAT, read_about
+from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.table import write_table
 from gridclear.errors import InputError
 
 

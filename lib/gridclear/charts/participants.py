@@ -3,7 +3,7 @@
 import altair as alt
 import pandas as pd
 
-from gridclear.cases.participant import ParticipantCase
+from gridclear.cases.kinds.participant import ParticipantCase
 from gridclear.charts.parts import amount, hover, period_axis
 from gridclear.charts.theme import COLOURS
 from gridclear.participants import MarketPower, Selection

@@ -1,7 +1,7 @@
 """Unit commitment: the model of Sioshansi and Tignor, its prices, and its settlement."""
 
-from gridclear.cases.commitment import read_commitment_case
-from gridclear.cases.commitment_case import CommitmentCase
+from gridclear.cases.kinds.commitment import read_commitment_case
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.checker import check_schedule
 from gridclear.commitment.clearing import Clearing, clear
 from gridclear.commitment.demand import DemandCurve

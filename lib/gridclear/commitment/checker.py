@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from gridclear.cases.commitment_case import CommitmentCase
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.demand import DemandCurve
 from gridclear.commitment.results import Schedule
 

@@ -10,7 +10,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.commitment_case import CommitmentCase
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.checker import check_schedule, demand_cost, unit_costs
 from gridclear.commitment.infeasibility import explain
 from gridclear.commitment.model import CommitmentModel

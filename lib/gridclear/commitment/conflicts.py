@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.commitment_case import CommitmentCase
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.arrays import previous
 from gridclear.commitment.checker import TOLERANCE, unit_rules
 from gridclear.commitment.model import CommitmentModel

@@ -6,7 +6,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from gridclear.cases.commitment_case import CommitmentCase
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.conflicts import overloaded_line, unit_rule
 from gridclear.commitment.model import CommitmentModel
 from gridclear.commitment.units import Fleet

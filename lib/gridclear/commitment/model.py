@@ -3,8 +3,8 @@
 import cvxpy as cp
 import numpy as np
 
-from gridclear.cases.commitment_case import CommitmentCase
-from gridclear.cases.limits import within_limit
+from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.cases.tables.limits import within_limit
 from gridclear.commitment.demand import Demand, DemandCurve
 from gridclear.commitment.reserves import RULES, total
 from gridclear.commitment.units import Fleet

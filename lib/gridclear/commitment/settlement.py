@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.commitment_case import CommitmentCase
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.checker import unit_costs
 from gridclear.commitment.results import Prices, Schedule
 from gridclear.errors import InputError

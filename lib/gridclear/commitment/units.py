@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.cases.commitment_case import CommitmentCase
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.arrays import previous, trailing_sum
 from gridclear.commitment.costs import block_costs, startup_steps
 from gridclear.commitment.ramping import Ramping, ramps

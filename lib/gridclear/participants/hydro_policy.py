@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from gridclear.cases.hydro import HydroCase
+from gridclear.cases.kinds.hydro import HydroCase
 from gridclear.participants.hydro_stage import Stage
 from gridclear.solve import Options, highs
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.cases.consumers import Consumers
+from gridclear.cases.kinds.consumers import Consumers
 from gridclear.errors import InfeasibleError
 from gridclear.solve import Options, solve
 

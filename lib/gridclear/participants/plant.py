@@ -7,8 +7,8 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.commitment import UNITS
-from gridclear.cases.commitment_case import CommitmentCase
+from gridclear.cases.kinds.commitment import UNITS
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment import Fleet
 from gridclear.errors import InfeasibleError
 from gridclear.solve import Options, solve

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.cases.participant import ParticipantCase
+from gridclear.cases.kinds.participant import ParticipantCase
 from gridclear.commitment import Fleet
 from gridclear.errors import InfeasibleError, InputError
 from gridclear.participants.plant import check_units

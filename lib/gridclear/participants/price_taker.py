@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.participant import ParticipantCase
+from gridclear.cases.kinds.participant import ParticipantCase
 from gridclear.commitment import Fleet
 from gridclear.errors import InfeasibleError, InputError
 from gridclear.participants.plant import by_unit, check_units, one_unit, weakest

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from gridclear.cases.participant import ParticipantCase
+from gridclear.cases.kinds.participant import ParticipantCase
 from gridclear.errors import InfeasibleError, InputError
 from gridclear.participants.plant import weakest
 from gridclear.participants.risk import Attitude, cvar, frontier

@@ -10,8 +10,8 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.contracts import Contracts
-from gridclear.cases.participant import ParticipantCase
+from gridclear.cases.kinds.contracts import Contracts
+from gridclear.cases.kinds.participant import ParticipantCase
 from gridclear.commitment import Fleet
 from gridclear.errors import InfeasibleError, InputError, suggest
 from gridclear.participants.loads import Loads, check_consumers

@@ -1,6 +1,6 @@
 """Three ways to clear a pool: single-period, multi-period and Walrasian auctions."""
 
-from gridclear.cases.pool import PoolCase, read_pool_case
+from gridclear.cases.kinds.pool import PoolCase, read_pool_case
 from gridclear.pool.auctions import multi_period_auction, single_period_auctions
 from gridclear.pool.results import Auction, compare
 from gridclear.pool.walrasian import WalrasianAuction, walrasian_auction

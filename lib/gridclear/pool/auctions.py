@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.pool import PoolCase
+from gridclear.cases.kinds.pool import PoolCase
 from gridclear.errors import InfeasibleError
 from gridclear.participants.loads import check_consumers
 from gridclear.participants.plant import check_units, weakest

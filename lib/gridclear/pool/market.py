@@ -5,7 +5,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from gridclear.cases.pool import PoolCase
+from gridclear.cases.kinds.pool import PoolCase
 from gridclear.commitment import Fleet
 from gridclear.participants.loads import Loads
 from gridclear.participants.plant import one_period, without_binaries

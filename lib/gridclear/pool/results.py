@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.pool import PoolCase
+from gridclear.cases.kinds.pool import PoolCase
 from gridclear.participants.plant import by_unit
 from gridclear.pool.market import Participants
 

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.pool import PoolCase
+from gridclear.cases.kinds.pool import PoolCase
 from gridclear.errors import InfeasibleError, InputError
 from gridclear.participants.plant import weakest
 from gridclear.pool.auctions import explain, repair

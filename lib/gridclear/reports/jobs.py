@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from gridclear.cases.catalog import user_path
-from gridclear.cases.table import decode
+from gridclear.cases.tables.table import decode
 from gridclear.errors import InputError, suggest
 from gridclear.paths import JOB_FILES
 from gridclear.reports.notebooks import find_notebook, parameter_names

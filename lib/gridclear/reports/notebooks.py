@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from gridclear.cases.catalog import user_path
-from gridclear.cases.table import decode
+from gridclear.cases.tables.table import decode
 from gridclear.errors import InputError, suggest
 from gridclear.paths import NOTEBOOKS
 

@@ -86,7 +86,7 @@ class Report:
 
     def table(self, name: str, frame: "pd.DataFrame") -> None:
         """Export a table as tables/NAME.csv. A named index is written as columns."""
-        from gridclear.cases.table import from_frame, write_table
+        from gridclear.cases.tables.table import from_frame, write_table
 
         if self._folder:
             (self._folder / "tables").mkdir(exist_ok=True)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.commitment import UNITS
-from gridclear.cases.schema import LINES
+from gridclear.cases.kinds.commitment import UNITS
+from gridclear.cases.tables.schema import LINES
 from gridclear.commitment import CommitmentCase, Prices, Schedule
 from gridclear.errors import InputError
 from gridclear.solve import Outcome

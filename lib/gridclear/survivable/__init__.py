@@ -1,7 +1,7 @@
 """Muratore's survivable market: energy and reserve bought together, to outlast any one outage."""
 
-from gridclear.cases.survivable import SurvivableCase, read_survivable_case
-from gridclear.cases.survivable_generators import random_instance
+from gridclear.cases.kinds.survivable import SurvivableCase, read_survivable_case
+from gridclear.cases.synthetic.survivable import random_instance
 from gridclear.survivable.clearing import (
     Clearing,
     build_model,

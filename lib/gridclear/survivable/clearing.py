@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike
-from gridclear.cases.survivable import SurvivableCase, read_survivable_case
+from gridclear.cases.kinds.survivable import SurvivableCase, read_survivable_case
 from gridclear.errors import GridclearError, InfeasibleError, InputError, suggest
 from gridclear.solve import Options
 from gridclear.solve.door import check_solver

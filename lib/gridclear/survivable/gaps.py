@@ -6,7 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from gridclear.cases.survivable_generators import random_instance
+from gridclear.cases.synthetic.survivable import random_instance
 from gridclear.solve import Options, solve
 from gridclear.survivable.clearing import check
 from gridclear.survivable.cuts import broken_cuts

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.survivable import SurvivableCase
+from gridclear.cases.kinds.survivable import SurvivableCase
 from gridclear.errors import InputError
 from gridclear.network import Network
 

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from gridclear.cases.survivable import SurvivableCase
+from gridclear.cases.kinds.survivable import SurvivableCase
 from gridclear.solve import Options, highs
 from gridclear.solve.matrix import Matrices
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike
-from gridclear.cases.zonal import PURCHASE_ZONE, ZonalCase, read_zonal_case
+from gridclear.cases.kinds.zonal import PURCHASE_ZONE, ZonalCase, read_zonal_case
 from gridclear.errors import InputError, suggest
 from gridclear.solve import Options
 from gridclear.zonal.book import TINY, Book, Clearing, books

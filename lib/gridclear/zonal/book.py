@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.cases.zonal import ZonalCase
+from gridclear.cases.kinds.zonal import ZonalCase
 from gridclear.solve import Outcome
 
 # Energy below one watt-hour is a solver's rounding.

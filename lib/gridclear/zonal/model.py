@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike
-from gridclear.cases.zonal import ZonalCase, read_zonal_case
+from gridclear.cases.kinds.zonal import ZonalCase, read_zonal_case
 from gridclear.errors import InputError
 from gridclear.solve import Options, Outcome
 from gridclear.zonal.auction import check_alpha

@@ -1,0 +1,1 @@
+"""A case class and a reader for each subject."""

@@ -1,0 +1,207 @@
+"""Reading and checking a commitment case."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.catalog import CaseLike, open_case
+from gridclear.cases.formats.translation import listing
+from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
+from gridclear.cases.kinds.grid import check_offers, join_grid, period_hours
+from gridclear.cases.kinds.hourly import (
+    AVAILABILITY,
+    TIMED_OFFERS,
+    check_availability,
+    check_times,
+    limit_to_offers,
+    overrides,
+)
+from gridclear.cases.kinds.other_load import replace_load
+from gridclear.cases.tables.limits import within_limit
+from gridclear.cases.tables.schema import LINES, LOAD, PRICES, RESERVE, Column, Schema
+from gridclear.cases.tables.source import Source
+
+# Beyond the paper's model. A case has these columns only if it uses them.
+EXTENSIONS = (
+    Column("startup_ramp", minimum=0),
+    Column("shutdown_ramp", minimum=0),
+    Column("ramp_limits_reserve", "flag", default=False),
+    Column("max_daily_energy", default=np.inf, minimum=0),
+)
+UNITS = Schema(
+    "units",
+    (
+        Column("name", "text", required=True),
+        Column("bus", "text"),
+        Column("owner", "text"),
+        Column("p_min", default=0.0, minimum=0),
+        Column("p_max", required=True, minimum=0),
+        Column("energy_cost", default=0.0),
+        Column("quadratic_cost", default=0.0, minimum=0),
+        Column("no_load_cost", default=0.0),
+        Column("startup_cost", default=0.0, minimum=0),
+        Column("shutdown_cost", default=0.0, minimum=0),
+        Column("reserve_cost", default=0.0, minimum=0),
+        Column("min_up", default=0.0, minimum=0),
+        Column("min_down", default=0.0, minimum=0),
+        Column("ramp_up", default=np.inf, minimum=0),
+        Column("ramp_down", default=np.inf, minimum=0),
+        Column("reserve_max", default=np.inf, minimum=0),
+        Column("must_run", "flag", default=False),
+        Column("initial_hours"),
+        Column("initial_output", minimum=0),
+        *EXTENSIONS,
+    ),
+    key=("name",),
+)
+STARTUP_COSTS = Schema(
+    "startup_costs",
+    (
+        Column("unit", "text", required=True),
+        Column("hours_off", required=True, minimum=0),
+        Column("cost", required=True, minimum=0),
+    ),
+    key=("unit", "hours_off"),
+)
+PHASE_SHIFT = (Column("phase_shift", default=0.0, minimum=-360, maximum=360),)
+SHIFTED_LINES = replace(LINES, columns=LINES.columns + PHASE_SHIFT)
+
+
+def read_commitment_case(
+    case: CaseLike, *, load: str | Path | pd.DataFrame | None = None
+) -> CommitmentCase:
+    """Read a bundled name, a folder, a file or DataFrames. `load` replaces the case's own."""
+    source = open_case(case)
+    if load is not None:
+        replace_load(source, load)
+    return commitment_case(source)
+
+
+def commitment_case(source: Source, *, needs_load: bool = True) -> CommitmentCase:
+    """Check a source. Without `needs_load`, the periods of prices.csv can stand in for load."""
+    with source.every_problem():
+        return _read(source, priced_only=not needs_load and LOAD.name not in source.tables)
+
+
+def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
+    units = source.table(UNITS)
+    load = source.table(LOAD, required=not priced_only)
+    if len(units) and not priced_only and not source.has_table(LOAD):
+        source.problems.append("Name a load with `-p load FILE`, or with `--load FILE` for check.")
+    prices = source.table(PRICES, required=priced_only)
+    offers, lines, availability, reserve, starts = (
+        source.table(schema, required=False)
+        for schema in (TIMED_OFFERS, SHIFTED_LINES, AVAILABILITY, RESERVE, STARTUP_COSTS)
+    )
+    within_limit(source.file(UNITS), len(units), "units")
+    within_limit(source.name, len(units) * len(load), "units times periods in a case")
+    if len(units) and not source.has_column(UNITS, "energy_cost"):
+        if offers.empty:
+            source.problems.append(f"{source.file(UNITS)}: the column energy_cost is missing.")
+        else:
+            unpriced = ~units["name"].isin(offers["unit"])
+            source.reject(UNITS, unpriced, "name", "{value} has no offers or energy_cost.", units)
+    source.finish()
+
+    if priced_only:
+        load = prices[["period"]].assign(system=0.0)
+    hours = period_hours(source, PRICES if priced_only else LOAD, load["period"])
+    load, lines, units["bus"] = join_grid(source, load, lines, UNITS, units)
+    is_timed = offers[["period", "hour"]].notna().any(axis=1)
+    standing, timed = offers.loc[~is_timed, ["unit", "quantity", "price"]], offers[is_timed]
+    _check_units(source, units, standing)
+    check_offers(source, offers, units["name"])
+    check_availability(source, availability, units, offers)
+    _check_startup_costs(source, starts, units)
+    requirement = None
+    if load.index.is_unique and load.index.notna().all():
+        check_times(source, AVAILABILITY, availability, load.index)
+        check_times(source, TIMED_OFFERS, timed, load.index)
+        requirement = _by_period(source, RESERVE, reserve, load.index)
+    source.finish()
+
+    units = _without_idle(units, EXTENSIONS).set_index("name").rename_axis("unit")
+    hourly = overrides(availability, load.index)
+    limit_to_offers(source, units, standing, timed, hourly, load.index)
+    if (units["quadratic_cost"] > 0).any():
+        source.note(
+            f"Integer models replace each quadratic cost by {QUADRATIC_BLOCKS} equal blocks "
+            "between p_min and p_max, exact at their ends."
+        )
+    if "startup_ramp" in units and (stuck := units["startup_ramp"] < units["p_min"]).any():
+        source.note(
+            f"With a startup_ramp below p_min, these cannot start: {listing(units.index[stuck])}."
+        )
+    return CommitmentCase(
+        name=source.name,
+        label=source.label,
+        units=units,
+        load=load,
+        offers=standing.reset_index(drop=True),
+        lines=_without_idle(lines, PHASE_SHIFT),
+        availability=hourly,
+        reserve=requirement,
+        prices=prices.set_index("period")["price"] if len(prices) else None,
+        period_hours=hours,
+        notes=tuple(source.notes),
+        timed_offers=timed.reset_index(drop=True) if len(timed) else None,
+        startup_costs=starts.sort_values("hours_off", ignore_index=True) if len(starts) else None,
+    )
+
+
+def _check_units(source: Source, units: pd.DataFrame, offers: pd.DataFrame) -> None:
+    was_on = units["initial_hours"] > 0
+    offered = units["name"].map(offers.groupby("unit")["quantity"].sum()).astype(float)
+    for bad, column, message in (
+        (units["p_min"] > units["p_max"], "p_min", "{value} is above the unit's p_max."),
+        (units["p_min"] > offered + 1e-6, "p_min", "{value} is more than the unit's offers cover."),
+        (
+            units["initial_hours"] == 0,
+            "initial_hours",
+            "0 is neither on nor off. Give hours on as positive, and hours off as negative.",
+        ),
+        (
+            ~was_on & (units["initial_output"] > 0),
+            "initial_output",
+            "{value} is the output of a unit that is off. Give it positive initial_hours.",
+        ),
+        (
+            offered.notna() & (units["quadratic_cost"] > 0),
+            "quadratic_cost",
+            "a unit with offers cannot also have a quadratic cost.",
+        ),
+    ):
+        source.reject(UNITS, bad, column, message, units)
+
+
+def _by_period(
+    source: Source, schema: Schema, table: pd.DataFrame, periods: pd.Index
+) -> pd.Series | None:
+    """The table's one column of values in every period, if the case has the table."""
+    if table.empty or table["period"].isna().any() or table["period"].duplicated().any():
+        return None
+    values = table.set_index("period").iloc[:, 0].reindex(periods)
+    if len(missing := periods[~periods.isin(table["period"])]):
+        source.problems.append(
+            f"{source.file(schema)}, column period: no row for {missing[0]}, "
+            "which is a period of the load."
+        )
+    return values
+
+
+def _check_startup_costs(source: Source, steps: pd.DataFrame, units: pd.DataFrame) -> None:
+    """A start costs more the longer a unit has been off."""
+    source.refer(STARTUP_COSTS, steps["unit"], units["name"], "unit")
+    steps = steps.sort_values("hours_off", kind="stable")
+    hot = steps["unit"].map(units.drop_duplicates("name").set_index("name")["startup_cost"])
+    falling = steps["cost"] < steps.groupby("unit")["cost"].shift().fillna(hot.astype(float))
+    message = "{value} is below the unit's startup_cost, or its cost after a shorter time off."
+    source.reject(STARTUP_COSTS, falling, "cost", message, steps)
+
+
+def _without_idle(table: pd.DataFrame, columns: tuple[Column, ...]) -> pd.DataFrame:
+    """A table without those optional columns that hold only their defaults."""
+    idle = [c.name for c in columns if (table[c.name].isna() | (table[c.name] == c.default)).all()]
+    return table.drop(columns=idle)

@@ -1,0 +1,160 @@
+"""Consumers: what energy is worth to them, and the limits on their demand."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.kinds.profiles import profile, refer_to_periods
+from gridclear.cases.tables.schema import Column, Schema
+from gridclear.cases.tables.source import Source
+
+CONSUMERS = Schema(
+    "consumers",
+    (
+        Column("name", "text", required=True),
+        Column("d_min", default=0.0),
+        Column("d_max", default=np.inf),
+        Column("value"),
+        Column("quadratic_value", default=0.0, minimum=0),
+        Column("min_energy", minimum=0),
+        Column("max_energy", default=np.inf, minimum=0),
+        Column("ramp_up", default=np.inf, minimum=0),
+        Column("ramp_down", default=np.inf, minimum=0),
+    ),
+    key=("name",),
+)
+DEMAND = Schema(
+    "demand",
+    (
+        Column("period", "period", required=True),
+        Column("consumer", "text", required=True),
+        Column("d_min"),
+        Column("d_max"),
+        Column("value"),
+    ),
+    key=("period", "consumer"),
+)
+BIDS = Schema(
+    "bids",
+    (
+        Column("consumer", "text", required=True),
+        Column("period", "period"),
+        Column("quantity", required=True, minimum=0),
+        Column("price", required=True),
+    ),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Consumers:
+    """`terms` by name; `d_min`, `d_max` and `value` by period and consumer; `bids` by period.
+
+    An hour's utility is the area under the consumer's bids, or else
+    `value * d - quadratic_value * d ** 2`.
+    """
+
+    terms: pd.DataFrame
+    d_min: pd.DataFrame
+    d_max: pd.DataFrame
+    value: pd.DataFrame
+    bids: pd.DataFrame
+
+    def only(self, name: str) -> "Consumers":
+        """One of the consumers."""
+        wide = self.d_min[[name]], self.d_max[[name]], self.value[[name]]
+        return Consumers(self.terms.loc[[name]], *wide, self.bids[self.bids["consumer"] == name])
+
+    def during(self, periods: pd.Index) -> "Consumers":
+        """The same consumers in some of the periods."""
+        return replace(
+            self,
+            d_min=self.d_min.loc[periods],
+            d_max=self.d_max.loc[periods],
+            value=self.value.loc[periods],
+            bids=self.bids[self.bids["period"].isin(periods)],
+        )
+
+
+def read_consumers(source: Source, periods: pd.Index, hours: float) -> Consumers | None:
+    """The case's consumers, if it has any."""
+    terms, demand, bids = (
+        source.table(schema, required=False) for schema in (CONSUMERS, DEMAND, BIDS)
+    )
+    source.finish()
+    for schema, table in ((DEMAND, demand), (BIDS, bids)):
+        source.refer(schema, table["consumer"], terms["name"], "consumer")
+        refer_to_periods(source, schema, table["period"], periods)
+    source.finish()
+    if terms.empty:
+        return None
+    named = terms.set_index("name").rename_axis("consumer")
+    d_min, d_max, value = (
+        profile(named[column], demand, "consumer", periods)
+        for column in ("d_min", "d_max", "value")
+    )
+    bids = _dated_bids(source, bids, periods)
+    bidding = named.index.isin(bids["consumer"])
+    for name, own in bids.groupby("consumer"):
+        total = own.groupby("period")["quantity"].sum().reindex(periods, fill_value=0)
+        d_max[name] = np.minimum(d_max[name], total)
+    consumers = Consumers(named, d_min, d_max, value, bids.reset_index(drop=True))
+    _check_limits(source, terms, consumers, bidding, hours)
+    source.finish()
+    return consumers
+
+
+def _dated_bids(source: Source, bids: pd.DataFrame, periods: pd.Index) -> pd.DataFrame:
+    """Bids with a row for each period. A blank period stands for all of them."""
+    always = bids["period"].isna()
+    mixed = always & bids["consumer"].isin(bids.loc[~always, "consumer"])
+    source.reject(BIDS, mixed, "period", "a period is needed, as this consumer's others have one.")
+    rising = bids.groupby(["consumer", "period"], dropna=False)["price"].diff() > 0
+    message = "{value} is above the previous block. Utility must be concave, so bids must not rise."
+    source.reject(BIDS, rising, "price", message, bids)
+    repeated = periods.to_frame(index=False, name="period").merge(
+        bids[always].drop(columns="period"), how="cross"
+    )
+    dated = bids[~always]
+    dated = dated.assign(period=periods[periods.get_indexer(dated["period"].astype(object))])
+    return pd.concat([repeated, dated])
+
+
+def _check_limits(
+    source: Source, terms: pd.DataFrame, consumers: Consumers, bidding: np.ndarray, hours: float
+) -> None:
+    low, high = consumers.d_min.to_numpy(), consumers.d_max.to_numpy()
+    valued = consumers.value.notna().to_numpy()
+    for bad, column, message in (
+        (
+            ~bidding & ~valued.all(axis=0),
+            "value",
+            "a value per MWh is needed, or rows in bids.csv.",
+        ),
+        (
+            bidding & (valued.any(axis=0) | (terms["quadratic_value"] > 0)),
+            "value",
+            "a consumer with bids cannot also have a value or a quadratic_value.",
+        ),
+        (np.isinf(high).any(axis=0), "d_max", "a limit is needed for every period, or bids."),
+        (bidding & (low < 0).any(axis=0), "d_min", "bids are stacked from zero, not below it."),
+        (terms["min_energy"] > terms["max_energy"], "min_energy", "{value} is above max_energy."),
+        (
+            terms["min_energy"] > hours * high.sum(axis=0) + 1e-6,
+            "min_energy",
+            "{value} MWh is more than the consumer can take, given its d_max and bids.",
+        ),
+        (
+            terms["max_energy"] < hours * low.sum(axis=0) - 1e-6,
+            "max_energy",
+            "{value} MWh is less than the consumer must take, given its d_min.",
+        ),
+    ):
+        source.reject(CONSUMERS, pd.Series(bad, terms.index), column, message, terms)
+    for k in np.flatnonzero((low > high + 1e-9).any(axis=0)):
+        t = np.argmax(low[:, k] > high[:, k] + 1e-9)
+        message = (
+            f"in period {consumers.d_min.index[t]}, {low[t, k]:g} MW is above the "
+            f"{high[t, k]:g} MW that d_max and bids allow."
+        )
+        source.reject(CONSUMERS, pd.Series(True, terms.index[[k]]), "d_min", message)

@@ -1,0 +1,137 @@
+"""Bilateral contracts: their terms, their profiles by period, and their volume discounts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.kinds.profiles import profile, refer_to_periods
+from gridclear.cases.tables.schema import Column, Schema
+from gridclear.cases.tables.source import Source
+
+CONTRACTS = Schema(
+    "contracts",
+    (
+        Column("name", "text", required=True),
+        Column("side", "text", required=True, choices=("sale", "purchase")),
+        Column("quantity", required=True, minimum=0),
+        Column("price", required=True),
+        Column("signed", "flag", default=False),
+        Column("fee", default=0.0),
+        Column("follows_volume", "flag", default=False),
+        Column("min_quantity", default=0.0, minimum=0),
+        Column("min_energy", default=0.0, minimum=0),
+        Column("max_energy", default=np.inf, minimum=0),
+        Column("discount_on", "text", default="total", choices=("total", "period")),
+    ),
+    key=("name",),
+)
+PROFILES = Schema(
+    "profiles",
+    (
+        Column("contract", "text", required=True),
+        Column("period", "period", required=True),
+        Column("quantity", minimum=0),
+        Column("price"),
+    ),
+    key=("contract", "period"),
+)
+DISCOUNTS = Schema(
+    "discounts",
+    (
+        Column("contract", "text", required=True),
+        Column("above", required=True, minimum=0),
+        Column("discount", required=True),
+    ),
+    key=("contract", "above"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Contracts:
+    """`terms` by name, `quantity` (MW) and `price` by period and contract, and `discounts`.
+
+    A sale delivers its quantity. Under a purchase the buyer takes any amount up to it.
+    """
+
+    terms: pd.DataFrame
+    quantity: pd.DataFrame
+    price: pd.DataFrame
+    discounts: pd.DataFrame
+
+    def named(self, side: str) -> pd.Index:
+        """The names of the `sale` contracts, or of the `purchase` contracts."""
+        return self.terms.index[self.terms["side"] == side]
+
+    def overview(self) -> pd.DataFrame:
+        """Each contract's side, its peak and mean MW, its mean price, and its other terms."""
+        weights = (
+            self.quantity + ~self.quantity.any()
+        )  # periods weigh alike where nothing is traded
+        figures = {
+            "peak_mw": self.quantity.max(),
+            "mean_mw": self.quantity.mean(),
+            "price": (self.price * weights).sum() / weights.sum(),
+        }
+        return (
+            self.terms[["side"]]
+            .assign(**figures)
+            .join(self.terms[["fee", "signed", "follows_volume"]])
+        )
+
+    def deliveries(self, volume: pd.Series) -> pd.DataFrame:
+        """l(ω) of (2.1): the MW that each contract takes, at volumes indexed by their periods."""
+        follows = self.terms["follows_volume"].to_numpy(bool)
+        return self.quantity.loc[volume.index] * np.where(follows, volume.to_numpy()[:, None], 1.0)
+
+
+def read_contracts(source: Source, periods: pd.Index, hours: float | np.ndarray) -> Contracts:
+    """The case's contracts, which may be none. `hours` is the length of its periods."""
+    terms, profiles, discounts = (
+        source.table(schema, required=False) for schema in (CONTRACTS, PROFILES, DISCOUNTS)
+    )
+    source.finish()
+    source.refer(PROFILES, profiles["contract"], terms["name"], "contract")
+    source.refer(DISCOUNTS, discounts["contract"], terms["name"], "contract")
+    refer_to_periods(source, PROFILES, profiles["period"], periods)
+    source.finish()
+    named = terms.set_index("name").rename_axis("contract")
+    quantity, price = (
+        profile(named[column], profiles, "contract", periods) for column in ("quantity", "price")
+    )
+    _check_terms(source, terms, quantity.to_numpy(), np.broadcast_to(hours, len(periods)))
+    source.finish()
+    return Contracts(named, quantity, price, discounts.sort_values("above", kind="stable"))
+
+
+def _check_terms(
+    source: Source, terms: pd.DataFrame, quantity: np.ndarray, hours: np.ndarray
+) -> None:
+    sale = terms["side"] == "sale"
+    most = hours @ quantity
+    least = hours @ np.minimum(quantity, terms["min_quantity"].to_numpy(float))
+    fixed = "a sale delivers its quantity, so this limit is for purchases only."
+    unmet = "the contract cannot be served: {value} MWh is "
+    for bad, column, message in (
+        (sale & (terms["min_quantity"] > 0), "min_quantity", fixed),
+        (sale & (terms["min_energy"] > 0), "min_energy", fixed),
+        (sale & (terms["max_energy"] < np.inf), "max_energy", fixed),
+        (~sale & terms["follows_volume"], "follows_volume", "only a sale can follow the volume."),
+        (
+            terms["min_quantity"] > quantity.max(axis=0),
+            "min_quantity",
+            "{value} is above the contract's quantity.",
+        ),
+        (terms["min_energy"] > terms["max_energy"], "min_energy", unmet + "above its max_energy."),
+        (
+            terms["min_energy"] > most + 1e-6,
+            "min_energy",
+            unmet + f"more than its quantity gives in {hours.sum():g} hours.",
+        ),
+        (
+            terms["max_energy"] < least - 1e-6,
+            "max_energy",
+            unmet + f"less than its min_quantity gives in {hours.sum():g} hours.",
+        ),
+    ):
+        source.reject(CONTRACTS, bad, column, message, terms)

@@ -1,0 +1,141 @@
+"""Load, lines and periods: the checks that commitment and survivable cases share."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.tables.limits import within_limit
+from gridclear.cases.tables.schema import LINES, LOAD, OFFERS, Schema
+from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.table import plain_header
+from gridclear.errors import InputError, nearest
+
+
+def period_hours(
+    source: Source, schema: Schema, periods: pd.Series, *, column: str = "period"
+) -> float:
+    """The length of a period in hours. Periods must follow each other evenly, in order."""
+    steps = periods.diff().iloc[1:]
+    timed = periods.dtype.kind == "M"
+    if steps.isna().all():
+        return 1.0
+    forward = steps[periods.iloc[1:] > periods.shift().iloc[1:]]
+    usual = 1 if not timed else forward.mode().iloc[0] if len(forward) else pd.Timedelta(hours=1)
+    message = "{value} does not follow the row before by one period. Mend the gap or the order."
+    if timed:
+        message += " If clocks changed here, set timezone in case.yml, or give times their offsets."
+    source.reject(
+        schema, (steps != usual) & steps.notna(), column, message, periods.to_frame(column)
+    )
+    return usual / pd.Timedelta(hours=1) if timed else 1.0
+
+
+def check_offers(source: Source, offers: pd.DataFrame, names: pd.Series) -> None:
+    """Blocks must belong to known units, and rise in price as they are stacked."""
+    source.refer(OFFERS, offers["unit"], names, "unit")
+    stacks = [column for column in ("unit", "period", "hour") if column in offers]
+    falling = offers.groupby(stacks, dropna=False)["price"].diff() < 0
+    message = "{value} is below the unit's previous block. Prices must not fall."
+    source.reject(OFFERS, falling, "price", message, offers)
+
+
+def join_grid(
+    source: Source, load: pd.DataFrame, lines: pd.DataFrame, schema: Schema, plants: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
+    """Load by period and bus, named lines, and the bus of each row of `plants`.
+
+    Without lines there is one bus: the load's only column, or `system` for the sum of several.
+    """
+    load = load.set_index("period")
+    if load.columns.empty:
+        source.problems.append(f"{source.file(LOAD)}: add a column of load in MW, such as system.")
+        raise InputError("\n".join(source.problems))
+    within_limit(source.file(LINES), len(lines), "lines")
+    if lines.empty:
+        if len(load.columns) > 1:
+            _refuse_totals(source, load)
+            source.notes.append("There are no lines, so the load columns are summed at one bus.")
+            load = load.sum(axis=1).to_frame("system")
+        return load.rename_axis(columns="bus"), lines, pd.Series(load.columns[0], plants.index)
+    message = "a line needs a reactance other than zero. Merge its buses, or give a small one."
+    source.reject(LINES, lines["reactance"] == 0, "reactance", message)
+    source.reject(
+        LINES, lines["from_bus"] == lines["to_bus"], "to_bus", "the line's ends are one bus."
+    )
+    source.reject(schema, plants["bus"].isna(), "bus", "a bus is needed, as the case has lines.")
+    joined = pd.Index(lines[["from_bus", "to_bus"]].to_numpy().ravel()).dropna().unique()
+    load = spelt_like(load, joined)
+    buses = load.columns.append(joined).unique()
+    source.refer(schema, plants["bus"], buses, "bus")
+    within_limit(source.name, len(buses), "buses")
+    _check_islands(source, load, lines, plants, joined)
+    ends = lines["from_bus"] + "-" + lines["to_bus"]
+    copy = ends.groupby(ends).cumcount() + 1
+    lines = lines.assign(
+        name=lines["name"].fillna(ends.where(copy == 1, ends + "#" + copy.astype(str)))
+    )
+    load = load.reindex(columns=buses, fill_value=0.0).rename_axis(columns="bus")
+    return load, lines.reset_index(drop=True), plants["bus"]
+
+
+def spelt_like(load: pd.DataFrame, buses: Iterable[str]) -> pd.DataFrame:
+    """Headers may differ from their buses in case and spacing, where that leaves no doubt."""
+    known = pd.Series(list(buses), dtype=object).dropna().drop_duplicates()
+    plain = known.map(plain_header)
+    spelling = dict(zip(plain, known, strict=True))
+    doubtful = set(plain[plain.duplicated()])
+    headers = [plain_header(name) for name in load.columns]
+    doubtful |= {name for name, count in Counter(headers).items() if count > 1}
+    names = [
+        name if header in doubtful else spelling.get(header, name)
+        for name, header in zip(load.columns, headers, strict=True)
+    ]
+    return load.set_axis(names, axis=1)
+
+
+def lookalike(name: str, others: Iterable[str], cutoff: float) -> str | None:
+    """The name that this one most resembles, among those with the same numbers in them."""
+    numbers = re.compile(r"[1-9]\d*").findall
+    return nearest(name, (other for other in others if numbers(other) == numbers(name)), cutoff)
+
+
+def _refuse_totals(source: Source, load: pd.DataFrame) -> None:
+    """A column of totals among the zones would double the load."""
+    half = load.sum(axis=1) / 2
+    for name in load.columns:
+        named = re.search(r"(?i)total|sum|system", name) or (
+            len(load.columns) > 2 and len(load) > 3
+        )
+        if named and half.any() and np.allclose(load[name], half, rtol=1e-4):
+            source.problems.append(
+                f"{source.file(LOAD)}, column {name}: it is the sum of the other columns, so load "
+                "would count twice. Keep it or them."
+            )
+            return
+
+
+def _check_islands(
+    source: Source, load: pd.DataFrame, lines: pd.DataFrame, plants: pd.DataFrame, joined: pd.Index
+) -> None:
+    """A bus that no line reaches is an island, unless it looks like another spelling of a bus."""
+    spare = joined.difference(load.columns)
+    for bus in load.columns.difference(joined):
+        twin = lookalike(bus, spare, 0.75)
+        if twin is None:
+            source.note(f"No line reaches the bus {bus!r}, so it is an island.")
+        elif bus in set(plants["bus"]) and twin not in set(plants["bus"]):
+            for end in ("from_bus", "to_bus"):
+                message = (
+                    f"nothing is at {twin!r}, and no line reaches {bus!r}. Did you mean {bus!r}?"
+                )
+                source.reject(LINES, lines[end] == twin, end, message)
+        elif bus in set(plants["bus"]):
+            source.note(f"No line reaches the bus {bus!r}, so it is an island.")
+        else:
+            source.problems.append(
+                f"{source.file(LOAD)}, column {bus}: no line or unit is at this bus. "
+                f"Did you mean {twin!r}?"
+            )

@@ -1,0 +1,106 @@
+"""A commitment case's availability and offers: what differs from one period to the next."""
+
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.formats.translation import listing
+from gridclear.cases.kinds.commitment_case import by_period
+from gridclear.cases.tables.schema import OFFERS, Column, Schema
+from gridclear.cases.tables.source import Source
+
+# A row holds in one `period`, or in one `hour` of every day.
+WHEN = (Column("period", "period"), Column("hour", "integer", minimum=1, maximum=24))
+VARYING = (
+    Column("p_min", minimum=0),
+    Column("p_max", minimum=0),
+    Column("must_run", "flag"),
+    Column("energy_cost"),
+    Column("no_load_cost"),
+    Column("startup_cost", minimum=0),
+    Column("shutdown_cost", minimum=0),
+)
+AVAILABILITY = Schema(
+    "availability", (*WHEN, Column("unit", "text", required=True), *VARYING), key=("period", "unit")
+)
+TIMED_OFFERS = Schema(OFFERS.name, (*OFFERS.columns, *WHEN))
+SLACK = 1e-6  # MW
+
+
+def check_times(source: Source, schema: Schema, table: pd.DataFrame, periods: pd.Index) -> None:
+    both = table["period"].notna() & table["hour"].notna()
+    source.reject(schema, both, "hour", "give a period or an hour of the day, but not both.")
+    outside = ~table["period"].dropna().isin(periods)
+    if len(outside) and outside.all():
+        message = f"{{value}} is not a period of the load, {periods[0]} to {periods[-1]}."
+        source.reject(schema, outside.head(1), "period", message, table)
+    elif outside.any():
+        source.note(f"{outside.sum()} rows of {schema.name} lie outside the load's periods.")
+
+
+def check_availability(
+    source: Source, table: pd.DataFrame, units: pd.DataFrame, offers: pd.DataFrame
+) -> None:
+    source.refer(AVAILABILITY, table["unit"], units["name"], "unit")
+    usual = (
+        table["unit"].map(units.drop_duplicates("name").set_index("name")["p_max"]).astype(float)
+    )
+    for bad, column, message in (
+        (table[["period", "hour"]].isna().all(axis=1), "period", "a period or an hour is needed."),
+        (table["p_min"] > table["p_max"].fillna(usual), "p_min", "{value} is above p_max."),
+        (
+            table["hour"].notna() & table.duplicated(["hour", "unit"]),
+            "unit",
+            "{value} is repeated: an earlier row has the same hour and unit.",
+        ),
+        (
+            table["energy_cost"].notna() & table["unit"].isin(offers["unit"]),
+            "energy_cost",
+            "this unit has offers. Give those a period instead.",
+        ),
+    ):
+        source.reject(AVAILABILITY, bad, column, message, table)
+
+
+def overrides(table: pd.DataFrame, periods: pd.Index) -> dict[str, pd.DataFrame]:
+    """Each column that availability fills, as a table of periods by units."""
+    return {
+        column.name: by_period(table, column.name, ["unit"], periods)
+        for column in VARYING
+        if table[column.name].notna().any()
+    }
+
+
+def limit_to_offers(
+    source: Source,
+    units: pd.DataFrame,
+    offers: pd.DataFrame,
+    timed: pd.DataFrame,
+    hourly: dict[str, pd.DataFrame],
+    periods: pd.Index,
+) -> None:
+    """No unit produces more than it offers, which is nothing outside its only timed offers."""
+    standing = offers.groupby("unit")["quantity"].sum().reindex(units.index).astype(float)
+    limit = standing.mask(standing.isna() & units.index.isin(timed["unit"]), 0.0).fillna(np.inf)
+    short = pd.Series(False, units.index)
+    if "p_max" in hourly or len(timed):
+        given = hourly.get("p_max", pd.DataFrame(index=periods))
+        names = given.columns.union(timed["unit"].unique(), sort=False).rename("unit")
+        given = given.reindex(columns=names)
+        offered = pd.DataFrame(np.nan, periods, names)
+        if len(timed):
+            totals = timed.groupby(["unit", "period", "hour"], dropna=False)["quantity"].sum()
+            offered = by_period(totals.reset_index(), "quantity", ["unit"], periods)[
+                timed["unit"].unique()
+            ].reindex(columns=names)
+            given = given.mask(given.isna() & offered.notna(), units["p_max"][names], axis=1)
+        offered = offered.fillna(limit[names])
+        above = given > offered + SLACK
+        short |= above.any().reindex(units.index, fill_value=False)
+        hourly["p_max"] = given.mask(above, offered)
+    capped = units["p_max"] > limit + SLACK
+    units["p_max"] = units["p_max"].mask(capped, limit)
+    if (short := short | capped).any():
+        source.note(
+            f"{short.sum()} units offer less than their p_max and are held to their offers: "
+            f"{listing(units.index[short], 10)}."
+        )

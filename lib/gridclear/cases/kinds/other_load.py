@@ -1,0 +1,74 @@
+"""Running a case on a load other than its own."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from gridclear.cases.catalog import open_table, user_path
+from gridclear.cases.formats.isone import is_isone_load, read_isone_load
+from gridclear.cases.kinds.grid import spelt_like
+from gridclear.cases.tables.schema import LINES, LOAD, RESERVE
+from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.table import from_frame
+from gridclear.errors import InputError, suggest
+
+
+def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
+    """Put another load table in a source. ISO New England's is scaled to the case's own peak."""
+    own = _checked(source.scratch()) if LOAD.name in source.tables else None
+    new, scaled = _open_load(load)
+    source.unreadable.pop(LOAD.name, None)
+    table = _checked(new)
+    source.label += f", with load that is {new.label}"
+    source.notes += [f"The load comes from {Path(new.name).name}.", *new.notes]
+    source.tables[LOAD.name] = from_frame(new.file(LOAD), table)
+    _renew_zero_reserve(source, table.index)
+    if own is None:
+        return
+    fitted = table
+    if scaled:
+        factor = own.sum(axis=1).max() / table.sum(axis=1).max()
+        fitted = table * factor
+        source.notes.append(f"The load is scaled by {factor:.4g}, to the case's own peak.")
+    lines = source.scratch().table(LINES, required=False)
+    buses = {*own.columns, *lines["from_bus"], *lines["to_bus"]}
+    named = spelt_like(table, buses).columns
+    strangers = [name for name in named if name not in buses]
+    absent = [name for name in own.columns[own.any()] if name not in named]
+    if strangers and len(lines):
+        if not scaled and len(table.columns) > 1:
+            raise InputError(
+                f"{new.file(LOAD)}, column {strangers[0]}: the case has no such bus. "
+                f"{suggest(strangers[0], sorted(buses))}"
+            )
+        shares = own.sum() / own.sum().sum()
+        fitted = fitted.sum(axis=1).to_frame().dot(shares.to_frame().T)
+        source.notes.append("The total load is spread over the buses in the case's own shares.")
+    elif len(lines) and absent:
+        source.notes.append(f"The load has no column for {', '.join(absent)}, so they use none.")
+    if fitted is not table:
+        source.tables[LOAD.name] = from_frame(new.file(LOAD), fitted)
+
+
+def _open_load(load: str | Path | pd.DataFrame) -> tuple[Source, bool]:
+    """A source with a load table, which may be any case's, and whether it is ISO New England's."""
+    if isinstance(load, pd.DataFrame):
+        return Source.of("load", {LOAD.name: load}), False
+    if is_isone_load(path := user_path(load)):
+        return read_isone_load(path), True
+    return open_table(load, LOAD.name), False
+
+
+def _renew_zero_reserve(source: Source, periods: pd.Index) -> None:
+    """A case that asks for no reserve in its own periods asks for none in the new ones."""
+    trial = source.scratch()
+    requirement = trial.table(RESERVE, required=False)["requirement"]
+    if len(requirement) and (requirement == 0).all():
+        zero = pd.DataFrame({"requirement": 0.0}, periods)
+        source.tables[RESERVE.name] = from_frame(source.file(RESERVE), zero)
+
+
+def _checked(source: Source) -> pd.DataFrame:
+    table = source.table(LOAD)
+    source.finish()
+    return table.set_index("period")
