@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from gridclear.reports.jobs import read_jobs
+from gridclear.reports.runner.jobs import read_jobs
 
 ROOT = Path(__file__).resolve().parents[1]
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="assumes a POSIX environment")

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from gridclear.reports.jobs import read_jobs
 from gridclear.reports.prose import MOVED
+from gridclear.reports.runner.jobs import read_jobs
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "lib" / "gridclear"

@@ -5,7 +5,7 @@ import sys
 
 def main() -> int:
     try:
-        from gridclear.reports import cli  # takes long enough for a Ctrl-C to land in it
+        from gridclear.reports.runner import cli  # takes long enough for a Ctrl-C to land in it
     except KeyboardInterrupt:
         return 130
     return cli.main()

@@ -7,7 +7,7 @@ import nbformat
 import pytest
 from playwright.sync_api import expect
 
-from gridclear.reports.lab import copy_workspace
+from gridclear.reports.runner.lab import copy_workspace
 from tests.reports.small import start, wait_for
 
 PATIENCE = 300_000  # ms, only to end a hang

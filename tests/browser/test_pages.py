@@ -5,8 +5,8 @@ import pytest
 from playwright.sync_api import expect
 
 from gridclear.charts.theme import MIME
-from gridclear.reports.notebooks import bundled_notebooks, title
-from gridclear.reports.pages import report_page
+from gridclear.reports.runner.notebooks import bundled_notebooks, title
+from gridclear.reports.site.pages import report_page
 
 NOTEBOOKS = bundled_notebooks()
 # Scroll to a chart, and return points of the screen at which one of its marks is on top.

@@ -8,8 +8,8 @@ import pytest
 from gridclear.cases import bundled_cases, check_case, convert
 from gridclear.commitment import read_commitment_case
 from gridclear.paths import DATA
-from gridclear.reports import lab
-from gridclear.reports.cli import main
+from gridclear.reports.runner import lab
+from gridclear.reports.runner.cli import main
 from tests.cases.folders import assert_same, folder, problems
 
 LINES = "from_bus,to_bus,reactance\nnorth,south,0.1\n"

@@ -8,8 +8,8 @@ import sys
 import pandas as pd
 import pytest
 
-from gridclear.reports.cli import main
-from gridclear.reports.scoreboard import read_entries
+from gridclear.reports.runner.cli import main
+from gridclear.reports.site.scoreboard import read_entries
 
 
 def test_a_run_writes_a_whole_offline_report_in_which_text_stays_text(folder, capsys):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from gridclear import GridclearError
-from gridclear.reports.folder import replacing
+from gridclear.reports.site.folder import replacing
 
 
 def publish(target, *names):

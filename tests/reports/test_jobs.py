@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from gridclear import InputError
-from gridclear.reports.cli import main
-from gridclear.reports.plan import plan
+from gridclear.reports.runner.cli import main
+from gridclear.reports.runner.plan import plan
 
 MANUAL = Path(__file__).parents[2] / "docs/reports.md"
 NOW = datetime(2030, 7, 20, 6, 5)

@@ -9,8 +9,8 @@ import nbformat
 import pytest
 
 from gridclear.paths import NOTEBOOKS
-from gridclear.reports.cli import main
-from gridclear.reports.lab import without_solutions
+from gridclear.reports.runner.cli import main
+from gridclear.reports.runner.lab import without_solutions
 
 LESSONS = sorted(NOTEBOOKS.glob("*.ipynb"))
 

@@ -10,8 +10,8 @@ from datetime import date
 import psutil
 import pytest
 
-from gridclear.reports.folder import replacing
-from gridclear.reports.scoreboard import read_entries
+from gridclear.reports.site.folder import replacing
+from gridclear.reports.site.scoreboard import read_entries
 from tests.reports.small import running, start, wait_for, write_notebook
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -27,7 +27,7 @@ ctypes.PyDLL(None).sleep(600)"""
 
 # Once both have started, each writes folders of its own and, by turns, one that they share.
 PUBLISHER = """import json, pathlib, sys, time
-from gridclear.reports.folder import replacing
+from gridclear.reports.site.folder import replacing
 who = sys.argv[1]
 pathlib.Path(f"{who}.ready").touch()
 while len(list(pathlib.Path().glob("*.ready"))) < 2:

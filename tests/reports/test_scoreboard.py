@@ -3,8 +3,8 @@
 import re
 
 from gridclear.reports.claims import verdict
-from gridclear.reports.pages import index_page
-from gridclear.reports.scoreboard import read_entries, scoreboard, updated
+from gridclear.reports.site.pages import index_page
+from gridclear.reports.site.scoreboard import read_entries, scoreboard, updated
 
 
 def run(here, machine="Chip, 2 cores", **given):

@@ -11,9 +11,9 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from gridclear.errors import InputError
-from gridclear.reports.jobs import Job, find_job_file, read_jobs, refuse_unknown
-from gridclear.reports.notebooks import find_notebook, parameter_names
-from gridclear.reports.provenance import typed
+from gridclear.reports.runner.jobs import Job, find_job_file, read_jobs, refuse_unknown
+from gridclear.reports.runner.notebooks import find_notebook, parameter_names
+from gridclear.reports.site.provenance import typed
 
 LONGEST_LABEL = 80
 NO_FOLDER = (None, "", "None")

@@ -17,10 +17,10 @@ from pygments.lexers import PythonLexer
 
 from gridclear.charts.theme import MIME
 from gridclear.reports.claims import VERDICTS, claims_table, shown
-from gridclear.reports.index import recorded_only, sections
 from gridclear.reports.progress import duration
-from gridclear.reports.provenance import command, typed
-from gridclear.reports.scoreboard import Entry
+from gridclear.reports.site.index import recorded_only, sections
+from gridclear.reports.site.provenance import command, typed
+from gridclear.reports.site.scoreboard import Entry
 
 MARK = '<meta name="generator" content="gridclear">'
 
@@ -78,7 +78,7 @@ def _vega() -> Markup:
 
 
 def _template(name: str, /, **values: Any) -> str:
-    loader = PackageLoader("gridclear.reports", "assets")
+    loader = PackageLoader("gridclear.reports.site", "assets")
     templates = Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.filters.update(markdown=_markdown, python=_python, anchor=_anchor, typed=typed)
     templates.filters.update(claims=claims_table, shown=shown, duration=duration)

@@ -7,13 +7,13 @@ from pathlib import Path
 import nbformat
 
 from gridclear.errors import InputError
-from gridclear.reports import pages
-from gridclear.reports.folder import read_summary, replacing
-from gridclear.reports.kernel import execute
-from gridclear.reports.notebooks import title, typed_name
-from gridclear.reports.plan import Run
-from gridclear.reports.provenance import machine
-from gridclear.reports.stopping import held_signals
+from gridclear.reports.runner.kernel import execute
+from gridclear.reports.runner.notebooks import title, typed_name
+from gridclear.reports.runner.plan import Run
+from gridclear.reports.runner.stopping import held_signals
+from gridclear.reports.site import pages
+from gridclear.reports.site.folder import read_summary, replacing
+from gridclear.reports.site.provenance import machine
 
 
 def run_report(run: Run, out: Path) -> Path:

@@ -9,7 +9,7 @@ from typing import Any
 
 from gridclear.reports.claims import VERDICTS, claims_table
 from gridclear.reports.prose import plain
-from gridclear.reports.provenance import command, without_paths
+from gridclear.reports.site.provenance import command, without_paths
 
 HEADING = "# Scoreboard\n"
 INTRODUCTION = """\

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from gridclear.errors import InputError
 from gridclear.paths import DATA, NOTEBOOKS
-from gridclear.reports.notebooks import has_tag
+from gridclear.reports.runner.notebooks import has_tag
 
 SOLUTION = "solution"
 

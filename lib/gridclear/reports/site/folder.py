@@ -15,9 +15,9 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from gridclear.errors import GridclearError, InputError
-from gridclear.reports import pages
 from gridclear.reports.report import FORMAT
-from gridclear.reports.scoreboard import HEADING, read_entries, scoreboard, updated
+from gridclear.reports.site import pages
+from gridclear.reports.site.scoreboard import HEADING, read_entries, scoreboard, updated
 
 SCRATCH = ".building-"
 

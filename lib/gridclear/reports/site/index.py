@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from gridclear.reports.provenance import typed
-from gridclear.reports.scoreboard import Entry, Summary, entry, undated
+from gridclear.reports.site.provenance import typed
+from gridclear.reports.site.scoreboard import Entry, Summary, entry, undated
 
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 

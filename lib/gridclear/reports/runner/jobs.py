@@ -13,7 +13,7 @@ from gridclear.cases.catalog import user_path
 from gridclear.cases.tables.table import decode
 from gridclear.errors import InputError, suggest
 from gridclear.paths import JOB_FILES
-from gridclear.reports.notebooks import find_notebook, parameter_names
+from gridclear.reports.runner.notebooks import find_notebook, parameter_names
 
 FORMAT = 1
 LONGEST_NAME = 120  # bytes, which leaves room for a sweep's values and a date

@@ -14,17 +14,17 @@ from gridclear.cases import bundled_cases, check_case, convert
 from gridclear.cases.catalog import user_path
 from gridclear.errors import GridclearError, InputError
 from gridclear.paths import NOTEBOOKS
-from gridclear.reports import lab
-from gridclear.reports.jobs import bundled_job_files, purpose
-from gridclear.reports.notebooks import (
+from gridclear.reports.progress import duration
+from gridclear.reports.runner import lab
+from gridclear.reports.runner.jobs import bundled_job_files, purpose
+from gridclear.reports.runner.notebooks import (
     BENCHMARKS,
     find_notebook,
     notebooks_in,
     parameter_cell,
     title,
 )
-from gridclear.reports.plan import plan
-from gridclear.reports.progress import duration
+from gridclear.reports.runner.plan import plan
 
 FOR_LAB = re.compile(r"--no-browser|--allow-root|--(?!stud)[\w.-]+=.*")
 
@@ -32,7 +32,9 @@ FOR_LAB = re.compile(r"--no-browser|--allow-root|--(?!stud)[\w.-]+=.*")
 def _report(arguments: argparse.Namespace) -> int:
     """Make every run, whatever befalls the others. The first failure gives the exit code."""
     runs = plan(arguments.names, arguments.jobs, arguments.parameters, datetime.now())
-    from gridclear.reports.run import run_report  # slow to import, so only once the jobs are sound
+    from gridclear.reports.runner.run import (
+        run_report,  # slow to import, so only once the jobs are sound
+    )
 
     failed: dict[str, int] = {}
     for run in runs:

@@ -17,10 +17,10 @@ from jupyter_client.manager import AsyncKernelManager
 
 from gridclear import errors
 from gridclear.errors import GridclearError
-from gridclear.reports import watchdog
 from gridclear.reports.progress import PROGRESS_FILE, relayed
 from gridclear.reports.report import FOLDER_VARIABLE
-from gridclear.reports.stopping import Stop
+from gridclear.reports.runner import watchdog
+from gridclear.reports.runner.stopping import Stop
 
 
 def execute(notebook: Path, parameters: Mapping[str, Any], folder: Path, stop: Stop) -> Any:

@@ -1,0 +1,1 @@
+"""The command, and what runs notebooks for it."""

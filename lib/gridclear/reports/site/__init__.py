@@ -1,0 +1,1 @@
+"""The output folder: each run's page, the index and the scoreboard."""
