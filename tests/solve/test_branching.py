@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from gridclear.solve import Options, branching, door, solve, solve_fixed
+from gridclear.solve import Options, branching, problems, solve, solve_fixed
 from gridclear.solve.matrix import Core, Extended, compile_problem
 from gridclear.solve.symmetry import fold
 
@@ -12,10 +12,10 @@ from gridclear.solve.symmetry import fold
 @pytest.fixture
 def runs(monkeypatch):
     """The number of columns in each model that HiGHS is given. Even small models are folded."""
-    widths, run = [], door._DIRECT["highs"]
+    widths, run = [], problems._DIRECT["highs"]
     monkeypatch.setattr(branching, "FEW_INTEGERS", 0)
     monkeypatch.setitem(
-        door._DIRECT,
+        problems._DIRECT,
         "highs",
         lambda model, *rest: widths.append(len(model.cost)) or run(model, *rest),
     )

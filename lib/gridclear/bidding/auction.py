@@ -41,7 +41,7 @@ def recover(recovery: str, revenue: np.ndarray, as_bid: np.ndarray, cost: np.nda
     return np.maximum(covered - revenue, 0)
 
 
-class Auction:
+class Operator:
     """Prices and settles commitments. `markups` are energy's and reserve's, by unit and period."""
 
     def __init__(self, model: CommitmentModel, recovery: str):

@@ -7,7 +7,7 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from gridclear.bidding.auction import Accounts, Auction
+from gridclear.bidding.auction import Accounts, Operator
 from gridclear.bidding.game import Game, Lever
 from gridclear.bidding.search import METHODS, Tangent
 from gridclear.commitment import CommitmentModel
@@ -39,42 +39,42 @@ class Bidder:
             raise InputError(f"There is no method {method!r}. {suggest(method, METHODS)}")
         self.game, self.method, self.options = game, METHODS[method], Options(game.solver)
         model = CommitmentModel(game.case, reserve_rule=game.reserve_rule)
-        self.auction = Auction(model, game.recovery)
+        self.operator = Operator(model, game.recovery)
         try:
-            scale = self.auction.program.linear(self.auction.program.matrices).value
+            scale = self.operator.program.linear(self.operator.program.matrices).value
         except InfeasibleError:
             raise InfeasibleError(explain(model, self.options)) from None
-        self.charges = lottery(self.auction.program, scale)
+        self.charges = lottery(self.operator.program, scale)
         self.known: list[np.ndarray] = []
 
     def clear(self, markups: np.ndarray) -> np.ndarray:
         """One integer program: the least-cost schedule at these bids."""
-        program, cost = self.auction.program, self.auction.cost(markups) + self.charges
+        program, cost = self.operator.program, self.operator.cost(markups) + self.charges
         start = min(self.known, key=cost.dot, default=None)
         try:
-            x = solve_matrices(replace(program.strong, cost=cost), self.options, start)
+            x = solve_matrices(replace(program.with_cuts, cost=cost), self.options, start)
         except InfeasibleError:
             raise InfeasibleError(explain(program.model, self.options)) from None
-        self.known.append(self.auction.dispatch(x, markups)[0])
+        self.known.append(self.operator.dispatch(x, markups)[0])
         return self.known[-1]
 
     def sweep(self, lever: Lever, markups: np.ndarray) -> list[Accounts]:
         """The settlement at every bid of one lever, with all other bids as they are."""
-        auction = self.auction
-        at_cost = auction.cost(lever.moved(markups, 0))
-        direction = auction.cost(lever.moved(markups, 1)) - at_cost
+        operator = self.operator
+        at_cost = operator.cost(lever.moved(markups, 0))
+        direction = operator.cost(lever.moved(markups, 1)) - at_cost
 
         def solve(markup: float) -> Tangent:
             x = self.clear(lever.moved(markups, markup))
             return Tangent(x, (at_cost + self.charges) @ x, direction @ x)
 
         accounts: list[Accounts] = []
-        on, idle = auction.program.on[lever.unit, lever.periods], None
+        on, idle = operator.program.on[lever.unit, lever.periods], None
         for markup, tangent in zip(lever.grid, self.method(solve, lever.grid), strict=True):
             # The bid of a unit that is off changes nothing, so its schedule is priced only once.
             moved = lever.moved(markups, markup)
             accounts.append(
-                accounts[-1] if tangent is idle else auction.settle(tangent.solution, moved)
+                accounts[-1] if tangent is idle else operator.settle(tangent.solution, moved)
             )
             idle = tangent if tangent.solution[on].max() < 0.5 else None
         return accounts

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from gridclear.cases.formats import isone, isone_offers, matpower, omie, pglib, pypsa, rts_gmlc
-from gridclear.cases.tables.case_yml import ABOUT, apply_settings, read_about
+from gridclear.cases.tables.case_yml import CASE_YML, apply_settings, read_case_yml
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import plain_header, read_table
 from gridclear.cases.tables.workbook import is_workbook, read_workbook
@@ -20,12 +20,12 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
 def bundled_folders() -> dict[str, Path]:
-    return {path.parent.name: path.parent for path in sorted(DATA.glob(f"*/{ABOUT}"))}
+    return {path.parent.name: path.parent for path in sorted(DATA.glob(f"*/{CASE_YML}"))}
 
 
 def bundled_cases() -> pd.DataFrame:
     """The bundled cases: `name`, `kind`, `label`, `description`, `source` and `licence`."""
-    rows = [{"name": name, **read_about(folder)} for name, folder in bundled_folders().items()]
+    rows = [{"name": name, **read_case_yml(folder)} for name, folder in bundled_folders().items()]
     return pd.DataFrame(rows, columns=["name", "kind", "label", "description", "source", "licence"])
 
 
@@ -54,20 +54,20 @@ def _read_tables(folder: Path) -> Source:
 
 
 def _read_folder(folder: Path, *, bundled: bool = False) -> Source:
-    about = read_about(folder)
-    if bundled and "generator" in about:  # a user's folder never names code to run
-        module, function = about["generator"].split(":")
-        source = getattr(import_module(f"gridclear.{module}"), function)(**about.get("with", {}))
+    entries = read_case_yml(folder)
+    if bundled and "generator" in entries:  # a user's folder never names code to run
+        module, function = entries["generator"].split(":")
+        source = getattr(import_module(f"gridclear.{module}"), function)(**entries.get("with", {}))
     else:
         source = _read_tables(folder)
-        if "generator" in about and not source.tables:
+        if "generator" in entries and not source.tables:
             raise InputError(
                 f"{folder} has no tables, as the bundled case is generated. To edit it, write "
                 f"them with: gridclear convert {folder.name} NEW_FOLDER"
             )
     source.lists_unused = not bundled
-    source.label = str(about.get("label", source.label))
-    source.notes[:0] = map(str, about.get("notes", []))
+    source.label = str(entries.get("label", source.label))
+    source.notes[:0] = map(str, entries.get("notes", []))
     return source
 
 

@@ -7,7 +7,7 @@ import yaml
 
 from gridclear.cases.catalog import CaseLike, bundled_folders, open_case, user_path
 from gridclear.cases.check import check_case
-from gridclear.cases.tables.case_yml import ABOUT, FORMAT, read_about
+from gridclear.cases.tables.case_yml import CASE_YML, FORMAT, read_case_yml
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import write_table
 from gridclear.errors import InputError
@@ -32,20 +32,20 @@ def convert(
         folder.mkdir(parents=True, exist_ok=True)
         for name, table in tables.items():
             write_table(table, folder / f"{name}.csv")
-        text = yaml.safe_dump(_about(source), sort_keys=False, allow_unicode=True, width=100)
-        (folder / ABOUT).write_text(text, encoding="utf-8")
+        text = yaml.safe_dump(_case_yml(source), sort_keys=False, allow_unicode=True, width=100)
+        (folder / CASE_YML).write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
     return sorted(folder.iterdir())
 
 
-def _about(source: Source) -> dict[str, object]:
-    about: dict[str, object] = {"format": FORMAT, "label": source.label}
+def _case_yml(source: Source) -> dict[str, object]:
+    entries: dict[str, object] = {"format": FORMAT, "label": source.label}
     folder = bundled_folders().get(source.name) or user_path(source.name)
-    credit = read_about(folder) if folder.is_dir() else {}
-    about |= {key: credit[key] for key in ("description", "source", "licence") if key in credit}
+    credit = read_case_yml(folder) if folder.is_dir() else {}
+    entries |= {key: credit[key] for key in ("description", "source", "licence") if key in credit}
     if source.kind:
-        about["kind"] = source.kind
+        entries["kind"] = source.kind
     if zone := getattr(source.timezone, "key", None):
-        about["timezone"] = zone
-    return about | {"notes": source.notes}
+        entries["timezone"] = zone
+    return entries | {"notes": source.notes}

@@ -47,11 +47,13 @@ class Gathering:
         self.market, self.program = market, market._program
         self.deadline, self.complete = time.perf_counter() + seconds, False
         self.allowance = allowance(market.cost, tolerance)
-        strong = self.program.strong
+        with_cuts = self.program.with_cuts
         # The row is loose by the solvers' tolerance. Each find is costed exactly afterwards.
-        most = market.cost + self.allowance + 1e-6 * abs(market.cost) - strong.offset
-        scale = max(abs(strong.cost).max(), 1) ** 0.5
-        self.within = strong.with_rows(sp.csr_array(strong.cost[None, :] / scale), most / scale)
+        most = market.cost + self.allowance + 1e-6 * abs(market.cost) - with_cuts.offset
+        scale = max(abs(with_cuts.cost).max(), 1) ** 0.5
+        self.within = with_cuts.with_rows(
+            sp.csr_array(with_cuts.cost[None, :] / scale), most / scale
+        )
         self.found = {self.key(market._x): ("least cost", market._x)}
 
     def key(self, x: np.ndarray) -> bytes:
@@ -109,12 +111,12 @@ class Gathering:
 
     def best_for(self, x: np.ndarray) -> np.ndarray:
         """A find's other integers, such as the marks on the largest units, at least cost."""
-        strong = self.program.strong
-        if strong.integer.sum() == self.program.on.size:
+        with_cuts = self.program.with_cuts
+        if with_cuts.integer.sum() == self.program.on.size:
             return x
-        lower, upper, on = strong.lower.copy(), strong.upper.copy(), self.program.on
+        lower, upper, on = with_cuts.lower.copy(), with_cuts.upper.copy(), self.program.on
         lower[on] = upper[on] = x[on].round()
-        fixed = replace(strong, lower=lower, upper=upper)
+        fixed = replace(with_cuts, lower=lower, upper=upper)
         return solve_matrices(fixed, self.market.options, x)
 
 

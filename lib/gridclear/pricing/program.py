@@ -29,7 +29,7 @@ PROOF_ONLY = {
 
 
 class Program:
-    """The model as `matrices`, and as `strong` with its implied cuts. A solution is a vector.
+    """The model as `matrices`, and as `with_cuts` with its implied cuts. A solution is a vector.
 
     `on`, `output`, `reserve` and `switches` hold column numbers, by unit and period.
     """
@@ -49,8 +49,8 @@ class Program:
         # `accounts` is no limit. It is compiled to learn which unit bears each column's cost.
         self._costs = whole.rows.tocsr()[whole.rows_of(accounts).ravel()]
         self._constants = -whole.row_upper[whole.rows_of(accounts)]
-        self.strong = without(whole, [accounts])
-        self.matrices = without(self.strong, implied)
+        self.with_cuts = without(whole, [accounts])
+        self.matrices = without(self.with_cuts, implied)
         self.on, self.output, self.reserve = map(
             self.columns, (fleet.on, fleet.output, fleet.reserve)
         )

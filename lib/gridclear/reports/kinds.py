@@ -108,7 +108,7 @@ def optional(kind: Kind) -> Kind:
 
 
 def _solver(value: Any) -> str:
-    from gridclear.solve.door import check_solver  # cvxpy is slow to import
+    from gridclear.solve.problems import check_solver  # cvxpy is slow to import
 
     return check_solver(text(value))
 

@@ -4,8 +4,8 @@ cvxpy compiles a linear model to matrices, which go straight to HiGHS or SCIP, s
 bound and gap are the solver's own. Every dual comes from a HiGHS linear program.
 """
 
-from gridclear.solve.door import solve
 from gridclear.solve.duals import Duals, solve_fixed, solve_relaxed
 from gridclear.solve.outcome import Options, Outcome
+from gridclear.solve.problems import solve
 
 __all__ = ["Duals", "Options", "Outcome", "solve", "solve_fixed", "solve_relaxed"]

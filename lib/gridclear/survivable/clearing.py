@@ -12,11 +12,11 @@ from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.survivable import SurvivableCase, read_survivable_case
 from gridclear.errors import GridclearError, InfeasibleError, InputError, suggest
 from gridclear.solve import Options
-from gridclear.solve.door import check_solver
 from gridclear.solve.outcome import judge
+from gridclear.solve.problems import check_solver
 from gridclear.survivable.diagnosis import explain
 from gridclear.survivable.market import Market, Plan, Rules
-from gridclear.survivable.methods import METHODS, Answer, Auction, UnsafeRounding
+from gridclear.survivable.methods import METHODS, Answer, PeriodSolver, UnsafeRounding
 from gridclear.survivable.model import Model, formulate
 from gridclear.survivable.outages import Outages
 from gridclear.survivable.replay import SLACK, Replay
@@ -168,16 +168,16 @@ def _clear(
         model = formulate(market)
         if extend is not None:
             model.constraints.update({f"added_{k}": row for k, row in enumerate(extend(model))})
-        auction = Auction(market, model, options, can_round=not features)
+        solver = PeriodSolver(market, model, options, can_round=not features)
         try:
             try:
-                answers.append(getattr(auction, method))
+                answers.append(getattr(solver, method))
             except UnsafeRounding as reason:
                 notes.append(f"In period {market.period} {reason}, so it is cleared exactly.")
-                answers.append(auction.exact)
+                answers.append(solver.exact)
         except InfeasibleError:
-            raise explain(auction) from None
-        rows += len(auction.outage_rows)
+            raise explain(solver) from None
+        rows += len(solver.outage_rows)
 
     plans = [answer.plan for answer in answers]
     outages = check(case, rules, case.load.to_numpy(), plans)

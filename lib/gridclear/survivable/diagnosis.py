@@ -9,7 +9,7 @@ from gridclear.cases.formats.translation import listing
 from gridclear.errors import InfeasibleError
 from gridclear.solve import Options, solve
 from gridclear.survivable.market import TOLERANCE, Market, ceiling
-from gridclear.survivable.methods import Auction
+from gridclear.survivable.methods import PeriodSolver
 from gridclear.survivable.model import formulate
 from gridclear.survivable.outages import INTACT, Row
 from gridclear.survivable.relaxation import stack
@@ -18,14 +18,14 @@ Outage = tuple[str, int]
 STAGES = ("balance", "cover", "shield", "margin", "reserve_types")
 
 
-def explain(auction: Auction) -> InfeasibleError:
-    """The error for an auction that has just proved infeasible, with the rows that did it."""
-    market, options = auction.market, replace(auction.options, gap=0.0)
-    suspects = sorted({(row.kind, row.lost) for row in auction.outage_rows if row.lost != INTACT})
+def explain(solver: PeriodSolver) -> InfeasibleError:
+    """The error for a period that has just proved infeasible, with the rows that did it."""
+    market, options = solver.market, replace(solver.options, gap=0.0)
+    suspects = sorted({(row.kind, row.lost) for row in solver.outage_rows if row.lost != INTACT})
     reason = (
         _short_of_supply(market, options)
         or _short_of_lines(market, suspects)
-        or _short_together(market, auction.outage_rows, options)
+        or _short_together(market, solver.outage_rows, options)
         or "the market can survive, but not with the constraints that were added to it."
     )
     return InfeasibleError(f"Period {market.period}: {reason}")

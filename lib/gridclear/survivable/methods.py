@@ -31,7 +31,7 @@ class UnsafeRounding(GridclearError):
     """Rounding up took y from a full plant in both markets, and the variable shield needed it."""
 
 
-class Auction:
+class PeriodSolver:
     """One period's model and the rows found for it so far. Each step is computed once.
 
     `can_round` says that the model is (16) to (30) and no more, so that rounding up is safe.

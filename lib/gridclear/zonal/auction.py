@@ -1,4 +1,4 @@
-"""Clearing every period of a case under one rule, and the tables that result."""
+"""Awards every period of a case under one rule, and the tables that result."""
 
 import time
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.zonal import PURCHASE_ZONE, ZonalCase, read_zonal_case
 from gridclear.errors import InputError, suggest
 from gridclear.solve import Options
-from gridclear.zonal.book import TINY, Book, Clearing, books
+from gridclear.zonal.book import TINY, Awards, Book, books
 from gridclear.zonal.paper import clear_paper
 from gridclear.zonal.pun import clear_gme
 from gridclear.zonal.splitting import clear_zonal
@@ -115,7 +115,7 @@ def check_alpha(alpha: float) -> None:
 
 
 def _tables(
-    case: ZonalCase, period: object, book: Book, links: pd.DataFrame, cleared: Clearing
+    case: ZonalCase, period: object, book: Book, links: pd.DataFrame, cleared: Awards
 ) -> tuple[pd.DataFrame, ...]:
     accepted, outcome, prices = cleared.accepted, cleared.outcome, cleared.prices
     faced = np.where(cleared.pays_purchase_price, cleared.purchase_price, prices[book.zone])

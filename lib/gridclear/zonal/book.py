@@ -152,7 +152,7 @@ class Book:
 
 
 @dataclass(frozen=True)
-class Clearing:
+class Awards:
     """What a rule makes of a book. `basis` says, for each zone, what set its price."""
 
     outcome: Outcome

@@ -3,14 +3,14 @@
 import numpy as np
 
 from gridclear.solve import Options
-from gridclear.zonal.book import Book, Clearing
+from gridclear.zonal.book import Awards, Book
 from gridclear.zonal.prices import seller_prices
 from gridclear.zonal.printed import Formulation
 from gridclear.zonal.priority import second_stage
 from gridclear.zonal.search import first_stage
 
 
-def clear_paper(book: Book, alpha: float, method: str, options: Options) -> Clearing:
+def clear_paper(book: Book, alpha: float, method: str, options: Options) -> Awards:
     if method == "printed":
         model = Formulation(book, alpha=alpha, lowest_price=True, fill_in_order=True)
         outcome, first = model.solve(options)
@@ -27,4 +27,4 @@ def clear_paper(book: Book, alpha: float, method: str, options: Options) -> Clea
             len(prices), "no trade: the best order" if len(book) else "no order in reach"
         )
     prices = np.where(selling, prices, purchase_price)
-    return Clearing(outcome, first, accepted, critical, prices, basis, purchase_price, book.bid)
+    return Awards(outcome, first, accepted, critical, prices, basis, purchase_price, book.bid)

@@ -10,7 +10,7 @@ from gridclear.errors import InfeasibleError
 from gridclear.solve import Options, solve
 from gridclear.zonal.book import TINY, Book
 from gridclear.zonal.rows import ladder_order, quantity_limits, transfers
-from gridclear.zonal.transfers import Room, least_flows
+from gridclear.zonal.transfers import SpareCapacity, least_flows
 
 
 def second_stage(
@@ -56,7 +56,7 @@ def critical_orders(
         level = level & (unfilled_above == 0) & (accepted_below == 0)
     has = book.by_zone(level & (accepted > 0)) > 0
     wants = book.by_zone(level & (accepted < book.quantity)) > 0
-    reach = Room(book.links, flows).reach
+    reach = SpareCapacity(book.links, flows).reach
     # A bid that gives way sends energy to the one that gains; between offers it goes back.
     passes = np.outer(has, wants) & (reach if book.bid[level].all() else reach.T)
     if fill_in_order:

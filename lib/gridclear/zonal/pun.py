@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from gridclear.solve.outcome import judge
-from gridclear.zonal.book import Book, Clearing
+from gridclear.zonal.book import Awards, Book
 from gridclear.zonal.prices import choose_prices, highest, lowest, mean_price, own_limits
 from gridclear.zonal.sweep import Sweep, split_market
 from gridclear.zonal.transfers import UNITS
@@ -94,7 +94,7 @@ class Walk:
         self.ceiling[zone] = sweep.next_price(zone)
 
     def _point(self) -> Point:
-        reach = self.sweep.room.reach
+        reach = self.sweep.spare.reach
         low, high = lowest(self.floor, reach), highest(self.ceiling, reach)
         return Point(self.served, self.welfare, low, high, reach, None)
 
@@ -130,7 +130,7 @@ class Walk:
                 yield Point(served, welfare, after.low, before.high, reach, bid)
 
 
-def clear_gme(book: Book) -> Clearing:
+def clear_gme(book: Book) -> Awards:
     """Clear by the operator's rule. An order that falls short of its minimum is withdrawn."""
     standing = np.ones(len(book), dtype=bool)
     accepted = np.zeros(len(book))
@@ -146,7 +146,7 @@ def clear_gme(book: Book) -> Clearing:
     bound = welfare if standing.all() else book.welfare(split_market(book).accepted)
     prices, basis, pun = _prices(walk, point, accepted[standing])
     outcome, critical = judge(welfare, bound), np.zeros(len(book), dtype=bool)
-    return Clearing(outcome, accepted, accepted, critical, prices, basis, pun, book.national)
+    return Awards(outcome, accepted, accepted, critical, prices, basis, pun, book.national)
 
 
 def _prices(walk: Walk, point: Point, accepted: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:

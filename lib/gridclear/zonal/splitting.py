@@ -6,15 +6,15 @@ import cvxpy as cp
 import numpy as np
 
 from gridclear.solve import Options, Outcome, solve
-from gridclear.zonal.book import Book, Clearing
+from gridclear.zonal.book import Awards, Book
 from gridclear.zonal.prices import choose_prices, highest, lowest, mean_price, own_limits
 from gridclear.zonal.priority import second_stage
 from gridclear.zonal.rows import quantity_limits, transfers
 from gridclear.zonal.sweep import split_market
-from gridclear.zonal.transfers import Room, least_flows
+from gridclear.zonal.transfers import SpareCapacity, least_flows
 
 
-def clear_zonal(book: Book, options: Options) -> Clearing:
+def clear_zonal(book: Book, options: Options) -> Awards:
     sweep = split_market(book)
     first = accepted = sweep.accepted
     outcome = Outcome("optimal", book.welfare(first), book.welfare(first))
@@ -22,7 +22,7 @@ def clear_zonal(book: Book, options: Options) -> Clearing:
     if book.short(first).any():
         outcome, first = _with_minimums(book, options)
         accepted, critical = second_stage(book, first, options, fill_in_order=False)
-        reach = Room(book.links, least_flows(book, accepted)).reach
+        reach = SpareCapacity(book.links, least_flows(book, accepted)).reach
         # An order at its minimum cannot fall and one that is out cannot rise: neither is marginal.
         can_rise = (accepted < book.quantity) & (accepted >= book.minimum)
         floor, ceiling = own_limits(book, can_rise, accepted > book.minimum)
@@ -31,12 +31,12 @@ def clear_zonal(book: Book, options: Options) -> Clearing:
         if np.isinf(floor).all() and np.isinf(ceiling).all():
             floor = book.dearest(book.bid)
     else:
-        reach = sweep.room.reach
+        reach = sweep.spare.reach
         floor, ceiling = own_limits(book, accepted < book.quantity, accepted > 0)
     prices, basis = choose_prices(lowest(floor, reach), highest(ceiling, reach), reach)
     index = mean_price(book, accepted, prices)
     nobody = np.zeros(len(book), dtype=bool)
-    return Clearing(outcome, first, accepted, critical, prices, basis, index, nobody)
+    return Awards(outcome, first, accepted, critical, prices, basis, index, nobody)
 
 
 def _with_minimums(book: Book, options: Options) -> tuple[Outcome, np.ndarray]:

@@ -7,7 +7,7 @@ welfare. Orders of one price go by rank, and a bid trades with an offer of its o
 import numpy as np
 
 from gridclear.zonal.book import Book
-from gridclear.zonal.transfers import UNITS, Room, whole
+from gridclear.zonal.transfers import UNITS, SpareCapacity, whole
 
 
 class Sweep:
@@ -17,7 +17,7 @@ class Sweep:
     """
 
     def __init__(self, book: Book):
-        self.book, self.room = book, Room(book.links)
+        self.book, self.spare = book, SpareCapacity(book.links)
         self.zone, self.price = book.zone.tolist(), book.price.tolist()
         self.size = whole(book.quantity)
         self.held = [0 if bid else size for bid, size in zip(book.bid, self.size, strict=True)]
@@ -42,7 +42,7 @@ class Sweep:
     def source(self, bid: int) -> int | None:
         """The cheapest order that can supply a bid, if there is one."""
         stacks = self._stacks
-        places = [stacks[zone][-1] for zone in self.room.routes(self.zone[bid]) if stacks[zone]]
+        places = [stacks[zone][-1] for zone in self.spare.routes(self.zone[bid]) if stacks[zone]]
         return self._queue[min(places)] if places else None
 
     def wants(self, bid: int) -> int:
@@ -51,7 +51,7 @@ class Sweep:
     def trade(self, source: int, bid: int) -> int:
         """Move energy to a bid until it, its source or a link is used up. Returns the amount."""
         wanted = min(self.wants(bid), self.held[source])
-        amount = self.room.send(self.zone[source], self.zone[bid], wanted)
+        amount = self.spare.send(self.zone[source], self.zone[bid], wanted)
         self.held[bid] += amount
         self.held[source] -= amount
         if not self.held[source]:

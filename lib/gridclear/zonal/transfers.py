@@ -19,7 +19,7 @@ def whole(energy: np.ndarray) -> list[Any]:
     return [value if math.isinf(value) else round(value * UNITS) for value in energy.tolist()]
 
 
-class Room:
+class SpareCapacity:
     """How much more each zone can send to its neighbours, in whole units."""
 
     def __init__(self, links: Links, flows: np.ndarray | None = None):

@@ -11,46 +11,46 @@ from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import decode
 from gridclear.errors import InputError, nearest, suggest
 
-ABOUT = "case.yml"
+CASE_YML = "case.yml"
 FORMAT = 1
 SETTINGS = ("decimal", "dates", "timezone")
 
 
-def read_about(folder: Path) -> dict[str, Any]:
-    path = folder / ABOUT
+def read_case_yml(folder: Path) -> dict[str, Any]:
+    path = folder / CASE_YML
     if not path.is_file():
         return {}
     try:
-        about = yaml.safe_load(decode(path)) or {}
+        entries = yaml.safe_load(decode(path)) or {}
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid YAML: {error}") from None
-    if not isinstance(about, dict) or not isinstance(about.get("notes", []), list):
+    if not isinstance(entries, dict) or not isinstance(entries.get("notes", []), list):
         raise InputError(f"{path} must hold keys such as label, and a list under notes.")
-    if about.get("format", FORMAT) != FORMAT:
-        raise InputError(f"{path} has format {about['format']}; this gridclear reads {FORMAT}.")
-    for key in set(map(str, about)) - set(SETTINGS):
+    if entries.get("format", FORMAT) != FORMAT:
+        raise InputError(f"{path} has format {entries['format']}; this gridclear reads {FORMAT}.")
+    for key in set(map(str, entries)) - set(SETTINGS):
         if meant := nearest(key, SETTINGS, 0.8):
             raise InputError(f"{path}: unknown key {key!r}. Did you mean {meant!r}?")
-    return about
+    return entries
 
 
 def apply_settings(source: Source, folder: Path) -> None:
     """Settle what the cells leave open: the decimal mark, the order of dates, and the clock."""
-    about = read_about(folder)
-    source.kind = str(about.get("kind", ""))
+    entries = read_case_yml(folder)
+    source.kind = str(entries.get("kind", ""))
 
     def setting(key: str, *choices: str) -> str:
-        value = str(about[key])
+        value = str(entries[key])
         if value not in choices:
             raise InputError(
-                f"{folder / ABOUT}: {key} cannot be {value!r}. {suggest(value, choices)}"
+                f"{folder / CASE_YML}: {key} cannot be {value!r}. {suggest(value, choices)}"
             )
         return value
 
-    if "decimal" in about:
+    if "decimal" in entries:
         comma = setting("decimal", ".", ",") == ","
         source.tables = {k: replace(raw, decimal_comma=comma) for k, raw in source.tables.items()}
-    if "dates" in about:
+    if "dates" in entries:
         source.day_first = setting("dates", "day_first", "month_first") == "day_first"
-    if "timezone" in about:
+    if "timezone" in entries:
         source.timezone = ZoneInfo(setting("timezone", *sorted(available_timezones())))

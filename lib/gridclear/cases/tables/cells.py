@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.tables.numerals import Readings
+from gridclear.cases.tables.numerals import DecimalParses
 from gridclear.cases.tables.schema import Kind
 from gridclear.cases.tables.table import tidy, unguard
 from gridclear.cases.tables.times import read_times
@@ -30,7 +30,7 @@ AMBIGUOUS_DATE = (
 
 
 @dataclass(frozen=True)
-class Habits:
+class CellFormat:
     """How a table writes its cells: the decimal `marks` seen in it, and the order of its dates."""
 
     marks: frozenset[str] = frozenset()
@@ -45,7 +45,9 @@ def as_text(cells: pd.Series) -> pd.Series:
     return pd.Series(text[codes], cells.index, dtype="str")
 
 
-def parse(cells: pd.Series, kind: Kind, habits: Habits) -> tuple[pd.Series, pd.Series, pd.Series]:
+def parse(
+    cells: pd.Series, kind: Kind, cell_format: CellFormat
+) -> tuple[pd.Series, pd.Series, pd.Series]:
     """The values of a column, which of its cells are blank, and which are ambiguous."""
     certain = pd.Series(False, cells.index)
     if kind == "number" and cells.dtype.kind in "fiu":
@@ -59,12 +61,12 @@ def parse(cells: pd.Series, kind: Kind, habits: Habits) -> tuple[pd.Series, pd.S
         return text.mask(guarded, text[guarded].map(unguard)).astype("str"), blank, certain
     if kind == "flag":
         return text.str.lower().map(FLAGS), blank, certain
-    numbers, doubtful = Readings(cells).settle(
-        set(habits.marks), points_are_usual=habits.points_are_usual
+    numbers, doubtful = DecimalParses(cells).settle(
+        set(cell_format.marks), points_are_usual=cell_format.points_are_usual
     )
     if kind == "number":
         return numbers, blank, doubtful
     if kind == "integer" or 2 * (numbers.notna() | doubtful).sum() >= (~blank).sum():
         return numbers.where((numbers % 1 == 0) & (numbers.abs() < 2**53)), blank, doubtful
-    times, doubtful = read_times(cells, habits.day_first)
+    times, doubtful = read_times(cells, cell_format.day_first)
     return times, blank, doubtful

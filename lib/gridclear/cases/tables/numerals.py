@@ -40,7 +40,7 @@ def _narrow(match: re.Match[str]) -> str:
     return unicodedata.normalize("NFKC", match[0])
 
 
-class Readings:
+class DecimalParses:
     """A column of cells, read with each decimal mark. Only forms like 1,234 fit both and differ."""
 
     def __init__(self, cells: pd.Series):

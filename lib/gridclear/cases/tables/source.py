@@ -9,10 +9,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.tables.cells import AMBIGUOUS_DATE, AMBIGUOUS_NUMBER, EXPECTED, Habits, parse
+from gridclear.cases.tables.cells import (
+    AMBIGUOUS_DATE,
+    AMBIGUOUS_NUMBER,
+    EXPECTED,
+    CellFormat,
+    parse,
+)
 from gridclear.cases.tables.headers import match_headers
 from gridclear.cases.tables.limits import LARGEST_NUMBER
-from gridclear.cases.tables.numerals import Readings
+from gridclear.cases.tables.numerals import DecimalParses
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.table import RawTable, from_frame, plain_header
 from gridclear.cases.tables.times import on_clock, zone_that_evens
@@ -46,7 +52,7 @@ class Source:
     awaits_load: bool = False  # offers that come without a load, and are sound without one
     _headers: dict[str, set[str]] = field(default_factory=dict)
     _faulty: set[tuple[str, object, str]] = field(default_factory=set)
-    _patient: bool = False
+    _collecting_problems: bool = False
 
     @classmethod
     def of(
@@ -72,7 +78,7 @@ class Source:
         self._headers[schema.name] = {*found, *headers.misspelt}
         for column in columns:
             if column.required and column.name not in found:
-                self._patient &= column.kind == "number"
+                self._collecting_problems &= column.kind == "number"
                 if column.name not in headers.misspelt:
                     self.problems.append(f"{raw.file}: the column {column.name} is missing.")
         if schema.others:
@@ -80,11 +86,11 @@ class Source:
             columns += [replace(schema.others, name=name) for name in found if name not in known]
         blank = pd.Series(np.nan, index=raw.cells.index)
         cells = {c.name: raw.cells.iloc[:, found[c.name]] for c in columns if c.name in found}
-        habits = self._habits(
+        cell_format = self._cell_format(
             raw, [cells.get(c.name, blank) for c in columns if c.kind == "number"]
         )
         values = {
-            c.name: self._column(schema, c, cells.get(c.name), blank, habits) for c in columns
+            c.name: self._column(schema, c, cells.get(c.name), blank, cell_format) for c in columns
         }
         table = pd.DataFrame(values, index=raw.cells.index)
         if "period" in table and table["period"].dtype.kind == "M" and not schema.foreign:
@@ -146,7 +152,7 @@ class Source:
 
     def finish(self) -> None:
         """Raise one error that lists every problem so far."""
-        if self.problems and not self._patient:
+        if self.problems and not self._collecting_problems:
             raise InputError("\n".join(self.problems))
         unused = sorted({*self.tables, *self.unreadable} - set(self.clean))
         self.notes[:] = [note for note in self.notes if not note.startswith(_UNUSED)]
@@ -156,7 +162,7 @@ class Source:
     @contextmanager
     def every_problem(self) -> Iterator[None]:
         """Let a reader run on past bad cells, to list the problems between its tables too."""
-        outer, self._patient = self._patient, True
+        outer, self._collecting_problems = self._collecting_problems, True
         try:
             yield
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
@@ -165,7 +171,7 @@ class Source:
         except InputError as error:
             self.problems += [line for line in str(error).split("\n") if line not in self.problems]
         finally:
-            self._patient = outer
+            self._collecting_problems = outer
         self.finish()
 
     def _record(self, schema: Schema, row: object, column: str, message: str) -> bool:
@@ -194,7 +200,7 @@ class Source:
                 self.note(f"In {Path(raw.file).name}, {titles} above the header went unread.")
             if required and not len(raw.cells):
                 self.problems.append(f"{raw.file} has no rows.")
-                self._patient = False
+                self._collecting_problems = False
             return raw
         meant = nearest(schema.name, set(self.tables) - set(self.clean), MISSPELT_TABLE)
         if schema.name in self.unreadable:
@@ -205,15 +211,15 @@ class Source:
         elif required:
             held = f" It has {', '.join(sorted(self.tables))}." if self.tables else ""
             self.problems.append(f"{self.name}: the table {schema.name}.csv is missing.{held}")
-        self._patient &= not (required or meant or schema.name in self.unreadable)
+        self._collecting_problems &= not (required or meant or schema.name in self.unreadable)
         return RawTable(schema.name, pd.DataFrame(columns=names))
 
-    def _habits(self, raw: RawTable, numbers: list[pd.Series]) -> Habits:
+    def _cell_format(self, raw: RawTable, numbers: list[pd.Series]) -> CellFormat:
         if raw.decimal_comma is None:
-            marks = frozenset(mark for cells in numbers for mark in Readings(cells).marks)
+            marks = frozenset(mark for cells in numbers for mark in DecimalParses(cells).marks)
         else:
             marks = frozenset("," if raw.decimal_comma else ".")
-        return Habits(marks, raw.delimiter != ";", self.day_first)
+        return CellFormat(marks, raw.delimiter != ";", self.day_first)
 
     def _column(
         self,
@@ -221,11 +227,11 @@ class Source:
         column: Column,
         cells: pd.Series | None,
         none: pd.Series,
-        habits: Habits,
+        cell_format: CellFormat,
     ) -> pd.Series:
         """A column's values, with blanks still missing."""
         if cells is None:
-            return parse(none, column.kind, habits)[0]
+            return parse(none, column.kind, cell_format)[0]
         if schema.foreign and column.kind == "number" and not column.required:
             cells = cells.mask(cells.isin(("NA",)))
         written = cells.to_frame(column.name)
@@ -233,7 +239,7 @@ class Source:
         def reject(bad: pd.Series, message: str) -> None:
             self.reject(schema, bad, column.name, message, written)
 
-        values, blank, doubtful = parse(cells, column.kind, habits)
+        values, blank, doubtful = parse(cells, column.kind, cell_format)
         if column.required:
             reject(blank, "a value is needed here.")
         reject(doubtful, AMBIGUOUS_DATE if values.dtype.kind == "M" else AMBIGUOUS_NUMBER)

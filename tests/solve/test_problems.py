@@ -1,4 +1,4 @@
-"""Each solver trap that the door guards against."""
+"""Each solver trap that `solve` guards against."""
 
 import itertools
 
