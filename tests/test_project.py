@@ -63,6 +63,24 @@ def test_imports_follow_the_rows():
     assert upward == []
 
 
+def imports(path):
+    """The dotted name of everything that a module imports."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            stem = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (stem + alias.name for alias in node.names)
+
+
+def test_only_solve_imports_a_solver():
+    solvers = r"highspy|pyscipopt|gridclear\.solve\.highs|scipy\.optimize\.(linprog|milp)"
+    found = {
+        path.relative_to(PACKAGE).parts[0]
+        for path in PACKAGE.rglob("*.py")
+        if any(re.match(solvers, name) for name in imports(path))
+    }
+    assert found == {"solve"}
+
+
 def test_the_default_jobs_run_every_notebook():
     for path in (ROOT / "reports").glob("*.yml"):
         assert read_jobs(path)

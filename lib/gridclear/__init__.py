@@ -1,5 +1,11 @@
 """Formulation helpers under the gridclear notebooks. See docs/api.md for the public names."""
 
-from gridclear.errors import GridclearError, InfeasibleError, InputError, TimeLimitError
+from gridclear.errors import (
+    GridclearError,
+    GridclearWarning,
+    InfeasibleError,
+    InputError,
+    TimeLimitError,
+)
 
-__all__ = ["GridclearError", "InfeasibleError", "InputError", "TimeLimitError"]
+__all__ = ["GridclearError", "GridclearWarning", "InfeasibleError", "InputError", "TimeLimitError"]

@@ -32,6 +32,10 @@ class TimeLimitError(GridclearError):
     exit_code = 3
 
 
+class GridclearWarning(UserWarning):
+    """The run goes on, but under an assumption that could change its answer."""
+
+
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known name that `name` most resembles, if any does."""
     folded = {str(candidate).casefold(): str(candidate) for candidate in known}

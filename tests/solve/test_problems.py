@@ -6,8 +6,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from gridclear import InfeasibleError, InputError, TimeLimitError
-from gridclear.solve import Options, Outcome, solve
+from gridclear import GridclearError, GridclearWarning, InfeasibleError, InputError, TimeLimitError
+from gridclear.solve import Options, Outcome, highs, solve
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.linear import LinearProgram
+from gridclear.solve.matrix import compile_problem
 
 both = pytest.mark.parametrize("solver", ["highs", "scip"])
 
@@ -36,7 +39,7 @@ def test_value_and_bound_enclose_the_enumerated_optimum(solver, gap):
         assert outcome.bound - 1e-6 <= best <= outcome.value + 1e-6
         assert problem.objective.value == pytest.approx(outcome.value)
         assert outcome.status != "optimal" or outcome.value == pytest.approx(best)
-        assert solver == "scipy" or outcome.gap <= gap + 1e-9
+        assert outcome.gap <= gap + 1e-9
 
 
 @both
@@ -99,6 +102,62 @@ def test_quadratic_programs(integer, best):
     x = cp.Variable(integer=integer)
     outcome = solve(cp.Problem(cp.Minimize(cp.square(x - 2.4)), [x >= 0]))
     assert (outcome.status, outcome.value) == ("optimal", pytest.approx(best, abs=1e-5))
+
+
+def test_an_integer_quadratic_program_is_told_unbounded_or_infeasible():
+    x, y = cp.Variable(integer=True), cp.Variable(integer=True)
+    objective = cp.Minimize(cp.square(x) + y)
+    with pytest.raises(InputError, match="unbounded"):
+        solve(cp.Problem(objective, [y <= x]))
+    with pytest.raises(InfeasibleError):
+        solve(cp.Problem(objective, [y <= x, 2 * x == 1]))
+
+
+@both
+@pytest.mark.parametrize(
+    ("attribute", "expected"),
+    [
+        ({"symmetric": True}, [[1, 2], [2, 4]]),
+        ({"diag": True}, [[1, 0], [0, 4]]),
+        ({"sparsity": ([0, 1], [1, 1])}, [[0, 2], [0, 4]]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Reading from a sparse")
+def test_variables_that_cvxpy_packs(solver, attribute, expected):
+    x = cp.Variable((2, 2), **attribute)
+    problem = cp.Problem(cp.Maximize(cp.sum(x)), [x <= np.array([[1, 2], [3, 4]])])
+    assert solve(problem, Options(solver)).value == np.sum(expected)
+    assert x.value.tolist() == expected
+
+
+def test_an_option_that_highs_refuses_is_not_passed_over():
+    solver = highs.load(compile_problem(cover(0, 3)[0]), Options())
+    with pytest.raises(GridclearError, match="refuses the option mip_rel_gap"):
+        highs.set_options(solver, mip_rel_gap=-1.0)
+    with pytest.warns(GridclearWarning, match="no_such_option"):
+        highs.tune(solver, no_such_option=True)
+
+
+def test_an_answer_from_another_solver_is_checked(monkeypatch):
+    problem, solve_it = cover(0, 5)[0], cp.Problem.solve
+
+    def wrongly(self, **settings):
+        solve_it(self, **settings)
+        self.variables()[0].value = np.zeros(5)
+
+    monkeypatch.setattr(cp.Problem, "solve", wrongly)
+    with pytest.raises(GridclearError, match="scipy's answer breaks a constraint"):
+        solve(problem, Options("scipy"))
+
+
+def test_a_warm_program_keeps_to_a_deadline_and_then_forgets_it():
+    x = cp.Variable(2, bounds=[0, 4])
+    program = LinearProgram(compile_problem(cp.Problem(cp.Minimize(-x[0]), [cp.sum(x) == 5])))
+    with pytest.raises(TimeLimitError, match="in the 60 s"):
+        program.solve(Deadline(Options(time_limit=60)).moved(-60))
+    assert program.solve().x.tolist() == [4, 1]
+    program.set_cost(np.array([1.0, 0.0]))
+    assert program.solve().x.tolist() == [1, 4]
 
 
 def test_the_gap_is_over_the_lower_bound():

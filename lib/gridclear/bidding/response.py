@@ -13,9 +13,9 @@ from gridclear.bidding.search import METHODS, Tangent
 from gridclear.commitment import CommitmentModel
 from gridclear.commitment.infeasibility import explain
 from gridclear.errors import InfeasibleError, InputError, suggest
-from gridclear.pricing.program import solve_matrices
 from gridclear.pricing.ties import lottery
 from gridclear.solve import Options
+from gridclear.solve.problems import solve_matrices
 
 # Profits this close are a tie, which the lowest bid wins.
 SAME_PROFIT = 1e-4
@@ -52,7 +52,7 @@ class Bidder:
         program, cost = self.operator.program, self.operator.cost(markups) + self.charges
         start = min(self.known, key=cost.dot, default=None)
         try:
-            x = solve_matrices(replace(program.with_cuts, cost=cost), self.options, start)
+            x = solve_matrices(replace(program.with_cuts, cost=cost), self.options, start)[1]
         except InfeasibleError:
             raise InfeasibleError(explain(program.model, self.options)) from None
         self.known.append(self.operator.dispatch(x, markups)[0])

@@ -1,11 +1,10 @@
 """A release policy: each period's linear program, with cuts for the value of the future."""
 
-import highspy
 import numpy as np
 
 from gridclear.cases.kinds.hydro import HydroCase
 from gridclear.participants.hydro_stage import Stage
-from gridclear.solve import Options, highs
+from gridclear.solve.linear import LinearProgram, Solution
 
 HEAD_CORRECTIONS = 3
 USEFUL_CUT = 1e-7  # in a stage's own unit of money
@@ -15,34 +14,27 @@ class StageSolver:
     """A stage kept in HiGHS, so that each solve starts from the last. Money is in its scale."""
 
     def __init__(self, stage: Stage):
-        self.stage, self.solver = stage, highs.load(stage.matrices, Options())
-        self.solver.setOptionValue("presolve", "off")
+        self.stage, self.solver = stage, LinearProgram(stage.matrices, presolve=False)
         self.kept, self.future = stage.column["storage"], int(stage.column["future"][0])
         self.cuts = np.empty((0, len(self.kept) + 1))
         self._given = np.column_stack([np.zeros_like(stage.inflow), stage.inflow, stage.owed])
 
-    def solve(self, opening: np.ndarray, outcome: int) -> tuple[float, highspy.HighsSolution]:
+    def solve(self, opening: np.ndarray, outcome: int) -> tuple[float, Solution]:
         """The profit from this period on, once its outcome is seen, and the solution."""
         stage, solver, given = self.stage, self.solver, self._given[outcome]
         given[: len(opening)] = opening
-        solver.changeRowsBounds(len(given), stage.given, given, given)
-        solver.changeColsCost(2, stage.traded, stage.trade_costs[outcome])
-        solver.run()
-        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            solver.clearSolver()
-            highs.finish(solver, Options())
-        value = stage.income[outcome] / stage.scale - solver.getObjectiveValue()
-        return value, solver.getSolution()
+        solver.set_limits(given, given, stage.given)
+        solver.set_cost(stage.trade_costs[outcome], stage.traded)
+        solution = solver.solve()
+        return stage.income[outcome] / stage.scale - solution.value, solution
 
-    def solve_at_true_head(
-        self, opening: np.ndarray, outcome: int
-    ) -> tuple[float, highspy.HighsSolution]:
+    def solve_at_true_head(self, opening: np.ndarray, outcome: int) -> tuple[float, Solution]:
         """As `solve`, but with each turbine's yield lowered to the head that the answer leaves."""
         stage = self.stage
         assumed = full = stage.limit("energy_full")
         value, solution = self.solve(opening, outcome)
         for _ in range(HEAD_CORRECTIONS):
-            mean = (opening + np.array(solution.col_value)[self.kept]) / 2
+            mean = (opening + solution.x[self.kept]) / 2
             true = stage.limit("energy_empty") + stage.head_gain(mean)
             if (true >= assumed - 1e-9).all():
                 break
@@ -57,14 +49,14 @@ class StageSolver:
         for row, column, k in zip(
             stage.at_full_head, stage.column["release"], per_hm3, strict=True
         ):
-            self.solver.changeCoeff(row, column, -k)
+            self.solver.set_entry(row, column, -k)
 
     def expect(self, opening: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The expected profit from here on, its slope in storage, and each outcome's storage."""
         stage = self.stage
         solved = [self.solve(opening, outcome) for outcome in range(len(stage.price))]
-        duals = np.array([solution.row_dual for _, solution in solved])
-        closing = np.array([solution.col_value for _, solution in solved])[:, self.kept]
+        duals = np.array([solution.duals for _, solution in solved])
+        closing = np.array([solution.x for _, solution in solved])[:, self.kept]
         slope = -stage.probability @ duals[:, stage.given[: len(opening)]]
         return float(stage.probability @ [value for value, _ in solved]), slope, closing
 
@@ -77,8 +69,8 @@ class StageSolver:
         if value < self.promised(storage) - USEFUL_CUT:
             height = value - slope @ storage
             self.cuts = np.vstack([self.cuts, np.append(slope, height)])
-            columns = np.append(self.kept, self.future).astype(np.int32)
-            self.solver.addRow(-np.inf, height, len(columns), columns, np.append(-slope, 1))
+            columns = np.append(self.kept, self.future)
+            self.solver.add_rows(np.append(-slope, 1)[None, :], columns, -np.inf, height)
 
 
 class Policy:
@@ -107,7 +99,7 @@ class Policy:
         visited = [self.initial]
         for solver in self.stages[:-1]:
             _, solution = solver.solve(visited[-1], self.draw(solver))
-            visited.append(np.array(solution.col_value)[solver.kept])
+            visited.append(solution.x[solver.kept])
         return np.array(visited[1:])
 
     def backward(self, visited: np.ndarray) -> float:

@@ -59,7 +59,7 @@ def _one_period(
     """The profit, water and power of one period on every path."""
     stage, decide = solver.stage, solver.solve_at_true_head if true_head else solver.solve
     solved = [decide(storage, outcome) for storage, outcome in zip(opening, outcomes, strict=True)]
-    columns = np.array([solution.col_value for _, solution in solved])
+    columns = np.array([solution.x for _, solution in solved])
     x = {name: columns[:, places] for name, places in stage.column.items()}
     later = 0 if stage.is_last else x["future"][:, 0]
     profit = stage.scale * (np.array([value for value, _ in solved]) - later)

@@ -11,7 +11,7 @@ from gridclear.participants.plant import check_units, weakest
 from gridclear.pool.market import Participants, is_convex, period_alone
 from gridclear.pool.results import Auction, Quantities, dearest_accepted, quantities, settle
 from gridclear.solve import Options, solve, solve_fixed
-from gridclear.solve.problems import is_linear
+from gridclear.solve.matrix import is_linear
 
 # A repair pays this many times the dearest production bid for each MWh that it moves.
 REPAIR_PENALTY = 10

@@ -9,10 +9,12 @@ from gridclear.commitment.results import stacked
 from gridclear.errors import InputError
 from gridclear.pricing.comparison import unit_accounts
 from gridclear.pricing.market import Market
-from gridclear.pricing.program import only_when_on, solve_matrices
+from gridclear.pricing.program import only_when_on
 from gridclear.pricing.sellers import Sellers
-from gridclear.solve import Options, highs
+from gridclear.solve import Options
+from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices
+from gridclear.solve.problems import solve_matrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +65,10 @@ def find_equilibrium(market: Market) -> Equilibrium:
             "A row of this model joins several units, so none has a problem of its own."
         )
     limits = replace(own_limits(sellers), cost=sellers.net_cost(sellers.duals(market.prices)))
-    solver = highs.load(limits.fixing(x).relaxed(), Options())
-    highs.finish(solver, Options())
-    prices = np.where(limits.integer, solver.getSolution().col_dual, 0)  # (11) to (13)
+    fixed = LinearProgram(limits.fixing(x)).solve()
+    prices = np.where(limits.integer, fixed.reduced, 0)  # (11) to (13)
     net_cost = limits.cost - prices
-    best = solve_matrices(replace(limits, cost=net_cost), Options(market.options.solver))
+    best = solve_matrices(replace(limits, cost=net_cost), Options(market.options.solver))[1]
 
     def by_unit(values: np.ndarray) -> np.ndarray:
         owned = sellers.block >= 0

@@ -1,6 +1,5 @@
 """Convex hull prices, by generating units' schedules as columns (Dantzig and Wolfe)."""
 
-import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,9 +7,10 @@ import scipy.sparse as sp
 
 from gridclear.commitment import Prices
 from gridclear.pricing.market import Market
-from gridclear.pricing.program import without
 from gridclear.pricing.sellers import Sellers
-from gridclear.solve import Duals, Options, highs
+from gridclear.solve import Duals
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices
 
 GAP = 1e-9
@@ -51,46 +51,40 @@ class Master:
             ]
         )
         most = np.where(sellers.is_reserve, np.inf, sellers.demand)
-        program: Matrices = replace(
-            network,
-            rows=sp.csc_array(rows),
-            row_lower=np.concatenate([sellers.demand, ones, network.row_lower]),
-            row_upper=np.concatenate([most, ones, network.row_upper]),
-            cost=np.append(np.zeros(2 * size), network.cost),
-            lower=np.append(np.zeros(2 * size), network.lower),
-            upper=np.append(np.full(2 * size, np.inf), network.upper),
-            integer=np.zeros(rows.shape[1], dtype=bool),
-            offset=sellers.program.matrices.offset,
+        program = Matrices.linear(
+            np.append(np.zeros(2 * size), network.cost),
+            rows,
+            (np.r_[sellers.demand, ones, network.row_lower], np.r_[most, ones, network.row_upper]),
+            (np.r_[np.zeros(2 * size), network.lower], np.r_[[np.inf] * 2 * size, network.upper]),
         )
-        self.solver = highs.load(program, Options())
-        self.outside = np.arange(2 * size, dtype=np.int32)
+        self.solver = LinearProgram(replace(program, offset=sellers.program.matrices.offset))
+        self.outside = np.arange(2 * size)
 
     def add(self, x: np.ndarray) -> int:
         """Add each unit's part of `x` as a column, and count the new ones."""
         sellers, owned = self.sellers, np.flatnonzero(self.sellers.block >= 0)
         parts = sp.csc_array((x[owned], (owned, sellers.block[owned])), (len(x), sellers.count))
         columns = sp.csc_array(sp.vstack([sellers.supply @ parts, sp.eye_array(sellers.count)]))
-        before = len(self.seen)
-        for block, cost in enumerate(sellers.program.matrices.cost @ parts):
+        costs, new = sellers.program.matrices.cost @ parts, []
+        for block, cost in enumerate(costs):
             entries = slice(*columns.indptr[block : block + 2])
-            rows, values = columns.indices[entries].astype(np.int32), columns.data[entries]
+            rows, values = columns.indices[entries], columns.data[entries]
             key = rows.tobytes() + np.append(values, cost).round(7).tobytes()
             if key not in self.seen:
                 self.seen.add(key)
-                self.solver.addCol(cost, 0, np.inf, len(rows), rows, values)
-        return len(self.seen) - before
+                new.append(block)
+        self.solver.add_columns(costs[new], columns[:, new])
+        return len(new)
 
     def solve(self, centre: np.ndarray, radius: float) -> tuple[float, np.ndarray, bool]:
         """The least cost and its prices, and whether the box was of no account."""
-        count, solver = len(self.outside), self.solver
+        count = len(self.outside)
         if np.isfinite(radius):
-            solver.changeColsCost(count, self.outside, np.append(centre + radius, radius - centre))
+            self.solver.set_cost(np.append(centre + radius, radius - centre), self.outside)
         most = np.full(count, np.inf if np.isfinite(radius) else 0.0)
-        solver.changeColsBounds(count, self.outside, np.zeros(count), most)
-        highs.finish(solver, Options())
-        solution = solver.getSolution()
-        duals = np.array(solution.row_dual[: count // 2])
-        return solver.getObjectiveValue(), duals, max(solution.col_value[:count]) < 1e-9
+        self.solver.set_bounds(np.zeros(count), most, self.outside)
+        solution = self.solver.solve()
+        return solution.value, solution.duals[: count // 2], solution.x[:count].max() < 1e-9
 
 
 def lagrangian(sellers: Sellers, duals: np.ndarray) -> tuple[float, np.ndarray]:
@@ -107,12 +101,12 @@ def solve_hull(market: Market) -> Hull:
     """
     sellers, schedule = market._offered
     if "hull" not in sellers.cache:
-        sellers.cache["hull"] = _maximise(sellers, schedule, market.options.time_limit or np.inf)
+        sellers.cache["hull"] = _maximise(sellers, schedule, Deadline(market.options))
     return sellers.cache["hull"]  # type: ignore[return-value]
 
 
-def _maximise(sellers: Sellers, schedule: np.ndarray, seconds: float) -> Hull:
-    program, deadline = sellers.program, time.perf_counter() + seconds
+def _maximise(sellers: Sellers, schedule: np.ndarray, deadline: Deadline) -> Hull:
+    program = sellers.program
     scale = max(abs(program.matrices.cost @ schedule + program.matrices.offset), 1)
     relaxed = program.linear(program.matrices)
     centre = np.concatenate([relaxed[row].ravel() for row in program.priced])
@@ -121,7 +115,7 @@ def _maximise(sellers: Sellers, schedule: np.ndarray, seconds: float) -> Hull:
     master.add(schedule)
     master.add(x)
     radius = FIRST_RADIUS * max(abs(centre[~sellers.is_reserve]).mean(), 1)
-    while time.perf_counter() < deadline:
+    while not deadline.passed:
         iterations += 1
         promised, duals, free = master.solve(centre, radius)
         if promised - lower <= GAP * scale:
@@ -144,10 +138,10 @@ def _maximise(sellers: Sellers, schedule: np.ndarray, seconds: float) -> Hull:
 def _as_prices(sellers: Sellers, duals: np.ndarray, schedule: np.ndarray) -> Prices:
     """Lines' prices are those of the network's own problem, with the priced rows paid for."""
     program, whole = sellers.program, sellers.program.matrices
-    lifted = without(whole, program.priced)
+    lifted = whole.without(program.priced)
     network = Duals(
         program.problem,
-        replace(lifted, cost=sellers.net_cost(duals), integer=whole.integer & False),
+        replace(lifted, cost=sellers.net_cost(duals)).relaxed(),
         (),
     )
     ends = np.cumsum([row.size for row in program.priced])[:-1]

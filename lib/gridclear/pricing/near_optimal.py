@@ -1,6 +1,5 @@
 """Gathering commitments of almost least cost, and the range of surpluses over them."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -11,9 +10,11 @@ import scipy.sparse as sp
 from gridclear.errors import InfeasibleError, InputError, TimeLimitError
 from gridclear.pricing.comparison import apply_rule, checked, unit_accounts
 from gridclear.pricing.market import Market
-from gridclear.pricing.program import solve_matrices
 from gridclear.pricing.rules import Rule
 from gridclear.solve import Options, scip
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.matrix import Matrices
+from gridclear.solve.problems import solve_matrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +44,9 @@ def allowance(least: float, tolerance: float) -> float:
 class Gathering:
     """Distinct commitments within `tolerance` of least cost, each with the way it was found."""
 
-    def __init__(self, market: Market, tolerance: float, seconds: float):
+    def __init__(self, market: Market, tolerance: float, seconds: float | None):
         self.market, self.program = market, market._program
-        self.deadline, self.complete = time.perf_counter() + seconds, False
+        self.deadline, self.complete = Deadline(replace(market.options, time_limit=seconds)), False
         self.allowance = allowance(market.cost, tolerance)
         with_cuts = self.program.with_cuts
         # The row is loose by the solvers' tolerance. Each find is costed exactly afterwards.
@@ -59,11 +60,8 @@ class Gathering:
     def key(self, x: np.ndarray) -> bytes:
         return (x[self.program.on] > 0.5).tobytes()
 
-    def options(self) -> Options:
-        left = self.deadline - time.perf_counter()
-        if left <= 0:
-            raise TimeLimitError("The time for gathering commitments is over.")
-        return replace(self.market.options, time_limit=min(left, 1e9))
+    def best(self, model: Matrices) -> np.ndarray:
+        return solve_matrices(model, self.deadline.remaining(), self.market._x)[1]
 
     def pushes(self) -> Iterator[np.ndarray]:
         """Keep each unit online for as many periods as the tolerance allows, and as few."""
@@ -75,14 +73,11 @@ class Gathering:
                 if (x[on].round() != limit[unit]).any():
                     cost = self.within.cost.copy()
                     cost[on] += sign * 2 * self.allowance
-                    yield solve_matrices(replace(self.within, cost=cost), self.options(), x)
+                    yield self.best(replace(self.within, cost=cost))
 
     def pool(self) -> Iterator[np.ndarray]:
         """Every schedule that SCIP meets on its way to the best."""
-        solver, columns = scip.load(self.within)
-        scip.optimize(solver, self.options())
-        for solution in solver.getSols():
-            yield np.array([solver.getSolVal(solution, column) for column in columns])
+        yield from scip.pool(self.within, self.deadline.remaining())
 
     def exclusions(self) -> Iterator[np.ndarray]:
         """Forbid all the commitments found so far, and take the cheapest one that is left."""
@@ -92,7 +87,7 @@ class Gathering:
             rows[:, self.program.on.ravel()] = 2 * ons - 1
             others = self.within.with_rows(sp.csr_array(rows), ons.sum(axis=1) - 1)
             try:
-                yield solve_matrices(others, self.options(), self.market._x)
+                yield self.best(others)
             except InfeasibleError:
                 self.complete = True
                 return
@@ -117,7 +112,7 @@ class Gathering:
         lower, upper, on = with_cuts.lower.copy(), with_cuts.upper.copy(), self.program.on
         lower[on] = upper[on] = x[on].round()
         fixed = replace(with_cuts, lower=lower, upper=upper)
-        return solve_matrices(fixed, self.market.options, x)
+        return solve_matrices(fixed, self.market.options, x)[1]
 
 
 def surplus_ranges(
@@ -142,7 +137,7 @@ def surplus_ranges(
         limit = int(np.clip(3600 // market.schedule.on.size, 15, 500))
     if limit < 1:
         raise InputError(f"At least one commitment is needed, not {limit}.")
-    gathering = Gathering(market, tolerance, seconds or np.inf)
+    gathering = Gathering(market, tolerance, seconds or None)
     gathering.gather(limit)
     finds = [("least cost", market)]
     finds += [
@@ -152,7 +147,7 @@ def surplus_ranges(
     # A market cleared to a gap may not have had the least cost.
     least = min(each.cost for _, each in finds)
     finds = [(way, each) for way, each in finds if each.cost <= least + allowance(least, tolerance)]
-    deadline, surpluses, kept = time.perf_counter() + (seconds or np.inf), {}, {}
+    deadline, surpluses, kept = Deadline(Options(time_limit=seconds or None)), {}, {}
     if progress:
         progress(0, len(finds))
     for number, (way, each) in enumerate(finds):
@@ -161,7 +156,7 @@ def surplus_ranges(
             surpluses[number, name] = unit_accounts(each, apply_rule(each, name, rule))["surplus"]
         if progress:
             progress(number + 1, len(finds))
-        if time.perf_counter() > deadline:
+        if deadline.passed:
             break
     table = pd.concat(surpluses, names=["commitment", "rule"]).round(4) + 0.0
     commitments = pd.DataFrame(

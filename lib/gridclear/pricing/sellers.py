@@ -10,9 +10,11 @@ from scipy.sparse.csgraph import connected_components
 from gridclear.commitment import Prices
 from gridclear.commitment.clearing import PRICED
 from gridclear.errors import InputError
-from gridclear.pricing.program import Program, part, solve_matrices
-from gridclear.solve import Options, highs
+from gridclear.pricing.program import Program
+from gridclear.solve import Options
+from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices
+from gridclear.solve.problems import solve_matrices
 
 
 class Sellers:
@@ -53,7 +55,7 @@ class Sellers:
 
     def alone(self, columns: np.ndarray) -> Matrices:
         """The program of the columns that are marked."""
-        return part(self.program.matrices, self.rows_in(columns), np.flatnonzero(columns))
+        return self.program.matrices.part(self.rows_in(columns), np.flatnonzero(columns))
 
     def duals(self, prices: Prices) -> np.ndarray:
         case, names = self.program.case, self.program.model.constraints
@@ -66,23 +68,20 @@ class Sellers:
         return self.program.matrices.cost - duals @ self.supply
 
     @cached_property
-    def _relaxed(self) -> highs.highspy.Highs:
-        return highs.load(self.alone(self.block >= 0).relaxed(), Options())
+    def _relaxed(self) -> LinearProgram:
+        return LinearProgram(self.alone(self.block >= 0))
 
     def self_schedules(self, duals: np.ndarray) -> np.ndarray:
         """Each unit's most profitable schedule. Most are whole numbers without any branching."""
         cost, owned = self.net_cost(duals), self.block >= 0
-        self._relaxed.changeColsCost(
-            owned.sum(), np.arange(owned.sum(), dtype=np.int32), cost[owned]
-        )
-        highs.finish(self._relaxed, Options())
+        self._relaxed.set_cost(cost[owned])
         x = np.zeros(len(cost))
-        x[owned] = self._relaxed.getSolution().col_value
+        x[owned] = self._relaxed.solve().x
         fractional = self.program.matrices.integer & (abs(x - x.round()) > 1e-9)
         for block in np.unique(self.block[fractional]):
             columns = self.block == block
             unit = replace(self.alone(columns), cost=cost[columns])
-            x[columns] = solve_matrices(unit, Options(), np.zeros(columns.sum()))
+            x[columns] = solve_matrices(unit, Options(), np.zeros(columns.sum()))[1]
         return x
 
     @cached_property
@@ -93,6 +92,6 @@ class Sellers:
         """The most that the network could earn by buying at some buses and selling at others."""
         cost = self.net_cost(duals)[self.block < 0]
         try:
-            return -highs.run(replace(self.network, cost=cost), Options(), None)[0].value
+            return -solve_matrices(replace(self.network, cost=cost), Options())[0].value
         except InputError:  # prices differ across a path that has no limit
             return np.inf

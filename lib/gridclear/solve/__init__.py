@@ -1,7 +1,7 @@
 """The one door to the solvers.
 
 cvxpy compiles a linear model to matrices, which go straight to HiGHS or SCIP, so status,
-bound and gap are the solver's own. Every dual comes from a HiGHS linear program.
+bound and gap are the solver's own. No other package imports a solver.
 """
 
 from gridclear.solve.duals import Duals, solve_fixed, solve_relaxed

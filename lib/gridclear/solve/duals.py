@@ -6,17 +6,19 @@ program give way by one unit in either direction selects the optimal duals of le
 magnitude on those rows. Moving one row by one unit gives an end of its price interval.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import cvxpy as cp
-import highspy
 import numpy as np
 
 from gridclear.errors import InfeasibleError, InputError
-from gridclear.solve import highs
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.linear import LinearProgram, Solution
 from gridclear.solve.matrix import Matrices, compile_problem
-from gridclear.solve.outcome import Options
+from gridclear.solve.outcome import PROOF_ABSOLUTE, PROOF_RELATIVE, Options
+from gridclear.solve.switches import rounded
 
 BINDING = 1e-7
 # Earlier rows weigh this much more than later ones, which settles ties in total magnitude.
@@ -31,44 +33,81 @@ class Duals:
     maximisation, "cost" is the fall in the objective.
     """
 
-    def __init__(self, problem: cp.Problem, model: Matrices, priced: Sequence[cp.Constraint]):
-        self._model = model
-        self._highs = highs.load(model, Options())
+    def __init__(
+        self,
+        problem: cp.Problem,
+        model: Matrices,
+        priced: Sequence[cp.Constraint],
+        *,
+        sides: np.ndarray | None = None,
+        deadline: Deadline | None = None,
+    ):
+        """`sides` is a solution, from which a switch that gets stuck takes its value."""
+        self._given, self._sides, self._deadline = model, sides, deadline
+        self._program = LinearProgram(model)
         self._give = np.zeros(len(model.row_lower))
         if priced:
             rows = np.concatenate([model.rows_of(c).ravel(order="F") for c in priced])
             self._give[rows] = 1 + TILT * np.linspace(1, 0, len(rows))
-        highs.finish(self._highs, Options())
-        self._read()
-        model.store(problem, self._x)
+        model.store(problem, self._solve(self._program.solve(deadline)))
+        self._deadline = None
 
     def solve_again(self, cost: np.ndarray) -> None:
         """Solve with other costs on the columns, from the last basis. Variables are not set."""
-        model = self._model = replace(self._model, cost=cost)
-        self._set_cost(cost)
-        self._run(model.lower, model.upper, model.row_lower, model.row_upper)
-        self._read()
+        self._given = replace(self._given, cost=cost)
+        self._program.set_cost(cost)
+        self._solve(self._run(self._given))
 
     def preferred(self, weights: np.ndarray) -> np.ndarray:
         """Of all optimal solutions, the one of least `weights @ x`, as a vector of columns."""
         model, activity = self._model, self._model.rows @ self._x
         pinned, tight = abs(self._reduced) > BINDING, abs(self._duals) > BINDING
-        self._set_cost(weights)
-        x = self._run(
-            *(np.where(pinned, self._x, limit) for limit in (model.lower, model.upper)),
-            *(np.where(tight, activity, limit) for limit in (model.row_lower, model.row_upper)),
+        optimal = replace(
+            model,
+            lower=np.where(pinned, self._x, model.lower),
+            upper=np.where(pinned, self._x, model.upper),
+            row_lower=np.where(tight, activity, model.row_lower),
+            row_upper=np.where(tight, activity, model.row_upper),
         )
-        self._set_cost(model.cost)
+        self._program.set_cost(weights)
+        x = self._unstuck(optimal, self._run(optimal), self._answer)[2]
+        self._program.set_cost(model.cost)
         return x
 
-    def _read(self) -> None:
-        solution = self._highs.getSolution()
-        self.value = self._model.sign * float(self._highs.getObjectiveValue())
-        self._x = np.array(solution.col_value)
+    def _solve(self, free: Solution) -> np.ndarray:
+        """Go on from the optimum with free switches to an answer, and to its duals.
+
+        A switch is held for the duals only if holding it costs something. One that is held
+        merely to break a tie would admit prices at which its owner would rather not be.
+        """
+        model = self._given
+        held, solution, self._answer = self._unstuck(model, free, self._sides)
+        self.value = model.sign * solution.value
+        if held is not model:
+            same = {"rel_tol": PROOF_RELATIVE, "abs_tol": PROOF_ABSOLUTE}
+            if not math.isclose(solution.value, free.value, **same):
+                binding = (held.lower == held.upper) & (abs(solution.reduced) > BINDING)
+                model = _holding(model, binding, held.lower)
+            solution = self._run(model)
+        self._model, self._x = model, solution.x
         if self._give.any():
-            self._solve_tangent(-self._give, self._give)
-            solution = self._highs.getSolution()
-        self._duals, self._reduced = np.array(solution.row_dual), np.array(solution.col_dual)
+            solution = self._solve_tangent(-self._give, self._give)
+        self._duals, self._reduced = solution.duals, solution.reduced
+        return self._answer
+
+    def _unstuck(
+        self, model: Matrices, solution: Solution, sides: np.ndarray | None
+    ) -> tuple[Matrices, Solution, np.ndarray]:
+        """Hold each switch that is stuck, and solve again, until none is."""
+        if not model.switch.any():
+            return model, solution, solution.x
+        while True:
+            x, stuck = rounded(model, solution.x)
+            if not len(stuck):
+                return model, solution, x
+            known = x if sides is None else np.where(np.isnan(sides), x, sides.round())
+            model = _holding(model, stuck, known)
+            solution = self._run(model)
 
     def __getitem__(self, constraint: cp.Constraint) -> np.ndarray:
         return _direction(constraint) * self._duals[self._model.rows_of(constraint)] + 0.0
@@ -85,31 +124,30 @@ class Duals:
         ends = []
         for side in (-1, 1):
             try:
-                ends.append(side * self._solve_tangent(side * step, side * step) + 0.0)
+                moved = self._solve_tangent(side * step, side * step).x
+                ends.append(side * float(self._model.cost @ moved) + 0.0)
             except InfeasibleError:
                 ends.append(side * np.inf)
         return ends[0], ends[1]
 
-    def _solve_tangent(self, lower_shift: np.ndarray, upper_shift: np.ndarray) -> float:
+    def _solve_tangent(self, lower_shift: np.ndarray, upper_shift: np.ndarray) -> Solution:
         model = self._model
-        columns = _tangent_limits(self._x, model.lower, model.upper)
         low, high = _tangent_limits(model.rows @ self._x, model.row_lower, model.row_upper)
-        return float(model.cost @ self._run(*columns, low + lower_shift, high + upper_shift))
+        self._program.set_bounds(*_tangent_limits(self._x, model.lower, model.upper))
+        self._program.set_limits(low + lower_shift, high + upper_shift)
+        return self._program.solve(self._deadline)
 
-    def _set_cost(self, cost: np.ndarray) -> None:
-        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+    def _run(self, model: Matrices) -> Solution:
+        """Solve within the bounds and limits of `model`."""
+        self._program.set_bounds(model.lower, model.upper)
+        self._program.set_limits(model.row_lower, model.row_upper)
+        return self._program.solve(self._deadline)
 
-    def _run(self, *limits: np.ndarray) -> np.ndarray:
-        """Solve within the lower and upper limits of the columns, and then of the rows."""
-        solver, (height, width) = self._highs, self._model.rows.shape
-        solver.changeColsBounds(width, np.arange(width, dtype=np.int32), *limits[:2])
-        solver.changeRowsBounds(height, np.arange(height, dtype=np.int32), *limits[2:])
-        highs.use_threads(1)
-        solver.run()
-        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            solver.clearSolver()
-            highs.finish(solver, Options())
-        return np.array(solver.getSolution().col_value)
+
+def _holding(model: Matrices, columns: np.ndarray, x: np.ndarray) -> Matrices:
+    lower, upper = model.lower.copy(), model.upper.copy()
+    lower[columns] = upper[columns] = x[columns]
+    return replace(model, lower=lower, upper=upper)
 
 
 def _tangent_limits(
@@ -128,24 +166,29 @@ def _direction(constraint: cp.Constraint) -> float:
     return 1.0 if isinstance(constraint, cp.constraints.Equality | cp.Zero) else -1.0
 
 
-def solve_fixed(problem: cp.Problem, priced: Sequence[cp.Constraint] = ()) -> Duals:
+def _is_whole(variable: cp.Variable) -> bool:
+    return any(variable.attributes[name] is not False for name in ("boolean", "integer"))
+
+
+def solve_fixed(
+    problem: cp.Problem, priced: Sequence[cp.Constraint] = (), *, time_limit: float | None = None
+) -> Duals:
     """Fix the integer variables at their current values, and solve the rest.
 
     Where the duals of the `priced` constraints are not unique, those of least total magnitude
     are taken, and then those that are smaller in earlier rows.
     """
+    deadline = Deadline(Options(time_limit=time_limit))
     model = compile_problem(problem)
-    x = model.point({variable: variable.value for variable in problem.variables()})
+    x = model.point({v: v.value for v in problem.variables() if _is_whole(v)})
     if np.isnan(x[model.integer]).any():
         raise InputError("The integer variables have no values to fix. Solve the model first.")
-    return Duals(problem, model.fixing(x).relaxed(), priced)
+    return Duals(problem, model.fixing(x), priced, sides=x, deadline=deadline)
 
 
-def solve_relaxed(problem: cp.Problem, priced: Sequence[cp.Constraint] = ()) -> Duals:
+def solve_relaxed(
+    problem: cp.Problem, priced: Sequence[cp.Constraint] = (), *, time_limit: float | None = None
+) -> Duals:
     """Solve with the integer variables made continuous. `priced` is as in `solve_fixed`."""
-    return Duals(problem, compile_problem(problem).relaxed(), priced)
-
-
-def relaxation_value(problem: cp.Problem) -> float:
-    """The relaxation's objective, leaving the variables' values as they are."""
-    return highs.run(compile_problem(problem).relaxed(), Options(), None)[0].value
+    deadline = Deadline(Options(time_limit=time_limit))
+    return Duals(problem, compile_problem(problem).relaxed(), priced, deadline=deadline)

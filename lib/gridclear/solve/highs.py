@@ -1,9 +1,12 @@
 """Matrices to HiGHS."""
 
+import warnings
+from typing import Any
+
 import highspy
 import numpy as np
 
-from gridclear.errors import GridclearError
+from gridclear.errors import GridclearError, GridclearWarning
 from gridclear.solve.matrix import Matrices
 from gridclear.solve.outcome import Options, Outcome, infeasible, judge, out_of_time, unbounded
 
@@ -12,7 +15,34 @@ Status = highspy.HighsModelStatus
 # HiGHS would run again after every restart.
 FEW_INTEGERS = 1500
 LIGHT = 2  # full presolve rewrites the rows from which the best cuts are drawn
+# With a good schedule in hand only the proof is left, and these slow it severalfold.
+PROOF_ONLY = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+    "presolve_rule_off": 1 << 15,  # probing
+}
 _threads_in_use = 0
+
+
+def set_options(highs: highspy.Highs, **options: Any) -> None:
+    """HiGHS refuses an option without raising, and then solves another problem than was asked."""
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise GridclearError(f"HiGHS {highs.version()} refuses the option {name} = {value}.")
+
+
+def tune(highs: highspy.Highs, **options: Any) -> None:
+    """Set options that change only the speed, and so may be missing from another version."""
+    for name, value in options.items():
+        try:
+            set_options(highs, **{name: value})
+        except GridclearError as error:
+            warnings.warn(f"{error} It may be slower.", GridclearWarning, stacklevel=1)
 
 
 def use_threads(threads: int) -> None:
@@ -27,16 +57,17 @@ def load(model: Matrices, options: Options) -> highspy.Highs:
     """A fresh solver, so that no answer depends on what was solved before."""
     use_threads(options.threads)
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", options.threads)
-    highs.setOptionValue("random_seed", options.seed)
-    # HiGHS divides by the upper bound, and we by the lower.
-    highs.setOptionValue("mip_rel_gap", options.gap / (1 + options.gap))
+    set_options(
+        highs,
+        output_flag=False,
+        threads=options.threads,
+        random_seed=options.seed,
+        # HiGHS divides by the upper bound, and we by the lower.
+        mip_rel_gap=options.gap / (1 + options.gap),
+        time_limit=float(options.time_limit or np.inf),
+    )
     # On market models these two take a large share of the time, and find nothing of use.
-    highs.setOptionValue("mip_find_analytic_centre", False)
-    highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
-    if options.time_limit is not None:
-        highs.setOptionValue("time_limit", float(options.time_limit))
+    tune(highs, mip_find_analytic_centre=False, mip_heuristic_run_feasibility_jump=False)
     rows = model.rows
     highs.passModel(
         *(rows.shape[1], rows.shape[0], rows.nnz),
@@ -53,8 +84,12 @@ def finish(highs: highspy.Highs, options: Options) -> bool:
     highs.run()
     if highs.getModelStatus() == Status.kUnboundedOrInfeasible:
         width = highs.getNumCol()
-        highs.changeColsCost(width, np.arange(width, dtype=np.int32), np.zeros(width))
-        finish(highs, options)
+        columns, cost = np.arange(width, dtype=np.int32), np.array(highs.getLp().col_cost_)
+        highs.changeColsCost(width, columns, np.zeros(width))
+        try:
+            finish(highs, options)
+        finally:
+            highs.changeColsCost(width, columns, cost)
         raise unbounded()
     status = highs.getModelStatus()
     if status == Status.kInfeasible:
@@ -71,13 +106,30 @@ def finish(highs: highspy.Highs, options: Options) -> bool:
 
 
 def run(model: Matrices, options: Options, start: np.ndarray | None) -> tuple[Outcome, np.ndarray]:
+    """Search from a whole solution, or from none."""
     highs = load(model, options)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        highs.setOptionValue("presolve_mode", LIGHT)
+        tune(highs, presolve_mode=LIGHT)
         if model.integer.sum() <= FEW_INTEGERS:
             for heuristic in ("rins", "rens", "root_reduced_cost"):
-                highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+                tune(highs, **{f"mip_heuristic_run_{heuristic}": False})
+    return _answer(highs, model, options)
+
+
+def prove(
+    model: Matrices, options: Options, start: np.ndarray | None
+) -> tuple[Outcome, np.ndarray]:
+    """Search from integers that are likely to be the best, or nearly so."""
+    highs = load(model, options)
+    if start is not None:
+        tune(highs, **PROOF_ONLY)
+        known = np.flatnonzero(model.integer & ~np.isnan(start)).astype(np.int32)
+        highs.setSolution(len(known), known, start[known].round())
+    return _answer(highs, model, options)
+
+
+def _answer(highs: highspy.Highs, model: Matrices, options: Options) -> tuple[Outcome, np.ndarray]:
     timed_out = finish(highs, options)
     info = highs.getInfo()
     mixed = bool(model.integer.any())

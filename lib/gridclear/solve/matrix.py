@@ -1,6 +1,6 @@
 """A linear cvxpy problem as plain matrices, and the way back to its variables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,17 +9,28 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from gridclear.errors import GridclearError
+from gridclear.errors import GridclearError, InputError
+from gridclear.solve.outcome import Options, Outcome
 
 FEASIBILITY = 1e-5
+# cvxpy keeps fewer columns than entries for variables with these attributes.
+PACKED = ("symmetric", "diag", "sparsity")
+
+
+class Switch(cp.Variable):
+    """Binaries with no cost, which `solve.switches` leaves continuous wherever it can."""
+
+    def __init__(self, shape: tuple[int, ...], name: str):
+        super().__init__(shape, name, boolean=True)
 
 
 @dataclass(frozen=True)
 class Matrices:
     """Minimise `cost @ x + offset` with `row_lower <= rows @ x <= row_upper`.
 
-    `sign` is -1 where the cvxpy problem maximises. `first_column` and `first_row` are keyed
-    by the ids of cvxpy's variables and constraints.
+    `sign` is -1 where the cvxpy problem maximises. `switch` marks the columns of each `Switch`,
+    and `integer` the other whole numbers. `first_column` and `first_row` are keyed by the ids of
+    cvxpy's variables and constraints.
     """
 
     cost: np.ndarray
@@ -31,8 +42,21 @@ class Matrices:
     lower: np.ndarray
     upper: np.ndarray
     integer: np.ndarray
+    switch: np.ndarray
     first_column: dict[int, int]
     first_row: dict[int, int]
+
+    @classmethod
+    def linear(
+        cls,
+        cost: np.ndarray,
+        rows: sp.sparray,
+        limits: tuple[np.ndarray, np.ndarray],
+        bounds: tuple[np.ndarray, np.ndarray],
+    ) -> "Matrices":
+        """A linear program written without cvxpy: `limits` on its rows, `bounds` on its columns."""
+        none = np.zeros(len(cost), dtype=bool)
+        return cls(cost, 0.0, 1.0, sp.csc_array(rows), *limits, *bounds, none, none, {}, {})
 
     def columns_of(self, variable: cp.Variable) -> np.ndarray:
         return self.first_column[variable.id] + np.arange(variable.size)
@@ -61,7 +85,8 @@ class Matrices:
         return replace(self, lower=np.fmax(self.lower, held), upper=np.fmin(self.upper, held))
 
     def relaxed(self) -> "Matrices":
-        return replace(self, integer=np.zeros_like(self.integer))
+        none = np.zeros_like(self.integer)
+        return replace(self, integer=none, switch=none)
 
     def with_rows(self, rows: sp.sparray, most: Any, least: Any = -np.inf) -> "Matrices":
         """The model with `least <= rows @ x <= most` added."""
@@ -72,19 +97,47 @@ class Matrices:
             row_upper=np.append(self.row_upper, np.broadcast_to(most, rows.shape[0])),
         )
 
-    def store(self, problem: cp.Problem, x: np.ndarray) -> None:
-        """Check a solver's answer against every row, and set the variables' values from it."""
+    def without(self, constraints: Iterable[cp.Constraint]) -> "Matrices":
+        """The same program with some rows lifted. The others keep their numbers."""
+        lower, upper = self.row_lower.copy(), self.row_upper.copy()
+        for rows in map(self.rows_of, constraints):
+            lower[rows], upper[rows] = -np.inf, np.inf
+        kept = slice(np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))[-1] + 1)
+        return replace(self, rows=self.rows[kept], row_lower=lower[kept], row_upper=upper[kept])
+
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> "Matrices":
+        """Some rows and columns, which share no entry with the rest, as a program of their own."""
+        return replace(
+            self,
+            offset=0.0,
+            rows=sp.csc_array(self.rows[:, columns][rows]),
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            **{name: getattr(self, name)[columns] for name in BY_COLUMN},
+        )
+
+    def verify(self, x: np.ndarray) -> None:
+        """Check a solver's answer against every row."""
         activity = self.rows @ x
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
         if (excess > FEASIBILITY * (1 + abs(self.rows) @ abs(x))).any():
             raise GridclearError(f"The solver's answer breaks a row by {excess.max():.3g}.")
-        x = np.where(self.integer, np.round(x), np.clip(x, self.lower, self.upper)) + 0.0
+
+    def store(self, problem: cp.Problem, x: np.ndarray) -> None:
+        """Check a solver's answer, and set the variables' values from it."""
+        self.verify(x)
+        whole = self.integer | self.switch
+        x = np.where(whole, np.round(x), np.clip(x, self.lower, self.upper)) + 0.0
         for variable in problem.variables():
             if variable.size:
                 values = x[self.columns_of(variable)]
                 variable.save_value(values.reshape(variable.shape, order="F"))
             else:
                 variable.save_value(np.zeros(variable.shape))
+
+
+BY_COLUMN = ("cost", "lower", "upper", "integer", "switch")
+Run = Callable[[Matrices, Options, np.ndarray | None], tuple[Outcome, np.ndarray]]
 
 
 class Core:
@@ -126,22 +179,35 @@ class Extended(cp.Problem):
             rows=sp.csc_array((np.r_[above.data, below.data], places), shape),
             row_lower=np.r_[first.row_lower, second.row_lower],
             row_upper=np.r_[first.row_upper, second.row_upper],
-            cost=np.r_[first.cost, second.cost[new]],
-            lower=np.r_[first.lower, second.lower[new]],
-            upper=np.r_[first.upper, second.upper[new]],
-            integer=np.r_[first.integer, second.integer[new]],
+            **{name: np.r_[getattr(first, name), getattr(second, name)[new]] for name in BY_COLUMN},
             first_column={id: int(place[column]) for id, column in second.first_column.items()}
             | first.first_column,
             first_row=first.first_row | {id: height + row for id, row in second.first_row.items()},
         )
 
 
+def is_linear(problem: cp.Problem) -> bool:
+    return bool(problem.objective.expr.is_pwl() and problem.is_qp())
+
+
 def compile_problem(problem: cp.Problem) -> Matrices:
     """Compile a linear problem. cvxpy caches the work, so new parameter values are cheap."""
     if isinstance(problem, Extended):
         return problem.matrices
+    if not is_linear(problem):
+        raise InputError(
+            "The model's cost and constraints must be linear, or piecewise linear and convex."
+        )
+    variables = problem.variables()
+    packed = [each for each in variables if any(each.attributes[name] for name in PACKED)]
+    twins = {each: cp.Variable(each.shape) for each in packed}
+    if twins:
+        copies = [twin == each for each, twin in twins.items()]
+        problem = cp.Problem(problem.objective, [*problem.constraints, *copies])
     data, _, inverse = problem.get_problem_data(cp.HIGHS)
     program = data[cp.settings.PARAM_PROB]
+    first = dict(program.var_id_to_col)
+    first |= {each.id: first[twin.id] for each, twin in twins.items()}
     width = len(data["c"])
     lower, upper = (
         np.full(width, far) if data[key] is None else np.array(data[key], dtype=float)
@@ -151,6 +217,10 @@ def compile_problem(problem: cp.Problem) -> Matrices:
     lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
     integer = np.zeros(width, dtype=bool)
     integer[binary + data[cp.settings.INT_IDX]] = True
+    switch = np.zeros(width, dtype=bool)
+    for each in variables:
+        if isinstance(each, Switch):
+            switch[first[each.id] + np.arange(each.size)] = True
     row_upper = np.atleast_1d(np.array(data["b"], dtype=float))
     equality = np.arange(len(row_upper)) < data["dims"].zero
     starts = np.cumsum([0, *(constraint.size for constraint in program.constraints)])
@@ -165,7 +235,8 @@ def compile_problem(problem: cp.Problem) -> Matrices:
         row_upper=row_upper,
         lower=lower,
         upper=upper,
-        integer=integer,
-        first_column=dict(program.var_id_to_col),
+        integer=integer & ~switch,
+        switch=switch,
+        first_column=first,
         first_row={c.id: int(row) for c, row in zip(program.constraints, starts, strict=False)},
     )

@@ -29,10 +29,10 @@ class Options:
             raise InputError(f"threads must be 1 or more, not {self.threads}.")
 
     def after(self, seconds: float) -> "Options":
-        """The options for a further solve: the time that is left, but at least half the limit."""
+        """The options for a further solve: the time that is left, or an instant if none is."""
         if self.time_limit is None:
             return self
-        return replace(self, time_limit=max(self.time_limit - seconds, self.time_limit / 2))
+        return replace(self, time_limit=max(self.time_limit - seconds, 1e-9))
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,12 @@ def judge(value: float, bound: float, *, timed_out: bool = False, proven: bool =
     if proven or math.isclose(value, bound, rel_tol=PROOF_RELATIVE, abs_tol=PROOF_ABSOLUTE):
         return Outcome("optimal", value, value)
     return Outcome("time_limit" if timed_out else "gap_reached", value, bound)
+
+
+def incumbent(value: float, floor: float, sign: float, gap: float, *, timed_out: bool) -> Outcome:
+    """The outcome of a search that aims at `gap`. `floor` bounds `sign * value` from below."""
+    found = judge(value, sign * min(floor, sign * value))
+    return replace(found, status="time_limit") if timed_out and found.gap > gap else found
 
 
 def infeasible() -> InfeasibleError:

@@ -1,21 +1,22 @@
 """Choosing the solver for a problem."""
 
-import time
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 
-from gridclear.errors import InputError, suggest
+from gridclear.errors import GridclearError, InputError, TimeLimitError, suggest
 from gridclear.solve import highs, scip
 from gridclear.solve.branching import branch
-from gridclear.solve.duals import relaxation_value
-from gridclear.solve.matrix import compile_problem
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.matrix import FEASIBILITY, Matrices, Run, compile_problem, is_linear
 from gridclear.solve.outcome import Options, Outcome, infeasible, judge, out_of_time, unbounded
+from gridclear.solve.switches import Switching
 
 Start = Mapping[cp.Variable, Any]
-_DIRECT = {"highs": highs.run, "scip": scip.run}
+_DIRECT: dict[str, Run] = {"highs": highs.run, "scip": scip.run}
 
 
 def check_solver(name: str) -> str:
@@ -41,24 +42,50 @@ def solve(
     A quadratic program without integers goes to Clarabel when the solver is HiGHS or SCIP. Raises
     `InfeasibleError` or `TimeLimitError` when there is no solution to return.
     """
-    options = options or Options()
-    solver = check_solver(options.solver)
+    deadline = Deadline(options)
+    solver = check_solver(deadline.options.solver)
     if solver not in _DIRECT:
-        return _through_cvxpy(problem, solver, options)
+        return _through_cvxpy(problem, solver, deadline)
     if not is_linear(problem):
         return _through_cvxpy(
-            problem, "scip" if problem.is_mixed_integer() else "clarabel", options
+            problem, "scip" if problem.is_mixed_integer() else "clarabel", deadline
         )
     model = compile_problem(problem)
     starts = [start] if isinstance(start, Mapping) else start or []
     points = [model.point(each) for each in starts if each]
-    outcome, x = branch(_DIRECT[solver], model, options, points, bound)
+    try:
+        outcome, x = branch(_DIRECT[solver], model, deadline, points, bound)
+    except TimeLimitError:
+        raise out_of_time(deadline.options) from None
     model.store(problem, x)
     return outcome
 
 
-def is_linear(problem: cp.Problem) -> bool:
-    return bool(problem.objective.expr.is_pwl() and problem.is_qp())
+def solve_matrices(
+    model: Matrices, options: Options, near_best: np.ndarray | None = None
+) -> tuple[Outcome, np.ndarray]:
+    """Solve a compiled model, from the integers of a solution that is likely to be `near_best`."""
+    runs: dict[str, Run] = {"highs": highs.prove, "scip": scip.run}
+    run = runs.get(options.solver.strip().lower(), _matrices_through_cvxpy)
+    start = None if near_best is None else np.where(model.integer, near_best.round(), np.nan)
+    outcome, x = Switching(run)(model, options, start)
+    model.verify(x)
+    return outcome, x
+
+
+def _matrices_through_cvxpy(
+    model: Matrices, options: Options, start: np.ndarray | None
+) -> tuple[Outcome, np.ndarray]:
+    whole = (np.flatnonzero(model.integer),) if model.integer.any() else False
+    x = cp.Variable(len(model.cost), integer=whole, bounds=[model.lower, model.upper])
+    rows, cost = model.rows.tocsr(), model.cost @ x + model.offset
+    limits = [
+        sign * rows[np.isfinite(limit)] @ x <= sign * limit[np.isfinite(limit)]
+        for sign, limit in ((1, model.row_upper), (-1, model.row_lower))
+        if np.isfinite(limit).any()
+    ]
+    objective = cp.Minimize(cost) if model.sign > 0 else cp.Maximize(-cost)
+    return solve(cp.Problem(objective, limits), options), x.value
 
 
 def _settings(solver: str, options: Options) -> dict[str, Any]:
@@ -78,22 +105,30 @@ def _settings(solver: str, options: Options) -> dict[str, Any]:
     return known.get(solver, {})
 
 
-def _through_cvxpy(problem: cp.Problem, solver: str, options: Options) -> Outcome:
-    began = time.perf_counter()
+def _through_cvxpy(problem: cp.Problem, solver: str, deadline: Deadline) -> Outcome:
+    settings = _settings(solver, deadline.remaining())
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            problem.solve(solver=solver.upper(), warm_start=False, **_settings(solver, options))
+            warnings.filterwarnings(
+                "ignore", r"Solution may be inaccurate|\s*The problem is either"
+            )
+            problem.solve(solver=solver.upper(), warm_start=False, **settings)
     except cp.SolverError as error:
-        if options.time_limit and time.perf_counter() - began >= options.time_limit:
-            raise out_of_time(options) from None
+        if deadline.passed:
+            raise out_of_time(deadline.options) from None
         raise InputError(f"{solver} cannot solve this model: {error}") from None
-    if "infeasible" in problem.status:
-        raise infeasible()
+    if problem.status == cp.settings.INFEASIBLE_OR_UNBOUNDED:
+        if problem.objective.expr.is_constant():
+            raise infeasible()
+        if problem.constraints:
+            _through_cvxpy(cp.Problem(cp.Minimize(0), problem.constraints), solver, deadline)
     if "unbounded" in problem.status:
         raise unbounded()
+    if "infeasible" in problem.status:
+        raise infeasible()
     if any(variable.value is None for variable in problem.variables()):
-        raise out_of_time(options)
+        raise out_of_time(deadline.options)
+    _verify(problem, solver, deadline)
     value, finished = float(problem.value), problem.status == cp.OPTIMAL
     sign = -1.0 if isinstance(problem.objective, cp.Maximize) else 1.0
     if not problem.is_mixed_integer():
@@ -104,9 +139,23 @@ def _through_cvxpy(problem: cp.Problem, solver: str, options: Options) -> Outcom
     elif solver == "scip":
         distance = native["model"].getObjVal() - native["model"].getDualbound()
         finished = native["scip_status"] != "timelimit"
+    elif solver == "scipy":
+        distance = sign * value - native["mip_dual_bound"] - compile_problem(problem).offset
     elif is_linear(problem):
-        # cvxpy does not pass on this solver's bound, so the relaxation is all that is proven.
-        distance = sign * (value - relaxation_value(problem))
+        # We cannot read this solver's bound, so the relaxation is all that is proven.
+        relaxed = highs.run(compile_problem(problem).relaxed(), Options(), None)[0]
+        distance = sign * (value - relaxed.value)
     else:
         distance = float("inf")
     return judge(value, value - sign * distance, timed_out=not finished)
+
+
+def _verify(problem: cp.Problem, solver: str, deadline: Deadline) -> None:
+    """Some of cvxpy's interfaces drop rows, or return zeros when they run out of time."""
+    for constraint in problem.constraints:
+        terms = [*constraint.args, *constraint.variables()]
+        size = max(np.max(abs(term.value), initial=0) for term in terms)
+        if (excess := np.max(constraint.violation(), initial=0)) > 10 * FEASIBILITY * (1 + size):
+            if deadline.passed:
+                raise out_of_time(deadline.options)
+            raise GridclearError(f"{solver}'s answer breaks a constraint by {excess:.3g}.")

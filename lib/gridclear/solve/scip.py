@@ -1,4 +1,4 @@
-"""Matrices, or a model built with pyscipopt, to SCIP."""
+"""Matrices to SCIP. A nonlinear model is written with this module's `Model` and `quicksum`."""
 
 import math
 from dataclasses import replace
@@ -8,8 +8,17 @@ import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from gridclear.errors import GridclearError
+from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import Matrices
 from gridclear.solve.outcome import Options, Outcome, infeasible, judge, out_of_time, unbounded
+
+Model, quicksum = pyscipopt.Model, pyscipopt.quicksum
+
+
+def hurry(scip: pyscipopt.Model) -> None:
+    """Spend little on presolve, heuristics and cuts, which suits a model of a few binaries."""
+    for setting in (scip.setPresolve, scip.setHeuristics, scip.setSeparating):
+        setting(pyscipopt.SCIP_PARAMSETTING.FAST)
 
 
 def optimize(scip: pyscipopt.Model, options: Options) -> Outcome:
@@ -50,7 +59,7 @@ def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def load(model: Matrices) -> tuple[pyscipopt.Model, list[pyscipopt.Variable]]:
+def load(model: Matrices, deadline: Deadline) -> tuple[pyscipopt.Model, list[pyscipopt.Variable]]:
     """A SCIP model with every row, the empty ones too, and its variables in column order."""
     scip = pyscipopt.Model()
     columns = [
@@ -64,6 +73,8 @@ def load(model: Matrices) -> tuple[pyscipopt.Model, list[pyscipopt.Variable]]:
     rows = model.rows.tocsr()
     indices, data = rows.indices.tolist(), rows.data.tolist()
     for row, (low, high) in enumerate(zip(model.row_lower, model.row_upper, strict=True)):
+        if not row % 1000 and deadline.passed:
+            raise out_of_time(deadline.options)
         if math.isfinite(low) or math.isfinite(high):
             entries = range(rows.indptr[row], rows.indptr[row + 1])
             total = Expr({terms[indices[k]]: data[k] for k in entries})
@@ -72,13 +83,22 @@ def load(model: Matrices) -> tuple[pyscipopt.Model, list[pyscipopt.Variable]]:
 
 
 def run(model: Matrices, options: Options, start: np.ndarray | None) -> tuple[Outcome, np.ndarray]:
-    scip, columns = load(model)
+    deadline = Deadline(options)
+    scip, columns = load(model, deadline)
     if start is not None:
         solution = scip.createPartialSol() if np.isnan(start).any() else scip.createSol()
         for column in np.flatnonzero(~np.isnan(start)):
             scip.setSolVal(solution, columns[column], start[column])
         scip.addSol(solution)
-    outcome = optimize(scip, options)
+    outcome = optimize(scip, deadline.remaining())
     best = scip.getBestSol()
     x = np.array([scip.getSolVal(best, column) for column in columns])
     return replace(outcome, value=model.sign * outcome.value, bound=model.sign * outcome.bound), x
+
+
+def pool(model: Matrices, options: Options) -> list[np.ndarray]:
+    """Every solution that SCIP meets on its way to the best."""
+    deadline = Deadline(options)
+    scip, columns = load(replace(model, integer=model.integer | model.switch), deadline)
+    optimize(scip, deadline.remaining())
+    return [np.array([scip.getSolVal(each, c) for c in columns]) for each in scip.getSols()]

@@ -48,6 +48,7 @@ def fold(model: Matrices) -> Folded:
         lower=sums @ model.lower,
         upper=sums @ model.upper,
         integer=model.integer[one_each],
+        switch=np.zeros(len(one_each), dtype=bool),  # a sum of switches is left continuous
     )
     return Folded(smaller, sums)
 

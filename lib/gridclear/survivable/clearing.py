@@ -168,16 +168,16 @@ def _clear(
         model = formulate(market)
         if extend is not None:
             model.constraints.update({f"added_{k}": row for k, row in enumerate(extend(model))})
-        solver = PeriodSolver(market, model, options, can_round=not features)
+        period_solver = PeriodSolver(market, model, options, can_round=not features)
         try:
             try:
-                answers.append(getattr(solver, method))
+                answers.append(getattr(period_solver, method))
             except UnsafeRounding as reason:
                 notes.append(f"In period {market.period} {reason}, so it is cleared exactly.")
-                answers.append(solver.exact)
+                answers.append(period_solver.exact)
         except InfeasibleError:
-            raise explain(solver) from None
-        rows += len(solver.outage_rows)
+            raise explain(period_solver) from None
+        rows += len(period_solver.outage_rows)
 
     plans = [answer.plan for answer in answers]
     outages = check(case, rules, case.load.to_numpy(), plans)

@@ -18,14 +18,16 @@ Outage = tuple[str, int]
 STAGES = ("balance", "cover", "shield", "margin", "reserve_types")
 
 
-def explain(solver: PeriodSolver) -> InfeasibleError:
+def explain(period_solver: PeriodSolver) -> InfeasibleError:
     """The error for a period that has just proved infeasible, with the rows that did it."""
-    market, options = solver.market, replace(solver.options, gap=0.0)
-    suspects = sorted({(row.kind, row.lost) for row in solver.outage_rows if row.lost != INTACT})
+    market, options = period_solver.market, replace(period_solver.options, gap=0.0)
+    suspects = sorted(
+        {(row.kind, row.lost) for row in period_solver.outage_rows if row.lost != INTACT}
+    )
     reason = (
         _short_of_supply(market, options)
         or _short_of_lines(market, suspects)
-        or _short_together(market, solver.outage_rows, options)
+        or _short_together(market, period_solver.outage_rows, options)
         or "the market can survive, but not with the constraints that were added to it."
     )
     return InfeasibleError(f"Period {market.period}: {reason}")

@@ -32,12 +32,12 @@ def measure_gaps(
     rules, options = Rules(shield=shield), Options(solver)
     market = Market(case, rules)
     began = time.process_time()
-    solver = PeriodSolver(market, formulate(market), options, can_round=True)
-    lp, plans, spent = solver.lp[1], {}, {}
+    period_solver = PeriodSolver(market, formulate(market), options, can_round=True)
+    lp, plans, spent = period_solver.lp[1], {}, {}
     shared = time.process_time() - began
     # `exact` goes first, so that it has no rows from the others. Those build on each other.
     for name in ("exact", *ANSWERS[:-1]):
-        plans[name] = getattr(solver, name).plan
+        plans[name] = getattr(period_solver, name).plan
         spent[name] = time.process_time() - began
         if name == "exact":
             began = time.process_time() - shared
@@ -46,12 +46,12 @@ def measure_gaps(
     return {
         "instance": instance,
         "lp": lp,
-        "lp_cuts": solver.lp_cuts[1],
+        "lp_cuts": period_solver.lp_cuts[1],
         **{name: market.cost(plans[name]) for name in ANSWERS},
         "suppliers": len(case.suppliers),
         "demand": market.demand,
-        "network_binds": _binds(solver, plans["exact"]),
-        "miss": _why_it_misses(solver),
+        "network_binds": _binds(period_solver, plans["exact"]),
+        "miss": _why_it_misses(period_solver),
         **{
             f"{name}_reservation": market.reservation.costs(plans[name].reserved).sum()
             for name in ("rounded", "exact")
@@ -63,26 +63,30 @@ def measure_gaps(
     }
 
 
-def _binds(solver: PeriodSolver, plan: Plan) -> bool:
+def _binds(period_solver: PeriodSolver, plan: Plan) -> bool:
     """Whether a network row is tight in the relaxation or at the optimum."""
-    if not solver.outage_rows:
+    if not period_solver.outage_rows:
         return False
-    weights, least = stack(solver.outage_rows)
-    return any((weights @ np.ravel(p) < least + TOLERANCE).any() for p in (solver.lp[0], plan))
+    weights, least = stack(period_solver.outage_rows)
+    return any(
+        (weights @ np.ravel(p) < least + TOLERANCE).any() for p in (period_solver.lp[0], plan)
+    )
 
 
-def _why_it_misses(solver: PeriodSolver) -> str:
-    plan, outcome = solver.heuristic
-    best = solver.exact.outcome.value + 1e-6
+def _why_it_misses(period_solver: PeriodSolver) -> str:
+    plan, outcome = period_solver.heuristic
+    best = period_solver.exact.outcome.value + 1e-6
     if outcome.value <= best:
         return ""
-    if solver.redistributed.outcome.value <= best:
+    if period_solver.redistributed.outcome.value <= best:
         return "output must move"
-    model = solver.model
-    same_output = solver.minimise(model.reservation_cost, [model.reserved >= ceiling(plan.output)])
-    if solver.market.cost(Plan(plan.output, same_output.plan.reserved)) > best:
+    model = period_solver.model
+    same_output = period_solver.minimise(
+        model.reservation_cost, [model.reserved >= ceiling(plan.output)]
+    )
+    if period_solver.market.cost(Plan(plan.output, same_output.plan.reserved)) > best:
         return "output and reservations must move"
-    return "the network undid a move" if solver.undone else "reservations need other moves"
+    return "the network undid a move" if period_solver.undone else "reservations need other moves"
 
 
 def _polyhedra(market: Market, options: Options) -> dict[str, Any]:

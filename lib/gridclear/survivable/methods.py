@@ -1,6 +1,5 @@
 """The four methods for one period, as steps that build on each other."""
 
-import time
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 
 from gridclear.errors import GridclearError, InfeasibleError, TimeLimitError
 from gridclear.solve import Options, Outcome, solve, solve_fixed
+from gridclear.solve.deadline import Deadline
 from gridclear.solve.outcome import judge, out_of_time
 from gridclear.survivable.cuts import cut_rows
 from gridclear.survivable.heuristic import keeps_cover, paper_heuristic, round_up
@@ -117,11 +117,11 @@ class PeriodSolver:
         `extra` rows guide only the choice of the integers. With `fall_back`, a run that is out of
         time gives the `improved` plan if that is better.
         """
-        deadline = time.perf_counter() + (self.options.time_limit or np.inf)
-        options, found = self.options, []
+        deadline = Deadline(self.options)
+        found = []
         for _ in range(MOST_ROUNDS):
             try:
-                plan, value, outcome = self._solve_once(cost, extra, options)
+                plan, value, outcome = self._solve_once(cost, extra, deadline.remaining())
             except TimeLimitError:
                 break
             bound = max(bound, outcome.bound)
@@ -132,10 +132,6 @@ class PeriodSolver:
                 found.append((value, plan))
                 break
             self._relaxation.add(rows)
-            left = deadline - time.perf_counter()
-            if left <= 0:
-                break
-            options = replace(options, time_limit=left if left < np.inf else None)
         else:
             raise GridclearError(f"The outage rows did not settle in {MOST_ROUNDS} rounds.")
         if fall_back and keeps_cover(self.market, round_up(self.market, self.lp_cuts[0])):

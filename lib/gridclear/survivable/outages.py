@@ -3,13 +3,11 @@
 from functools import cached_property
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from gridclear.solve import Options, highs
+from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices
-from gridclear.solve.outcome import infeasible
 from gridclear.survivable.market import TOLERANCE, Market, Plan
 
 INTACT = -1
@@ -26,16 +24,6 @@ class Row(NamedTuple):
     least: float
     kind: str = "cut"
     lost: int = INTACT
-
-
-def solve_again(solver: highspy.Highs) -> None:
-    """Solve from the last basis, or afresh if HiGHS loses its way from there."""
-    solver.run()
-    if solver.getModelStatus() == highs.Status.kInfeasible:
-        raise infeasible()
-    if solver.getModelStatus() != highs.Status.kOptimal:
-        solver.clearSolver()
-        highs.finish(solver, Options())
 
 
 class Outages:
@@ -118,13 +106,10 @@ class Outages:
 
     def redispatch(self, available: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The least MW of overload and missing supply, its output, and its slope in `available`."""
-        solver, count = self._program, len(available)
-        columns = np.arange(count, dtype=np.int32)
-        solver.changeColsBounds(count, columns, np.zeros(count), np.maximum(available, 0))
-        solve_again(solver)
-        solution = solver.getSolution()
-        output, slope = np.array(solution.col_value[:count]), np.array(solution.col_dual[:count])
-        return solver.getObjectiveValue(), output, slope
+        count = len(available)
+        self._program.set_bounds(np.zeros(count), np.maximum(available, 0), np.arange(count))
+        solution = self._program.solve()
+        return solution.value, solution.x[:count], solution.reduced[:count]
 
     def widen(self, flow: np.ndarray) -> None:
         """Raise the limits so that they allow these flows."""
@@ -132,7 +117,7 @@ class Outages:
         self.__dict__.pop("_program", None)
 
     @cached_property
-    def _program(self) -> highspy.Highs:
+    def _program(self) -> LinearProgram:
         """Columns: output, overloads in each direction, and each island's missing supply."""
         market = self.market
         reach = abs(self._per_output) @ market.capacity + abs(self._of_load)
@@ -150,7 +135,5 @@ class Outages:
         cost = (np.arange(rows.shape[1]) >= len(market.capacity)).astype(float)
         zero, upper = np.zeros(len(cost)), np.full(len(cost), np.inf)
         upper[-len(demand) :] = np.inf if self._may_shed else 0
-        model = Matrices(cost, 0.0, 1.0, rows.tocsc(), low, high, zero, upper, zero > 0, {}, {})
-        solver = highs.load(model, Options())
-        solver.setOptionValue("presolve", "off")
-        return solver
+        model = Matrices.linear(cost, rows, (low, high), (zero, upper))
+        return LinearProgram(model, presolve=False, wary=False)

@@ -6,10 +6,10 @@ import cvxpy as cp
 import numpy as np
 
 from gridclear.errors import GridclearError
-from gridclear.solve import Options, highs
+from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import compile_problem
 from gridclear.survivable.market import Plan
-from gridclear.survivable.outages import Row, solve_again
+from gridclear.survivable.outages import Row
 
 Finder = Callable[[Plan], list[Row]]
 MOST_ROUNDS = 5000
@@ -21,12 +21,11 @@ class Relaxation:
     def __init__(self, problem: cp.Problem, output: cp.Variable, reserved: cp.Variable):
         model = compile_problem(problem)
         self._output, self._reserved = model.columns_of(output), model.columns_of(reserved)
-        self._solver = highs.load(model.relaxed(), Options())
-        self._solver.setOptionValue("presolve", "off")
+        self._solver = LinearProgram(model, presolve=False, wary=False)
         self.rows: list[Row] = []
         self.value = -np.inf
         self.add([Row(np.zeros(output.size), np.ones(reserved.size), 0.0)])
-        self._total_row = self._solver.getNumRow() - 1
+        self._total_row = np.array([self._solver.shape[0] - 1])
         self.rows.clear()
 
     def solve(self, *finders: Finder, cutoff: float = np.inf) -> Plan:
@@ -35,9 +34,8 @@ class Relaxation:
         Stops early if `value` reaches `cutoff`. Raises `InfeasibleError` if there is no plan.
         """
         for _ in range(MOST_ROUNDS):
-            solve_again(self._solver)
-            self.value = self._solver.getObjectiveValue()
-            point = np.maximum(self._solver.getSolution().col_value, 0)
+            solution = self._solver.solve()
+            self.value, point = solution.value, np.maximum(solution.x, 0)
             plan = Plan(point[self._output], point[self._reserved])
             if self.value >= cutoff:
                 return plan
@@ -50,17 +48,12 @@ class Relaxation:
     def add(self, rows: list[Row]) -> None:
         self.rows += rows
         weights, least = stack(rows)
-        row, place = np.nonzero(weights)
-        columns = np.append(self._output, self._reserved)[place].astype(np.int32)
-        starts = np.searchsorted(row, np.arange(len(rows))).astype(np.int32)
-        most = np.full(len(rows), np.inf)
-        self._solver.addRows(len(rows), least, most, len(row), starts, columns, weights[row, place])
+        self._solver.add_rows(weights, np.append(self._output, self._reserved), least, np.inf)
 
     def bound(self, lower: np.ndarray, upper: np.ndarray) -> None:
         """Set the bounds of each reservation and, in the last entry, of their total."""
-        columns = self._reserved.astype(np.int32)
-        self._solver.changeColsBounds(len(columns), columns, lower[:-1], upper[:-1])
-        self._solver.changeRowBounds(self._total_row, lower[-1], upper[-1])
+        self._solver.set_bounds(lower[:-1], upper[:-1], self._reserved)
+        self._solver.set_limits(lower[-1:], upper[-1:], self._total_row)
 
 
 def stack(rows: list[Row]) -> tuple[np.ndarray, np.ndarray]:

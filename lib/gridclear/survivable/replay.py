@@ -11,7 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from gridclear.cases.kinds.survivable import SurvivableCase
-from gridclear.solve import Options, highs
+from gridclear.errors import InfeasibleError
+from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices
 
 # MW of error that the check forgives.
@@ -153,21 +154,19 @@ class _Redispatch:
         height, width = rows.shape
         zero, far = np.zeros(width), np.full(width, np.inf)
         limits = np.full(height, -np.inf), np.full(height, SLACK / 2)
-        model = Matrices(zero, 0.0, 1.0, rows, *limits, -far, far, zero > 0, {}, {})
-        self.solver = highs.load(model, Options())
-        self.solver.setOptionValue("presolve", "off")
+        model = Matrices.linear(zero, rows, limits, (-far, far))
+        self.solver = LinearProgram(model, presolve=False)
         self.shed, self.angle = count + np.arange(buses), count + buses + np.arange(buses)
-        self.columns = np.arange(width, dtype=np.int32)
         self.grounded = self.angle[
             np.unique(connected_components(abs(ends.T) @ abs(ends))[1], return_index=True)[1]
         ]
         self.load = np.full(buses, np.nan)
 
     def __call__(self, load: np.ndarray, available: np.ndarray) -> tuple[np.ndarray, float]:
-        for bus in np.flatnonzero(load != self.load):
-            self.solver.changeRowBounds(int(bus), load[bus], load[bus])
+        changed = np.flatnonzero(load != self.load)
+        self.solver.set_limits(load[changed], load[changed], changed)
         self.load = load
-        lower, upper, cost = np.zeros((3, len(self.columns)))
+        lower, upper, cost = np.zeros((3, self.solver.shape[1]))
         lower[self.angle], upper[self.angle] = -np.inf, np.inf
         lower[self.grounded] = upper[self.grounded] = 0
         upper[: len(available)], upper[-1], cost[-1] = available.clip(0), 1, 1
@@ -181,11 +180,9 @@ class _Redispatch:
         return self.flow @ point[self.angle], float(abs(point[self.shed]).sum())
 
     def _solve(self, cost: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray | None:
-        self.solver.changeColsCost(len(cost), self.columns, cost)
-        self.solver.changeColsBounds(len(cost), self.columns, lower, upper)
-        for _ in ("from the last basis", "afresh"):
-            self.solver.run()
-            if self.solver.getModelStatus() == highs.Status.kOptimal:
-                return np.array(self.solver.getSolution().col_value)
-            self.solver.clearSolver()
-        return None
+        self.solver.set_cost(cost)
+        self.solver.set_bounds(lower, upper)
+        try:
+            return self.solver.solve().x
+        except InfeasibleError:
+            return None

@@ -6,7 +6,7 @@ from functools import cached_property
 import cvxpy as cp
 import numpy as np
 
-from gridclear.solve import Options, highs
+from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import compile_problem
 from gridclear.zonal.book import Book, dot
 from gridclear.zonal.rows import transfers
@@ -45,20 +45,18 @@ class Relaxer:
         self.book, self.values = book, book.sign * book.price + alpha * ~book.bid
         rows = transfers(book.links, book.exports @ amount)
         model = compile_problem(cp.Problem(cp.Maximize(self.values @ amount), rows))
-        self.columns = model.columns_of(amount).astype(np.int32)
+        self.columns = model.columns_of(amount)
         self.admitted = np.ones(len(book), dtype=bool)
-        self.solver = highs.load(model, Options())
-        self.solver.setOptionValue("presolve", "off")  # slow on so many parallel columns
+        self.solver = LinearProgram(model, presolve=False)  # slow on so many parallel columns
 
     def __call__(self, least_bid: float, dearest_offer: float) -> Relaxation:
         book = self.book
         admitted = np.where(book.bid, book.price >= least_bid, book.price <= dearest_offer)
         changed, self.admitted = np.flatnonzero(admitted != self.admitted), admitted
         limits = np.zeros(len(changed)), (book.quantity * admitted)[changed]
-        self.solver.changeColsBounds(len(changed), self.columns[changed], *limits)
-        highs.finish(self.solver, Options())
-        solution, columns = self.solver.getSolution(), self.columns[admitted]
-        amount, gain = np.array(solution.col_value)[columns], -np.array(solution.col_dual)[columns]
+        self.solver.set_bounds(*limits, self.columns[changed])
+        solution, columns = self.solver.solve(), self.columns[admitted]
+        amount, gain = solution.x[columns], -solution.reduced[columns]
         value = dot(self.values[admitted], amount)
         return Relaxation(admitted, book.take(admitted), amount, gain, value)
 

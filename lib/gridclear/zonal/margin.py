@@ -8,9 +8,9 @@ ladder by the step between their prices. One product is left, purchase price tim
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from gridclear.solve import Options, Outcome
+from gridclear.solve.scip import Model, hurry, quicksum
 from gridclear.zonal.book import Book, dot
 from gridclear.zonal.printed import add_transfers, prove
 
@@ -54,9 +54,7 @@ def solve_margin(
 
     scip.setObjective(total(book.sign * book.price + alpha * offer) - purchase_price, "maximize")
     scip.setParam("nlp/disable", True)  # so that awards come from vertices, without dust
-    scip.setPresolve(SCIP_PARAMSETTING.FAST)
-    scip.setHeuristics(SCIP_PARAMSETTING.FAST)
-    scip.setSeparating(SCIP_PARAMSETTING.FAST)
+    hurry(scip)
     outcome = prove(scip, book.take(offer & (upper > 0)), options)
     accepted = fixed.copy()
     accepted[free] = [round(scip.getVal(amount[i]), 6) for i in free]

@@ -8,10 +8,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pyscipopt import Model, quicksum
 
 from gridclear.solve import Options, Outcome
-from gridclear.solve.scip import optimize
+from gridclear.solve.scip import Model, optimize, quicksum
 from gridclear.zonal.book import TINY, Book, Links
 
 

@@ -7,13 +7,13 @@ so all but a few orders are settled, and SCIP decides the rest.
 """
 
 import heapq
-import time
 from dataclasses import replace
 
 import numpy as np
 
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Options, Outcome
+from gridclear.solve.deadline import Deadline
 from gridclear.solve.outcome import judge
 from gridclear.zonal.book import TINY, Book, dot
 from gridclear.zonal.bounds import Relaxation, Relaxer, least_purchase_price, narrow, tolerance
@@ -32,7 +32,7 @@ class Search:
 
     def __init__(self, book: Book, alpha: float, options: Options):
         self.book, self.alpha, self.options = book, alpha, options
-        self.deadline = time.perf_counter() + (options.time_limit or np.inf)
+        self.deadline = Deadline(options)
         self.best, self.accepted = 0.0, np.zeros(len(book))
         self.unproven = 0.0  # the highest bound of anything left open
 
@@ -58,7 +58,7 @@ class Search:
             bound = relaxed.value - least_purchase_price(relaxed.book, *limits)
             if bound <= self.best * (1 + self.options.gap):
                 self.unproven = max(self.unproven, bound)
-            elif self._time_left() <= 0:
+            elif self.deadline.left <= 0:
                 self._keep(relaxed, relaxed.accepted)
                 self.unproven = max(self.unproven, bound)
             elif first < last:
@@ -67,13 +67,13 @@ class Search:
             else:
                 self.unproven = max(self.unproven, min(bound, self._settle(relaxed)))
         proven = self.unproven <= self.best + tolerance(self.best)
-        return judge(self.best, self.unproven, proven=proven, timed_out=self._time_left() <= 0)
+        return judge(self.best, self.unproven, proven=proven, timed_out=self.deadline.left <= 0)
 
     def _settle(self, relaxed: Relaxation) -> float:
         """Solve for one threshold, and return its bound. Aim high, and lower the aim on a miss."""
         self._keep(relaxed, relaxed.accepted)
         hope, shortfall = objective(relaxed.book, relaxed.accepted, self.alpha), 0.0
-        while (seconds := self._time_left()) > 0:
+        while (seconds := self.deadline.left) > 0:
             target = max(self.best, hope - shortfall)
             bound = target
             if limits := narrow(relaxed, target):
@@ -103,9 +103,6 @@ class Search:
         if value > self.best and not crossed and not book.short(accepted).any():
             self.best, self.accepted = value, np.zeros(len(self.book))
             self.accepted[relaxed.admitted] = accepted
-
-    def _time_left(self) -> float:
-        return self.deadline - time.perf_counter()
 
 
 def first_stage(book: Book, alpha: float, options: Options) -> tuple[Outcome, np.ndarray]:

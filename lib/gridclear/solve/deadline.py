@@ -1,0 +1,37 @@
+"""One time limit, shared by all the steps of a job."""
+
+import math
+import time
+from copy import copy
+from dataclasses import replace
+
+from gridclear.solve.outcome import Options, out_of_time
+
+
+class Deadline:
+    """The `time_limit` of some `options`, counted from now."""
+
+    def __init__(self, options: Options | None = None):
+        self.options = options or Options()
+        self._end = time.perf_counter() + (self.options.time_limit or math.inf)
+
+    @property
+    def left(self) -> float:
+        """Seconds: infinite where there is no limit, and negative once it has passed."""
+        return self._end - time.perf_counter()
+
+    @property
+    def passed(self) -> bool:
+        return self.left <= 0
+
+    def remaining(self, share: float = 1.0) -> Options:
+        """The options for a step that may take this share of the time left. Raises if none is."""
+        if (left := self.left) <= 0:
+            raise out_of_time(self.options)
+        return replace(self.options, time_limit=None if math.isinf(left) else share * left)
+
+    def moved(self, seconds: float) -> "Deadline":
+        """A deadline that is so much later, or earlier if `seconds` is negative."""
+        other = copy(self)
+        other._end += seconds
+        return other

@@ -1,0 +1,105 @@
+"""A linear program that is changed and solved again, each time from the last basis."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from gridclear.solve import highs
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.matrix import Matrices
+from gridclear.solve.outcome import Options, infeasible, out_of_time
+
+
+class Solution:
+    """The least `value`, the columns `x`, the rows' `duals` and the columns' `reduced` costs."""
+
+    def __init__(self, value: float, native: Any):
+        self.value, self._native = value, native
+
+    @cached_property
+    def x(self) -> np.ndarray:
+        return np.array(self._native.col_value)
+
+    @cached_property
+    def duals(self) -> np.ndarray:
+        return np.array(self._native.row_dual)
+
+    @cached_property
+    def reduced(self) -> np.ndarray:
+        return np.array(self._native.col_dual)
+
+
+class LinearProgram:
+    """`model` with no integers, kept in HiGHS. `presolve` slows small programs that repeat.
+
+    A `wary` program solves afresh before it believes that there is no solution. The `set_`
+    methods change the columns or rows numbered in `at`, or else all of them.
+    """
+
+    def __init__(self, model: Matrices, *, presolve: bool = True, wary: bool = True):
+        self._wary = wary
+        self._highs = highs.load(model.relaxed(), Options())
+        if not presolve:
+            highs.set_options(self._highs, presolve="off")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._highs.getNumRow(), self._highs.getNumCol()
+
+    def set_cost(self, cost: np.ndarray, at: np.ndarray | None = None) -> None:
+        self._highs.changeColsCost(len(cost), _numbers(at, cost), cost)
+
+    def set_bounds(self, low: np.ndarray, high: np.ndarray, at: np.ndarray | None = None) -> None:
+        self._highs.changeColsBounds(len(low), _numbers(at, low), low, high)
+
+    def set_limits(self, low: np.ndarray, high: np.ndarray, at: np.ndarray | None = None) -> None:
+        """The least and the most of rows."""
+        self._highs.changeRowsBounds(len(low), _numbers(at, low), low, high)
+
+    def set_entry(self, row: int, column: int, value: float) -> None:
+        self._highs.changeCoeff(row, column, value)
+
+    def add_rows(self, weights: np.ndarray, columns: np.ndarray, least: Any, most: Any) -> None:
+        """Add `least <= weights @ x[columns] <= most`."""
+        count, (row, place) = len(weights), np.nonzero(weights)
+        starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
+        entries = len(row), starts, columns[place].astype(np.int32), weights[row, place]
+        self._highs.addRows(count, np.full(count, least), np.full(count, most), *entries)
+
+    def add_columns(self, cost: np.ndarray, entries: sp.csc_array) -> None:
+        """Add columns that cannot be negative."""
+        bounds = np.zeros(len(cost)), np.full(len(cost), np.inf)
+        places = entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32)
+        self._highs.addCols(len(cost), cost, *bounds, entries.nnz, *places, entries.data)
+
+    def solve(self, deadline: Deadline | None = None) -> Solution:
+        """Solve from the last basis, or afresh if HiGHS loses its way from there."""
+        solver, options = self._highs, deadline.options if deadline else _NO_LIMIT
+        highs.use_threads(1)
+        if deadline:  # HiGHS adds up the time of all its runs
+            seconds = deadline.remaining().time_limit or np.inf
+            highs.set_options(solver, time_limit=solver.getRunTime() + seconds)
+        try:
+            solver.run()
+            status = solver.getModelStatus()
+            if status == highs.Status.kInfeasible and not self._wary:
+                raise infeasible()
+            if status == highs.Status.kTimeLimit:
+                raise out_of_time(options)
+            if status != highs.Status.kOptimal:
+                solver.clearSolver()
+                if highs.finish(solver, options):
+                    raise out_of_time(options)
+        finally:
+            if deadline:
+                highs.set_options(solver, time_limit=np.inf)
+        return Solution(solver.getObjectiveValue(), solver.getSolution())
+
+
+_NO_LIMIT = Options()
+
+
+def _numbers(at: np.ndarray | None, values: np.ndarray) -> np.ndarray:
+    return np.arange(len(values), dtype=np.int32) if at is None else np.asarray(at, np.int32)
