@@ -21,7 +21,8 @@ class Network:
 
     A flow is positive from `from_bus` to `to_bus`. Each island balances by itself, and its
     first bus is its reference. Where a line has a `phase_shift`, in degrees, reactances must be
-    per unit on 100 MVA; otherwise only their ratios matter.
+    per unit on 100 MVA; otherwise only their ratios matter. An infinite reactance is a line that
+    is out.
     """
 
     def __init__(self, buses: Sequence[str], lines: pd.DataFrame):
@@ -36,7 +37,7 @@ class Network:
         shifts = lines.reindex(columns=["phase_shift"])["phase_shift"].astype(float).fillna(0)
         self._pushed: np.ndarray = -BASE_MVA * np.radians(shifts.to_numpy()) / self.reactance
         self.incidence = (self.locate(lines["from_bus"]) - self.locate(lines["to_bus"])).T.tocsr()
-        links = abs(self.incidence)
+        links = abs(self.incidence)[np.isfinite(self.reactance)]
         self.island: np.ndarray = connected_components(links.T @ links, directed=False)[1]
 
     def locate(self, buses: Sequence[str]) -> sp.csr_array:

@@ -13,8 +13,7 @@ from gridclear.commitment.model import CommitmentModel, cuts, line_limits
 from gridclear.commitment.units import Fleet
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Options, Outcome, solve, solve_relaxed
-from gridclear.solve.highs import FEW_INTEGERS
-from gridclear.solve.matrix import Core, Extended
+from gridclear.solve.matrix import FEW_INTEGERS, Core, Extended
 from gridclear.solve.outcome import out_of_time
 
 # A line this full in the relaxation is watched from the start, which saves solving twice.

@@ -7,8 +7,7 @@ import numpy as np
 
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve.deadline import Deadline
-from gridclear.solve.highs import FEW_INTEGERS
-from gridclear.solve.matrix import Matrices, Run
+from gridclear.solve.matrix import FEW_INTEGERS, Matrices, Run
 from gridclear.solve.outcome import Outcome, incumbent
 from gridclear.solve.switches import BEFORE_MENDING, Switching
 from gridclear.solve.symmetry import Folded, fold

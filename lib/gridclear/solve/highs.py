@@ -7,13 +7,10 @@ import highspy
 import numpy as np
 
 from gridclear.errors import GridclearError, GridclearWarning
-from gridclear.solve.matrix import Matrices
+from gridclear.solve.matrix import FEW_INTEGERS, Matrices
 from gridclear.solve.outcome import Options, Outcome, infeasible, judge, out_of_time, unbounded
 
 Status = highspy.HighsModelStatus
-# With a start and no more integers than this, branching beats the sub-MIP heuristics, which
-# HiGHS would run again after every restart.
-FEW_INTEGERS = 1500
 LIGHT = 2  # full presolve rewrites the rows from which the best cuts are drawn
 # With a good schedule in hand only the proof is left, and these slow it severalfold.
 PROOF_ONLY = {

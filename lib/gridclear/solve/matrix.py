@@ -13,6 +13,9 @@ from gridclear.errors import GridclearError, InputError
 from gridclear.solve.outcome import Options, Outcome
 
 FEASIBILITY = 1e-5
+# With a start and no more integers than this, plain branching beats folding, and beats the
+# heuristics that HiGHS would run again after every restart.
+FEW_INTEGERS = 1500
 # cvxpy keeps fewer columns than entries for variables with these attributes.
 PACKED = ("symmetric", "diag", "sparsity")
 

@@ -107,7 +107,7 @@ def fingerprint(window: CommitmentCase, trajectory: Trajectory) -> str:
     invalidate old checkpoints.
     """
     inputs = {field.name: getattr(window, field.name) for field in fields(window)}
-    inputs |= dict.fromkeys(("name", "label", "notes", "day_turn"))
+    inputs |= dict.fromkeys(("name", "label", "notes", "day_turn", "origins"))
     inputs["trajectory"] = asdict(trajectory)
     return hashlib.sha256(json.dumps(_essence(inputs), sort_keys=True).encode()).hexdigest()
 

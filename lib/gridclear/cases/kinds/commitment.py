@@ -9,7 +9,7 @@ import pandas as pd
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.formats.translation import listing
 from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
-from gridclear.cases.kinds.grid import check_offers, join_grid, period_hours
+from gridclear.cases.kinds.grid import check_offers, join_grid, period_hours, spelt_like
 from gridclear.cases.kinds.hourly import (
     AVAILABILITY,
     TIMED_OFFERS,
@@ -18,7 +18,15 @@ from gridclear.cases.kinds.hourly import (
     limit_to_offers,
     overrides,
 )
+from gridclear.cases.kinds.lines import (
+    DC_LINES,
+    LINE_AVAILABILITY,
+    check_line_availability,
+    checked_dc_lines,
+    line_capacities,
+)
 from gridclear.cases.kinds.other_load import replace_load
+from gridclear.cases.kinds.storage import STORAGE, checked_storage
 from gridclear.cases.tables.limits import within_limit
 from gridclear.cases.tables.schema import LINES, LOAD, PRICES, RESERVE, Column, Schema
 from gridclear.cases.tables.source import Source
@@ -95,6 +103,9 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         source.table(schema, required=False)
         for schema in (TIMED_OFFERS, SHIFTED_LINES, AVAILABILITY, RESERVE, STARTUP_COSTS)
     )
+    storage, dc_lines, line_hours = (
+        source.table(schema, required=False) for schema in (STORAGE, DC_LINES, LINE_AVAILABILITY)
+    )
     within_limit(source.file(UNITS), len(units), "units")
     within_limit(source.name, len(units) * len(load), "units times periods in a case")
     if len(units) and not source.has_column(UNITS, "energy_cost"):
@@ -108,7 +119,14 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     if priced_only:
         load = prices[["period"]].assign(system=0.0)
     hours = period_hours(source, PRICES if priced_only else LOAD, load["period"])
-    load, lines, units["bus"] = join_grid(source, load, lines, UNITS, units)
+    loaded, written = load.iloc[:0, 1:], [*load.columns[1:], *units["bus"].dropna()]
+    load, lines, units["bus"] = join_grid(source, load, lines, UNITS, units, dc_lines)
+    _place_storage(source, storage, load.columns, None if len(lines) + len(dc_lines) else written)
+    stores = checked_storage(source, storage, units["name"], len(load), hours)
+    occupied = [*spelt_like(loaded, load.columns), *units["bus"], *storage["bus"]]
+    links = checked_dc_lines(source, dc_lines, lines, occupied)
+    names = [*lines["name"], *([] if links is None else links.index)]
+    check_line_availability(source, line_hours, names)
     is_timed = offers[["period", "hour"]].notna().any(axis=1)
     standing, timed = offers.loc[~is_timed, ["unit", "quantity", "price"]], offers[is_timed]
     _check_units(source, units, standing)
@@ -119,6 +137,7 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     if load.index.is_unique and load.index.notna().all():
         check_times(source, AVAILABILITY, availability, load.index)
         check_times(source, TIMED_OFFERS, timed, load.index)
+        check_times(source, LINE_AVAILABILITY, line_hours, load.index)
         requirement = _by_period(source, RESERVE, reserve, load.index)
     source.finish()
 
@@ -148,7 +167,23 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         notes=tuple(source.notes),
         timed_offers=timed.reset_index(drop=True) if len(timed) else None,
         startup_costs=starts.sort_values("hours_off", ignore_index=True) if len(starts) else None,
+        storage=stores,
+        dc_lines=links,
+        line_capacity=line_capacities(line_hours, load.index),
+        origins={name: f"{source.file(STORAGE)}, row {k}" for k, name in storage["name"].items()},
     )
+
+
+def _place_storage(
+    source: Source, storage: pd.DataFrame, buses: pd.Index, merged: list[str] | None
+) -> None:
+    """Check each store's bus. Where the buses that were written are `merged`, it is the one bus."""
+    if merged is None:
+        message = "a bus is needed, as the case has lines."
+        source.reject(STORAGE, storage["bus"].isna(), "bus", message)
+    source.refer(STORAGE, storage["bus"], dict.fromkeys([*buses, *(merged or ())]), "bus")
+    if merged is not None:
+        storage["bus"] = buses[0]
 
 
 def _check_units(source: Source, units: pd.DataFrame, offers: pd.DataFrame) -> None:

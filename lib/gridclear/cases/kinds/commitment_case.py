@@ -20,8 +20,10 @@ class CommitmentCase:
     `units` is indexed by name and `load` by period, with a column for each bus.
     `availability` maps columns of `units`, such as `p_max`, to periods-by-units tables that
     override them where they are not blank. `timed_offers` override `offers` in their periods or
-    hours, and `startup_costs` raise the cost of a start with the time spent off. Use
-    `dataclasses.replace` to vary a case.
+    hours, and `startup_costs` raise the cost of a start with the time spent off. `storage` and
+    `dc_lines` are indexed by name. `line_capacity` is a periods-by-lines table that overrides
+    capacities where it is not blank, with 0 for a line that is out. Use `dataclasses.replace` to
+    vary a case.
     """
 
     name: str
@@ -39,6 +41,13 @@ class CommitmentCase:
     startup_costs: pd.DataFrame | None = None
     # A period at whose hour days turn, if not the first: a clock change can skip that hour.
     day_turn: Any = None
+    storage: pd.DataFrame | None = None
+    dc_lines: pd.DataFrame | None = None
+    line_capacity: pd.DataFrame | None = None
+    # In a rolling run, each component's quantities in the period before, by quantity and member.
+    carried: dict[str, pd.Series] = field(default_factory=dict)
+    # The file and row of each store, for a message that arises only when a window is cleared.
+    origins: dict[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return (
@@ -158,6 +167,9 @@ class CommitmentCase:
             },
             reserve=None if self.reserve is None else self.reserve.loc[load.index],
             prices=None if self.prices is None else self.prices.reindex(load.index),
+            line_capacity=(
+                None if self.line_capacity is None else self.line_capacity.reindex(load.index)
+            ),
         )
 
     def hours_from(self, start: Any = None) -> float:

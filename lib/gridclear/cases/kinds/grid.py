@@ -13,6 +13,8 @@ from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import plain_header
 from gridclear.errors import InputError, nearest
 
+ENDS = ["from_bus", "to_bus"]
+
 
 def period_hours(
     source: Source, schema: Schema, periods: pd.Series, *, column: str = "period"
@@ -43,18 +45,25 @@ def check_offers(source: Source, offers: pd.DataFrame, names: pd.Series) -> None
 
 
 def join_grid(
-    source: Source, load: pd.DataFrame, lines: pd.DataFrame, schema: Schema, plants: pd.DataFrame
+    source: Source,
+    load: pd.DataFrame,
+    lines: pd.DataFrame,
+    schema: Schema,
+    plants: pd.DataFrame,
+    dc_lines: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
     """Load by period and bus, named lines, and the bus of each row of `plants`.
 
-    Without lines there is one bus: the load's only column, or `system` for the sum of several.
+    With no lines of either kind there is one bus: the load's only column, or `system` for the sum
+    of several.
     """
     load = load.set_index("period")
     if load.columns.empty:
         source.problems.append(f"{source.file(LOAD)}: add a column of load in MW, such as system.")
         raise InputError("\n".join(source.problems))
     within_limit(source.file(LINES), len(lines), "lines")
-    if lines.empty:
+    ends = pd.concat([table[ENDS] for table in (lines, dc_lines) if table is not None])
+    if ends.empty:
         if len(load.columns) > 1:
             _refuse_totals(source, load)
             source.notes.append("There are no lines, so the load columns are summed at one bus.")
@@ -66,19 +75,23 @@ def join_grid(
         LINES, lines["from_bus"] == lines["to_bus"], "to_bus", "the line's ends are one bus."
     )
     source.reject(schema, plants["bus"].isna(), "bus", "a bus is needed, as the case has lines.")
-    joined = pd.Index(lines[["from_bus", "to_bus"]].to_numpy().ravel()).dropna().unique()
+    joined = pd.Index(ends.to_numpy().ravel()).dropna().unique()
     load = spelt_like(load, joined)
     buses = load.columns.append(joined).unique()
     source.refer(schema, plants["bus"], buses, "bus")
     within_limit(source.name, len(buses), "buses")
     _check_islands(source, load, lines, plants, joined)
-    ends = lines["from_bus"] + "-" + lines["to_bus"]
-    copy = ends.groupby(ends).cumcount() + 1
-    lines = lines.assign(
-        name=lines["name"].fillna(ends.where(copy == 1, ends + "#" + copy.astype(str)))
-    )
     load = load.reindex(columns=buses, fill_value=0.0).rename_axis(columns="bus")
-    return load, lines.reset_index(drop=True), plants["bus"]
+    return load, named_lines(lines).reset_index(drop=True), plants["bus"]
+
+
+def named_lines(lines: pd.DataFrame, taken: Iterable[str] = ()) -> pd.DataFrame:
+    """A line with no name takes that of its ends, with a number if that is in use."""
+    ends = lines["from_bus"] + "-" + lines["to_bus"]
+    used = Counter(str(name).partition("#")[0] for name in taken)
+    copy = ends.groupby(ends).cumcount() + 1 + np.array([used[name] for name in ends], dtype=int)
+    numbered = ends.where(copy == 1, ends + "#" + copy.astype(str))
+    return lines.assign(name=lines["name"].fillna(numbered))
 
 
 def spelt_like(load: pd.DataFrame, buses: Iterable[str]) -> pd.DataFrame:
@@ -127,7 +140,7 @@ def _check_islands(
         if twin is None:
             source.note(f"No line reaches the bus {bus!r}, so it is an island.")
         elif bus in set(plants["bus"]) and twin not in set(plants["bus"]):
-            for end in ("from_bus", "to_bus"):
+            for end in ENDS:
                 message = (
                     f"nothing is at {twin!r}, and no line reaches {bus!r}. Did you mean {bus!r}?"
                 )

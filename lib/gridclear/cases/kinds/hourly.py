@@ -37,6 +37,15 @@ def check_times(source: Source, schema: Schema, table: pd.DataFrame, periods: pd
         source.note(f"{outside.sum()} rows of {schema.name} lie outside the load's periods.")
 
 
+def check_when(source: Source, schema: Schema, table: pd.DataFrame, key: str) -> None:
+    """Each row has a time, and no two have the same hour of the day for one unit or line."""
+    timeless = table[["period", "hour"]].isna().all(axis=1)
+    source.reject(schema, timeless, "period", "a period or an hour is needed.")
+    repeated = table["hour"].notna() & table.duplicated(["hour", key])
+    message = f"{{value}} is repeated: an earlier row has the same hour and {key}."
+    source.reject(schema, repeated, key, message, table)
+
+
 def check_availability(
     source: Source, table: pd.DataFrame, units: pd.DataFrame, offers: pd.DataFrame
 ) -> None:
@@ -44,14 +53,10 @@ def check_availability(
     usual = (
         table["unit"].map(units.drop_duplicates("name").set_index("name")["p_max"]).astype(float)
     )
+    check_when(source, AVAILABILITY, table, "unit")
+    most = table["p_max"].fillna(usual)  # 0 is an outage, whatever the minimum
     for bad, column, message in (
-        (table[["period", "hour"]].isna().all(axis=1), "period", "a period or an hour is needed."),
-        (table["p_min"] > table["p_max"].fillna(usual), "p_min", "{value} is above p_max."),
-        (
-            table["hour"].notna() & table.duplicated(["hour", "unit"]),
-            "unit",
-            "{value} is repeated: an earlier row has the same hour and unit.",
-        ),
+        ((table["p_min"] > most) & (most > 0), "p_min", "{value} is above p_max."),
         (
             table["energy_cost"].notna() & table["unit"].isin(offers["unit"]),
             "energy_cost",

@@ -7,6 +7,7 @@ import pandas as pd
 from gridclear.cases.catalog import open_table, user_path
 from gridclear.cases.formats.isone import is_isone_load, read_isone_load
 from gridclear.cases.kinds.grid import spelt_like
+from gridclear.cases.kinds.lines import DC_LINES
 from gridclear.cases.tables.schema import LINES, LOAD, RESERVE
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import from_frame
@@ -30,7 +31,7 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         factor = own.sum(axis=1).max() / table.sum(axis=1).max()
         fitted = table * factor
         source.notes.append(f"The load is scaled by {factor:.4g}, to the case's own peak.")
-    lines = source.scratch().table(LINES, required=False)
+    lines = pd.concat(source.scratch().table(each, required=False) for each in (LINES, DC_LINES))
     buses = {*own.columns, *lines["from_bus"], *lines["to_bus"]}
     named = spelt_like(table, buses).columns
     strangers = [name for name in named if name not in buses]

@@ -19,6 +19,9 @@ from gridclear.cases.tables.table import from_frame
 # A participant without units gets this one, which spares every model a special case.
 NO_UNITS = pd.DataFrame({"name": ["no units"], "p_max": 0.0, "energy_cost": 0.0})
 
+# The tables of a commitment case that only the operator of a whole market can use.
+MARKET_TABLES = ("lines", "dc_lines", "line_availability", "storage", "reserve")
+
 
 @dataclass(frozen=True, eq=False)
 class ParticipantCase:
@@ -73,7 +76,7 @@ def allow_no_units(source: Source) -> None:
 def read_producer_case(case: CaseLike, *, order_book: CaseLike | None = None) -> ParticipantCase:
     """Read a producer's tables. An `order_book` of its rivals gives its price-quota curves."""
     source = open_case(case)
-    set_aside(source, ("load", "lines", "reserve"), "A producer sells energy at one pool price.")
+    set_aside(source, ("load", *MARKET_TABLES), "A producer sells energy at one pool price.")
     producer = _participant(source)
     curves = read_quota_curves(source, producer.plant.periods, order_book)
     source.finish()
@@ -83,7 +86,7 @@ def read_producer_case(case: CaseLike, *, order_book: CaseLike | None = None) ->
 def read_buyer_case(case: CaseLike) -> ParticipantCase:
     """Read the tables of an energy service company, of a consumer, or of both."""
     source = open_case(case)
-    set_aside(source, ("lines", "reserve"), "A buyer trades energy at one pool price.")
+    set_aside(source, MARKET_TABLES, "A buyer trades energy at one pool price.")
     customers, file = source.table(LOAD, required=False).set_index("period"), source.file(LOAD)
     source.tables.pop(LOAD.name, None)
     allow_no_units(source)

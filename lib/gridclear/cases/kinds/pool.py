@@ -9,7 +9,7 @@ from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.kinds.commitment import UNITS, commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.consumers import BIDS, CONSUMERS, DEMAND, Consumers, read_consumers
-from gridclear.cases.kinds.participant import set_aside
+from gridclear.cases.kinds.participant import MARKET_TABLES, set_aside
 from gridclear.cases.kinds.zonal import ORDERS
 from gridclear.cases.tables.schema import LOAD
 from gridclear.cases.tables.source import Source
@@ -53,7 +53,11 @@ def read_pool_case(
     source = open_case(case)
     if source.has_table(ORDERS) and not source.has_table(UNITS):
         source, start, hours = _from_order_book(source, start), None, None
-    set_aside(source, ("lines", "reserve"), "These auctions clear energy alone, at one bus.")
+    set_aside(
+        source,
+        MARKET_TABLES,
+        "These auctions clear energy alone, at one bus.",
+    )
     has_load = source.has_table(LOAD)
     if not has_load:
         _add_periods(source)
