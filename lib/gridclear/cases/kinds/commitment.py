@@ -27,6 +27,7 @@ from gridclear.cases.kinds.lines import (
 )
 from gridclear.cases.kinds.other_load import replace_load
 from gridclear.cases.kinds.storage import STORAGE, checked_storage
+from gridclear.cases.tables.headers import match_headers
 from gridclear.cases.tables.limits import within_limit
 from gridclear.cases.tables.schema import LINES, LOAD, PRICES, RESERVE, Column, Schema
 from gridclear.cases.tables.source import Source
@@ -104,7 +105,7 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         for schema in (TIMED_OFFERS, SHIFTED_LINES, AVAILABILITY, RESERVE, STARTUP_COSTS)
     )
     storage, dc_lines, line_hours = (
-        source.table(schema, required=False) for schema in (STORAGE, DC_LINES, LINE_AVAILABILITY)
+        _if_ours(source, schema) for schema in (STORAGE, DC_LINES, LINE_AVAILABILITY)
     )
     within_limit(source.file(UNITS), len(units), "units")
     within_limit(source.name, len(units) * len(load), "units times periods in a case")
@@ -172,6 +173,18 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         line_capacity=line_capacities(line_hours, load.index),
         origins={name: f"{source.file(STORAGE)}, row {k}" for k, name in storage["name"].items()},
     )
+
+
+def _if_ours(source: Source, schema: Schema) -> pd.DataFrame:
+    """A table, unless it only shares the name of ours, as one in an older case may."""
+    if schema.name in source.tables:
+        raw = source.tables[schema.name].under([column.name for column in schema.columns])
+        headers = match_headers(raw, schema)
+        needed = [c.name for c in schema.columns if c.required and c.name != "name"]
+        if not {*headers.found, *headers.misspelt} & set(needed):
+            source.note(f"{Path(raw.file).name} has no {' or '.join(needed)}, so it is not read.")
+            source = Source(source.name, {})
+    return source.table(schema, required=False)
 
 
 def _place_storage(
