@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parents[1]
 MUTATIONS = {
     "Sioshansi": (
         "commitment_day",
-        "commitment/units.py",
+        "commitment/components/units.py",
         "fleet.reserve <= cp.multiply(fleet.p_max, fleet.on)",
         "fleet.reserve <= cp.multiply(0.9 * fleet.p_max, fleet.on)",
     ),

@@ -7,7 +7,7 @@ import pytest
 
 from gridclear import InfeasibleError, InputError
 from gridclear.commitment import CommitmentModel, DemandCurve, clear, read_commitment_case, search
-from gridclear.commitment.demand import NearbySteps
+from gridclear.commitment.components.demand import NearbySteps
 from gridclear.commitment.reserves import contingency_floors
 from gridclear.solve import Options, solve
 from tests.commitment.literal import least_cost

@@ -4,11 +4,11 @@ from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.checker import check_schedule
 from gridclear.commitment.clearing import Clearing, clear
-from gridclear.commitment.demand import DemandCurve
+from gridclear.commitment.components.demand import DemandCurve
+from gridclear.commitment.components.units import Fleet
 from gridclear.commitment.model import CommitmentModel
 from gridclear.commitment.results import Prices, Schedule
 from gridclear.commitment.settlement import energy_account, settle
-from gridclear.commitment.units import Fleet
 
 __all__ = [
     "Clearing",

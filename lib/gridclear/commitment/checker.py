@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.commitment.demand import DemandCurve
+from gridclear.commitment.components.demand import DemandCurve
 from gridclear.commitment.results import Schedule
 
 TOLERANCE = 1e-3  # MW

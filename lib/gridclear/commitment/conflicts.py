@@ -10,9 +10,9 @@ import pandas as pd
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.arrays import previous
 from gridclear.commitment.checker import TOLERANCE, unit_rules
+from gridclear.commitment.components.units import Fleet
 from gridclear.commitment.model import CommitmentModel
 from gridclear.commitment.results import Schedule
-from gridclear.commitment.units import Fleet
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Options, solve
 

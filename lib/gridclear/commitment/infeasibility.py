@@ -7,9 +7,9 @@ import cvxpy as cp
 import numpy as np
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.commitment.components.units import Fleet
 from gridclear.commitment.conflicts import overloaded_line, unit_rule
 from gridclear.commitment.model import CommitmentModel
-from gridclear.commitment.units import Fleet
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Options, solve
 

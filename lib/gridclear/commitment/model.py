@@ -5,9 +5,9 @@ import numpy as np
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.tables.limits import within_limit
-from gridclear.commitment.demand import Demand, DemandCurve
+from gridclear.commitment.components.demand import Demand, DemandCurve
+from gridclear.commitment.components.units import Fleet
 from gridclear.commitment.reserves import RULES, total
-from gridclear.commitment.units import Fleet
 from gridclear.errors import InputError, suggest
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gridclear.commitment.arrays import rows_where
-from gridclear.commitment.units import Fleet
+from gridclear.commitment.components.units import Fleet
 from gridclear.errors import InputError
 
 

@@ -8,9 +8,9 @@ from typing import TypeVar
 import cvxpy as cp
 import numpy as np
 
-from gridclear.commitment.demand import NearbySteps
+from gridclear.commitment.components.demand import NearbySteps
+from gridclear.commitment.components.units import Fleet
 from gridclear.commitment.model import CommitmentModel, cuts, line_limits
-from gridclear.commitment.units import Fleet
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Options, Outcome, solve, solve_relaxed
 from gridclear.solve.matrix import FEW_INTEGERS, Core, Extended

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOVED = "is not in this version of gridclear."
+# Modules that copies of earlier notebooks name, and where they are now.
+NOW_IN = {"commitment.units": "commitment.components.units"}
 
 
 def plain(value: object) -> str:
@@ -53,8 +55,11 @@ def show_source(*functions: str | Callable[..., Any]) -> None:
 
 
 def _source(function: str | Callable[..., Any]) -> str:
+    found: Any = function
     try:
-        found = resolve_name(f"gridclear.{function}") if isinstance(function, str) else function
+        if isinstance(function, str):
+            module, dot, name = function.rpartition(".")
+            found = resolve_name(f"gridclear.{NOW_IN.get(module, module)}{dot}{name}")
     except (ImportError, AttributeError):
         return f"# {function} {MOVED}\n"
     return textwrap.dedent(inspect.getsource(getattr(found, "fget", found)))

@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.arrays import previous, trailing_sum
-from gridclear.commitment.costs import block_costs, startup_steps
-from gridclear.commitment.ramping import Ramping, ramps
+from gridclear.commitment.components.costs import block_costs, startup_steps
+from gridclear.commitment.components.ramping import Ramping, ramps
 
 
 class Fleet:

@@ -8,7 +8,7 @@ import numpy as np
 from gridclear.commitment.arrays import previous, rows_where, shifted_sum
 
 if TYPE_CHECKING:
-    from gridclear.commitment.units import Fleet
+    from gridclear.commitment.components.units import Fleet
 
 # Ceilings follow a start, and lead up to a stop, for at most this many periods.
 LONGEST_CLIMB = 6

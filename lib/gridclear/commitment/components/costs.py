@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from gridclear.commitment.arrays import trailing_sum
 
 if TYPE_CHECKING:
-    from gridclear.commitment.units import Fleet
+    from gridclear.commitment.components.units import Fleet
 
 
 def block_costs(fleet: "Fleet") -> tuple[cp.Expression, dict[str, cp.Constraint]]:

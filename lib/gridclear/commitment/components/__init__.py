@@ -1,0 +1,1 @@
+"""What injects or draws power: units, demand, storage and DC lines."""
