@@ -1,6 +1,8 @@
 """The errors that a user can act on, each with the exit code of the command line."""
 
+import warnings
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from difflib import get_close_matches
 
 
@@ -34,6 +36,17 @@ class TimeLimitError(GridclearError):
 
 class GridclearWarning(UserWarning):
     """The run goes on, but under an assumption that could change its answer."""
+
+
+def warn(message: str) -> str:
+    """Warn, and return the message, which a report should show too."""
+    warnings.warn(message, GridclearWarning, stacklevel=3)
+    return message
+
+
+def silenced() -> AbstractContextManager[object]:
+    """For work that is repeated, and has given its warnings once."""
+    return warnings.catch_warnings(action="ignore", category=GridclearWarning)
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

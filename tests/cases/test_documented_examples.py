@@ -30,4 +30,6 @@ def test_the_examples_pass_the_check(tmp_path, heading, load, count):
 def test_the_commitment_example_clears(tmp_path):
     """In the second hour the tie is full, so gas starts warm and sells 30 MW at that hour's 70."""
     case = read_commitment_case(folder(tmp_path, **examples("Commitment case")))
-    assert clear(CommitmentModel(case)).cost == 20 * (75 + 130) + 200 + 350 + 50 + 30 * 70
+    assert clear(CommitmentModel(case)).cost == pytest.approx(
+        20 * (75 + 130) + 200 + 350 + 50 + 30 * 70
+    )

@@ -2,6 +2,7 @@
 
 Corrections: (18) and (19) sum over τ periods, and (14) allows max(p_min, ramp) in the hours of
 a start and a stop. The network uses voltage angles, where the library uses shift factors.
+Storage, DC lines and outages follow docs/formats.md, with a binary for every direction and period.
 """
 
 import itertools
@@ -52,33 +53,46 @@ def given(row, key, default):
     return default if value is None or value != value else value
 
 
+def rows(tables, name):
+    return tables[name].to_dict("records") if name in tables else []
+
+
 def least_cost(tables, rule, elasticity=None, steps=100, shed_penalty=None):
     """The objective (1), as generation cost plus the value of demand forgone."""
     m = Program()
     units = tables["units"].to_dict("records")
     load = tables["load"].drop(columns="period")
-    hours = range(len(load))
-    offers = tables["offers"].to_dict("records") if "offers" in tables else []
-    special = {}
-    if "availability" in tables:
-        special = {
-            (r["unit"], r["period"] - 1): r for r in tables["availability"].to_dict("records")
-        }
+    hours, periods = range(len(load)), list(tables["load"]["period"])
+    length = 1 if isinstance(periods[0], int) else (periods[1] - periods[0]).seconds / 3600
+    offers = rows(tables, "offers")
+    special = {(r["unit"], periods.index(r["period"])): r for r in rows(tables, "availability")}
+    derated = {
+        (r["line"], periods.index(r["period"])): r for r in rows(tables, "line_availability")
+    }
 
     def limit(unit, t, key):
         return given(special.get((unit["name"], t), {}), key, given(unit, key, 0))
 
+    def out(unit, t):
+        costs = ("p_min", "no_load_cost", "startup_cost", "shutdown_cost")
+        lumpy = any(given(unit, key, 0) for key in costs) or limit(unit, t, "p_min")
+        return t >= 0 and bool(lumpy) and limit(unit, t, "p_max") == 0
+
+    def capacity(line, t, usual):
+        row = derated.get((line.get("name"), t), {})
+        return given(row, "capacity", usual) if given(row, "in_service", True) else 0
+
     q, r10, r30, u, s, h = ({} for _ in range(6))
     for (g, unit), t in itertools.product(enumerate(units), hours):
         blocks = [o for o in offers if o["unit"] == unit["name"]]
-        q[g, t] = m.variable(cost=0 if blocks else unit["energy_cost"])
+        q[g, t] = m.variable(cost=0 if blocks else length * unit["energy_cost"])
         if blocks:
-            parts = [(-1, m.variable(0, o["quantity"], o["price"])) for o in blocks]
+            parts = [(-1, m.variable(0, o["quantity"], length * o["price"])) for o in blocks]
             m.row([(1, q[g, t]), *parts], 0, 0)
         r10[g, t], r30[g, t] = (
-            m.variable(cost=given(unit, "reserve_cost", 0)) for _ in "12"
+            m.variable(cost=length * given(unit, "reserve_cost", 0)) for _ in "12"
         )  # (22)
-        u[g, t] = m.binary(given(unit, "no_load_cost", 0))
+        u[g, t] = m.binary(length * given(unit, "no_load_cost", 0))
         s[g, t] = m.binary(given(unit, "startup_cost", 0))
         h[g, t] = m.binary(given(unit, "shutdown_cost", 0))
 
@@ -86,11 +100,11 @@ def least_cost(tables, rule, elasticity=None, steps=100, shed_penalty=None):
         before = given(unit, "initial_hours", -1000)
         u[g, -1] = m.variable(before > 0, before > 0)
         for t in range(-30, 0):  # the last switch before the horizon
-            s[g, t] = m.variable(*[before > 0 and t == -before] * 2)
-            h[g, t] = m.variable(*[before < 0 and t == before] * 2)
+            s[g, t] = m.variable(*[before > 0 and t * length == -before] * 2)
+            h[g, t] = m.variable(*[before < 0 and t * length == before] * 2)
         if (initial := given(unit, "initial_output", None)) is not None:
             q[g, -1] = m.variable(initial, initial)
-        up, down = given(unit, "ramp_up", 1e4), given(unit, "ramp_down", 1e4)
+        up, down = (length * given(unit, key, 1e4) for key in ("ramp_up", "ramp_down"))
         for t in hours:
             low, high = limit(unit, t, "p_min"), limit(unit, t, "p_max")
             m.row([(low, u[g, t]), (-1, q[g, t])], high=0)  # (12)
@@ -100,68 +114,138 @@ def least_cost(tables, rule, elasticity=None, steps=100, shed_penalty=None):
                 change = [(1, q[g, t]), (-1, q[g, t - 1])]
                 low_before = limit(unit, max(t - 1, 0), "p_min")
                 m.row([*change, (-max(low - up, 0), s[g, t])], high=up)
-                m.row([*change, (max(low_before - down, 0), h[g, t])], low=-down)
+                if not out(unit, t):
+                    m.row([*change, (max(low_before - down, 0), h[g, t])], low=-down)
             m.row([(1, u[g, t]), (-1, u[g, t - 1]), (-1, s[g, t]), (1, h[g, t])], 0, 0)  # (17)
-            off, on = (max(int(given(unit, key, 1)), 1) for key in ("min_down", "min_up"))
+            off, on = (max(int(given(unit, key, 0) / length), 1) for key in ("min_down", "min_up"))
             m.row(
                 [*((1, h[g, i]) for i in range(t - off + 1, t + 1)), (1, u[g, t])], high=1
             )  # (18)
-            m.row(
-                [*((1, s[g, i]) for i in range(t - on + 1, t + 1)), (-1, u[g, t])], high=0
-            )  # (19)
-            m.row([(1, u[g, t])], low=float(limit(unit, t, "must_run")))  # (20)
+            unbroken = [
+                i for i in range(t - on + 1, t) if not any(out(unit, k) for k in range(i, t + 1))
+            ]
+            m.row([*((1, s[g, i]) for i in (*unbroken, t)), (-1, u[g, t])], high=0)  # (19)
+            # An outage that begins while the unit is off counts from when it went off.
+            begins = [i for i in hours if out(unit, i) and not out(unit, i - 1)]
+            begins = [i if i or before > 0 else before / length for i in begins]
+            if out(unit, t):
+                m.row([(1, u[g, t])], high=0)
+            elif not any(0 <= t - i < off for i in begins):
+                m.row([(1, u[g, t])], low=float(limit(unit, t, "must_run")))  # (20)
 
-    fleet = range(len(units))
-    lines = tables["lines"].to_dict("records") if "lines" in tables else []
+    lines, links = rows(tables, "lines"), rows(tables, "dc_lines")
+    stores = [(store, _store(m, store, hours, length)) for store in rows(tables, "storage")]
+
+    def bus(plant):
+        return plant["bus"] if lines or links else load.columns[0]
+
     for t in hours:
-        d = {n: _demand(m, load[n].iloc[t], elasticity, steps, shed_penalty) for n in load}
+        d = {n: _demand(m, load[n].iloc[t], elasticity, steps, shed_penalty, length) for n in load}
         angle = {n: m.variable(-INF) for n in load}
-        exports = {n: [] for n in load}
+        arriving, island = {n: [] for n in load}, {n: {n} for n in load}
         for line in lines:  # (3), (21)
-            a, b, y = line["from_bus"], line["to_bus"], 1 / line["reactance"]
-            flow, most = [(y, angle[a]), (-y, angle[b])], given(line, "capacity", INF)
-            m.row(flow, -most, most)
-            exports[a] += [(-c, x) for c, x in flow]
-            exports[b] += flow
+            if most := capacity(line, t, given(line, "capacity", INF)):
+                a, b, y = line["from_bus"], line["to_bus"], 1 / line["reactance"]
+                flow = [(y, angle[a]), (-y, angle[b])]
+                m.row(flow, -most, most)
+                arriving[a] += [(-c, x) for c, x in flow]
+                arriving[b] += flow
+                joined = island[a] | island[b]
+                island |= dict.fromkeys(joined, joined)
+        for link in links:
+            most, way = capacity(link, t, link["capacity"]), m.binary()
+            back = given(link, "reverse_capacity", link["capacity"])
+            back = most if back == link["capacity"] else min(back, capacity(link, t, INF))
+            sent, returned, kept = m.variable(), m.variable(), given(link, "efficiency", 1)
+            m.row([(1, sent), (-most, way)], high=0)
+            m.row([(1, returned), (back, way)], high=back)
+            arriving[link["from_bus"]] += [(-1, sent), (kept, returned)]
+            arriving[link["to_bus"]] += [(kept, sent), (-1, returned)]
+        for store, acts in stores:
+            arriving[bus(store)] += [(-1, acts[t][0]), (1, acts[t][1])]
         for n in load:  # (2)
-            here = [(1, q[g, t]) for g in fleet if not lines or units[g]["bus"] == n]
-            m.row([*here, (-1, d[n]), *exports[n]], 0, 0)
-        if rule == "fixed":
-            held = [(1, r[g, t]) for g in fleet for r in (r10, r30)]
-            m.row(held, low=tables["reserve"]["requirement"].iloc[t])
-        ramp = [given(unit, "ramp_up", 1e4) for unit in units]
-        if rule == "any_outage":
-            for a, b in itertools.permutations(fleet, 2):
-                rest = [g for g in fleet if g not in (a, b)]
-                m.row([*((1, r10[g, t]) for g in rest), (-1, q[a, t])], low=0)
-                held = [(1, r[g, t]) for g in rest for r in (r10, r30)]
-                m.row([*held, (-1, q[a, t]), (-1, q[b, t])], low=0)
-            for g in fleet:
-                m.row([(1, r10[g, t])], high=ramp[g] / 6)
-                m.row([(1, r10[g, t]), (1, r30[g, t])], high=ramp[g] / 2)
-        if rule == "paper":
-            big = max(limit(unit, t, "p_max") for unit in units)
-            phi1, phi2 = m.variable(-INF), m.variable(-INF)
-            xi1, xi2 = [m.binary() for _ in fleet], [m.binary() for _ in fleet]
-            for g in fleet:
-                m.row([(1, phi1), (-1, q[g, t])], low=0)  # (4)
-                m.row([(1, phi1), (-1, q[g, t]), (big, xi1[g])], high=big)  # (5)
-                m.row(
-                    [(1, phi2), (-1, q[g, t]), (limit(units[g], t, "p_max"), xi1[g])], low=0
-                )  # (7)
-                m.row([(1, phi2), (-1, q[g, t]), (big, xi2[g])], high=big)  # (8)
-                m.row([(1, r10[g, t]), (ramp[g] / 6, xi1[g])], high=ramp[g] / 6)  # (15)
-                barred = [(ramp[g] / 2, xi1[g]), (ramp[g] / 2, xi2[g])]
-                m.row([(1, r10[g, t]), (1, r30[g, t]), *barred], high=ramp[g] / 2)  # (16)
-            m.row([(1, x) for x in xi1], 1, 1)  # (6)
-            m.row([(1, x) for x in xi2], 1, 1)  # (9)
-            spare = [(1, x[g, t]) for g in fleet for x in (q, r10)] + [(-1, x) for x in d.values()]
-            m.row([*spare, (-1, phi1)], low=0)  # (10)
-            m.row([*spare, *((1, r30[g, t]) for g in fleet), (-1, phi1), (-1, phi2)], low=0)  # (11)
+            here = [(1, q[g, t]) for g, unit in enumerate(units) if bus(unit) == n]
+            m.row([*here, (-1, d[n]), *arriving[n]], 0, 0)
+        zones = [set(load)] if rule == "fixed" else {frozenset(each) for each in island.values()}
+        for zone in sorted(zones, key=sorted):
+            members = [
+                (unit, limit(unit, t, "p_max"), q[g, t], r10[g, t], r30[g, t])
+                for g, unit in enumerate(units)
+                if bus(unit) in zone
+            ]
+            stored = [(1, acts[t][2]) for store, acts in stores if bus(store) in zone]
+            if rule == "fixed":
+                held = [(1, r) for *_, fast, slow in members for r in (fast, slow)]
+                m.row(held + stored, low=tables["reserve"]["requirement"].iloc[t])
+            elif rule != "none" and members:
+                if len(members) == 1:  # its second contingency is nothing
+                    members.append(({}, 0, *(m.variable(0, 0) for _ in "qrr")))
+                (_paper if rule == "paper" else _any_outage)(m, members, stored)
     return m.minimum()
 
 
-def _demand(m, load, elasticity, steps, shed_penalty):
+def _any_outage(m, members, stored):
+    for a, b in itertools.permutations(members, 2):
+        rest = [each for each in members if each is not a and each is not b]
+        m.row([*((1, fast) for *_, fast, _ in rest), *stored, (-1, a[2])], low=0)
+        held = [(1, r) for *_, fast, slow in rest for r in (fast, slow)]
+        m.row([*held, *stored, (-1, a[2]), (-1, b[2])], low=0)
+    for unit, _, _, r10, r30 in members:
+        m.row([(1, r10)], high=given(unit, "ramp_up", 1e4) / 6)
+        m.row([(1, r10), (1, r30)], high=given(unit, "ramp_up", 1e4) / 2)
+
+
+def _paper(m, members, stored):
+    """Output stands on one side of the printed (10) and (11), and demand on the other."""
+    big = max(most for _, most, *_ in members)
+    phi1, phi2 = m.variable(-INF), m.variable(-INF)
+    xi1, xi2 = [m.binary() for _ in members], [m.binary() for _ in members]
+    for g, (unit, most, q, r10, r30) in enumerate(members):
+        ramp = given(unit, "ramp_up", 1e4)
+        m.row([(1, phi1), (-1, q)], low=0)  # (4)
+        m.row([(1, phi1), (-1, q), (big, xi1[g])], high=big)  # (5)
+        m.row([(1, phi2), (-1, q), (most, xi1[g])], low=0)  # (7)
+        m.row([(1, phi2), (-1, q), (big, xi2[g])], high=big)  # (8)
+        m.row([(1, r10), (ramp / 6, xi1[g])], high=ramp / 6)  # (15)
+        m.row([(1, r10), (1, r30), (ramp / 2, xi1[g]), (ramp / 2, xi2[g])], high=ramp / 2)  # (16)
+    m.row([(1, x) for x in xi1], 1, 1)  # (6)
+    m.row([(1, x) for x in xi2], 1, 1)  # (9)
+    fast = [*((1, r10) for *_, r10, _ in members), *stored]
+    m.row([*fast, (-1, phi1)], low=0)  # (10)
+    m.row([*fast, *((1, r30) for *_, r30 in members), (-1, phi1), (-1, phi2)], low=0)  # (11)
+
+
+def _store(m, store, hours, length):
+    """Its charge, discharge and reserve in each period."""
+    most, size, cyclic = store["p_max"], store["energy_max"], given(store, "cyclic", False)
+    into, out = (given(store, f"{way}_efficiency", 1) for way in ("charge", "discharge"))
+    initial = given(store, "initial_energy", None if cyclic else 0)
+    level = first = m.variable(0, size) if initial is None else m.variable(initial, initial)
+    acts = []
+    for _ in hours:
+        charge, charging = m.variable(), m.binary()
+        discharge = m.variable(cost=length * given(store, "energy_cost", 0))
+        m.row([(1, charge), (-given(store, "charge_max", most), charging)], high=0)
+        m.row([(1, discharge), (most, charging)], high=most)
+        caught, earlier, level = (
+            m.variable(0, given(store, "inflow", 0)),
+            level,
+            m.variable(0, size),
+        )
+        kept = (1 - given(store, "standing_loss", 0)) ** length
+        flows = [(length * into, charge), (-length / out, discharge), (length, caught)]
+        m.row([(kept, earlier), *flows, (-1, level)], 0, 0)
+        held = m.variable(0, given(store, "reserve_max", INF))
+        m.row([(1, held), (1, discharge), (-1, charge)], high=most)
+        m.row([(1 / out, held), (-1, level)], high=0)
+        acts.append((charge, discharge, held))
+    m.row([(1, level)], low=given(store, "final_energy", 0))
+    if cyclic:
+        m.row([(1, level), (-1, first)], 0, 0)
+    return acts
+
+
+def _demand(m, load, elasticity, steps, shed_penalty, length):
     """The variable d of (23), tied to the steps that it forgoes and the load that is shed."""
     least = most = load
     unserved = []
@@ -170,9 +254,9 @@ def _demand(m, load, elasticity, steps, shed_penalty):
         width = (most - least) / steps
         for step in range(steps):
             value = 120 * ((least + (step + 0.5) * width) / load) ** (1 / elasticity)
-            unserved.append(m.variable(0, width, value))
+            unserved.append(m.variable(0, width, length * value))
     if shed_penalty:
-        unserved.append(m.variable(0, least, shed_penalty))
+        unserved.append(m.variable(0, least, length * shed_penalty))
     d = m.variable()
     m.row([(1, d), *((1, x) for x in unserved)], most, most)
     return d

@@ -74,3 +74,64 @@ def random_tables(seed, units=6, hours=4, network=True):
             }
         )
     return tables
+
+
+def flexible_tables(seed, units=6, hours=4):
+    """Adds storage, lossy DC lines, line outages, and wind that bids below zero.
+
+    Odd seeds have quarter hours. Every third has no AC lines, so that each bus is an island.
+    """
+    tables, rng = random_tables(seed, units, hours), np.random.default_rng([seed, 1])
+
+    def sometimes(values, chance=0.5):
+        return np.where(rng.random(2) < chance, values, np.nan)
+
+    extra = {"name": ["wind", "spare_a", "spare_b", "spare_c"], "bus": list("aabc")}
+    extra |= {"p_max": [300, 200, 200, 200], "energy_cost": [-40, 90, 95, 99], "must_run": False}
+    wind = {"period": range(1, hours + 1), "unit": "wind", "p_max": rng.choice([0, 300], hours)}
+    for name, rows in (("units", extra), ("availability", wind)):
+        tables[name] = pd.concat([tables[name], pd.DataFrame(rows)], ignore_index=True)
+    size = rng.integers(5, 50, 2).astype(float)
+    initial = sometimes((size * rng.uniform(0.3, 1, 2)).round())
+    tables["storage"] = pd.DataFrame(
+        {
+            "name": ["battery", "pumped"],
+            "bus": ["a", rng.choice(["b", "c"])],
+            "p_max": rng.integers(10, 40, 2),
+            "energy_max": size,
+            "charge_max": sometimes(rng.integers(5, 40, 2)),
+            "charge_efficiency": sometimes(rng.uniform(0.7, 1, 2).round(2), 0.8),
+            "discharge_efficiency": sometimes(rng.uniform(0.7, 1, 2).round(2)),
+            "standing_loss": sometimes(rng.uniform(0, 0.05, 2).round(3)),
+            "inflow": sometimes(rng.integers(1, 9, 2), 0.3),
+            "initial_energy": initial,
+            "final_energy": sometimes(np.fmin(initial, 3)),
+            "cyclic": rng.random(2) < 0.4,
+            "energy_cost": sometimes(rng.integers(1, 6, 2)),
+            "reserve_max": sometimes(rng.integers(0, 20, 2)),
+        }
+    )
+    tables["dc_lines"] = pd.DataFrame(
+        {
+            "name": ["east", "west"],
+            "from_bus": ["a", "c"],
+            "to_bus": ["b", "a"],
+            "capacity": rng.integers(20, 60, 2),
+            "reverse_capacity": sometimes(rng.integers(0, 60, 2)),
+            "efficiency": sometimes(rng.uniform(0.8, 1, 2).round(2), 0.8),
+        }
+    )
+    tables["lines"]["name"] = ["ab", "bc", "ca"]
+    changes = {"period": [1, 2, 2, 3, hours], "line": ["east", "ab", "ca", "bc", "west"]}
+    changes |= {"capacity": [15, None, None, 12, None], "in_service": rng.random(5) < 0.4}
+    tables["line_availability"] = pd.DataFrame(changes)
+    if not seed % 3:
+        del tables["lines"]
+        tables["line_availability"] = tables["line_availability"].iloc[[0, -1]]
+    if seed % 2:
+        tables["units"][["min_up", "min_down", "initial_hours"]] /= 4
+        for table in (each for each in tables.values() if "period" in each):
+            table["period"] = pd.Timestamp("2030-01-01") + (table["period"] - 1) * pd.Timedelta(
+                "15min"
+            )
+    return tables

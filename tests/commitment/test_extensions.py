@@ -16,7 +16,8 @@ from gridclear.commitment import (
     read_commitment_case,
     settle,
 )
-from gridclear.commitment.rolling import from_state, state_after, two_days
+from gridclear.commitment.components.base import Before
+from gridclear.commitment.rolling import resumed, two_days
 from tests.cases.folders import assert_same, folder, problems
 from tests.commitment.pglib_literal import random_instance
 from tests.commitment.test_model import one_bus
@@ -71,7 +72,7 @@ def test_reserve_held_before_a_seam_bars_a_stop_after_it():
     reserve = {"reserve": pd.DataFrame({"period": [1, 2], "requirement": [10, 0]})}
     case = read_commitment_case(one_bus([20, 0], **unit, ramp_limits_reserve=True) | reserve)
     whole = cleared(case, "fixed")
-    rest = from_state(case.window(2), state_after(case, whole.schedule.head(1)))
+    rest = resumed(case.window(2), Before(case, whole.schedule.head(1)))
     assert (whole.cost, cleared(rest, "fixed").cost) == (20 + 14, 7)
 
 
@@ -83,7 +84,7 @@ def test_the_rest_of_a_best_schedule_is_best_from_the_state_at_any_seam(tmp_path
     for kept in (1, 3, 5):
         schedule, prices = whole.schedule.head(kept), whole.prices.head(kept)
         spent = settle(case.window(hours=kept), schedule, prices)["cost"].sum()
-        rest = from_state(case.window(kept + 1), state_after(case, schedule))
+        rest = resumed(case.window(kept + 1), Before(case, schedule))
         assert spent + cleared(rest, "fixed").cost == pytest.approx(whole.cost)
 
 

@@ -65,7 +65,7 @@ def test_a_start_from_any_outage_is_feasible_and_changes_no_optimum(monkeypatch)
     model = CommitmentModel(
         read_commitment_case(random_tables(1)), reserve_rule="paper", shed_penalty=500
     )
-    for variable, values in search._start_from_any_outage(model, Options()).items():
+    for variable, values in search._start_from_any_outage(model, Deadline()).items():
         model.constraints[variable.name()] = variable == values
     assert clear(model).schedule.output.to_numpy().sum() > 0
 
@@ -99,9 +99,8 @@ def test_the_floors_on_the_two_largest_outputs_hold_for_any_dispatch():
     p_max = rng.uniform(1, 100, (5, 1))
     outputs = p_max * rng.beta(0.6, 0.3, (5, 2000))
     case = read_commitment_case(one_bus(outputs.sum(axis=0), p_max=p_max.ravel(), energy_cost=1))
-    first, second = contingency_floors(
-        CommitmentModel(case, reserve_rule="none").fleet, outputs.sum(axis=0)
-    )
+    model = CommitmentModel(case, reserve_rule="none")
+    first, second = contingency_floors(model.fleet, model.zones)
     ranked = np.sort(outputs, axis=0)
     assert (first <= ranked[-1]).all() and (second <= ranked[-2]).all()
     assert (second > 0.9 * ranked[-2]).any()

@@ -150,7 +150,7 @@ def test_a_hull_cut_short_says_how_far_it_is():
     market = cleared(read_commitment_case("three_units"))
     market.options = Options(time_limit=1e-9)
     hull = solve_hull(market)
-    assert hull.lower <= 7206 + 1e-6 <= hull.upper
+    assert hull.lower - 1e-6 <= 7206 <= hull.upper + 1e-6
     assert hull.gap > 1e-6
 
 

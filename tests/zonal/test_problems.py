@@ -45,7 +45,10 @@ def test_problem_1_gives_tables_2_to_4(method, limits, objective, bid13, bid23):
     orders = auction.awards.set_index("id")
     share = (orders["accepted"] / orders["quantity"]).to_dict()
     assert share == pytest.approx(printed | {"bid13": bid13, "bid23": bid23})
-    assert list(orders.query("critical").index) == [f"bid{n}" for n in range(17, 24)]
+    # Offers at one price are critical only if the first stage breaks their tie out of rank.
+    assert list(orders.query("critical and side == 'bid'").index) == [
+        f"bid{n}" for n in range(17, 24)
+    ]
 
 
 def test_problem_2_fills_the_overlap_unless_a_link_is_full():

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.commitment import CommitmentModel
+from gridclear.commitment.clearing import verify
 from gridclear.pricing.program import Program
 from gridclear.pricing.ties import dispatch_weights, energy_costs, merit_order
 from gridclear.solve import Duals
@@ -24,6 +25,7 @@ class Accounts:
     additional_payment: np.ndarray
     energy_payment: float
     reserve_payment: float
+    storage_cost: float
 
     @property
     def profit(self) -> np.ndarray:
@@ -86,7 +88,14 @@ class Operator:
         x, duals = self.dispatch(commitment, markups)
         prices = duals[program.model.constraints["balance"]]
         output, cost = x[program.output], program.unit_costs(x)
-        reserves = sum((duals[row] * x[held] for row, held in self._reserves), 0 * output)
+        zones = program.model.zones
+        reserves = sum((zones.spread(duals[row]) * x[k] for row, k in self._reserves), 0 * output)
+        stored, storage_cost = 0.0, 0.0
+        if others := program.model.others:  # storage bids its cost, and takes the prices
+            program.assign(x)
+            storage_cost = sum(each.cost.value.sum() for each in others)
+            if zones.holders:
+                stored = sum(duals[row] @ zones.held_by_others.value for row, _ in self._reserves)
         revenue = prices[self._bus] * output + reserves
         as_bid = cost + hours * (markups * x[self.offered]).sum(axis=0)
         repaid = recover(self.recovery, *(each @ self._days for each in (revenue, as_bid, cost)))
@@ -94,5 +103,12 @@ class Operator:
         return Accounts(
             *totals,  # type: ignore[misc]
             energy_payment=float((prices * self._load).sum()),
-            reserve_payment=float(reserves.sum()),
+            reserve_payment=float(reserves.sum() + stored),
+            storage_cost=float(storage_cost),
         )
+
+    def checked(self, commitment: np.ndarray, markups: np.ndarray) -> Accounts:
+        """The same for a round that is played, whose schedule the checker must pass."""
+        x, duals = self.dispatch(commitment, markups)
+        verify(self.program.model, self.program.read(duals, x)[0])
+        return self.settle(commitment, markups)

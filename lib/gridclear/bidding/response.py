@@ -15,6 +15,7 @@ from gridclear.commitment.infeasibility import explain
 from gridclear.errors import InfeasibleError, InputError, suggest
 from gridclear.pricing.ties import lottery
 from gridclear.solve import Options
+from gridclear.solve.deadline import Deadline
 from gridclear.solve.problems import solve_matrices
 
 # Profits this close are a tie, which the lowest bid wins.
@@ -43,7 +44,7 @@ class Bidder:
         try:
             scale = self.operator.program.linear(self.operator.program.matrices).value
         except InfeasibleError:
-            raise InfeasibleError(explain(model, self.options)) from None
+            raise InfeasibleError(explain(model, Deadline(self.options))) from None
         self.charges = lottery(self.operator.program, scale)
         self.known: list[np.ndarray] = []
 
@@ -54,7 +55,7 @@ class Bidder:
         try:
             x = solve_matrices(replace(program.with_cuts, cost=cost), self.options, start)[1]
         except InfeasibleError:
-            raise InfeasibleError(explain(program.model, self.options)) from None
+            raise InfeasibleError(explain(program.model, Deadline(self.options))) from None
         self.known.append(self.operator.dispatch(x, markups)[0])
         return self.known[-1]
 

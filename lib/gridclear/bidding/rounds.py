@@ -81,7 +81,7 @@ def play(
     began, bidder = time.perf_counter(), Bidder(game, method)
     markups = game.markups(opening, seed)
     known = [bidder.clear(markups)]
-    cleared = bidder.operator.settle(known[0], markups)
+    cleared = bidder.operator.checked(known[0], markups)
     history, solves, cycle = [_Round(markups, cleared, cleared.profit)], 1, None
     in_process = workers == 1 and scheduler is None
     respond = bidder.respond if in_process else partial(_respond, game, method)
@@ -101,7 +101,7 @@ def play(
                 found += response.schedules
                 tick((len(history) - 1) * count + len(curves), rounds * count)
             bidder.known = known + found
-            cleared = bidder.operator.settle(bidder.clear(markups), markups)
+            cleared = bidder.operator.checked(bidder.clear(markups), markups)
             known = list({x.round(3).tobytes(): x for x in bidder.known}.values())[-REMEMBERED:]
             solves += len(found) + 1
             for earlier, past in enumerate(history):
@@ -172,7 +172,9 @@ def _market(history: list[_Round]) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows).rename_axis("round")
     table["consumer_cost"] = table.sum(axis=1)
-    table["production_cost"] = [past.cleared.cost.sum() for past in history]
+    table["production_cost"] = [
+        past.cleared.cost.sum() + past.cleared.storage_cost for past in history
+    ]
     return _tidy(table)
 
 

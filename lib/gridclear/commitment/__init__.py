@@ -4,6 +4,7 @@ from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.checker import check_schedule
 from gridclear.commitment.clearing import Clearing, clear
+from gridclear.commitment.components.base import Component
 from gridclear.commitment.components.demand import DemandCurve
 from gridclear.commitment.components.units import Fleet
 from gridclear.commitment.model import CommitmentModel
@@ -14,6 +15,7 @@ __all__ = [
     "Clearing",
     "CommitmentCase",
     "CommitmentModel",
+    "Component",
     "DemandCurve",
     "Fleet",
     "Prices",

@@ -41,3 +41,9 @@ def shifted_sum(
         return 0.0
     matrix = sp.csr_array((data.astype(float), (rows, columns)), (len(unit) * count, values.size))
     return cp.reshape(matrix @ cp.vec(values, order="C"), (len(unit), count), order="C")
+
+
+def periods_since(marked: np.ndarray) -> np.ndarray:
+    """How many periods ago each row was last `marked`: 0 if it is now, and infinite if never."""
+    position = np.arange(marked.shape[1])
+    return position - np.maximum.accumulate(np.where(marked, position, -np.inf), axis=1)

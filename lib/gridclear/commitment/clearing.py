@@ -11,17 +11,22 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.commitment.checker import check_schedule, demand_cost, unit_costs
+from gridclear.commitment.checker import check_schedule
+from gridclear.commitment.checker.costs import demand_cost, storage_cost, unit_costs
+from gridclear.commitment.components.base import Component
 from gridclear.commitment.infeasibility import explain
-from gridclear.commitment.model import CommitmentModel
-from gridclear.commitment.results import Prices, Schedule, slack_price
+from gridclear.commitment.model import CommitmentModel, refuse_strangers
+from gridclear.commitment.results import Activity, Prices, Schedule, slack_price
 from gridclear.commitment.search import WatchedLines, commit
-from gridclear.errors import GridclearError, InfeasibleError, InputError
+from gridclear.errors import GridclearError, InfeasibleError, InputError, TimeLimitError
 from gridclear.solve import Duals, Options, Outcome, solve_fixed
-from gridclear.solve.outcome import judge
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.outcome import incumbent, judge, out_of_time
 
 PRICED = ("balance", "ten_minute_reserve", "reserve")
 SOLVER_ERROR = 1e-5  # as a share of cost
+# Rather than lose a schedule, pricing may overrun a time limit by this share, or these seconds.
+GRACE_SHARE, GRACE_SECONDS = 0.08, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +34,8 @@ class Clearing:
     """A checked schedule with its prices, and what the solver proved about its `cost`.
 
     `cost` includes the penalty on load shed and the value of demand forgone, if any.
-    `solve_seconds` covers solving, pricing and checking.
+    `solve_seconds` covers solving, pricing and checking. `notes` holds what a reader should know,
+    such as that a user's component brought no check of its own.
     """
 
     case: CommitmentCase
@@ -41,43 +47,59 @@ class Clearing:
     status: str
     solve_seconds: float
     _duals: Duals = field(repr=False)
-    _constraints: dict[str, cp.Constraint] = field(repr=False)
+    _model: CommitmentModel = field(repr=False)
+    _options: Options = field(repr=False)
+    _values: dict[cp.Variable, np.ndarray] = field(repr=False)
+    notes: tuple[str, ...] = ()
+    _cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
-    def shadow_price(self, name: str) -> np.ndarray:
-        """The cost of tightening a named constraint by one unit, with the commitment fixed."""
-        return self._duals[self._constraints[name]]
+    def shadow_price(self, name: str) -> Any:
+        """The cost of tightening a named constraint by one unit, with the commitment fixed.
+
+        It is an array in the constraint's shape, or a list of those for a list of constraints.
+        """
+        rows = self._model.constraints[name]
+        return (
+            self._duals[rows]
+            if isinstance(rows, cp.Constraint)
+            else [*map(self._duals.__getitem__, rows)]
+        )
 
     def price_interval(self, period: Any, bus: str) -> tuple[float, float]:
         """The cost of the last MWh and of the next. They differ where the price is not unique."""
         index = (self.case.load.columns.get_loc(bus), self.case.periods.get_loc(period))
-        low, high = self._duals.interval(self._constraints["balance"], index)
+        low, high = self._duals.interval(self._model.constraints["balance"], index)
         return low / self.case.period_hours, high / self.case.period_hours
 
     def __repr__(self) -> str:
-        return f"<{self.case.name}: cost {self.cost:,.2f}, {self.status}, gap {self.gap:.2g}>"
+        summary = f"{self.case.name}: cost {self.cost:,.2f}, {self.status}, gap {self.gap:.2g}"
+        return f"<{'. '.join([summary, *(note.rstrip('.') for note in self.notes)])}>"
 
 
 def clear(model: CommitmentModel, options: Options | None = None) -> Clearing:
     """Commit and dispatch at least cost, price with the binaries fixed, and check the result.
 
-    Where prices are not unique, those of least total magnitude are taken.
+    Where prices are not unique, those of least total magnitude are taken. A `time_limit` covers
+    all of it, so the search stops in time to price what it has.
     """
-    began = time.perf_counter()
-    options = options or Options()
+    began, deadline = time.perf_counter(), Deadline(options)
+    options, model = deadline.options, model.snapshot()
+    refuse_strangers(model)
     lines = WatchedLines(model)
     try:
-        found = commit(lines, options)
+        found = commit(lines, deadline)
+        grace = max(GRACE_SHARE * (options.time_limit or 0), GRACE_SECONDS)
+        duals = _price(lines, found, deadline.moved(grace))
     except InfeasibleError:
-        raise InfeasibleError(explain(model, options)) from None
-    duals = _price(lines, found)
+        raise InfeasibleError(explain(model, deadline)) from None
+    except TimeLimitError:
+        raise out_of_time(options) from None
     schedule = read_schedule(lines)
-    _verify(model, schedule)
-    outcome = judge(
-        duals.value,
-        min(found.bound, duals.value),
-        timed_out=found.status == "time_limit",
-        proven=found.status == "optimal",
-    )
+    unchecked = verify(model, schedule)
+    late = found.status == "time_limit"
+    outcome = incumbent(duals.value, found.bound, 1, options.gap, timed_out=late)
+    if found.status == "optimal":
+        outcome = judge(duals.value, duals.value)
     return Clearing(
         case=model.case,
         schedule=schedule,
@@ -87,19 +109,26 @@ def clear(model: CommitmentModel, options: Options | None = None) -> Clearing:
         gap=outcome.gap,
         status=outcome.status,
         solve_seconds=time.perf_counter() - began,
+        notes=(*model.notes, *unchecked),
         _duals=duals,
-        _constraints=dict(model.constraints),
+        _model=model,
+        _options=options,
+        _values={each: each.value for each in lines.variables()},
     )
 
 
-def _price(lines: WatchedLines, found: Outcome) -> Duals:
+def _price(lines: WatchedLines, found: Outcome, deadline: Deadline) -> Duals:
     """The program with binaries fixed, which must bear out the cost that the solver claimed."""
     rows = lines.model.constraints
     priced = [rows[name] for name in PRICED if name in rows]
     with suppress(InfeasibleError):
-        duals = lines.solve(lambda problem: solve_fixed(problem, priced))
+        duals = lines.solve(
+            lambda problem: solve_fixed(problem, priced, time_limit=deadline.remaining().time_limit)
+        )
         if duals.value <= found.value + SOLVER_ERROR * (1000 + abs(found.value)):
             return duals
+    if math.isinf(found.value):
+        raise out_of_time(deadline.options)
     sizes = lines.model.case.units["p_max"]
     raise InputError(
         "The solver's answer holds only within its tolerances, which happens when limits differ "
@@ -125,6 +154,14 @@ def read_schedule(lines: WatchedLines) -> Schedule:
         served=table(model.demand.served.value, buses),
         shed=table(model.demand.shed.value, buses),
         flows=table(lines.flows(), case.network.lines),
+        components={each.name: read_activity(model, each) for each in model.others},
+    )
+
+
+def read_activity(model: CommitmentModel, component: Component) -> Activity:
+    fast = model.reserves.ten_minute
+    return component.activity(
+        fast if fast is None or component is model.fleet else component.reserve
     )
 
 
@@ -135,27 +172,56 @@ def read_prices(lines: WatchedLines, duals: Duals, schedule: Schedule) -> Prices
     def dual(name: str) -> Any:
         return (duals[rows[name]] / case.period_hours).round(9) + 0.0 if name in rows else 0.0
 
-    energy = pd.DataFrame(dual("balance").T, case.periods, case.load.columns)
-    reserve = pd.Series(dual("reserve"), case.periods)
+    def by_bus(values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values.T, case.periods, case.load.columns)
+
+    energy, areas = by_bus(dual("balance")), lines.model.zones.areas
+    reserve = dual("reserve") + np.zeros(areas.count)
+    reserves = {"reserve": reserve, "ten_minute": reserve + dual("ten_minute_reserve")}
+    means, offsets = {}, {}
+    for name, by_area in reserves.items():
+        if areas.several:
+            nodal = by_bus(by_area[areas.number])
+            means[name] = slack_price(nodal, schedule.served).round(9)
+            offsets[name] = nodal.sub(means[name], axis=0)
+        else:
+            means[name] = pd.Series(by_area, case.periods)
     congestion = np.zeros(lines.watched.shape)
     congestion[lines.watched] = dual("flow_forward") + dual("flow_backward")
     return Prices(
         energy=energy,
         slack=slack_price(energy, schedule.served).round(9),
-        reserve=reserve,
-        ten_minute=reserve + dual("ten_minute_reserve"),
         lines=pd.DataFrame(congestion.T, case.periods, case.network.lines),
+        offsets=offsets,
+        **means,
     )
 
 
-def _verify(model: CommitmentModel, schedule: Schedule) -> None:
-    """Compares with the model's own cost terms, as a user may have added others to `cost`."""
-    case, curve = model.case, model.demand_curve
-    faults = check_schedule(case, schedule, reserve_rule=model.reserve_rule, demand_curve=curve)
-    recomputed = unit_costs(case, schedule).to_numpy().sum()
-    recomputed += demand_cost(case, schedule, curve, model.shed_penalty)
-    claimed = model.fleet.cost.value.sum() + case.period_hours * model.demand.cost.value
+def verify(model: CommitmentModel, schedule: Schedule) -> list[str]:
+    """Raise unless the schedule now in the model passes the checker. Say what went unchecked.
+
+    Costs are compared with the components' own, as a user may have added others to `cost`.
+    """
+    case, curve, penalty = model.case, model.demand_curve, model.shed_penalty
+    faults = check_schedule(
+        case, schedule, reserve_rule=model.reserve_rule, demand_curve=curve, shed_penalty=penalty
+    )
+    recomputed = unit_costs(case, schedule).to_numpy().sum() + storage_cost(case, schedule)
+    recomputed += demand_cost(case, schedule, curve, penalty)
+    ours = [each for each in model.components.values() if each not in model.added]
+    claimed = sum(each.cost.value.sum() for each in ours)
     if not math.isclose(recomputed, claimed, rel_tol=1e-7, abs_tol=1e-2):
         faults.append(f"cost: the model has {claimed:,.2f}, and the checker {recomputed:,.2f}")
+    unchecked = []
+    for each in model.added:
+        found = each.check(schedule.components[each.name])
+        if type(each).check is Component.check:
+            unchecked.append(
+                f"{each.name} has no check of its own, so its rules and costs are unchecked."
+            )
+        faults += [
+            f"{each.name}: {f}" for f in ([found] if isinstance(found, str) else found or ())
+        ]
     if faults:
         raise GridclearError("The schedule failed the independent check.\n" + "\n".join(faults))
+    return unchecked

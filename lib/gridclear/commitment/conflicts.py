@@ -9,12 +9,15 @@ import pandas as pd
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.arrays import previous
-from gridclear.commitment.checker import TOLERANCE, unit_rules
+from gridclear.commitment.checker.tables import TOLERANCE
+from gridclear.commitment.checker.units import unit_rules
+from gridclear.commitment.components.base import Component, Constraints, flat
 from gridclear.commitment.components.units import Fleet
 from gridclear.commitment.model import CommitmentModel
 from gridclear.commitment.results import Schedule
 from gridclear.errors import InfeasibleError, TimeLimitError
-from gridclear.solve import Options, solve
+from gridclear.solve import solve
+from gridclear.solve.deadline import Deadline
 
 # For each rule, the values of the units' columns that lift it.
 LIFTED: dict[str, dict[str, float]] = {
@@ -36,28 +39,46 @@ WORDS = {
 Build = Callable[[CommitmentCase], tuple[Fleet, list[cp.Constraint]]]
 
 
-def overloaded_line(model: CommitmentModel, options: Options) -> list[str]:
+def overloaded_line(model: CommitmentModel, deadline: Deadline) -> list[str]:
     """The least overload of lines with which everything else can be met, if there is one."""
-    case, network = model.case, model.case.network
-    limited = np.flatnonzero(np.isfinite(network.capacity))
+    case, grid = model.case, model.grid
+    limited = np.flatnonzero(grid.limited.any(axis=1))
     if not len(limited):
         return []
-    flows = network.shift_factors[limited] @ model.exports + network.loop_flows[limited, None]
+    flows, rated = grid.flows(model.exports, limited), grid.limited[limited]
     excess = cp.Variable(flows.shape, nonneg=True)
-    room = network.capacity[limited, None] + excess
-    if not _solved(
-        cp.sum(excess), [*model.constraints.values(), flows <= room, -flows <= room], options
-    ):
+    within = [(side * flows - excess)[rated] <= grid.capacity[limited][rated] for side in (1, -1)]
+    if not solved(cp.sum(excess), [*flat(model.constraints), *within], deadline):
         return []
     return [
         f"The line limits stand in the way: in period {case.periods[t]}, the line "
-        f"{network.lines[limited[line]]} would carry {excess.value[line, t]:,.6g} MW "
+        f"{case.network.lines[limited[line]]} would carry {excess.value[line, t]:,.6g} MW "
         "over its capacity."
         for t, line in np.argwhere(excess.value.T > TOLERANCE)[:1]
     ]
 
 
-def unit_rule(case: CommitmentCase, build: Build, options: Options) -> list[str]:
+def component_rule(component: Component, rest: Constraints, deadline: Deadline) -> list[str]:
+    """The first of a component's targets without which it and the `rest` can be met."""
+    for name in component.targets():
+        rows = flat({name: component.constraints[name]})
+        misses = [cp.Variable(row.shape, nonneg=True) for row in rows]
+        lifted = [
+            (cp.abs(row.expr) if isinstance(row, cp.constraints.Equality) else row.expr) <= miss
+            for row, miss in zip(rows, misses, strict=True)
+        ]
+        all_rows = flat(rest | component.constraints | {name: lifted})
+        if rows and solved(sum(map(cp.sum, misses)), all_rows, deadline):
+            worst = max((miss.value for miss in misses), key=np.max)
+            if worst.max() > TOLERANCE:
+                by_member = worst.shape[:1] == component.members.shape
+                row = np.unravel_index(worst.argmax(), worst.shape)[0] if by_member else None
+                who = component.name if row is None else component.members[row]
+                return [component.missed(name, who, worst.max())]
+    return []
+
+
+def unit_rule(case: CommitmentCase, build: Build, deadline: Deadline) -> list[str]:
     """The first of the units' rules without which `build`'s rows can be met, and its breach."""
     for rule, values in LIFTED.items():
         values = {name: value for name, value in values.items() if name in case.units}
@@ -69,16 +90,17 @@ def unit_rule(case: CommitmentCase, build: Build, options: Options) -> list[str]
         if all(case.hourly(name).equals(lifted.hourly(name)) for name in values):
             continue
         fleet, rows = build(lifted)
-        if _solved(_strain(Fleet(case), fleet), rows, options):
+        if solved(_strain(Fleet(case), fleet), rows, deadline):
             for period, unit, words in sorted(_breaches(case, fleet))[:1]:
                 where = f"in period {case.periods[period]}, the unit {unit}"
                 return [f"The {rule} stand in the way: {where} {words}."]
     return []
 
 
-def _solved(objective: cp.Expression, rows: list[cp.Constraint], options: Options) -> bool:
+def solved(objective: cp.Expression, rows: list[cp.Constraint], deadline: Deadline) -> bool:
+    """Whether a solution turns up in half of the time left."""
     try:
-        solve(cp.Problem(cp.Minimize(objective), rows), options)
+        solve(cp.Problem(cp.Minimize(objective), rows), deadline.remaining(0.5))
     except (InfeasibleError, TimeLimitError):
         return False
     return True
@@ -108,11 +130,11 @@ def _breaches(case: CommitmentCase, fleet: Fleet) -> Iterator[tuple[int, str, st
     )
     nothing = pd.DataFrame(index=case.periods)
     schedule = Schedule(on.round(), output, reserve, nothing, nothing, nothing, nothing)
-    for rule, excess in unit_rules(case, schedule):
-        for period, unit in np.argwhere(excess.to_numpy(float) > TOLERANCE)[:1]:
+    for rule, excess, names in unit_rules(case, schedule):
+        for period, unit in np.argwhere(excess > TOLERANCE)[:1]:
             if rule in WORDS:
                 yield (
                     period,
-                    excess.columns[unit],
-                    WORDS[rule].format(f"{excess.iloc[period, unit]:,.6g}"),
+                    names[unit],
+                    WORDS[rule].format(f"{excess[period, unit]:,.6g}"),
                 )

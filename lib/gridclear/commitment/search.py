@@ -1,20 +1,22 @@
 """Searching for the commitment: which rows the solver sees, and where it starts."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import cvxpy as cp
 import numpy as np
 
+from gridclear.commitment.components.base import flat
 from gridclear.commitment.components.demand import NearbySteps
 from gridclear.commitment.components.units import Fleet
 from gridclear.commitment.model import CommitmentModel, cuts, line_limits
 from gridclear.errors import InfeasibleError, TimeLimitError
-from gridclear.solve import Options, Outcome, solve, solve_relaxed
+from gridclear.solve import Outcome, solve, solve_relaxed
+from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import FEW_INTEGERS, Core, Extended
-from gridclear.solve.outcome import out_of_time
 
 # A line this full in the relaxation is watched from the start, which saves solving twice.
 NEARLY_FULL = 0.85
@@ -36,17 +38,23 @@ class WatchedLines:
         self.rows: dict[str, cp.Constraint] = {}
         # The demand steps change from one solve to the next, so they are no part of the core.
         self._steps = {n: r for n, r in model.constraints.items() if n in model.demand.constraints}
-        rows = [row for name, row in model.constraints.items() if name not in self._steps]
+        rows = flat({n: row for n, row in model.constraints.items() if n not in self._steps})
         self._core = Core(cp.Problem(cp.Minimize(model.cost), rows))
 
+    def variables(self) -> list[cp.Variable]:
+        return self._core.problem.variables()
+
     def flows(self) -> np.ndarray:
-        network = self.model.case.network
-        return network.shift_factors @ self.model.exports.value + network.loop_flows[:, None]
+        return self.model.grid.flows(self.model.exports.value)
 
     def watch(self, loading: float = 1.0) -> bool:
         """Watch each line that is fuller than `loading` in some period. True if any is new."""
-        limits = loading * self.model.case.network.capacity[:, None] + 1e-6
-        new = (abs(self.flows()) > limits).any(axis=1, keepdims=True) & ~self.watched
+        full = abs(self.flows()) > loading * self.model.grid.capacity + 1e-6
+        return self.add(full.any(axis=1, keepdims=True))
+
+    def add(self, lines: Any) -> bool:
+        """Watch these lines in every period in which they have a limit. True if any is new."""
+        new = lines & self.model.grid.limited & ~self.watched
         if new.any():
             self.watched |= new
             self.rows = line_limits(self.model, self.watched)
@@ -60,37 +68,48 @@ class WatchedLines:
     ) -> Answer:
         while True:
             named = self._steps | self.rows | (steps.constraints if steps else {})
-            answer = method(Extended(self._core, [*named.values(), *extra]))
+            answer = method(Extended(self._core, [*flat(named), *extra]))
             if not any([self.watch(), steps and steps.widen()]):
                 return answer
 
 
-def commit(lines: WatchedLines, options: Options) -> Outcome:
+def commit(lines: WatchedLines, deadline: Deadline) -> Outcome:
     """The integer program, started from the decisions on which its relaxation is already whole.
 
     If the answer overloads a line, or leaves the demand steps that were kept, the program is
-    solved again from that commitment.
+    solved again from that commitment. If time runs out first, the commitment is left in the
+    variables, and its value is infinite, as it has yet to be dispatched within every limit.
     """
-    model = lines.model
+    model, began = lines.model, time.perf_counter()
     implied = cuts(model)
-    bound = lines.solve(solve_relaxed, *implied).value
+    bound = lines.solve(
+        lambda problem: solve_relaxed(problem, time_limit=deadline.remaining().time_limit), *implied
+    ).value
+    # Pricing and checking take less time than building and relaxing did.
+    deadline = deadline.moved(-min((time.perf_counter() - began) / 2, deadline.left / 4))
     lines.watch(NEARLY_FULL)
-    steps, began = NearbySteps(model.demand), time.perf_counter()
-    safe = _start_from_any_outage(model, options)
-    starts = [safe] if safe else _roundings(model.fleet)
+    steps = NearbySteps(model.demand)
+    roundings = _roundings(model.fleet)
+    safe = _start_from_any_outage(model, deadline)
+    starts, found = [safe] if safe else roundings, False
 
     def attempt(problem: cp.Problem) -> Outcome:
-        nonlocal bound, starts
-        try:
-            left = options.after(time.perf_counter() - began)
-            outcome = solve(problem, left, start=starts, bound=bound)
-        except TimeLimitError:
-            raise out_of_time(options) from None
-        bound = max(bound, outcome.bound)
+        nonlocal bound, starts, found
+        whole = model.demand.curve is None and (lines.watched == model.grid.limited).all()
+        options = deadline.remaining() if whole else deadline.before_mending()
+        outcome = solve(problem, options, start=starts, bound=bound)
+        bound, found = max(bound, outcome.bound), True
         starts = [{variable: variable.value for variable in starts[0]}]
+        if outcome.status == "time_limit":  # too late to search afresh, so let more units start
+            starts.append({model.fleet.on: np.where(model.fleet.on.value > 0, 1, np.nan)})
         return replace(outcome, bound=bound)
 
-    return lines.solve(attempt, *implied, steps=steps)
+    try:
+        return lines.solve(attempt, *implied, steps=steps)
+    except TimeLimitError:
+        if not found:
+            raise
+        return Outcome("time_limit", math.inf, bound)
 
 
 def _roundings(fleet: Fleet) -> list[Start]:
@@ -109,24 +128,18 @@ def _roundings(fleet: Fleet) -> list[Start]:
     return [{fleet.on: np.where(mask, np.nan, on.round())} for mask in left_open]
 
 
-def _start_from_any_outage(model: CommitmentModel, options: Options) -> Start | None:
+def _start_from_any_outage(model: CommitmentModel, deadline: Deadline) -> Start | None:
     """A schedule under `any_outage` also meets the paper's rule, and is far easier to find."""
-    marked, chosen = model.reserves.marked, model.reserves.markable
-    if marked is None or marked.size - 2 * marked.shape[1] <= MANY_MARKS:
+    marked, chosen, areas = model.reserves.marked, model.reserves.markable, model.zones.areas
+    if marked is None or marked.size - 2 * areas.count <= MANY_MARKS:
         return None
-    easier = CommitmentModel(
-        model.case,
-        reserve_rule="any_outage",
-        demand_curve=model.demand_curve,
-        shed_penalty=model.shed_penalty,
-    )
-    seconds = options.time_limit and options.time_limit / 2
+    easier, options = model.rebuilt(reserve_rule="any_outage"), deadline.remaining(0.5)
     try:
-        commit(
-            WatchedLines(easier), replace(options, gap=max(options.gap, 0.01), time_limit=seconds)
-        )
+        commit(WatchedLines(easier), Deadline(replace(options, gap=max(options.gap, 0.01))))
     except (InfeasibleError, TimeLimitError):
         return None
     on, output = easier.fleet.on.value, easier.fleet.output.value
-    rank = np.argsort(np.argsort(-(output + on), axis=0), axis=0)  # online units come first
+    rank = np.zeros(on.shape)
+    for units, _ in areas.groups(model.fleet.at):  # online units come first
+        rank[units] = np.argsort(np.argsort(-(output + on)[units], axis=0), axis=0)
     return {model.fleet.on: on, marked: (on * (rank < 2))[chosen]}

@@ -4,11 +4,41 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.commitment.checker import unit_costs
-from gridclear.commitment.results import Prices, Schedule
+from gridclear.commitment.checker.costs import unit_costs
+from gridclear.commitment.grid import Grid
+from gridclear.commitment.results import ACCOUNTS, Activity, Prices, Schedule
 from gridclear.errors import InputError
 
 RESERVE_PAYMENTS = ("nested", "printed")
+
+
+def settled(case: CommitmentCase, schedule: Schedule) -> list[Activity]:
+    """What the units did, and each other component that is paid under its own names."""
+    rows = pd.MultiIndex.from_arrays([case.units.index, case.units["bus"]], names=["name", "bus"])
+    tables = schedule.output, schedule.reserve, schedule.ten_minute, unit_costs(case, schedule)
+    output, reserve, fast, cost = (t[case.units.index].set_axis(rows, axis=1) for t in tables)
+    units = Activity(output, reserve, fast, cost, "energy_revenue", made_whole=True)
+    return [units, *(a for a in schedule.components.values() if a.account == "energy_revenue")]
+
+
+def earnings(
+    done: Activity, prices: Prices, hours: float, reserve_payment: str = "nested"
+) -> dict[str, np.ndarray]:
+    """A component's energy, revenues and cost, by period and row."""
+    periods, buses = done.injection.index, done.injection.columns.get_level_values("bus")
+    energy_price, fast_price, slow_price = (
+        table.loc[periods, buses].to_numpy() for table in (prices.energy, *prices.reserves_by_bus())
+    )
+    if reserve_payment == "printed":
+        fast_price = fast_price - slow_price
+    energy, fast = hours * done.injection.to_numpy(), done.ten_minute.to_numpy()
+    reserves = fast * fast_price + (done.reserve.to_numpy() - fast) * slow_price
+    return {
+        "energy": energy,
+        "energy_revenue": energy * energy_price,
+        "reserve_revenue": hours * reserves,
+        "cost": done.cost.to_numpy(),
+    }
 
 
 def settle(
@@ -17,35 +47,45 @@ def settle(
     """(25) to (27) by day and unit. `surplus` includes the day's make-whole payment.
 
     `nested` pays ten-minute reserve both duals. `printed` pays it only the first, as (25) does.
+    Storage and users' components follow the units, with `energy` and `revenue` net of what they
+    draw. Storage is not made whole, so its `surplus` is negative on a day that it fills up.
     """
     if reserve_payment not in RESERVE_PAYMENTS:
         raise InputError(f"reserve_payment must be nested or printed, not {reserve_payment!r}.")
-    fast_price = prices.ten_minute - (prices.reserve if reserve_payment == "printed" else 0)
-    slow = schedule.reserve - schedule.ten_minute
-    reserves = schedule.ten_minute.mul(fast_price, axis=0) + slow.mul(prices.reserve, axis=0)
-    energy = schedule.output * case.period_hours
-    accounts = {
-        "energy": energy,
-        "energy_revenue": energy * prices.energy[case.units["bus"]].to_numpy(),
-        "reserve_revenue": reserves * case.period_hours,
-        "cost": unit_costs(case, schedule),
-    }
-    daily = pd.DataFrame({name: t.groupby(case.days).sum().stack() for name, t in accounts.items()})
+    activities = settled(case, schedule)
+    parts = [earnings(done, prices, case.period_hours, reserve_payment) for done in activities]
+    names = pd.Index(np.concatenate([done.names for done in activities]), name="unit")
+    repaid = np.concatenate([[done.made_whole] * len(done.names) for done in activities])
+
+    def by_day(account: str) -> pd.Series:
+        table = pd.DataFrame(np.hstack([part[account] for part in parts]), columns=names)
+        table = table.groupby(case.days).sum()
+        return (table if names.is_unique else table.T.groupby("unit", sort=False).sum().T).stack()
+
+    daily = pd.DataFrame({account: by_day(account) for account in parts[0]})
     daily.insert(3, "revenue", daily["energy_revenue"] + daily["reserve_revenue"])
-    daily["make_whole"] = (daily["cost"] - daily["revenue"]).clip(lower=0)
-    daily["surplus"] = (daily["revenue"] - daily["cost"]).clip(lower=0)
+    profit, whole = daily["revenue"] - daily["cost"], daily.index.isin(names[repaid], "unit")
+    daily["make_whole"] = (-profit).clip(lower=0) * whole
+    daily["surplus"] = profit + daily["make_whole"]
     return daily + 0.0
 
 
 def energy_account(case: CommitmentCase, schedule: Schedule, prices: Prices) -> pd.Series:
-    """What load pays for energy, what units receive, and the rent on full lines between them."""
-    at_units = prices.energy[case.units["bus"]].to_numpy()
-    traded = (
-        schedule.flows - case.network.loop_flows
-    )  # phase shifts drive flow that nobody pays for
+    """What load pays for energy, what units receive, and the rent on full lines between them.
+
+    Storage's net revenue counts with the units', and what DC lines earn counts as rent.
+    """
+    # Phase shifts drive flow that nobody pays for.
+    traded = schedule.flows - Grid(case).loop_flows.T
     hourly = {
         "load_payment": schedule.served * prices.energy,
-        "energy_revenue": schedule.output * at_units,
+        "energy_revenue": schedule.output * prices.energy[case.units["bus"]].to_numpy(),
         "congestion_rent": traded * np.sign(schedule.flows) * prices.lines,
     }
-    return pd.Series({name: t.to_numpy().sum() for name, t in hourly.items()}) * case.period_hours
+    account = (
+        pd.Series({name: t.to_numpy().sum() for name, t in hourly.items()}) * case.period_hours
+    )
+    for done in schedule.components.values():
+        received = earnings(done, prices, case.period_hours)["energy_revenue"].sum()
+        account[done.account] += ACCOUNTS[done.account] * received
+    return account

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gridclear.commitment import Prices, energy_account, settle
+from gridclear.commitment.clearing import read_activity
+from gridclear.commitment.settlement import earnings
 from gridclear.errors import InputError
-from gridclear.pricing.market import Market
+from gridclear.pricing.market import Market, MarketLike, as_market
 from gridclear.pricing.rules import RULES, Rule
 
 
@@ -18,6 +20,7 @@ class Comparison:
 
     `lost_opportunity` is the sum of `lost_by_units`, `lost_by_network` and `lost_by_reserves`.
     `load_payment` is the sum of `energy_payment`, `reserve_payment` and `make_whole`.
+    Storage and users' components count as units, and DC lines as the network.
     """
 
     totals: pd.DataFrame
@@ -62,24 +65,42 @@ def lost_opportunity(market: Market, prices: Prices) -> tuple[pd.Series, float, 
     Together they are the schedule's cost less the Lagrangian dual at these prices.
     """
     sellers, x = market._offered
-    duals, owned = sellers.duals(prices), sellers.block >= 0
-    change = np.where(owned, sellers.self_schedules(duals) - x, 0)
-    program, net_cost = sellers.program, sellers.net_cost(duals)
-    sold = [program.output, program.reserve]
-    if (fast := program.model.reserves.ten_minute) is not None:
-        sold.append(program.columns(fast))
-    earned = sum(((duals @ sellers.supply) * change)[columns] for columns in sold)
-    units = (earned - program.unit_costs(x + change) + program.unit_costs(x)).sum(axis=1)
-    network = sellers.best_rent(duals) + net_cost[~owned] @ x[~owned]
+    duals, model = sellers.duals(prices), sellers.program.model
+    traders = [each for each in model.components.values() if each.account == "energy_revenue"]
+    convex, network, endless = sellers.block < 0, np.ones(len(x), dtype=bool), []
+    best = np.where(convex, x, sellers.self_schedules(duals))
+    for trader in traders:
+        columns = sellers.columns_of(trader) & network
+        network &= ~columns
+        if (found := sellers.best(duals, columns & convex)) is None:
+            endless += list(trader.members)
+        else:
+            best[columns & convex] = found
+
+    def profits(point: np.ndarray) -> pd.Series:
+        sellers.program.assign(point)
+        parts = []
+        for each in traders:
+            got = earnings(read_activity(model, each), prices, model.case.period_hours)
+            profit = got["energy_revenue"] + got["reserve_revenue"] - got["cost"]
+            parts.append(pd.Series(profit.sum(axis=0), each.names))
+        return pd.concat(parts).groupby(level=0, sort=False).sum().rename_axis("unit")
+
+    by_units = profits(best) - profits(x)
+    by_units[endless] = np.inf
+    by_network = np.inf
+    if (found := sellers.best(duals, network & convex)) is not None:
+        best[network & convex] = found
+        by_network = sellers.net_cost(duals)[network] @ (x - best)[network]
     spare = (duals * (sellers.supply @ x - sellers.demand))[sellers.is_reserve].sum()
     # At a price below zero, the operator would buy reserve without end.
     reserves = np.inf if (duals[sellers.is_reserve] < -1e-7).any() else spare
-    return pd.Series(units, market.case.units.index), network, reserves
+    return by_units, by_network, reserves
 
 
-def compare_rules(market: Market, rules: Mapping[str, Rule] | None = None) -> Comparison:
+def compare_rules(market: MarketLike, rules: Mapping[str, Rule] | None = None) -> Comparison:
     """Price one schedule by each rule, by default those of `RULES`, and settle it."""
-    totals, units, priced = {}, {}, {}
+    market, totals, units, priced = as_market(market), {}, {}, {}
     for name, rule in checked(rules).items():
         prices = priced[name] = apply_rule(market, name, rule)
         by_units, by_network, by_reserves = lost_opportunity(market, prices)

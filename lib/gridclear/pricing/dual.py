@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridclear.commitment import CommitmentCase
 from gridclear.errors import InputError
-from gridclear.pricing.market import Market
+from gridclear.pricing.market import MarketLike, as_market
 from gridclear.solve import solve
 
 COLUMNS = ("p_min", "p_max", "reserve_max", "reserve_cost", "startup_cost", "shutdown_cost")
@@ -22,12 +22,14 @@ class DualSolution:
     prices: pd.DataFrame
 
 
-def beyond_the_paper(market: Market) -> list[str]:
+def beyond_the_paper(market: MarketLike) -> list[str]:
     """What a market has that (5) to (13) lack. Empty where the paper's dual applies."""
+    market = as_market(market)
     case = market.case
     limits = case.units.reindex(columns=["startup_ramp", "shutdown_ramp", "max_daily_energy"])
     features = {
         "a network": len(case.load.columns) > 1,
+        "storage or other components": bool(market.model.others),
         "ramp limits": np.isfinite(case.units[["ramp_up", "ramp_down"]].to_numpy(float)).any(),
         "several offer blocks": case.hourly_blocks[1].shape[1] > len(case.units),
         "costs that vary with time": case.timed_offers is not None
@@ -57,8 +59,9 @@ def dual_rows(
     ]
 
 
-def solve_dual(market: Market, *, as_printed: bool = False) -> DualSolution:
+def solve_dual(market: MarketLike, *, as_printed: bool = False) -> DualSolution:
     """Build and solve (14) to (19). `as_printed` leaves the minimum-load cost out of (17)."""
+    market = as_market(market)
     if features := beyond_the_paper(market):
         raise InputError(f"The paper's dual does not cover a market with {' or '.join(features)}.")
     case, on = market.case, market.schedule.on.to_numpy()

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from gridclear.commitment.results import stacked
 from gridclear.errors import InputError
-from gridclear.pricing.comparison import unit_accounts
-from gridclear.pricing.market import Market
-from gridclear.pricing.program import only_when_on
+from gridclear.pricing.comparison import lost_opportunity, unit_accounts
+from gridclear.pricing.market import MarketLike, as_market
 from gridclear.pricing.sellers import Sellers
 from gridclear.solve import Options
 from gridclear.solve.linear import LinearProgram
@@ -39,9 +39,9 @@ def own_limits(sellers: Sellers) -> Matrices:
     Every limit is a multiple of `on`, so that its rent is part of the price of being on.
     """
     program, fleet = sellers.program, sellers.program.model.fleet
-    whole, owned = program.matrices, sellers.block >= 0
+    whole, owned = program.matrices, sellers.columns_of(fleet)
     binary, upper = whole.integer.copy(), whole.upper.copy()
-    binary[program.switches] = True
+    binary[program.changes] = True
     rows = sellers.rows_in(owned & ~binary)
     upper[program.output] = upper[program.reserve] = np.inf
     limits = replace(
@@ -51,16 +51,22 @@ def own_limits(sellers: Sellers) -> Matrices:
         row_upper=whole.row_upper[rows],
         lower=np.where(owned, whole.lower, 0),
         upper=np.where(owned, upper, 0),
-        integer=binary,
+        integer=binary & owned,
+        switch=whole.switch & owned,
     )
-    return only_when_on(program, limits, program.reserve, fleet.reserve_max)
+    pick, most = sp.eye_array(len(whole.cost), format="csr"), fleet.reserve_max.ravel()
+    held, on = pick[program.reserve.ravel()], pick[program.on.ravel()]
+    return limits.with_rows(held - sp.diags_array(most) @ on, 0.0)
 
 
-def find_equilibrium(market: Market) -> Equilibrium:
+def find_equilibrium(market: MarketLike) -> Equilibrium:
     """Price the integer decisions, pay (24), and solve each unit's own problem at those prices."""
+    market = as_market(market)
     sellers, x = market._offered
     program, case = sellers.program, market.case
-    if sellers.count < len(case.units):
+    blocks, owned = sellers.block[program.on[:, 0]], sellers.columns_of(program.model.fleet)
+    tied = any((sellers.columns_of(each) & owned).any() for each in program.model.others)
+    if tied or len(set(blocks)) < len(blocks):
         raise InputError(
             "A row of this model joins several units, so none has a problem of its own."
         )
@@ -70,19 +76,22 @@ def find_equilibrium(market: Market) -> Equilibrium:
     net_cost = limits.cost - prices
     best = solve_matrices(replace(limits, cost=net_cost), Options(market.options.solver))[1]
 
-    def by_unit(values: np.ndarray) -> np.ndarray:
-        owned = sellers.block >= 0
-        return np.bincount(sellers.block[owned], values[owned])[sellers.block[program.on[:, 0]]]
+    def by_unit(values: np.ndarray) -> pd.Series:
+        return pd.Series(np.bincount(sellers.block[owned], values[owned])[blocks], case.units.index)
 
     def table(values: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(values.T.round(6) + 0.0, case.periods, case.units.index)
 
-    decisions = dict(zip(("on", "start", "stop"), (program.on, *program.switches), strict=True))
+    decisions = dict(zip(("on", "start", "stop"), (program.on, *program.changes), strict=True))
     accounts = unit_accounts(market, market.prices)
     settlement = accounts[["revenue", "cost"]].assign(integer_payment=by_unit(prices * x))
+    settlement = settlement.fillna({"integer_payment": 0.0})  # only units are paid for decisions
     settlement["total_payment"] = settlement["revenue"] + settlement["integer_payment"]
     settlement["total_profit"] = settlement["total_payment"] - settlement["cost"]
     settlement["best_profit"] = -by_unit(net_cost * best)
+    if program.model.others:
+        alone = settlement["total_profit"] + lost_opportunity(market, market.prices)[0]
+        settlement["best_profit"] = settlement["best_profit"].fillna(alone)
     settlement["additional_payment"] = accounts["make_whole"]
     settlement["profit"] = accounts["surplus"]
     tables = {name: table(x[columns].round()).astype(int) for name, columns in decisions.items()}

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gridclear.commitment import Prices
-from gridclear.pricing.market import Market
+from gridclear.pricing.market import MarketLike, as_market
 from gridclear.pricing.sellers import Sellers
 from gridclear.solve import Duals
 from gridclear.solve.deadline import Deadline
@@ -40,7 +40,7 @@ class Master:
     """
 
     def __init__(self, sellers: Sellers):
-        self.sellers, network = sellers, sellers.network
+        self.sellers, network = sellers, sellers.convex
         size, self.seen = len(sellers.demand), set[bytes]()
         outside, ones = sp.eye_array(size), np.ones(sellers.count)
         rows = sp.block_array(
@@ -94,11 +94,12 @@ def lagrangian(sellers: Sellers, duals: np.ndarray) -> tuple[float, np.ndarray]:
     return value + sellers.program.matrices.offset, x
 
 
-def solve_hull(market: Market) -> Hull:
+def solve_hull(market: MarketLike) -> Hull:
     """Maximise the Lagrangian dual to a certified gap of 1e-9, or for the market's `time_limit`.
 
     The search starts from the relaxation's prices, and leaves them only for better ones.
     """
+    market = as_market(market)
     sellers, schedule = market._offered
     if "hull" not in sellers.cache:
         sellers.cache["hull"] = _maximise(sellers, schedule, Deadline(market.options))

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from gridclear.errors import InfeasibleError, InputError, TimeLimitError
 from gridclear.pricing.comparison import apply_rule, checked, unit_accounts
-from gridclear.pricing.market import Market
+from gridclear.pricing.market import Market, MarketLike, as_market
 from gridclear.pricing.rules import Rule
 from gridclear.solve import Options, scip
 from gridclear.solve.deadline import Deadline
@@ -116,7 +116,7 @@ class Gathering:
 
 
 def surplus_ranges(
-    market: Market,
+    market: MarketLike,
     tolerance: float = 1e-3,
     *,
     rules: Mapping[str, Rule] | None = None,
@@ -130,7 +130,7 @@ def surplus_ranges(
     default 15 to 500 as the case is large or small. Gathering stops after `seconds`, and so does
     pricing. Each commitment is dispatched at least cost, and priced by every rule.
     """
-    rules = checked(rules)
+    market, rules = as_market(market), checked(rules)
     if not 0 <= tolerance < np.inf:
         raise InputError(f"tolerance must be 0 or more, not {tolerance}.")
     if limit is None:

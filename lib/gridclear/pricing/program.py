@@ -1,24 +1,28 @@
 """A commitment model compiled once, to be solved many times with other costs or limits."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sp
 
 from gridclear.commitment import CommitmentModel, Prices, Schedule
 from gridclear.commitment.clearing import PRICED, read_prices, read_schedule
-from gridclear.commitment.model import cuts, line_limits
+from gridclear.commitment.components.base import flat
+from gridclear.commitment.model import cuts
 from gridclear.commitment.search import WatchedLines
 from gridclear.errors import InputError
 from gridclear.solve import Duals
+from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices, compile_problem
 
 
 class Program:
-    """The model as `matrices`, and as `with_cuts` with its implied cuts. A solution is a vector.
+    """The model as `matrices`, and `with_cuts`. A solution is a vector of columns.
 
-    `on`, `output`, `reserve` and `switches` hold column numbers, by unit and period.
+    `on`, `output`, `reserve` and `changes` (starts and stops) hold column numbers, by unit and
+    period.
     """
 
     def __init__(self, model: CommitmentModel):
@@ -26,11 +30,10 @@ class Program:
             raise InputError("Pricing rules and the game need fixed demand, with no shedding.")
         self.model, self.case, fleet = model, model.case, model.fleet
         self.lines = WatchedLines(model)
-        self.lines.watched |= np.isfinite(self.case.network.capacity)[:, None]
-        self.lines.rows = line_limits(model, self.lines.watched)
+        self.lines.add(True)
         self.priced = [model.constraints[name] for name in PRICED if name in model.constraints]
         implied, accounts = cuts(model), fleet.cost <= 0
-        rows = [*model.constraints.values(), *self.lines.rows.values(), *implied, accounts]
+        rows = [*flat(model.constraints), *self.lines.rows.values(), *implied, accounts]
         self.problem = cp.Problem(cp.Minimize(model.cost), rows)
         whole = compile_problem(self.problem)
         # `accounts` is no limit. It is compiled to learn which unit bears each column's cost.
@@ -41,14 +44,25 @@ class Program:
         self.on, self.output, self.reserve = map(
             self.columns, (fleet.on, fleet.output, fleet.reserve)
         )
-        self.switches = np.stack([self.columns(fleet.start), self.columns(fleet.stop)])
+        self.changes = np.stack([self.columns(fleet.start), self.columns(fleet.stop)])
 
     def columns(self, variable: cp.Variable) -> np.ndarray:
         return self.matrices.columns_of(variable).reshape(variable.shape, order="F")
 
-    def current(self) -> np.ndarray:
-        """The values that the model's variables now hold."""
-        return self.matrices.point({each: each.value for each in self.problem.variables()})
+    def point(self, values: Mapping[cp.Variable, Any]) -> np.ndarray:
+        """A solution's variables as a vector, with the columns that cvxpy added at least cost."""
+        whole, x = self.matrices, self.matrices.point(values)
+        if (added := np.isnan(x)).any():
+            x[added] = 0
+            rows = np.flatnonzero(abs(whole.rows) @ added)
+            rest, used = whole.part(rows, np.flatnonzero(added)), (whole.rows @ x)[rows]
+            rest = replace(rest, row_lower=rest.row_lower - used, row_upper=rest.row_upper - used)
+            x[added] = LinearProgram(rest).solve().x
+        return x
+
+    def assign(self, x: np.ndarray) -> None:
+        """Put a point in the model's variables, be it a solution or not."""
+        self.matrices.assign(self.problem, x)
 
     def unit_costs(self, x: np.ndarray) -> np.ndarray:
         """The case's own costs, by unit and period."""
@@ -64,18 +78,8 @@ class Program:
         fixed = replace(self.matrices.fixing(x), cost=cost)
         return Duals(self.problem, fixed, self.priced, sides=x)
 
-    def read(self, duals: Duals, x: np.ndarray | None = None) -> tuple[Schedule, Prices]:
-        """As tables: `x`, or else the program just solved, and its prices."""
-        if x is not None:
-            self.matrices.store(self.problem, x)
+    def read(self, duals: Duals, x: np.ndarray) -> tuple[Schedule, Prices]:
+        """A solution and some duals, as tables."""
+        self.matrices.store(self.problem, x)
         schedule = read_schedule(self.lines)
         return schedule, read_prices(self.lines, duals, schedule)
-
-
-def only_when_on(
-    program: Program, matrices: Matrices, columns: np.ndarray, most: np.ndarray, room: float = 0.0
-) -> Matrices:
-    """Add `x[columns] <= most * on + room` for every unit and period."""
-    pick = sp.eye_array(len(matrices.cost), format="csr")
-    rows = pick[columns.ravel()] - sp.diags_array(most.ravel()) @ pick[program.on.ravel()]
-    return matrices.with_rows(rows, room)

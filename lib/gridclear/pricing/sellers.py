@@ -1,4 +1,4 @@
-"""The market taken apart: what each unit, and the network, would do alone at given prices."""
+"""The market taken apart: what each seller, and the network, would do alone at given prices."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from gridclear.commitment import Prices
+from gridclear.commitment import Component, Prices
 from gridclear.commitment.clearing import PRICED
 from gridclear.errors import InputError
 from gridclear.pricing.program import Program
@@ -15,14 +15,16 @@ from gridclear.solve import Options
 from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices
 from gridclear.solve.problems import solve_matrices
+from gridclear.solve.switches import rounded
 
 
 class Sellers:
-    """With the priced rows lifted, a program falls into a block for each unit, and the network.
+    """With the priced rows lifted, a program falls into groups of columns that share no row.
 
     Priced rows read `supply @ x == demand`, or `>=` where `is_reserve`. `duals` are their prices
-    for a whole period, as one vector. `block` numbers each column's block, and is -1 for the
-    network. Units that a user's own row ties together are one block.
+    for a whole period, as one vector. A group with a binary, such as a unit, is a block. `block`
+    numbers each column's, and is -1 for the `convex` rest, which includes the AC network. Units
+    that a user's own row ties together are one block.
     """
 
     def __init__(self, program: Program):
@@ -44,11 +46,20 @@ class Sellers:
         joins = sp.vstack(
             [self._pattern, sp.csr_array((units * 0 + 1, (units, items.ravel())), shape)]
         )
-        labels = connected_components(joins.T @ joins, directed=False)[1]
-        blocks = np.unique(labels[program.on])
-        self.block = np.where(np.isin(labels, blocks), np.searchsorted(blocks, labels), -1)
+        self._group = connected_components(joins.T @ joins, directed=False)[1]
+        blocks = np.unique(self._group[whole.integer | whole.switch])
+        self.block = np.where(
+            np.isin(self._group, blocks), np.searchsorted(blocks, self._group), -1
+        )
         self.count = len(blocks)
         self.cache: dict[str, object] = {}
+
+    def columns_of(self, component: Component) -> np.ndarray:
+        """Marks the columns that a component's choices affect."""
+        terms = component.injection, component.cost, component.reserve
+        variables = [each for term in terms if term is not None for each in term.variables()]
+        columns = [k for each in variables for k in self.program.matrices.columns_of(each)]
+        return np.isin(self._group, self._group[columns])
 
     def rows_in(self, columns: np.ndarray) -> np.ndarray:
         return self._own[self._pattern @ columns.astype(float) > 0]
@@ -58,10 +69,11 @@ class Sellers:
         return self.program.matrices.part(self.rows_in(columns), np.flatnonzero(columns))
 
     def duals(self, prices: Prices) -> np.ndarray:
-        case, names = self.program.case, self.program.model.constraints
-        tables = (prices.energy.T, prices.ten_minute - prices.reserve, prices.reserve)
-        parts = [t.to_numpy().ravel() for n, t in zip(PRICED, tables, strict=True) if n in names]
-        return np.concatenate(parts) * case.period_hours
+        model = self.program.model
+        fast, slow = (model.zones.areas.pick(t.to_numpy().T) for t in prices.reserves_by_bus())
+        parts = dict(zip(PRICED, (prices.energy.to_numpy().T, fast - slow, slow), strict=True))
+        flat = [part.ravel() for name, part in parts.items() if name in model.constraints]
+        return np.concatenate(flat) * model.case.period_hours
 
     def net_cost(self, duals: np.ndarray) -> np.ndarray:
         """Each column's cost less its revenue."""
@@ -72,26 +84,34 @@ class Sellers:
         return LinearProgram(self.alone(self.block >= 0))
 
     def self_schedules(self, duals: np.ndarray) -> np.ndarray:
-        """Each unit's most profitable schedule. Most are whole numbers without any branching."""
-        cost, owned = self.net_cost(duals), self.block >= 0
+        """Each block's most profitable schedule. Most are whole numbers without any branching."""
+        whole, cost, owned = self.program.matrices, self.net_cost(duals), self.block >= 0
         self._relaxed.set_cost(cost[owned])
         x = np.zeros(len(cost))
         x[owned] = self._relaxed.solve().x
-        fractional = self.program.matrices.integer & (abs(x - x.round()) > 1e-9)
-        for block in np.unique(self.block[fractional]):
+        x, stuck = rounded(whole, x)
+        fractional = whole.integer & (abs(x - x.round()) > 1e-9)
+        for block in np.union1d(self.block[fractional], self.block[stuck]):
             columns = self.block == block
             unit = replace(self.alone(columns), cost=cost[columns])
             x[columns] = solve_matrices(unit, Options(), np.zeros(columns.sum()))[1]
         return x
 
     @cached_property
-    def network(self) -> Matrices:
+    def convex(self) -> Matrices:
         return self.alone(self.block < 0)
 
-    def best_rent(self, duals: np.ndarray) -> float:
-        """The most that the network could earn by buying at some buses and selling at others."""
-        cost = self.net_cost(duals)[self.block < 0]
+    def best(self, duals: np.ndarray, columns: np.ndarray) -> np.ndarray | None:
+        """The most profitable values of some convex groups. None if there is no limit to profit."""
+        if not columns.any():
+            return np.zeros(0)
+        part = replace(self.alone(columns), cost=self.net_cost(duals)[columns])
         try:
-            return -solve_matrices(replace(self.network, cost=cost), Options())[0].value
-        except InputError:  # prices differ across a path that has no limit
-            return np.inf
+            return solve_matrices(part, Options())[1]
+        except InputError:  # as when prices differ across a path that has no limit
+            return None
+
+    def best_rent(self, duals: np.ndarray) -> float:
+        """The most that the convex rest could earn, as the network does by moving power."""
+        x = self.best(duals, self.block < 0)
+        return np.inf if x is None else -self.net_cost(duals)[self.block < 0] @ x

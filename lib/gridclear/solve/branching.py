@@ -9,7 +9,7 @@ from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import FEW_INTEGERS, Matrices, Run
 from gridclear.solve.outcome import Outcome, incumbent
-from gridclear.solve.switches import BEFORE_MENDING, Switching
+from gridclear.solve.switches import Switching
 from gridclear.solve.symmetry import Folded, fold
 
 START_GAP = 1e-3
@@ -80,7 +80,7 @@ class _Search:
     def through(self, folded: Folded) -> None:
         """Solve the folded model, then share its integers out among the whole model's."""
         start = None if self.best is None else folded.sums @ self.best
-        outcome, totals = self.run(folded.model, self.deadline.remaining(BEFORE_MENDING), start)
+        outcome, totals = self.run(folded.model, self.deadline.before_mending(), start)
         self.learn(outcome)
         unfolding = folded.unfolding(self.model, totals)
         self.complete(unfolding, self.gap / 100, 1 if self.timed_out else 0.5)

@@ -7,6 +7,9 @@ from dataclasses import replace
 
 from gridclear.solve.outcome import Options, out_of_time
 
+# A search whose answer may need mending leaves this share of its time, or this many seconds.
+MENDING_SHARE, MENDING_SECONDS = 0.12, 30.0
+
 
 class Deadline:
     """The `time_limit` of some `options`, counted from now."""
@@ -29,6 +32,10 @@ class Deadline:
         if (left := self.left) <= 0:
             raise out_of_time(self.options)
         return replace(self.options, time_limit=None if math.isinf(left) else share * left)
+
+    def before_mending(self) -> Options:
+        """The options for a search of a relaxed model, whose answer may not be a solution."""
+        return self.remaining(1 - min(MENDING_SHARE, MENDING_SECONDS / max(self.left, 1)))
 
     def moved(self, seconds: float) -> "Deadline":
         """A deadline that is so much later, or earlier if `seconds` is negative."""

@@ -99,8 +99,6 @@ class Duals:
         self, model: Matrices, solution: Solution, sides: np.ndarray | None
     ) -> tuple[Matrices, Solution, np.ndarray]:
         """Hold each switch that is stuck, and solve again, until none is."""
-        if not model.switch.any():
-            return model, solution, solution.x
         while True:
             x, stuck = rounded(model, solution.x)
             if not len(stuck):

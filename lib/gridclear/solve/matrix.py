@@ -100,6 +100,33 @@ class Matrices:
             row_upper=np.append(self.row_upper, np.broadcast_to(most, rows.shape[0])),
         )
 
+    def extended(self, constraints: Sequence[cp.Constraint]) -> "Matrices":
+        """The model with more constraints, which may bring variables of their own."""
+        if not constraints:
+            return self
+        added = cp.Problem(cp.Minimize(0), list(constraints))
+        first, second = self, compile_problem(added)
+        place = np.full(len(second.cost), -1)
+        for variable in added.variables():
+            if variable.id in first.first_column:
+                place[second.columns_of(variable)] = first.columns_of(variable)
+        new = place < 0
+        place[new] = len(first.cost) + np.arange(new.sum())
+        height, width = len(first.row_lower), len(first.cost) + new.sum()
+        above, below = first.rows.tocoo(), second.rows.tocoo()
+        places = (np.r_[above.row, height + below.row], np.r_[above.col, place[below.col]])
+        shape = (height + below.shape[0], width)
+        return replace(
+            first,
+            rows=sp.csc_array((np.r_[above.data, below.data], places), shape),
+            row_lower=np.r_[first.row_lower, second.row_lower],
+            row_upper=np.r_[first.row_upper, second.row_upper],
+            **{name: np.r_[getattr(first, name), getattr(second, name)[new]] for name in BY_COLUMN},
+            first_column={id: int(place[column]) for id, column in second.first_column.items()}
+            | first.first_column,
+            first_row=first.first_row | {id: height + row for id, row in second.first_row.items()},
+        )
+
     def without(self, constraints: Iterable[cp.Constraint]) -> "Matrices":
         """The same program with some rows lifted. The others keep their numbers."""
         lower, upper = self.row_lower.copy(), self.row_upper.copy()
@@ -129,6 +156,9 @@ class Matrices:
     def store(self, problem: cp.Problem, x: np.ndarray) -> None:
         """Check a solver's answer, and set the variables' values from it."""
         self.verify(x)
+        self.assign(problem, x)
+
+    def assign(self, problem: cp.Problem, x: np.ndarray) -> None:
         whole = self.integer | self.switch
         x = np.where(whole, np.round(x), np.clip(x, self.lower, self.upper)) + 0.0
         for variable in problem.variables():
@@ -159,34 +189,11 @@ class Extended(cp.Problem):
 
     def __init__(self, core: Core, rows: Sequence[cp.Constraint]):
         super().__init__(core.problem.objective, [*core.problem.constraints, *rows])
-        self.core, self.added = core, cp.Problem(cp.Minimize(0), list(rows))
+        self.core, self.added = core, rows
 
     @cached_property
     def matrices(self) -> Matrices:
-        first = self.core.matrices
-        if not self.added.constraints:
-            return first
-        second = compile_problem(self.added)
-        place = np.full(len(second.cost), -1)
-        for variable in self.added.variables():
-            if variable.id in first.first_column:
-                place[second.columns_of(variable)] = first.columns_of(variable)
-        new = place < 0
-        place[new] = len(first.cost) + np.arange(new.sum())
-        height, width = len(first.row_lower), len(first.cost) + new.sum()
-        above, below = first.rows.tocoo(), second.rows.tocoo()
-        places = (np.r_[above.row, height + below.row], np.r_[above.col, place[below.col]])
-        shape = (height + below.shape[0], width)
-        return replace(
-            first,
-            rows=sp.csc_array((np.r_[above.data, below.data], places), shape),
-            row_lower=np.r_[first.row_lower, second.row_lower],
-            row_upper=np.r_[first.row_upper, second.row_upper],
-            **{name: np.r_[getattr(first, name), getattr(second, name)[new]] for name in BY_COLUMN},
-            first_column={id: int(place[column]) for id, column in second.first_column.items()}
-            | first.first_column,
-            first_row=first.first_row | {id: height + row for id, row in second.first_row.items()},
-        )
+        return self.core.matrices.extended(self.added)
 
 
 def is_linear(problem: cp.Problem) -> bool:

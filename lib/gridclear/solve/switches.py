@@ -15,13 +15,12 @@ from gridclear.solve.matrix import Matrices, Run
 from gridclear.solve.outcome import Options, Outcome, incumbent, out_of_time
 
 BREACH = 1e-6
-# A search may take this share of the time left. The rest is for mending its answer.
-BEFORE_MENDING = 0.85
 
 
 def rounded(model: Matrices, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`x` with each switch at 0 or 1, and the columns of those that break a row either way."""
-    columns = np.flatnonzero(model.switch)
+    if not len(columns := np.flatnonzero(model.switch)):
+        return x, columns
     x, nearest = x.copy(), x[columns].round()
     x[columns] = 0
     entries, breach = model.rows[:, columns].tocoo(), np.zeros((2, len(columns)))
@@ -51,7 +50,7 @@ class Switching:
                 integer = model.integer.copy()
                 integer[self.needed] = True
                 looser = replace(model, integer=integer, switch=model.switch & ~integer)
-                outcome, x = self.run(looser, deadline.remaining(BEFORE_MENDING), start)
+                outcome, x = self.run(looser, deadline.before_mending(), start)
                 floor = max(floor, model.sign * outcome.bound)
                 x, stuck = rounded(looser, x)
                 if not len(stuck) and best is None:

@@ -3,18 +3,23 @@
 import hashlib
 import json
 import os
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 
 from gridclear.cases.kinds.commitment import UNITS
 from gridclear.cases.tables.schema import LINES
-from gridclear.commitment import CommitmentCase, Prices, Schedule
+from gridclear.commitment import CommitmentCase, Component, Prices, Schedule
+from gridclear.commitment.components.base import flat
+from gridclear.commitment.model import built
+from gridclear.commitment.results import Activity
 from gridclear.errors import InputError
 from gridclear.solve import Outcome
+from gridclear.solve.matrix import BY_COLUMN, compile_problem
 from gridclear.studies.day import Day, Trajectory, first_day
 
 FORMAT = 1
@@ -78,26 +83,46 @@ class Checkpoint:
         return self.folder and self.folder / f"{labels}_day_{number + 1:04}.json"
 
 
-def _to_json(tables: Schedule | Prices) -> dict[str, Any]:
+def _to_json(part: Any) -> Any:
+    """Tables, and the dictionaries and dataclasses that hold them. An empty part is left out."""
+    if isinstance(part, pd.Series | pd.DataFrame):
+        saved = {"values": part.to_numpy().tolist()}
+        if part.ndim == 2:
+            saved[" ".join(part.columns.names)] = part.columns.tolist()
+        return saved
+    if isinstance(part, str | bool):
+        return part
+    items = (part if isinstance(part, dict) else vars(part)).items()
     return {
-        name: {"values": table.to_numpy().tolist()}
-        | ({table.columns.name: table.columns.tolist()} if table.ndim == 2 else {})
-        for name, table in vars(tables).items()
+        name: _to_json(each) for name, each in items if not (isinstance(each, dict) and not each)
     }
 
 
 def _from_json(content: dict[str, Any], case: CommitmentCase) -> dict[str, Any]:
-    """Columns take the case's order, which may have changed since they were saved."""
-    axes = {"unit": case.units.index, "bus": case.load.columns, "line": case.network.lines}
-    tables = {}
+    """The fields of a schedule, of prices, or of an activity."""
+    found: dict[str, Any] = {}
     for name, saved in content.items():
-        values = np.array(saved.pop("values"))
-        if saved:
-            [(axis, names)] = saved.items()
-            tables[name] = pd.DataFrame(values, case.periods, names).reindex(columns=axes[axis])
+        if name == "components":
+            found[name] = {key: Activity(**_from_json(each, case)) for key, each in saved.items()}
+        elif name in ("quantities", "offsets"):
+            found[name] = {key: _table(table, case) for key, table in saved.items()}
         else:
-            tables[name] = pd.Series(values, case.periods)
-    return tables
+            found[name] = saved if isinstance(saved, str | bool) else _table(saved, case)
+    return found
+
+
+def _table(saved: dict[str, Any], case: CommitmentCase) -> pd.DataFrame | pd.Series:
+    """Units, buses and lines take the case's order, which may have changed since the save."""
+    values = np.array(saved.pop("values"))
+    if not saved:
+        return pd.Series(values, case.periods)
+    [(axis, names)] = saved.items()
+    if axis == "name bus":
+        columns = pd.MultiIndex.from_tuples(map(tuple, names), names=axis.split())
+        return pd.DataFrame(values, case.periods, columns)
+    axes = {"unit": case.units.index, "bus": case.load.columns, "line": case.network.lines}
+    order = pd.Index(names, name=axis) if axis == "name" else axes[axis]
+    return pd.DataFrame(values, case.periods, names).reindex(columns=order)
 
 
 def fingerprint(window: CommitmentCase, trajectory: Trajectory) -> str:
@@ -108,8 +133,29 @@ def fingerprint(window: CommitmentCase, trajectory: Trajectory) -> str:
     """
     inputs = {field.name: getattr(window, field.name) for field in fields(window)}
     inputs |= dict.fromkeys(("name", "label", "notes", "day_turn", "origins"))
-    inputs["trajectory"] = asdict(trajectory)
+    inputs["trajectory"] = asdict(replace(trajectory, components=())) | {
+        "components": {
+            c.name: _digest(c) for c in (built(k, window) for k in trajectory.components)
+        }
+    }
     return hashlib.sha256(json.dumps(_essence(inputs), sort_keys=True).encode()).hexdigest()
+
+
+def _digest(component: Component) -> str:
+    """A user's component is known by its compiled model, as its code may change under one name."""
+    amounts = [each <= 0 for each in (component.injection, component.reserve) if each is not None]
+    rows = [*amounts, *flat(component.constraints)]
+    model = compile_problem(cp.Problem(cp.Minimize(cp.sum(component.cost)), rows))
+    arrays = [
+        model.rows.data,
+        model.rows.indices,
+        model.rows.indptr,
+        model.row_lower,
+        model.row_upper,
+    ]
+    arrays += [getattr(model, name) for name in BY_COLUMN]
+    numbers = np.concatenate(arrays, dtype=float).round(9) + 0.0
+    return hashlib.sha256(numbers.tobytes() + str([*component.buses]).encode()).hexdigest()
 
 
 def _essence(value: Any) -> Any:

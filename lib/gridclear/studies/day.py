@@ -10,6 +10,7 @@ from gridclear.commitment import (
     Schedule,
     clear,
 )
+from gridclear.commitment.model import ComponentLike
 from gridclear.solve import Options, Outcome
 
 
@@ -21,6 +22,7 @@ class Trajectory:
     reserve_rule: str | None
     demand_curve: DemandCurve | None
     shed_penalty: float
+    components: tuple[ComponentLike, ...] = ()
 
     @property
     def labels(self) -> dict[str, float]:
@@ -48,6 +50,7 @@ def solve_day(window: CommitmentCase, trajectory: Trajectory) -> Day:
         reserve_rule=trajectory.reserve_rule,
         demand_curve=trajectory.demand_curve,
         shed_penalty=trajectory.shed_penalty,
+        components=trajectory.components,
     )
     cleared, kept = clear(model, trajectory.options), len(first_day(window).periods)
     outcome = Outcome(cleared.status, cleared.cost, cleared.bound)

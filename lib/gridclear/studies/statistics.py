@@ -43,6 +43,7 @@ def surplus_regression(surplus: pd.DataFrame, units: pd.DataFrame) -> tuple[pd.D
     """
     from statsmodels.regression.linear_model import OLS  # slow to import
 
+    surplus = surplus[surplus.index.isin(units.index)]  # storage has none of these traits
     spread = surplus.std(axis=1).round(6)
     traits = units.loc[surplus.index, ["min_up", "ramp_up", "no_load_cost", "p_min", "p_max"]]
     traits["ramp_up"] = traits["ramp_up"].where(np.isfinite(traits["ramp_up"]), traits["p_max"])

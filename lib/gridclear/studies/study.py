@@ -1,10 +1,10 @@
 """The tables of a study, and the differences between its trajectories."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from gridclear.commitment import CommitmentCase, settle
+from gridclear.commitment import CommitmentCase, Schedule, settle
 from gridclear.studies.day import Day, Trajectory, first_day
 
 SHED = 1e-4  # MWh in a day
@@ -16,7 +16,8 @@ class Study:
 
     `windows` has the cost, bound and status of each whole window. The rest cover the days kept:
     `dispatch` by period and unit, `prices` by period and bus, `system` by period, and
-    `settlement` by unit.
+    `settlement` by unit. `components` has the `value` of each `quantity` of storage, DC lines and
+    your own components, by period and name.
     """
 
     windows: pd.DataFrame
@@ -24,6 +25,7 @@ class Study:
     prices: pd.DataFrame
     system: pd.DataFrame
     settlement: pd.DataFrame
+    components: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["day"]))
 
     @property
     def reference_gap(self) -> float:
@@ -113,6 +115,19 @@ def day_tables(
         "prices": day.prices.table(),
         "system": day.prices.system().assign(load=schedule.served.sum(axis=1)).reset_index(),
         "settlement": settlement.droplevel("day").reset_index(),
+        "components": _quantities(schedule),
     }
     labels = trajectory.labels | {"day": case.days[0]}
     return {name: t.assign(**labels)[[*labels, *t.columns]] for name, t in tables.items()}
+
+
+def _quantities(schedule: Schedule) -> pd.DataFrame:
+    values = {
+        (component, quantity): table.stack()
+        for component, done in schedule.components.items()
+        for quantity, table in done.quantities.items()
+    }
+    names = ["component", "quantity", "period", "name"]
+    if not values:
+        return pd.DataFrame(columns=[*names, "value"])
+    return pd.concat(values, names=names).reset_index(name="value")

@@ -8,7 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from gridclear.commitment import CommitmentCase, DemandCurve
-from gridclear.commitment.rolling import from_state, state_after, two_days
+from gridclear.commitment.components.base import Before
+from gridclear.commitment.model import ComponentLike
+from gridclear.commitment.rolling import resumed, two_days
 from gridclear.errors import InfeasibleError, InputError, TimeLimitError
 from gridclear.parallel import executor
 from gridclear.solve import Options
@@ -23,14 +25,14 @@ class _Run:
 
     trajectory: Trajectory
     tables: list[dict[str, pd.DataFrame]] = field(default_factory=list)
-    state: pd.DataFrame | None = None
+    before: Before | None = None
 
     def window(self, case: CommitmentCase) -> CommitmentCase:
-        return from_state(two_days(case, len(self.tables)), self.state)
+        return resumed(two_days(case, len(self.tables)), self.before, self.trajectory.components)
 
     def keep(self, window: CommitmentCase, day: Day, reserve_payment: str) -> None:
         self.tables.append(day_tables(window, self.trajectory, day, reserve_payment))
-        self.state = state_after(window, day.schedule)
+        self.before = Before(window, day.schedule)
 
 
 def run_study(
@@ -47,20 +49,23 @@ def run_study(
     scheduler: str | None = None,
     checkpoint: str | Path | None = None,
     progress: Callable[[int, int], None] | None = None,
+    components: Sequence[ComponentLike] = (),
 ) -> Study:
     """Roll through the case's first `days`, once for each gap and each demand curve.
 
     Each window is two days long, and its first day is kept. `None` among `demand_curves` is
     fixed load. `options` gives all but the gap. With `checkpoint`, finished days are saved in
     that folder and not solved again. `progress` is called with the windows done and their total.
+    `components` are the classes of your own, each of which is made afresh for every window.
     """
     if not 1 <= days <= case.days.nunique():
         raise InputError(
             f"days: {case.name} has {case.days.nunique()} days from {case.periods[0]}, "
             f"so a run of {days} does not fit."
         )
+    options, own = options or Options(), tuple(components)
     runs = [
-        _Run(Trajectory(replace(options or Options(), gap=gap), reserve_rule, curve, shed_penalty))
+        _Run(Trajectory(replace(options, gap=gap), reserve_rule, curve, shed_penalty, own))
         for curve in demand_curves
         for gap in gaps
     ]

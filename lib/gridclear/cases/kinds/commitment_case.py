@@ -147,7 +147,7 @@ class CommitmentCase:
 
         The units' initial state applies at `start`, wherever that is.
         """
-        first = 0 if start is None else self._position(start)
+        first = 0 if start is None else self.position(start)
         count = len(self.periods) - first if hours is None else round(hours / self.period_hours)
         if hours is not None and abs(count * self.period_hours - hours) > 1e-6:
             raise InputError(
@@ -174,10 +174,16 @@ class CommitmentCase:
 
     def hours_from(self, start: Any = None) -> float:
         """How many hours of data there are from the period `start`."""
-        first = 0 if start is None else self._position(start)
+        first = 0 if start is None else self.position(start)
         return (len(self.periods) - first) * self.period_hours
 
-    def _position(self, start: Any) -> int:
+    def capacities(self, lines: pd.Index) -> np.ndarray:
+        """What `line_capacity` gives these lines, by line and period. NaN is as usual."""
+        if self.line_capacity is None:
+            return np.full((len(lines), len(self.periods)), np.nan)
+        return self.line_capacity.reindex(self.periods, columns=lines).to_numpy(float).T
+
+    def position(self, start: Any, asker: str = "start") -> int:
         periods = self.periods
         try:
             if isinstance(periods, pd.DatetimeIndex):
@@ -186,7 +192,7 @@ class CommitmentCase:
             return int(periods.get_loc(float(start)))
         except (KeyError, TypeError, ValueError):
             raise InputError(
-                f"start: {self.name} has no period {str(start)!r}. "
+                f"{asker}: {self.name} has no period {str(start)!r}. "
                 f"Its periods run from {periods[0]} to {periods[-1]}."
             ) from None
 

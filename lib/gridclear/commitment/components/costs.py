@@ -1,18 +1,17 @@
 """A unit's energy cost in blocks, and its start-up cost by time offline."""
 
-from typing import TYPE_CHECKING
-
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
 from gridclear.commitment.arrays import trailing_sum
+from gridclear.commitment.components.decisions import Decisions
+from gridclear.commitment.components.ramping import Ramping
 
-if TYPE_CHECKING:
-    from gridclear.commitment.components.units import Fleet
 
-
-def block_costs(fleet: "Fleet") -> tuple[cp.Expression, dict[str, cp.Constraint]]:
+def block_costs(
+    fleet: Decisions, ramping: Ramping
+) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
     """Energy cost per hour: the first block's price, plus each rise on the output above it."""
     names, (begins, prices) = fleet.case.units.index, fleet.case.hourly_blocks
     unit, price = names.get_indexer(prices.columns.get_level_values("unit")), prices.to_numpy().T
@@ -26,18 +25,18 @@ def block_costs(fleet: "Fleet") -> tuple[cp.Expression, dict[str, cp.Constraint]
         return cost, {}
     unit = unit[rising]
     above = cp.Variable((len(unit), fleet.output.shape[1]), nonneg=True, name="above")
-    threshold = fleet.ramping.reachable(begins.to_numpy().T[rising], unit)
+    threshold = ramping.reachable(begins.to_numpy().T[rising], unit)
     cost += _by_unit(fleet, unit) @ cp.multiply(steps[rising], above)
     return cost, {"offer_blocks": above >= fleet.output[unit] - threshold}
 
 
-def _by_unit(fleet: "Fleet", unit: np.ndarray) -> sp.csr_array:
+def _by_unit(fleet: Decisions, unit: np.ndarray) -> sp.csr_array:
     """The matrix that adds up rows, each of which belongs to the unit at that position."""
     shape = (fleet.on.shape[0], len(unit))
     return sp.csr_array((np.ones(len(unit)), (unit, np.arange(len(unit)))), shape)
 
 
-def startup_steps(fleet: "Fleet") -> tuple[cp.Expression | float, dict[str, cp.Constraint]]:
+def startup_steps(fleet: Decisions) -> tuple[cp.Expression | float, dict[str, cp.Constraint]]:
     """Start-up cost by time offline: a start pays each step up, unless it follows a recent stop."""
     names, steps = fleet.case.units.index, fleet.case.startup_costs
     if steps is None or (steps := steps[steps["unit"].isin(names)]).empty:

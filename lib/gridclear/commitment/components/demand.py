@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
+from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.commitment.components.base import Component
 from gridclear.errors import InputError
 
 HIGHEST_PRICE, LOWEST_PRICE = 1000.0, 10.0
@@ -42,34 +44,34 @@ class DemandCurve:
         return self.retail_price * middles ** (1 / self.elasticity)
 
 
-class Demand:
-    """The integral in (1), counted as a `cost` per hour on the demand that goes unserved.
+class Demand(Component):
+    """The integral in (1), counted as a `cost` on the demand that goes unserved.
 
-    Demand served is `most - forgone - shed`, and at least `least`.
+    Demand `served` is `wanted - forgone - shed`, and at least `least`.
     """
 
-    def __init__(self, load: np.ndarray, curve: DemandCurve | None, shed_penalty: float | None):
-        self.curve = curve
-        self.most = self.least = load
-        self.forgone = self.shed = cp.Constant(np.zeros_like(load))
-        self.cost = cp.Constant(0.0)
-        self.constraints: dict[str, cp.Constraint] = {}
+    name, account = "demand", "load_payment"
+
+    def __init__(self, case: CommitmentCase, curve: DemandCurve | None, shed_penalty: float | None):
+        super().__init__(case, case.load.columns, case.load.columns)
+        self.curve, load = curve, case.load.to_numpy(float).T
+        self.wanted = self.least = load
+        self.forgone = self.shed = hourly = cp.Constant(np.zeros_like(load))
         if curve is not None:
             responsive, fixed = np.maximum(load, 0), np.minimum(load, 0)
-            self.least, self.most = (fixed + responsive * edge for edge in curve.edges[[0, -1]])
-            self.width = (self.most - self.least).reshape(-1, 1) / curve.steps
+            self.least, self.wanted = (fixed + responsive * edge for edge in curve.edges[[0, -1]])
+            self.width = (self.wanted - self.least).reshape(-1, 1) / curve.steps
             self.forgone = cp.Variable(load.shape, name="forgone")
             self.value_forgone = cp.Variable(load.size, name="value_forgone")
-            self.cost = cp.sum(self.value_forgone)
+            hourly = cp.reshape(self.value_forgone, load.shape, order="C")
             self.constraints = self.steps(np.zeros((load.size, 1), dtype=int), curve.steps)
         if shed_penalty is not None:
             self.shed = cp.Variable(load.shape, bounds=[0, np.maximum(self.least, 0)], name="shed")
             self.least = np.minimum(self.least, 0)
-            self.cost = self.cost + shed_penalty * cp.sum(self.shed)
-
-    @property
-    def served(self) -> cp.Expression:
-        return self.most - self.forgone - self.shed
+            hourly = hourly + shed_penalty * self.shed
+        self.cost = case.period_hours * hourly
+        self.served = self.wanted - self.forgone - self.shed
+        self.injection, self.most = -self.served, -self.least
 
     def steps(self, first: np.ndarray, count: int) -> dict[str, cp.Constraint]:
         """Demand is forgone in steps, the least valued first.

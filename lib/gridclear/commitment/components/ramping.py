@@ -1,14 +1,10 @@
 """How fast output can change, and how low it is just after a start and just before a stop."""
 
-from typing import TYPE_CHECKING
-
 import cvxpy as cp
 import numpy as np
 
 from gridclear.commitment.arrays import previous, rows_where, shifted_sum
-
-if TYPE_CHECKING:
-    from gridclear.commitment.components.units import Fleet
+from gridclear.commitment.components.decisions import Decisions
 
 # Ceilings follow a start, and lead up to a stop, for at most this many periods.
 LONGEST_CLIMB = 6
@@ -22,7 +18,7 @@ class Ramping:
     a ramp of p_min then, and `last_room` limits its output and reserve together before a stop.
     """
 
-    def __init__(self, fleet: "Fleet"):
+    def __init__(self, fleet: Decisions):
         self.fleet = fleet
         initial = fleet.column("initial_output")
         self.known = np.ones_like(fleet.p_max, dtype=bool)
@@ -38,10 +34,14 @@ class Ramping:
         earlier = np.where(np.isnan(earlier), fleet.p_min[:, :1], earlier)
         floor_before = np.hstack([earlier, fleet.p_min[:, :-1]])
         self.starting, _ = self._switching("startup_ramp", fleet.p_min, self.up)
-        self.stopping, self.last_room = self._switching("shutdown_ramp", floor_before, self.down)
+        self.stopping, self.last_room = (  # an outage stops a unit from any output
+            np.where(fleet.out, self._top, room)
+            for room in self._switching("shutdown_ramp", floor_before, self.down)
+        )
         capped = self.known | ~np.isnan(fleet.optional("startup_ramp"))
         self.first_room = np.where(capped, self.starting, np.inf)
         self.shortest_run = np.maximum(fleet.in_periods(fleet.column("min_up")), 1)
+        self.shortest_run[fleet.out.any(axis=1)] = 1  # and it can cut any run short
 
     def _switching(
         self, name: str, floor: np.ndarray, ramp: np.ndarray
@@ -99,12 +99,11 @@ class Ramping:
         )
 
 
-def ramps(fleet: "Fleet") -> dict[str, cp.Constraint]:
+def ramps(fleet: Decisions, limits: Ramping) -> dict[str, cp.Constraint]:
     """(14), with room to start and stop: in those periods the limit is max(p_min, ramp).
 
     The rows are the tight two-period ones of Damcı-Kurt, Küçükyavuz, Rajan and Atamtürk.
     """
-    limits = fleet.ramping
     up, down, initial, shares = limits.up, limits.down, limits.initial, limits.shares
     reach = fleet.output + cp.multiply(shares, fleet.reserve) if shares.any() else fleet.output
     floor, floor_before = fleet.p_min, np.hstack([initial, fleet.p_min[:, :-1]])
@@ -129,18 +128,18 @@ def ramps(fleet: "Fleet") -> dict[str, cp.Constraint]:
     )
     # The reserve held just before a rolling run's seam can bar a stop just after it.
     held = initial + fleet.optional("initial_reserve")
-    barred = first & shares & (held > limits.last_room + 1e-6)
+    barred = first & shares & ~fleet.out & (held > limits.last_room + 1e-6)
     return {
         **rows_where("ramp_up", reach - before <= most_rise, limits.known & slow_up),
         **rows_where("ramp_down", before - fleet.output <= most_fall, limits.known & slow_down),
         **rows_where("first_stop", fleet.stop <= 0, barred),
-        **_ceilings(fleet, reach),
+        **_ceilings(fleet, limits, reach),
     }
 
 
-def _ceilings(fleet: "Fleet", reach: cp.Expression) -> dict[str, cp.Constraint]:
+def _ceilings(fleet: Decisions, limits: Ramping, reach: cp.Expression) -> dict[str, cp.Constraint]:
     """Output climbs from a start, and comes down to a stop."""
-    limits, top, unit = fleet.ramping, fleet.p_max, np.arange(len(fleet.p_max))
+    top, unit = fleet.p_max, np.arange(len(fleet.p_max))
     after = limits.after_start(top, unit, 0)
     last = limits.in_last_period(top)
     brief = limits.shortest_run == 1

@@ -1,39 +1,35 @@
 """A unit's own rows and costs, written once for every model. Arrays are units by periods."""
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.commitment.arrays import previous, trailing_sum
+from gridclear.commitment.arrays import periods_since, previous, trailing_sum
+from gridclear.commitment.components.base import Before
 from gridclear.commitment.components.costs import block_costs, startup_steps
+from gridclear.commitment.components.decisions import Decisions
 from gridclear.commitment.components.ramping import Ramping, ramps
 
 
-class Fleet:
+class Fleet(Decisions):
     """The variables, rows and `cost` of every unit, with no market around them.
 
     `on` is binary. (17) to (19) then force `start` and `stop` to 0 or 1, so they are declared
     continuous, which solves faster. `output` and `reserve` are in MW. `constraints` maps names
-    to rows, and `cost` is by unit and period.
+    to rows, and `cost` is by unit and period. Pick from a variable by position, as in `on[0, 1]`,
+    or by name and period, as in `on["coal", 2]`.
     """
 
     def __init__(self, case: CommitmentCase, *, holds_reserve: bool = False):
-        self.case = case
-        self.p_min: np.ndarray = case.hourly("p_min").to_numpy().T
-        self.p_max: np.ndarray = case.hourly("p_max").to_numpy().T
-        self.was_on = self.column("initial_hours") > 0
-        shape = self.p_max.shape
-        self.on = cp.Variable(shape, boolean=True, name="on")
-        self.start = cp.Variable(shape, bounds=[0, 1], name="start")
-        self.stop = cp.Variable(shape, bounds=[0, 1], name="stop")
-        self.output = cp.Variable(shape, bounds=[0, self.p_max], name="output")
-        self.reserve_max = np.minimum(self.column("reserve_max"), self.p_max) * holds_reserve
-        self.reserve = cp.Variable(shape, bounds=[0, self.reserve_max], name="reserve")
+        super().__init__(case, holds_reserve)
         self.must_be_on, self.may_be_on = forced_states(self)
+        self.most = self.p_max * self.may_be_on
         self.ramping = Ramping(self)
-        energy_cost, blocks = block_costs(self)
+        energy_cost, blocks = block_costs(self, self.ramping)
         cold_cost, cold_starts = startup_steps(self)
         self.cost = (
             case.period_hours * energy_cost
@@ -43,9 +39,9 @@ class Fleet:
             + cp.multiply(self.hourly("shutdown_cost"), self.stop)
             + cold_cost
         )
-        self.constraints: dict[str, cp.Constraint] = {
+        self.constraints = {
             **output_limits(self),
-            **ramps(self),
+            **ramps(self, self.ramping),
             **transitions(self),
             **minimum_times(self),
             **blocks,
@@ -55,21 +51,24 @@ class Fleet:
             "must_rest": self.on <= self.may_be_on,
         }
 
-    def column(self, name: str) -> np.ndarray:
-        """A column of the units table, shaped to broadcast over periods."""
-        return self.case.units[name].to_numpy(float)[:, None]
+    @classmethod
+    def resume(cls, window: CommitmentCase, before: Before | None) -> CommitmentCase:
+        if before is None:
+            return window
+        units = window.units.assign(**state_after(before))
+        # Off on outage, and not yet free to start: only a unit that must run needs to know.
+        off_since = before.schedule.on.iloc[::-1].cummax().iloc[::-1].to_numpy().T == 0
+        earlier = Decisions(before.case, False)
+        out = (earlier.out[:, : off_since.shape[1]] & off_since).any(axis=1)
+        out |= off_since[:, 0] & (earlier.optional("initial_outage")[:, 0] > 0)
+        out &= (-units["initial_hours"] < units["min_down"]) & window.hourly("must_run").any()
+        return replace(window, units=units.assign(initial_outage=out) if out.any() else units)
 
-    def optional(self, name: str) -> np.ndarray:
-        """The same for a column that the case may lack. Blanks are NaN."""
-        return self.case.units.reindex(columns=[name]).to_numpy(float)
-
-    def hourly(self, name: str) -> np.ndarray:
-        """The same for a column that availability may vary by period."""
-        varies = name in self.case.availability
-        return self.case.hourly(name).to_numpy().T if varies else self.column(name)
-
-    def in_periods(self, hours: np.ndarray) -> np.ndarray:
-        return np.ceil(hours / self.case.period_hours - 1e-9)
+    def scaled_down(self, room: float) -> list[cp.Constraint]:
+        return [
+            *(each <= each.value.round() for each in (self.on, self.start)),
+            *(x <= cp.multiply(x.value, self.on) + room for x in (self.output, self.reserve)),
+        ]
 
 
 def output_limits(fleet: Fleet) -> dict[str, cp.Constraint]:
@@ -88,6 +87,7 @@ def transitions(fleet: Fleet) -> dict[str, cp.Constraint]:
 def minimum_times(fleet: Fleet) -> dict[str, cp.Constraint]:
     """(18), (19): a unit that has just stopped is still off, and one just started is still on."""
     up, down = (fleet.in_periods(fleet.column(name)) for name in ("min_up", "min_down"))
+    up = np.minimum(up, periods_since(fleet.out))  # an outage ends a run
     return {
         "minimum_down_time": trailing_sum(fleet.stop, down) <= 1 - fleet.on,
         "minimum_up_time": trailing_sum(fleet.start, up) <= fleet.on,
@@ -98,13 +98,14 @@ def forced_states(fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
     """(20), and minimum times left over from before: where a unit must be on, and may be.
 
     A unit that loses nothing by being on is kept on, so that prices do not turn on an
-    arbitrary choice to switch it off.
+    arbitrary choice to switch it off. An outage overrides all of these, and a unit that it stops
+    need not run again until its minimum down time is over.
     """
     position = np.arange(fleet.p_max.shape[1])
     spent = np.nan_to_num(abs(fleet.column("initial_hours")), nan=np.inf)
     needed = np.where(fleet.was_on, fleet.column("min_up"), fleet.column("min_down"))
     held = position < fleet.in_periods(needed - spent)
-    may = ~(held & ~fleet.was_on) & (fleet.p_min <= fleet.p_max)
+    may = ~(held & ~fleet.was_on) & (fleet.p_min <= fleet.p_max) & ~fleet.out
     costless = (
         (fleet.p_min.max(axis=1, keepdims=True) == 0)
         & (fleet.hourly("no_load_cost") == 0).all(axis=1, keepdims=True)
@@ -114,8 +115,17 @@ def forced_states(fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
     )
     if (steps := fleet.case.startup_costs) is not None:
         costless &= ~fleet.case.units.index.isin(steps["unit"])[:, None]
-    must = (fleet.case.hourly("must_run").to_numpy().T > 0) | (held & fleet.was_on)
-    return (must | (costless & may)).astype(float), may.astype(float)
+    must = (fleet.case.hourly("must_run").to_numpy().T > 0) | (costless & may)
+    still_on = held & fleet.was_on & np.isinf(periods_since(fleet.out))
+    return ((must & ~resting(fleet, held)) | still_on).astype(float), may.astype(float)
+
+
+def resting(fleet: Fleet, held: np.ndarray) -> np.ndarray:
+    """The periods of each outage, and of the minimum down time that runs from its beginning."""
+    was_out = ~fleet.was_on & (fleet.out[:, :1] | (fleet.optional("initial_outage") > 0))
+    begins = fleet.out & ~np.hstack([was_out, fleet.out[:, :-1]])
+    recent = periods_since(begins) < fleet.in_periods(fleet.column("min_down"))
+    return fleet.out | recent | (was_out & held)
 
 
 def daily_energy(fleet: Fleet) -> dict[str, cp.Constraint]:
@@ -126,3 +136,25 @@ def daily_energy(fleet: Fleet) -> dict[str, cp.Constraint]:
         return {}
     hours = pd.get_dummies(fleet.case.days).to_numpy(float) * fleet.case.period_hours
     return {"daily_energy": fleet.output[limited] @ sp.csr_array(hours) <= limit[limited]}
+
+
+def state_after(before: Before) -> pd.DataFrame:
+    """The initial-state columns of `units` for the period after a schedule ends."""
+    case, schedule = before
+    on = schedule.on.to_numpy()
+    sign = np.where(on[-1] > 0, 1, -1)
+    unchanged = np.cumprod(on[::-1] == on[-1], axis=0).sum(axis=0)
+    # A blank means off for longer than any minimum time.
+    earlier = case.units["initial_hours"].fillna(-np.inf).to_numpy()
+    carried = np.where((unchanged == len(on)) & (np.sign(earlier) == sign), earlier, 0)
+    hours = sign * unchanged * case.period_hours + carried
+    state = pd.DataFrame(
+        {
+            "initial_hours": np.where(np.isinf(hours), np.nan, hours),
+            "initial_output": schedule.output.iloc[-1] * on[-1],
+            "initial_p_min": case.hourly("p_min").iloc[len(on) - 1],
+        }
+    )
+    if "ramp_limits_reserve" in case.units:
+        state["initial_reserve"] = schedule.reserve.iloc[-1]
+    return state

@@ -1,0 +1,52 @@
+"""The checker's own reading of a case and a schedule. Arrays are periods by places."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.kinds.commitment_case import CommitmentCase
+
+TOLERANCE = 1e-3  # MW
+# A rule, by how much each period and place breaks it, and the places' names.
+Breach = tuple[str, np.ndarray, Sequence[Any]]
+
+
+def values(table: pd.DataFrame, names: pd.Index) -> np.ndarray:
+    return table.reindex(columns=names).to_numpy(float)
+
+
+def column(table: pd.DataFrame, name: str) -> np.ndarray:
+    """A column that the table may lack. Blanks are NaN."""
+    return table[name].to_numpy(float) if name in table else np.full(len(table), np.nan)
+
+
+def overridden(
+    usual: np.ndarray, special: pd.DataFrame | None, periods: pd.Index, names: pd.Index
+) -> np.ndarray:
+    if special is None:
+        return np.tile(usual, (len(periods), 1))
+    given = special.reindex(periods, columns=names).to_numpy(float)
+    return np.where(np.isnan(given), usual, given)
+
+
+def by_period(case: CommitmentCase, name: str, periods: pd.Index) -> np.ndarray:
+    """A column of the units table, with what availability puts in its place."""
+    return overridden(
+        column(case.units, name), case.availability.get(name), periods, case.units.index
+    )
+
+
+def before(table: np.ndarray, initial: np.ndarray) -> np.ndarray:
+    return np.vstack([initial, table[:-1]])
+
+
+def hours_in_state(case: CommitmentCase, on: np.ndarray) -> np.ndarray:
+    """For how long each unit had been on, or off, when each period began."""
+    initial = column(case.units, "initial_hours")
+    hours, spent = np.nan_to_num(abs(initial), nan=np.inf), np.zeros(on.shape)
+    for period, switched in enumerate(on != before(on, initial > 0)):
+        spent[period] = hours
+        hours = np.where(switched, 0, hours) + case.period_hours
+    return spent

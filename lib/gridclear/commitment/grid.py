@@ -1,0 +1,99 @@
+"""The AC network of each period, as lines go out and come back."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.network import Network
+
+
+class Areas:
+    """Groups of buses, such as islands. Each period has its own, numbered after the last's.
+
+    `number` is by bus and period. `at` gives the bus of each row of the values, by position.
+    """
+
+    def __init__(self, labels: np.ndarray):
+        counts = labels.max(axis=0) + 1
+        self.number = labels + counts.cumsum() - counts
+        self.period = np.repeat(np.arange(len(counts)), counts)
+        self.count, self.several = len(self.period), bool(counts.max() > 1)
+        self.first_bus = np.unique(self.number.T, return_index=True)[1] % len(labels)
+
+    def total(self, values: Any, at: np.ndarray) -> Any:
+        """The sum in each area of an array or expression that has a column for each period."""
+        if isinstance(values, cp.Expression):
+            return self._adder(at) @ cp.vec(values, order="F")
+        shape = len(at), self.number.shape[1]
+        return np.bincount(
+            self.number[at].ravel(), np.broadcast_to(values, shape).ravel(), self.count
+        )
+
+    def spread(self, values: Any, at: np.ndarray) -> Any:
+        """Each row's and period's entry in a vector by area."""
+        if isinstance(values, cp.Expression):
+            return cp.reshape(self._adder(at).T @ values, (len(at), -1), order="F")
+        return values[self.number[at]]
+
+    def pick(self, by_bus: np.ndarray) -> np.ndarray:
+        """Each area's value in an array of buses by periods that is uniform within areas."""
+        return by_bus[self.first_bus, self.period]
+
+    def groups(self, at: np.ndarray) -> Iterator[tuple[tuple[np.ndarray, ...], np.ndarray]]:
+        """Each set of rows that share an area: an index of them by periods, and its numbers."""
+        number = self.number[at]
+        labels, state = np.unique(number - self.number.min(axis=0), axis=1, return_inverse=True)
+        for kind, column in enumerate(labels.T):
+            periods = np.flatnonzero(state == kind)
+            for rows in (np.flatnonzero(column == label) for label in np.unique(column)):
+                yield np.ix_(rows, periods), number[rows[0], periods]
+
+    def _adder(self, at: np.ndarray) -> sp.csr_array:
+        areas = self.number[at].ravel(order="F")
+        entries = np.ones(len(areas)), (areas, np.arange(len(areas)))
+        return sp.csr_array(entries, shape=(self.count, len(areas)))
+
+
+class Grid:
+    """`capacity` and `loop_flows` are by line and period. `states` pairs networks with periods."""
+
+    def __init__(self, case: CommitmentCase):
+        network = case.network
+        given = case.capacities(network.lines)
+        out = given == 0
+        self.capacity = np.where(np.isnan(given), network.capacity[:, None], given)
+        self.capacity[out] = np.inf
+        self.limited = np.isfinite(self.capacity)
+        self.states = [(network, np.arange(len(case.periods)))]
+        if out.any():
+            outages, state = np.unique(out, axis=1, return_inverse=True)
+            reactances = np.where(outages.T, np.inf, network.reactance)
+            self.states = [
+                (Network(network.buses, case.lines.assign(reactance=x)), np.flatnonzero(state == k))
+                for k, x in enumerate(reactances)
+            ]
+        labels = np.zeros(case.load.shape[::-1], dtype=int)
+        self.loop_flows = np.zeros(given.shape)
+        for each, periods in self.states:
+            labels[:, periods] = each.island[:, None]
+            self.loop_flows[:, periods] = each.loop_flows[:, None]
+        self.islands, self.system = Areas(labels), Areas(0 * labels)
+
+    def flows(self, exports: Any, lines: Any = slice(None)) -> Any:
+        """The flow on some lines in each period, from an array or expression of buses' exports."""
+        if len(self.states) == 1:
+            return self.states[0][0].shift_factors[lines] @ exports + self.loop_flows[lines]
+        place = sp.eye_array(exports.shape[1], format="csr")
+        return self.loop_flows[lines] + sum(
+            network.shift_factors[lines] @ exports[:, periods] @ place[periods]
+            for network, periods in self.states
+        )
+
+    def imbalance(self, exports: cp.Expression) -> cp.Expression:
+        """Each island's net exports: by island and period, unless outages change the islands."""
+        net = self.islands.total(exports, np.arange(exports.shape[0]))
+        return net if len(self.states) > 1 else cp.reshape(net, (-1, exports.shape[1]), order="F")
