@@ -1,12 +1,16 @@
 """The checker must notice each kind of fault."""
 
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 import pytest
 
-from gridclear import GridclearError
+from gridclear import GridclearError, InputError
+from gridclear.bidding import Game, play
 from gridclear.commitment import CommitmentModel, check_schedule, clear, read_commitment_case
+from gridclear.pricing import Market
+from gridclear.pricing.program import Program
 from tests.commitment.test_model import one_bus
 
 
@@ -81,3 +85,54 @@ def test_a_broken_model_is_never_reported(row, fault):
     del model.constraints[row]
     with pytest.raises(GridclearError, match=f"independent check.\n{fault}"):
         clear(model)
+
+
+def test_an_unknown_rule_is_refused(cleared):
+    with pytest.raises(InputError, match=r"no reserve_rule 'Paper'. Did you mean 'paper'"):
+        check_schedule(cleared.case, cleared.schedule, reserve_rule="Paper")
+
+
+def test_load_may_be_shed_only_at_a_penalty(cleared):
+    schedule = cleared.schedule
+    idle = {name: 0 * getattr(schedule, name) for name in ("on", "output", "reserve", "ten_minute")}
+    dark = replace(schedule, **idle, flows=0 * schedule.flows, served=0 * schedule.served)
+    dark = replace(dark, shed=schedule.served)
+    check = partial(check_schedule, cleared.case, dark, reserve_rule="none")
+    assert check() == ["load shed with no shed_penalty: c in period 1, by 60"]
+    assert check(shed_penalty=1000) == []
+
+
+def test_a_blank_is_a_fault(cleared):
+    blank = replace(cleared.schedule, output=cleared.schedule.output.drop(columns="g3"))
+    assert check_schedule(cleared.case, blank, reserve_rule="none") == [
+        "incomplete: output lacks a value for some period or column"
+    ]
+
+
+def test_costs_come_from_the_input_tables_and_not_from_the_model_s_blocks():
+    case = read_commitment_case("three_units")
+    begins, prices = case.hourly_blocks
+    vars(case)["hourly_blocks"] = begins, 2 * prices
+    with pytest.raises(
+        GridclearError, match=r"cost: the model has 14,110.00, and the checker 7,810"
+    ):
+        clear(CommitmentModel(case))
+
+
+@pytest.mark.parametrize(
+    "path", [Market, lambda model: play(Game(model.case, cap=90, step=10), rounds=0)]
+)
+def test_schedules_that_bypass_clear_are_checked_too(monkeypatch, path):
+    """The compiled model that they solve is spoiled, to serve 1 MW more than the load."""
+    case = read_commitment_case("three_units")
+    init = Program.__init__
+
+    def with_more_load(self, model):
+        init(self, model)
+        rows = self.matrices.rows_of(model.constraints["balance"])
+        self.matrices.row_lower[rows] += 1
+        self.matrices.row_upper[rows] += 1
+
+    monkeypatch.setattr(Program, "__init__", with_more_load)
+    with pytest.raises(GridclearError, match=r"independent check.\nbalance: system in period 1"):
+        path(CommitmentModel(case))

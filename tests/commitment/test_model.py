@@ -10,6 +10,7 @@ from gridclear.commitment import CommitmentModel, DemandCurve, clear, read_commi
 from gridclear.commitment.components.demand import NearbySteps
 from gridclear.commitment.reserves import contingency_floors
 from gridclear.solve import Options, solve
+from gridclear.solve.deadline import Deadline
 from tests.commitment.literal import least_cost
 from tests.commitment.random_cases import random_tables
 
