@@ -19,7 +19,7 @@ def examples(heading):
 
 @pytest.mark.parametrize(
     ("heading", "load", "count"),
-    [("Commitment case", None, 8), ("Zonal case", None, 3), ("Survivable case", LOAD, 4)],
+    [("Commitment case", None, 11), ("Zonal case", None, 3), ("Survivable case", LOAD, 4)],
 )
 def test_the_examples_pass_the_check(tmp_path, heading, load, count):
     checked = check_case(folder(tmp_path, **{"units": None, "load": load} | examples(heading)))
@@ -28,8 +28,10 @@ def test_the_examples_pass_the_check(tmp_path, heading, load, count):
 
 
 def test_the_commitment_example_clears(tmp_path):
-    """In the second hour the tie is full, so gas starts warm and sells 30 MW at that hour's 70."""
+    """The tie and the cable are full in the second hour, so gas starts warm and sells at 70.
+
+    Of the south's 120 MW the tie brings 85, the cable 9 and the battery 8, which leaves 18.
+    """
     case = read_commitment_case(folder(tmp_path, **examples("Commitment case")))
-    assert clear(CommitmentModel(case)).cost == pytest.approx(
-        20 * (75 + 130) + 200 + 350 + 50 + 30 * 70
-    )
+    coal = 20 * ((75 + 10) + (40 + 85 + 10)) + 200
+    assert clear(CommitmentModel(case)).cost == pytest.approx(coal + 350 + 50 + 18 * 70)

@@ -14,6 +14,7 @@ __all__ = [
     "dispatch_chart",
     "merit_order_chart",
     "price_chart",
+    "storage_chart",
     "surplus_chart",
 ]
 
@@ -36,7 +37,7 @@ def _merit_order(cleared: Clearing) -> pd.DataFrame:
     case = cleared.case
     if case.load.shape != (1, 1) or case.blocks["unit"].duplicated().any():
         raise InputError("A merit order needs one period, one bus, and one price for each unit.")
-    accounts = settle(case, cleared.schedule, cleared.prices).droplevel(0)
+    accounts = settle(case, cleared.schedule, cleared.prices).droplevel(0).loc[case.units.index]
     units = pd.DataFrame(
         {
             "offer": case.hourly_blocks[1].iloc[0].droplevel("block"),
@@ -173,6 +174,40 @@ def price_chart(cleared: Clearing) -> alt.LayerChart:
             x="middle:Q", y="price:Q"
         ),
         title=alt.Title("Prices by hour", subtitle=shading),
+    )
+
+
+def storage_chart(cleared: Clearing) -> alt.VConcatChart:
+    """What all storage together charges and discharges in each hour, above the energy it holds."""
+    case = cleared.case
+    if case.storage is None:
+        raise InputError(f"{case.name} has no storage.")
+    done = cleared.schedule.components["storage"]
+    totals = pd.DataFrame({"MW": done.injection.sum(axis=1), "MWh": done["energy"].sum(axis=1)})
+    hourly, x = _hours(case, totals.round(1))
+    table = hourly.reset_index().assign(zero=0)
+    table["way"] = np.where(table["MW"] < 0, "charging", "discharging")
+    power = alt.Chart(table, title="Storage charges and discharges", width=WIDTH, height=140)
+    first = case.storage["initial_energy"].fillna(done["energy"].iloc[-1]).sum()
+    levels = pd.DataFrame({"begins": [0, *table["ends"]], "MWh": [first, *table["MWh"]]})
+    full = case.storage["energy_max"].sum()
+    level = alt.Chart(
+        levels, title=f"Energy held, of at most {full:,g} MWh", width=WIDTH, height=110
+    )
+    return alt.vconcat(
+        power.mark_rect().encode(
+            x,
+            alt.X2("ends"),
+            alt.Y("MW:Q", title="To the grid (MW)"),
+            alt.Y2("zero"),
+            alt.Color("way:N", title=None).scale(domain=["discharging", "charging"]),
+            tooltip=[HOUR, amount("MW", "MW", 1)],
+        ),
+        level.mark_line(color="black").encode(
+            x,
+            alt.Y("MWh:Q", title="Level (MWh)").scale(domain=[0, full]),
+            tooltip=[alt.Tooltip("begins:Q", title="at hour"), amount("MWh", "MWh", 1)],
+        ),
     )
 
 
