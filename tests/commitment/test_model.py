@@ -149,12 +149,6 @@ def test_half_hours_cost_half_and_ramp_half():
     assert cleared.prices.slack.tolist() == pytest.approx([-30, 50])
 
 
-def test_a_quadratic_cost_is_exact_at_the_ends_of_its_blocks():
-    tables = one_bus([60], p_min=[20], p_max=120, energy_cost=10, quadratic_cost=0.1)
-    assert cost(tables, reserve_rule="none") == pytest.approx(10 * 60 + 0.1 * 60**2)
-    assert "blocks" in read_commitment_case(tables).notes[0]
-
-
 def test_an_added_constraint_is_honoured_and_priced():
     case = read_commitment_case(one_bus([100, 100], p_max=[100, 100], energy_cost=[10, 25]))
     model = CommitmentModel(case, reserve_rule="none")

@@ -49,7 +49,7 @@ class CommitmentModel:
         self.case, self.reserve_rule, self.rule_is_default = case, rule, not reserve_rule
         self.demand_curve, self.shed_penalty = demand_curve, shed_penalty
         self.grid = Grid(case)
-        self.fleet = Fleet(case, holds_reserve=rule != "none")
+        self.fleet = Fleet(case, holds_reserve=rule != "none", exact=True)
         self.demand = Demand(case, demand_curve, shed_penalty)
         self.added = [built(each, case) for each in components]
         tables = ((Storage, case.storage), (DCLines, case.dc_lines))

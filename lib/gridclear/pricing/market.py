@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridclear.commitment import Clearing, CommitmentModel, Schedule, clear
 from gridclear.commitment.clearing import verify
+from gridclear.commitment.components.costs import tangent_error
 from gridclear.commitment.reserves import Reserves, online_capacity, two_products
 from gridclear.errors import InputError
 from gridclear.pricing.program import Program
@@ -22,7 +23,8 @@ class Market:
 
     `model` may be cleared already. `clearing` has what the solver proved. Among dispatches of
     equal cost, reserve goes to the units with the cheapest energy, as in Appendix B of
-    Andrianesis et al.
+    Andrianesis et al. Quadratic costs are exact here, but `elmp`, `aic`, `convex_hull` and lost
+    opportunities see their tangents, which understate no schedule's cost by over `tangent_error`.
     """
 
     def __init__(self, model: CommitmentModel | Clearing, options: Options | None = None):
@@ -32,10 +34,10 @@ class Market:
         self.options = options or (cleared._options if cleared else Options())
         self._program = Program(model.snapshot())
         self.clearing = cleared or clear(model, self.options)
-        # Where the reserve requirement is given, every commitment faces the same sellers.
-        self._fixed_sellers = (
-            None if model.reserves.ten_minute is not None else Sellers(self._program)
-        )
+        # With a given reserve requirement and linear costs, all commitments share their sellers.
+        given = model.reserves.ten_minute is None and not self._program.matrices.squares.size
+        self._fixed_sellers = Sellers(self._program) if given else None
+        self.tangent_error = tangent_error(model.fleet)
         self._dispatch(self._program.matrices.point(self.clearing._values))
 
     def _dispatch(self, commitment: np.ndarray) -> None:
@@ -58,11 +60,14 @@ class Market:
         """The market in which units only face prices, and this schedule as a point in it."""
         if self._fixed_sellers:
             return self._fixed_sellers, self._x
+        if self.model.reserves.ten_minute is None:
+            return Sellers(self._program.linear_at(self._x)), self._x
         program = Program(hold_requirements(self._program.model, self.schedule))
         self._program.assign(self._x)
         values = {variable: variable.value for variable in self._program.problem.variables()}
         values[program.model.reserves.ten_minute] = self.model.reserves.ten_minute.value  # type: ignore[union-attr]
-        return Sellers(program), program.point(values)
+        x = program.point(values)
+        return Sellers(program.linear_at(x)), x
 
     def system_prices(self) -> pd.DataFrame:
         """The prices of `energy`, weighted by load over the buses, and of `reserve`."""

@@ -15,6 +15,7 @@ from gridclear.solve import Options, scip
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import Matrices
 from gridclear.solve.problems import solve_matrices
+from gridclear.solve.squares import on_tangents
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Gathering:
         self.market, self.program = market, market._program
         self.deadline, self.complete = Deadline(replace(market.options, time_limit=seconds)), False
         self.allowance = allowance(market.cost, tolerance)
-        with_cuts = self.program.with_cuts
+        with_cuts = on_tangents(self.program.with_cuts, market._x)
         # The row is loose by the solvers' tolerance. Each find is costed exactly afterwards.
         most = market.cost + self.allowance + 1e-6 * abs(market.cost) - with_cuts.offset
         scale = max(abs(with_cuts.cost).max(), 1) ** 0.5

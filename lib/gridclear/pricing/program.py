@@ -1,6 +1,7 @@
 """A commitment model compiled once, to be solved many times with other costs or limits."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from gridclear.errors import InputError
 from gridclear.solve import Duals
 from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices, compile_problem
+from gridclear.solve.squares import on_tangents
 
 
 class Program:
@@ -59,6 +61,12 @@ class Program:
             rest = replace(rest, row_lower=rest.row_lower - used, row_upper=rest.row_upper - used)
             x[added] = LinearProgram(rest).solve().x
         return x
+
+    def linear_at(self, x: np.ndarray) -> "Program":
+        """The program with any quadratic costs on their tangents, those at `x` among them."""
+        linear = copy(self)
+        linear.matrices = on_tangents(self.matrices, x)
+        return linear
 
     def assign(self, x: np.ndarray) -> None:
         """Put a point in the model's variables, be it a solution or not."""

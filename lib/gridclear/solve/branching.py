@@ -9,6 +9,7 @@ from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import FEW_INTEGERS, Matrices, Run
 from gridclear.solve.outcome import Outcome, incumbent
+from gridclear.solve.squares import Tangents
 from gridclear.solve.switches import Switching
 from gridclear.solve.symmetry import Folded, fold
 
@@ -21,7 +22,7 @@ def branch(
     run: Run, model: Matrices, deadline: Deadline, starts: list[np.ndarray], bound: float | None
 ) -> tuple[Outcome, np.ndarray]:
     """Solve with `run`, from the integers of each start that are not NaN."""
-    search = _Search(Switching(run), model, deadline, bound)
+    search = _Search(Tangents(Switching(run)), model, deadline, bound)
     for start in starts:
         if not search.done() and not np.isnan(start[model.integer]).all():
             restricted = model.fixing(np.clip(start, model.lower, model.upper))

@@ -7,8 +7,9 @@ magnitude on those rows. Moving one row by one unit gives an end of its price in
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -18,6 +19,7 @@ from gridclear.solve.deadline import Deadline
 from gridclear.solve.linear import LinearProgram, Solution
 from gridclear.solve.matrix import Matrices, compile_problem
 from gridclear.solve.outcome import PROOF_ABSOLUTE, PROOF_RELATIVE, Options
+from gridclear.solve.squares import Exact, exact
 from gridclear.solve.switches import rounded
 
 BINDING = 1e-7
@@ -62,6 +64,7 @@ class Duals:
         """Of all optimal solutions, the one of least `weights @ x`, as a vector of columns."""
         model, activity = self._model, self._model.rows @ self._x
         pinned, tight = abs(self._reduced) > BINDING, abs(self._duals) > BINDING
+        pinned[model.squares[:2]] = True  # a strictly convex cost leaves no choice
         optimal = replace(
             model,
             lower=np.where(pinned, self._x, model.lower),
@@ -70,25 +73,29 @@ class Duals:
             row_upper=np.where(tight, activity, model.row_upper),
         )
         self._program.set_cost(weights)
-        x = self._unstuck(optimal, self._run(optimal), self._answer)[2]
+        x = self._unstuck(optimal, self._run(optimal), self._answer, self._run)[2]
         self._program.set_cost(model.cost)
         return x
 
-    def _solve(self, free: Solution) -> np.ndarray:
+    def _solve(self, first: Solution) -> np.ndarray:
         """Go on from the optimum with free switches to an answer, and to its duals.
 
         A switch is held for the duals only if holding it costs something. One that is held
         merely to break a tie would admit prices at which its owner would rather not be.
         """
-        model = self._given
-        held, solution, self._answer = self._unstuck(model, free, self._sides)
+        model, self._near = self._given, first.x
+        free = self._optimum(model) if model.squares.size else first
+        held, solution, self._answer = self._unstuck(model, free, self._sides, self._optimum)
         self.value = model.sign * solution.value
         if held is not model:
             same = {"rel_tol": PROOF_RELATIVE, "abs_tol": PROOF_ABSOLUTE}
             if not math.isclose(solution.value, free.value, **same):
                 binding = (held.lower == held.upper) & (abs(solution.reduced) > BINDING)
                 model = _holding(model, binding, held.lower)
-            solution = self._run(model)
+            solution = self._optimum(model)
+        if isinstance(solution, Exact):
+            model = replace(model, cost=solution.cost)
+            self._program.set_cost(model.cost)
         self._model, self._x = model, solution.x
         if self._give.any():
             solution = self._solve_tangent(-self._give, self._give)
@@ -96,8 +103,12 @@ class Duals:
         return self._answer
 
     def _unstuck(
-        self, model: Matrices, solution: Solution, sides: np.ndarray | None
-    ) -> tuple[Matrices, Solution, np.ndarray]:
+        self,
+        model: Matrices,
+        solution: Any,
+        sides: np.ndarray | None,
+        solve: Callable[[Matrices], Any],
+    ) -> tuple[Matrices, Any, np.ndarray]:
         """Hold each switch that is stuck, and solve again, until none is."""
         while True:
             x, stuck = rounded(model, solution.x)
@@ -105,7 +116,10 @@ class Duals:
                 return model, solution, x
             known = x if sides is None else np.where(np.isnan(sides), x, sides.round())
             model = _holding(model, stuck, known)
-            solution = self._run(model)
+            solution = solve(model)
+
+    def _optimum(self, model: Matrices) -> Solution | Exact:
+        return exact(model, self._near, self._deadline) if model.squares.size else self._run(model)
 
     def __getitem__(self, constraint: cp.Constraint) -> np.ndarray:
         return _direction(constraint) * self._duals[self._model.rows_of(constraint)] + 0.0

@@ -1,7 +1,7 @@
 """A linear cvxpy problem as plain matrices, and the way back to its variables."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ FEASIBILITY = 1e-5
 FEW_INTEGERS = 1500
 # cvxpy keeps fewer columns than entries for variables with these attributes.
 PACKED = ("symmetric", "diag", "sparsity")
+NO_SQUARES = np.zeros((3, 0), dtype=int)
 
 
 class Switch(cp.Variable):
@@ -27,13 +28,30 @@ class Switch(cp.Variable):
         super().__init__(shape, name, boolean=True)
 
 
+class Square(cp.Variable):
+    """The squares of some `rows` of `root`, which is 0 unless `on`. `solve.squares` makes it exact.
+
+    Other solvers see a plain variable, which the model must hold above some tangents.
+    """
+
+    def __init__(self, root: cp.Variable, on: cp.Variable, rows: np.ndarray):
+        super().__init__((len(rows), root.shape[1]), "square", nonneg=True)
+        self.root, self.on, self.rows = root, on, rows
+
+    def columns(self, first: dict[int, int]) -> np.ndarray:
+        """Its own, its roots' and its binaries', given the first column of each variable."""
+        picked = np.arange(self.root.size).reshape(self.root.shape, order="F")[self.rows].ravel("F")
+        own = first[self.id] + np.arange(self.size)
+        return np.stack([own, first[self.root.id] + picked, first[self.on.id] + picked])
+
+
 @dataclass(frozen=True)
 class Matrices:
     """Minimise `cost @ x + offset` with `row_lower <= rows @ x <= row_upper`.
 
     `sign` is -1 where the cvxpy problem maximises. `switch` marks the columns of each `Switch`,
     and `integer` the other whole numbers. `first_column` and `first_row` are keyed by the ids of
-    cvxpy's variables and constraints.
+    cvxpy's variables and constraints. `squares` holds the `columns` of each `Square`.
     """
 
     cost: np.ndarray
@@ -48,6 +66,7 @@ class Matrices:
     switch: np.ndarray
     first_column: dict[int, int]
     first_row: dict[int, int]
+    squares: np.ndarray = field(default_factory=lambda: NO_SQUARES)
 
     @classmethod
     def linear(
@@ -89,7 +108,7 @@ class Matrices:
 
     def relaxed(self) -> "Matrices":
         none = np.zeros_like(self.integer)
-        return replace(self, integer=none, switch=none)
+        return replace(self, integer=none, switch=none, squares=NO_SQUARES)
 
     def with_rows(self, rows: sp.sparray, most: Any, least: Any = -np.inf) -> "Matrices":
         """The model with `least <= rows @ x <= most` added."""
@@ -140,6 +159,7 @@ class Matrices:
         return replace(
             self,
             offset=0.0,
+            squares=NO_SQUARES,
             rows=sp.csc_array(self.rows[:, columns][rows]),
             row_lower=self.row_lower[rows],
             row_upper=self.row_upper[rows],
@@ -231,6 +251,11 @@ def compile_problem(problem: cp.Problem) -> Matrices:
     for each in variables:
         if isinstance(each, Switch):
             switch[first[each.id] + np.arange(each.size)] = True
+    squares = [
+        each.columns(first)
+        for each in variables
+        if isinstance(each, Square) and {each.root.id, each.on.id} <= first.keys()
+    ]
     row_upper = np.atleast_1d(np.array(data["b"], dtype=float))
     equality = np.arange(len(row_upper)) < data["dims"].zero
     starts = np.cumsum([0, *(constraint.size for constraint in program.constraints)])
@@ -247,6 +272,7 @@ def compile_problem(problem: cp.Problem) -> Matrices:
         upper=upper,
         integer=integer & ~switch,
         switch=switch,
+        squares=np.hstack([NO_SQUARES, *squares]),
         first_column=first,
         first_row={c.id: int(row) for c, row in zip(program.constraints, starts, strict=False)},
     )

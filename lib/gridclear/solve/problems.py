@@ -11,8 +11,9 @@ from gridclear.errors import GridclearError, InputError, TimeLimitError, suggest
 from gridclear.solve import highs, scip
 from gridclear.solve.branching import branch
 from gridclear.solve.deadline import Deadline
-from gridclear.solve.matrix import FEASIBILITY, Matrices, Run, compile_problem, is_linear
+from gridclear.solve.matrix import FEASIBILITY, Matrices, Run, Square, compile_problem, is_linear
 from gridclear.solve.outcome import Options, Outcome, infeasible, judge, out_of_time, unbounded
+from gridclear.solve.squares import Tangents
 from gridclear.solve.switches import Switching
 
 Start = Mapping[cp.Variable, Any]
@@ -44,7 +45,7 @@ def solve(
     """
     deadline = Deadline(options)
     solver = check_solver(deadline.options.solver)
-    if solver not in _DIRECT:
+    if solver not in _DIRECT and not any(isinstance(v, Square) for v in problem.variables()):
         return _through_cvxpy(problem, solver, deadline)
     if not is_linear(problem):
         return _through_cvxpy(
@@ -54,7 +55,9 @@ def solve(
     starts = [start] if isinstance(start, Mapping) else start or []
     points = [model.point(each) for each in starts if each]
     try:
-        outcome, x = branch(_DIRECT[solver], model, deadline, points, bound)
+        outcome, x = branch(
+            _DIRECT.get(solver, _matrices_through_cvxpy), model, deadline, points, bound
+        )
     except TimeLimitError:
         raise out_of_time(deadline.options) from None
     model.store(problem, x)
@@ -68,7 +71,7 @@ def solve_matrices(
     runs: dict[str, Run] = {"highs": highs.prove, "scip": scip.run}
     run = runs.get(options.solver.strip().lower(), _matrices_through_cvxpy)
     start = None if near_best is None else np.where(model.integer, near_best.round(), np.nan)
-    outcome, x = Switching(run)(model, options, start)
+    outcome, x = Tangents(Switching(run))(model, options, start)
     model.verify(x)
     return outcome, x
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.solve.matrix import Matrices
+from gridclear.solve.matrix import NO_SQUARES, Matrices
 
 MOST_ROUNDS = 100
 
@@ -49,6 +49,7 @@ def fold(model: Matrices) -> Folded:
         upper=sums @ model.upper,
         integer=model.integer[one_each],
         switch=np.zeros(len(one_each), dtype=bool),  # a sum of switches is left continuous
+        squares=NO_SQUARES,  # and a sum of squares is left on its tangents
     )
     return Folded(smaller, sums)
 

@@ -145,11 +145,8 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     units = _without_idle(units, EXTENSIONS).set_index("name").rename_axis("unit")
     hourly = overrides(availability, load.index)
     limit_to_offers(source, units, standing, timed, hourly, load.index)
-    if (units["quadratic_cost"] > 0).any():
-        source.note(
-            f"Integer models replace each quadratic cost by {QUADRATIC_BLOCKS} equal blocks "
-            "between p_min and p_max, exact at their ends."
-        )
+    if priced_only:
+        note_quadratic_blocks(source, units)
     if "startup_ramp" in units and (stuck := units["startup_ramp"] < units["p_min"]).any():
         source.note(
             f"With a startup_ramp below p_min, these cannot start: {listing(units.index[stuck])}."
@@ -173,6 +170,15 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         line_capacity=line_capacities(line_hours, load.index),
         origins={name: f"{source.file(STORAGE)}, row {k}" for k, name in storage["name"].items()},
     )
+
+
+def note_quadratic_blocks(source: Source, units: pd.DataFrame) -> None:
+    """For the models that, unlike a market's, do not keep a quadratic cost exact."""
+    if (units["quadratic_cost"] > 0).any():
+        source.note(
+            f"Integer models replace each quadratic cost by {QUADRATIC_BLOCKS} equal blocks "
+            "between p_min and p_max, exact at their ends."
+        )
 
 
 def _if_ours(source: Source, schema: Schema) -> pd.DataFrame:

@@ -88,7 +88,8 @@ class CommitmentCase:
         """Each unit's energy cost as blocks stacked from zero: `unit`, `begins`, `price`.
 
         They come from its offers, else from `energy_cost`. A `quadratic_cost` becomes chords
-        that are exact at zero, at `p_min`, and at equal steps from there to `p_max`.
+        that are exact at zero, at `p_min`, and at equal steps from there to `p_max`. The
+        commitment model does not use those, and keeps the cost exact.
         """
         offers = self.offers[self.offers["unit"].isin(self.units.index)]
         begins = offers.groupby("unit")["quantity"].cumsum() - offers["quantity"]

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.kinds.commitment import UNITS, commitment_case
+from gridclear.cases.kinds.commitment import UNITS, commitment_case, note_quadratic_blocks
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.consumers import BIDS, CONSUMERS, DEMAND, Consumers, read_consumers
 from gridclear.cases.kinds.participant import MARKET_TABLES, set_aside
@@ -62,6 +62,7 @@ def read_pool_case(
     if not has_load:
         _add_periods(source)
     whole = commitment_case(source)
+    note_quadratic_blocks(source, whole.units)
     if hours is None and whole.hours_from(start) > WHOLE_UP_TO_HOURS:
         hours = max(OTHERWISE_HOURS, whole.period_hours)
     plant = whole.window(start, hours)

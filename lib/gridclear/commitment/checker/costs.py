@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.checker.tables import before, by_period, column, hours_in_state, values
 from gridclear.commitment.components.demand import DemandCurve
 from gridclear.commitment.results import Schedule
@@ -30,7 +30,8 @@ def unit_costs(case: CommitmentCase, schedule: Schedule) -> pd.DataFrame:
 
 def _energy_costs(case: CommitmentCase, periods: pd.Index, output: np.ndarray) -> np.ndarray:
     """Per hour. Offers replace `energy_cost`, an hour's offers those, and a period's all."""
-    cost = by_period(case, "energy_cost", periods) * output + _quadratic(case.units, output)
+    cost = by_period(case, "energy_cost", periods) * output
+    cost += column(case.units, "quadratic_cost") * output**2
     hour = periods.hour + 1 if isinstance(periods, pd.DatetimeIndex) else (periods - 1) % 24 + 1
     when = pd.DataFrame({"always": True, "hour": hour, "period": periods}).reset_index(names="t")
     layers = [("always", case.offers.assign(always=True))]
@@ -52,19 +53,6 @@ def _energy_costs(case: CommitmentCase, periods: pd.Index, output: np.ndarray) -
         cost[place] = 0
         np.add.at(cost, place, (taken * blocks["price"]).to_numpy(float))
     return cost
-
-
-def _quadratic(units: pd.DataFrame, output: np.ndarray) -> np.ndarray:
-    """The chord of the square that lies over each output."""
-    low, high = column(units, "p_min"), column(units, "p_max")
-    width = (high - low) / QUADRATIC_BLOCKS
-    step = np.floor((output - low) / np.where(width > 0, width, 1)).clip(0, QUADRATIC_BLOCKS - 1)
-    first = (output < low) | (width == 0)
-    left, right = (
-        np.where(first, 0, low + step * width),
-        np.where(first, low, low + (step + 1) * width),
-    )
-    return column(units, "quadratic_cost") * ((left + right) * output - left * right)
 
 
 def demand_cost(

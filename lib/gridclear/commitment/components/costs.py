@@ -1,19 +1,21 @@
-"""A unit's energy cost in blocks, and its start-up cost by time offline."""
+"""A unit's energy cost in blocks or as a quadratic, and its start-up cost by time offline."""
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
 from gridclear.commitment.arrays import trailing_sum
 from gridclear.commitment.components.decisions import Decisions
 from gridclear.commitment.components.ramping import Ramping
+from gridclear.solve.matrix import Square
 
 
 def block_costs(
-    fleet: Decisions, ramping: Ramping
+    fleet: Decisions, ramping: Ramping, case: CommitmentCase
 ) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
     """Energy cost per hour: the first block's price, plus each rise on the output above it."""
-    names, (begins, prices) = fleet.case.units.index, fleet.case.hourly_blocks
+    names, (begins, prices) = case.units.index, case.hourly_blocks
     unit, price = names.get_indexer(prices.columns.get_level_values("unit")), prices.to_numpy().T
     order = np.argsort(unit, kind="stable")
     steps = np.zeros_like(price)
@@ -28,6 +30,25 @@ def block_costs(
     threshold = ramping.reachable(begins.to_numpy().T[rising], unit)
     cost += _by_unit(fleet, unit) @ cp.multiply(steps[rising], above)
     return cost, {"offer_blocks": above >= fleet.output[unit] - threshold}
+
+
+def quadratic_costs(fleet: Decisions) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
+    """`quadratic_cost` times the square of output, per hour. Tangents hold the square up."""
+    weight = fleet.column("quadratic_cost")
+    unit = np.flatnonzero(weight > 0)
+    square, points = Square(fleet.output, fleet.on, unit), QUADRATIC_BLOCKS + 1
+    at = np.linspace(fleet.p_min[unit], fleet.p_max[unit], points).reshape(-1, fleet.shape[1])
+    each, rows = np.tile(unit, points), np.tile(np.arange(len(unit)), points)
+    tangent = cp.multiply(2 * at, fleet.output[each]) - cp.multiply(at**2, fleet.on[each])
+    cost = _by_unit(fleet, unit) @ cp.multiply(weight[unit], square)
+    return cost, {"tangents": square[rows] >= tangent}
+
+
+def tangent_error(fleet: Decisions) -> float:
+    """The most by which those tangents can understate the cost of any schedule."""
+    spacing = np.maximum(fleet.p_max - fleet.p_min, 0) / QUADRATIC_BLOCKS
+    hourly = fleet.column("quadratic_cost") * (spacing / 2) ** 2
+    return float(fleet.case.period_hours * hourly.sum())
 
 
 def _by_unit(fleet: Decisions, unit: np.ndarray) -> sp.csr_array:

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.arrays import periods_since, previous, trailing_sum
 from gridclear.commitment.components.base import Before
-from gridclear.commitment.components.costs import block_costs, startup_steps
+from gridclear.commitment.components.costs import block_costs, quadratic_costs, startup_steps
 from gridclear.commitment.components.decisions import Decisions
 from gridclear.commitment.components.ramping import Ramping, ramps
 
@@ -21,15 +21,21 @@ class Fleet(Decisions):
     `on` is binary. (17) to (19) then force `start` and `stop` to 0 or 1, so they are declared
     continuous, which solves faster. `output` and `reserve` are in MW. `constraints` maps names
     to rows, and `cost` is by unit and period. Pick from a variable by position, as in `on[0, 1]`,
-    or by name and period, as in `on["coal", 2]`.
+    or by name and period, as in `on["coal", 2]`. A quadratic cost becomes ten blocks, unless it
+    is `exact`, which only `gridclear.solve` can honour.
     """
 
-    def __init__(self, case: CommitmentCase, *, holds_reserve: bool = False):
+    def __init__(self, case: CommitmentCase, *, holds_reserve: bool = False, exact: bool = False):
         super().__init__(case, holds_reserve)
         self.must_be_on, self.may_be_on = forced_states(self)
         self.most = self.p_max * self.may_be_on
         self.ramping = Ramping(self)
-        energy_cost, blocks = block_costs(self, self.ramping)
+        curved = exact and bool(case.units["quadratic_cost"].any())
+        straight = replace(case, units=case.units.assign(quadratic_cost=0.0)) if curved else case
+        energy_cost, blocks = block_costs(self, self.ramping, straight)
+        if curved:
+            squares, tangents = quadratic_costs(self)
+            energy_cost, blocks = energy_cost + squares, blocks | tangents
         cold_cost, cold_starts = startup_steps(self)
         self.cost = (
             case.period_hours * energy_cost
