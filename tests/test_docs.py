@@ -1,5 +1,6 @@
 """The manual matches the code."""
 
+import doctest
 import importlib
 import pkgutil
 import re
@@ -28,6 +29,14 @@ def test_the_examples_run(page):
     assert examples
     for code in examples:
         exec(code, {})
+
+
+def test_the_examples_in_docstrings_run():
+    shown = [path for path in (ROOT / "lib").rglob("*.py") if ">>>" in read(path)]
+    assert shown
+    for path in shown:
+        name = ".".join(path.relative_to(ROOT / "lib").with_suffix("").parts)
+        assert doctest.testmod(importlib.import_module(name)).failed == 0
 
 
 def test_links_lead_somewhere():

@@ -1,5 +1,7 @@
 """Users' own components, and the model's conveniences from Python."""
 
+import copy
+import pickle
 import re
 from functools import partial
 from pathlib import Path
@@ -190,3 +192,10 @@ def test_a_cleared_result_is_priced_as_it_was_cleared(case):
     pd.testing.assert_frame_equal(compare_rules(day).totals, expected)
     with pytest.raises(InputError, match="CommitmentCase cannot be priced"):
         compare_rules(case)
+
+
+def test_a_model_can_be_copied_and_pickled(case):
+    model = CommitmentModel(case)
+    for twin in (copy.deepcopy(model), pickle.loads(pickle.dumps(model))):
+        twin.constraints["steam_runs"] = twin.fleet.on["steam", 2] == 1
+        assert (clear(twin).cost, clear(model).cost) == (7810, 7800)

@@ -48,7 +48,7 @@ def overloaded_line(model: CommitmentModel, deadline: Deadline) -> list[str]:
     flows, rated = grid.flows(model.exports, limited), grid.limited[limited]
     excess = cp.Variable(flows.shape, nonneg=True)
     within = [(side * flows - excess)[rated] <= grid.capacity[limited][rated] for side in (1, -1)]
-    if not solved(cp.sum(excess), [*flat(model.constraints), *within], deadline):
+    if not _solved(cp.sum(excess), [*flat(model.constraints), *within], deadline):
         return []
     return [
         f"The line limits stand in the way: in period {case.periods[t]}, the line "
@@ -68,7 +68,7 @@ def component_rule(component: Component, rest: Constraints, deadline: Deadline) 
             for row, miss in zip(rows, misses, strict=True)
         ]
         all_rows = flat(rest | component.constraints | {name: lifted})
-        if rows and solved(sum(map(cp.sum, misses)), all_rows, deadline):
+        if rows and _solved(sum(map(cp.sum, misses)), all_rows, deadline):
             worst = max((miss.value for miss in misses), key=np.max)
             if worst.max() > TOLERANCE:
                 by_member = worst.shape[:1] == component.members.shape
@@ -90,14 +90,14 @@ def unit_rule(case: CommitmentCase, build: Build, deadline: Deadline) -> list[st
         if all(case.hourly(name).equals(lifted.hourly(name)) for name in values):
             continue
         fleet, rows = build(lifted)
-        if solved(_strain(Fleet(case), fleet), rows, deadline):
+        if _solved(_strain(Fleet(case), fleet), rows, deadline):
             for period, unit, words in sorted(_breaches(case, fleet))[:1]:
                 where = f"in period {case.periods[period]}, the unit {unit}"
                 return [f"The {rule} stand in the way: {where} {words}."]
     return []
 
 
-def solved(objective: cp.Expression, rows: list[cp.Constraint], deadline: Deadline) -> bool:
+def _solved(objective: cp.Expression, rows: list[cp.Constraint], deadline: Deadline) -> bool:
     """Whether a solution turns up in half of the time left."""
     try:
         solve(cp.Problem(cp.Minimize(objective), rows), deadline.remaining(0.5))

@@ -1,6 +1,7 @@
 """Saying where and by how much a case cannot be served."""
 
 from bisect import bisect_left
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.components.base import flat
 from gridclear.commitment.components.units import Fleet
-from gridclear.commitment.conflicts import component_rule, overloaded_line, solved, unit_rule
+from gridclear.commitment.conflicts import component_rule, overloaded_line, unit_rule
 from gridclear.commitment.model import CommitmentModel, line_limits
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Options, solve
@@ -26,17 +27,13 @@ def explain(model: CommitmentModel, deadline: Deadline) -> str:
     """A message for an infeasible model, from the schedule that comes closest."""
     seconds = min(SECONDS, max(deadline.left, 1))
     deadline = Deadline(Options(deadline.options.solver, gap=0.01, time_limit=seconds))
+    advice = _default_rule(model, deadline)
     try:
         causes = _over_capacity(model) or _causes(model, deadline)
     except TimeLimitError:
         causes = [f"The cause was not found in {seconds:.0f} s. Try fewer hours."]
     causes = causes or ["The case can be served without the constraints that were added to it."]
-    if model.rule_is_default and _served_without_reserve(model, deadline):
-        causes.append(
-            f"reserve_rule {model.reserve_rule!r} was applied by default, and the case can be "
-            'served without it. To turn it off, pass reserve_rule="none", or -p reserve_rule none.'
-        )
-    return "\n".join([f"There is no feasible schedule for {model.case.name}.", *causes])
+    return "\n".join([f"There is no feasible schedule for {model.case.name}.", *causes, *advice])
 
 
 def _causes(model: CommitmentModel, deadline: Deadline) -> list[str]:
@@ -50,9 +47,21 @@ def _causes(model: CommitmentModel, deadline: Deadline) -> list[str]:
     return causes and causes + _rule_in_the_way(model, deadline)
 
 
-def _served_without_reserve(model: CommitmentModel, deadline: Deadline) -> bool:
+def _default_rule(model: CommitmentModel, deadline: Deadline) -> list[str]:
+    """Point at a reserve rule that nobody asked for, unless it is shown not to be the cause."""
+    if not model.rule_is_default:
+        return []
     rows = {n: row for n, row in model.constraints.items() if n not in model.reserves.constraints}
-    return solved(cp.Constant(0), flat(rows | line_limits(model, model.grid.limited)), deadline)
+    rest = cp.Problem(cp.Minimize(0), flat(rows | line_limits(model, model.grid.limited)))
+    try:
+        with suppress(TimeLimitError):
+            solve(rest, deadline.remaining(0.25))
+    except InfeasibleError:
+        return []
+    return [
+        f"reserve_rule {model.reserve_rule!r} was applied by default. To turn it off, pass "
+        'reserve_rule="none", or -p reserve_rule none.'
+    ]
 
 
 def _over_capacity(model: CommitmentModel) -> list[str]:
