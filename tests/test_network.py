@@ -34,6 +34,13 @@ def test_islands_have_their_own_references():
     assert network("a").shift_factors.shape == (0, 1)
 
 
+def test_loops_are_closed_and_independent():
+    lines = [("a", "b", 1), ("b", "a", 2), ("b", "c", 3), ("c", "a", 1), ("d", "e", 2)]
+    grid = network("abcde", *lines)
+    assert np.linalg.matrix_rank(grid.loops.toarray()) == grid.loops.shape[0] == 2
+    assert not (grid.loops @ grid.incidence).toarray().any()
+
+
 def test_bad_lines_are_named():
     with pytest.raises(InputError, match="Line 2 has zero reactance"):
         network("ab", ("a", "b", 1), ("a", "b", 0))

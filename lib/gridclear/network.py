@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import splu
 
 from gridclear.errors import InputError, suggest
@@ -74,7 +74,34 @@ class Network:
     @cached_property
     def loop_flows(self) -> np.ndarray:
         """The flow that phase shifts drive on each line. It adds to that from `shift_factors`."""
+        if not self._pushed.any():
+            return self._pushed + 0.0
         return self._pushed - self.shift_factors @ (self.incidence.T @ self._pushed)
+
+    @cached_property
+    def loops(self) -> sp.csr_array:
+        """Independent loops by lines: 1 for a line that runs with the loop, and -1 against it."""
+        working = np.flatnonzero(np.isfinite(self.reactance))
+        ends = np.column_stack([self.incidence.argmax(axis=1), self.incidence.argmin(axis=1)])
+        line_between = {frozenset(ends[line]): int(line) for line in working}
+        links = abs(self.incidence)[working]
+        # The lines from each bus to its island's reference, along a tree of shortest paths.
+        path: dict[int, dict[int, int]] = {}
+        for root in self.islands.argmax(axis=1):
+            order, parent = breadth_first_order(links.T @ links, root, directed=False)
+            path[root] = {}
+            for bus in order[1:]:
+                line = line_between[frozenset((bus, parent[bus]))]
+                path[bus] = path[parent[bus]] | {line: 1 if ends[line, 0] == bus else -1}
+        loops = sp.dok_array((len(self.lines), len(self.lines)))
+        for line in map(int, working):
+            start, end = (path[bus] for bus in ends[line])
+            if line not in start and line not in end:
+                loops[line, line] = 1
+                for other in start.keys() ^ end.keys():
+                    loops[line, other] = end[other] if other in end else -start[other]
+        found = loops.tocsr()
+        return found[np.diff(found.indptr) > 0]
 
     @cached_property
     def _transfers(self) -> np.ndarray:

@@ -62,6 +62,27 @@ def test_both_solvers_match_the_literal_model(rule, first):
     assert feasible >= 3 and negative >= 1
 
 
+def test_a_large_network_has_the_same_answers_from_kirchhoffs_laws(monkeypatch):
+    tables = flexible_tables(1)
+    tables["lines"]["phase_shift"] = [0.5, 0, 0]
+    usual = cleared(tables)
+    monkeypatch.setattr("gridclear.commitment.model.MANY_BUSES", 0)
+    monkeypatch.setattr("gridclear.solve.duals.MANY_ROWS", 0)
+    large = cleared(tables)
+    assert "kirchhoff" in large._model.constraints
+    assert large.cost == pytest.approx(usual.cost)
+    assert compare("none", (1, 2, 4, 5))[0] >= 3
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_with_nothing_to_commit_one_linear_program_matches_the_literal_model(seed):
+    tables = flexible_tables(seed)
+    tables["units"] = tables["units"].iloc[6:]  # the wind and the spares
+    tables["availability"] = tables["availability"].query("unit == 'wind'")
+    del tables["offers"]
+    assert cleared(tables).cost == pytest.approx(least_cost(tables, "none"))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("rule", ["none", "fixed", "any_outage", "paper"])
 def test_many_more_cases_match_it(rule):
@@ -105,7 +126,7 @@ def test_binaries_are_added_only_where_power_would_be_burnt(monkeypatch):
     monkeypatch.setattr(
         switches.Switching, "__init__", lambda self, run: init(self, run) or made.append(self)
     )
-    tables = one_bus([50, 50, 150], p_max=[100, 100], energy_cost=[10, 50])
+    tables = one_bus([50, 50, 150], p_max=[100, 100], energy_cost=[10, 50], startup_cost=[0, 1])
     tables = with_store(tables, p_max=10, energy_max=1, charge_efficiency=0.9)
     cleared(tables)
     assert [len(each.needed) for each in made] == [0]

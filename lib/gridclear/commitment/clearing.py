@@ -21,6 +21,7 @@ from gridclear.commitment.search import WatchedLines, commit
 from gridclear.errors import GridclearError, InfeasibleError, InputError, TimeLimitError
 from gridclear.solve import Duals, Options, Outcome, solve_fixed
 from gridclear.solve.deadline import Deadline
+from gridclear.solve.matrix import is_whole
 from gridclear.solve.outcome import incumbent, judge, out_of_time
 
 PRICED = ("balance", "ten_minute_reserve", "reserve")
@@ -87,9 +88,12 @@ def clear(model: CommitmentModel, options: Options | None = None) -> Clearing:
     refuse_strangers(model)
     lines = WatchedLines(model)
     try:
-        found = commit(lines, deadline)
-        grace = max(GRACE_SHARE * (options.time_limit or 0), GRACE_SECONDS)
-        duals = _price(lines, found, deadline.moved(grace))
+        if duals := _dispatch_alone(lines, deadline):
+            found = judge(duals.value, duals.value)
+        else:
+            found = commit(lines, deadline)
+            grace = max(GRACE_SHARE * (options.time_limit or 0), GRACE_SECONDS)
+            duals = _price(lines, found, deadline.moved(grace))
     except InfeasibleError:
         raise InfeasibleError(explain(model, deadline)) from None
     except TimeLimitError:
@@ -117,14 +121,30 @@ def clear(model: CommitmentModel, options: Options | None = None) -> Clearing:
     )
 
 
-def _price(lines: WatchedLines, found: Outcome, deadline: Deadline) -> Duals:
-    """The program with binaries fixed, which must bear out the cost that the solver claimed."""
+def _fixed(lines: WatchedLines, deadline: Deadline) -> Duals:
     rows = lines.model.constraints
     priced = [rows[name] for name in PRICED if name in rows]
+    return lines.solve(
+        lambda problem: solve_fixed(problem, priced, time_limit=deadline.remaining().time_limit)
+    )
+
+
+def _dispatch_alone(lines: WatchedLines, deadline: Deadline) -> Duals | None:
+    """With nothing to commit, the program that prices is the whole problem, unless power burns."""
+    if lines.nothing_to_commit() and lines.model.intact():
+        for variable in filter(is_whole, lines.variables()):
+            variable.value = None
+        lines.model.fleet.on.value = lines.model.fleet.must_be_on
+        with suppress(InfeasibleError):
+            if (duals := _fixed(lines, deadline))._proven:
+                return duals
+    return None
+
+
+def _price(lines: WatchedLines, found: Outcome, deadline: Deadline) -> Duals:
+    """The program with binaries fixed, which must bear out the cost that the solver claimed."""
     with suppress(InfeasibleError):
-        duals = lines.solve(
-            lambda problem: solve_fixed(problem, priced, time_limit=deadline.remaining().time_limit)
-        )
+        duals = _fixed(lines, deadline)
         if duals.value <= found.value + SOLVER_ERROR * (1000 + abs(found.value)):
             return duals
     if math.isinf(found.value):

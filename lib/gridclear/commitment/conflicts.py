@@ -45,7 +45,7 @@ def overloaded_line(model: CommitmentModel, deadline: Deadline) -> list[str]:
     limited = np.flatnonzero(grid.limited.any(axis=1))
     if not len(limited):
         return []
-    flows, rated = grid.flows(model.exports, limited), grid.limited[limited]
+    flows, rated = model.line_flows(limited), grid.limited[limited]
     excess = cp.Variable(flows.shape, nonneg=True)
     within = [(side * flows - excess)[rated] <= grid.capacity[limited][rated] for side in (1, -1)]
     if not _solved(cp.sum(excess), [*flat(model.constraints), *within], deadline):

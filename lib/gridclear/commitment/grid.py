@@ -93,6 +93,21 @@ class Grid:
             for network, periods in self.states
         )
 
+    def kirchhoff(self, exports: cp.Expression, flows: cp.Variable | None) -> dict[str, Any]:
+        """Kirchhoff's laws on any variable `flows`. They are sparse, and shift factors are not."""
+        if flows is None:
+            return {}
+        rows = [self.states[0][0].incidence.T @ flows == exports]
+        for network, periods in self.states:
+            out = np.isinf(network.reactance)
+            drops = network.loops @ sp.diags_array(np.where(out, 0, network.reactance))
+            if drops.nnz:
+                drops = sp.diags_array(1 / abs(drops).max(axis=1).toarray().ravel()) @ drops
+                rows.append(drops @ flows[:, periods] == drops @ self.loop_flows[:, periods])
+            if out.any():
+                rows.append(flows[np.flatnonzero(out)][:, periods] == 0)
+        return {"kirchhoff": rows}
+
     def imbalance(self, exports: cp.Expression) -> cp.Expression:
         """Each island's net exports: by island and period, unless outages change the islands."""
         net = self.islands.total(exports, np.arange(exports.shape[0]))

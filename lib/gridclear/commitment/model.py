@@ -20,6 +20,8 @@ from gridclear.errors import InputError, silenced, suggest, warn
 
 # A component, or what makes one for a case, such as its class.
 ComponentLike = Component | Callable[[CommitmentCase], Component]
+# Above this many buses, each line has a variable for its flow, in place of dense shift factors.
+MANY_BUSES = 200
 
 
 class CommitmentModel:
@@ -59,14 +61,17 @@ class CommitmentModel:
         self.zones = ReserveZones(areas, self.fleet, self.demand, self.others)
         self.reserves = RULES[rule](self.fleet, self.zones)
         self.exports = cp.Variable(self.demand.shape, name="exports")
+        large = len(case.load.columns) > MANY_BUSES and len(case.lines) > 0
+        self.flows = cp.Variable(self.grid.capacity.shape, name="flows") if large else None
         self.cost = sum(cp.sum(each.cost) for each in self.components.values())
         self.constraints: Constraints = _joined(
             balances(self),
+            self.grid.kirchhoff(self.exports, self.flows),
             self.fleet.constraints,
             self.reserves.constraints,
             *(each.constraints for each in (self.demand, *self.others)),
         )
-        self._as_built = dict(self.constraints)
+        self._as_built = self.snapshot().constraints
         self.notes: list[str] = []
         if rule == "fixed" and self.grid.islands.several and np.any(case.reserve):
             self.notes.append(
@@ -81,6 +86,9 @@ class CommitmentModel:
         rows = [*flat(self.constraints), *line_limits(self, self.grid.limited).values()]
         return cp.Problem(cp.Minimize(self.cost), rows)
 
+    def line_flows(self, lines: Any) -> cp.Expression:
+        return self.grid.flows(self.exports, lines) if self.flows is None else self.flows[lines]
+
     def rebuilt(self, case: CommitmentCase | None = None, **changes: Any) -> "CommitmentModel":
         """A model with these arguments changed, and without any changes made to this one."""
         arguments: dict[str, Any] = {
@@ -91,6 +99,12 @@ class CommitmentModel:
         }
         with silenced():
             return CommitmentModel(case or self.case, **arguments | changes)
+
+    def intact(self) -> bool:
+        """Whether all of its own constraints are still there, whatever has been added."""
+        own = self._as_built
+        now = flat({name: self.constraints.get(name, []) for name in own})
+        return [*map(id, now)] == [*map(id, flat(own))]
 
     def snapshot(self) -> "CommitmentModel":
         """The model as it is now, which later changes to this one leave alone."""
@@ -154,7 +168,7 @@ def line_limits(model: CommitmentModel, watched: np.ndarray) -> dict[str, cp.Con
     if not watched.any():
         return {}
     lines, limits = watched.any(axis=1), model.grid.capacity[watched]
-    flows = model.grid.flows(model.exports, lines)[watched[lines]]
+    flows = model.line_flows(lines)[watched[lines]]
     return {"flow_forward": flows <= limits, "flow_backward": flows >= -limits}
 
 
@@ -164,7 +178,7 @@ def cuts(model: CommitmentModel) -> list[cp.Constraint]:
     They follow from the model's own constraints, so there are none once a user has replaced one of
     those. They are left out when pricing, where they would take a share of the balance's dual.
     """
-    if any(model.constraints.get(name) is not row for name, row in model._as_built.items()):
+    if not model.intact():
         return []
     fleet, demand, zones = model.fleet, model.demand, model.zones
     total, injected = zones.areas.total, zones.injected_by_others

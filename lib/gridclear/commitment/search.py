@@ -16,7 +16,7 @@ from gridclear.commitment.model import CommitmentModel, cuts, line_limits
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Outcome, solve, solve_relaxed
 from gridclear.solve.deadline import Deadline
-from gridclear.solve.matrix import FEW_INTEGERS, Core, Extended
+from gridclear.solve.matrix import FEW_INTEGERS, Core, Extended, Switch, is_whole
 
 # A line this full in the relaxation is watched from the start, which saves solving twice.
 NEARLY_FULL = 0.85
@@ -36,16 +36,25 @@ class WatchedLines:
         self.model = model
         self.watched = np.zeros((len(model.case.lines), len(model.case.periods)), dtype=bool)
         self.rows: dict[str, cp.Constraint] = {}
+        if model.flows is not None:  # each limit is then only a bound
+            self.add(True)
         # The demand steps change from one solve to the next, so they are no part of the core.
         self._steps = {n: r for n, r in model.constraints.items() if n in model.demand.constraints}
         rows = flat({n: row for n, row in model.constraints.items() if n not in self._steps})
         self._core = Core(cp.Problem(cp.Minimize(model.cost), rows))
 
+    def nothing_to_commit(self) -> bool:
+        """Whether the units' states are all forced, and there is no other integer to choose."""
+        fleet = self.model.fleet
+        whole = [v for v in self.variables() if is_whole(v) and not isinstance(v, Switch)]
+        return len(whole) == 1 and bool((fleet.must_be_on == fleet.may_be_on).all())
+
     def variables(self) -> list[cp.Variable]:
         return self._core.problem.variables()
 
     def flows(self) -> np.ndarray:
-        return self.model.grid.flows(self.model.exports.value)
+        model = self.model
+        return model.grid.flows(model.exports.value) if model.flows is None else model.flows.value
 
     def watch(self, loading: float = 1.0) -> bool:
         """Watch each line that is fuller than `loading` in some period. True if any is new."""

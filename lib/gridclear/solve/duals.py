@@ -6,7 +6,6 @@ program give way by one unit in either direction selects the optimal duals of le
 magnitude on those rows. Moving one row by one unit gives an end of its price interval.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -17,14 +16,16 @@ import numpy as np
 from gridclear.errors import InfeasibleError, InputError
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.linear import LinearProgram, Solution
-from gridclear.solve.matrix import Matrices, compile_problem
-from gridclear.solve.outcome import PROOF_ABSOLUTE, PROOF_RELATIVE, Options
+from gridclear.solve.matrix import Matrices, compile_problem, is_whole
+from gridclear.solve.outcome import Options, judge
 from gridclear.solve.squares import Exact, exact
 from gridclear.solve.switches import rounded
 
 BINDING = 1e-7
 # Earlier rows weigh this much more than later ones, which settles ties in total magnitude.
 TILT = 1e-3
+# With more rows than this, the tangent program is far quicker presolved than from the last basis.
+MANY_ROWS = 50_000
 
 
 class Duals:
@@ -87,9 +88,10 @@ class Duals:
         free = self._optimum(model) if model.squares.size else first
         held, solution, self._answer = self._unstuck(model, free, self._sides, self._optimum)
         self.value = model.sign * solution.value
+        # Whether no other values of the switches could do better.
+        self._proven = judge(solution.value, free.value).status == "optimal"
         if held is not model:
-            same = {"rel_tol": PROOF_RELATIVE, "abs_tol": PROOF_ABSOLUTE}
-            if not math.isclose(solution.value, free.value, **same):
+            if not self._proven:
                 binding = (held.lower == held.upper) & (abs(solution.reduced) > BINDING)
                 model = _holding(model, binding, held.lower)
             solution = self._optimum(model)
@@ -98,6 +100,8 @@ class Duals:
             self._program.set_cost(model.cost)
         self._model, self._x = model, solution.x
         if self._give.any():
+            if len(self._give) > MANY_ROWS:
+                self._program.forget()
             solution = self._solve_tangent(-self._give, self._give)
         self._duals, self._reduced = solution.duals, solution.reduced
         return self._answer
@@ -178,10 +182,6 @@ def _direction(constraint: cp.Constraint) -> float:
     return 1.0 if isinstance(constraint, cp.constraints.Equality | cp.Zero) else -1.0
 
 
-def _is_whole(variable: cp.Variable) -> bool:
-    return any(variable.attributes[name] is not False for name in ("boolean", "integer"))
-
-
 def solve_fixed(
     problem: cp.Problem, priced: Sequence[cp.Constraint] = (), *, time_limit: float | None = None
 ) -> Duals:
@@ -192,7 +192,7 @@ def solve_fixed(
     """
     deadline = Deadline(Options(time_limit=time_limit))
     model = compile_problem(problem)
-    x = model.point({v: v.value for v in problem.variables() if _is_whole(v)})
+    x = model.point({v: v.value for v in problem.variables() if is_whole(v)})
     if np.isnan(x[model.integer]).any():
         raise InputError("The integer variables have no values to fix. Solve the model first.")
     return Duals(problem, model.fixing(x), priced, sides=x, deadline=deadline)

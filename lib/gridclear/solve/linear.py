@@ -74,6 +74,10 @@ class LinearProgram:
         places = entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32)
         self._highs.addCols(len(cost), cost, *bounds, entries.nnz, *places, entries.data)
 
+    def forget(self) -> None:
+        """Drop the basis, so that the next solve begins with presolve."""
+        self._highs.clearSolver()
+
     def solve(self, deadline: Deadline | None = None) -> Solution:
         """Solve from the last basis, or afresh if HiGHS loses its way from there."""
         solver, options = self._highs, deadline.options if deadline else _NO_LIMIT

@@ -216,6 +216,10 @@ class Extended(cp.Problem):
         return self.core.matrices.extended(self.added)
 
 
+def is_whole(variable: cp.Variable) -> bool:
+    return any(variable.attributes[name] is not False for name in ("boolean", "integer"))
+
+
 def is_linear(problem: cp.Problem) -> bool:
     return bool(problem.objective.expr.is_pwl() and problem.is_qp())
 
