@@ -9,13 +9,14 @@ import pandas as pd
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.kinds.capacity import check_hydro_capacity, check_producer_capacity
 from gridclear.cases.kinds.commitment import commitment_case
-from gridclear.cases.kinds.grid import period_hours
 from gridclear.cases.kinds.hydro import read_hydro_case
 from gridclear.cases.kinds.other_load import replace_load
 from gridclear.cases.kinds.participant import read_buyer_case, read_producer_case
 from gridclear.cases.kinds.pool import read_pool_case
 from gridclear.cases.kinds.survivable import read_survivable_case
 from gridclear.cases.kinds.zonal import read_zonal_case
+from gridclear.cases.tables.notes import Guess
+from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import LOAD, PRICES, Schema
 from gridclear.cases.tables.source import MISSPELT_TABLE, Source
 from gridclear.errors import InputError, nearest
@@ -30,6 +31,11 @@ class CheckedCase:
     kinds: tuple[str, ...]
     tables: dict[str, pd.DataFrame]
     notes: tuple[str, ...]
+
+    @property
+    def guesses(self) -> tuple[str, ...]:
+        """The notes on readings that are not certain, and could change the answer."""
+        return tuple(note for note in self.notes if isinstance(note, Guess))
 
 
 def _commitment(source: Source) -> None:

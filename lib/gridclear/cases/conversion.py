@@ -30,13 +30,29 @@ def convert(
             if Path(name).name != name:
                 raise InputError(f"{name!r} cannot be the name of a file. Rename the table.")
         folder.mkdir(parents=True, exist_ok=True)
-        for name, table in tables.items():
+        for name, table in _with_times(tables).items():
             write_table(table, folder / f"{name}.csv")
         text = yaml.safe_dump(_case_yml(source), sort_keys=False, allow_unicode=True, width=100)
         (folder / CASE_YML).write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
     return sorted(folder.iterdir())
+
+
+def _with_times(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Beside shorter periods, midnights are written in full: a bare date would mean its day."""
+    times = {
+        name: table["period"].dropna()
+        for name, table in tables.items()
+        if list(table).count("period") == 1 and table["period"].dtype.kind == "M"
+    }
+    midnights = [name for name, when in times.items() if (when == when.dt.normalize()).all()]
+    if len(midnights) == len(times):
+        return tables
+    return tables | {
+        name: tables[name].assign(period=tables[name]["period"].map(str, na_action="ignore"))
+        for name in midnights
+    }
 
 
 def _case_yml(source: Source) -> dict[str, object]:
@@ -48,4 +64,4 @@ def _case_yml(source: Source) -> dict[str, object]:
         entries["kind"] = source.kind
     if zone := getattr(source.timezone, "key", None):
         entries["timezone"] = zone
-    return entries | {"notes": source.notes}
+    return entries | {"notes": list(map(str, source.notes))}

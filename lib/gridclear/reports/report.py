@@ -7,6 +7,7 @@ import math
 import os
 import platform
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -15,9 +16,10 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
+from IPython import get_ipython
 from IPython.display import display
 
-from gridclear.errors import InputError, suggest
+from gridclear.errors import GridclearWarning, InputError, suggest
 from gridclear.reports.claims import Claim, claims_table, verdict
 from gridclear.reports.kinds import COMMON, Kind
 from gridclear.reports.progress import PROGRESS_FILE, Pace
@@ -30,6 +32,7 @@ FORMAT = 1
 # `gridclear report` names the run's folder here. Without it, a notebook writes no files.
 FOLDER_VARIABLE = "GRIDCLEAR_RUN_FOLDER"
 PACKAGES = ("gridclear", "cvxpy", "highspy", "pyscipopt", "pandas", "numpy", "altair", "papermill")
+_SHOW_WARNING = warnings.showwarning
 
 
 class Report:
@@ -48,7 +51,26 @@ class Report:
         self._summary: dict[str, Any] = {"format": FORMAT, "notebook": notebook, "paper": paper}
         self._results: dict[str, Any] = {}
         self._claims: dict[str, Claim] = {}
-        self._answer = _live("*The answer appears here when the notebook has run.*")
+        self._answer = "*The answer appears here when the notebook has run.*"
+        self._warnings: dict[str, None] = {}
+        self._top = _live(self._answer)
+        if get_ipython():
+            warnings.simplefilter("always", GridclearWarning)
+            warnings.showwarning = self._show_warning
+
+    def _show_warning(
+        self, message: Any, category: type[Warning], *where: Any, **more: Any
+    ) -> None:
+        """Our own warnings stand under the answer, where no reader can miss them."""
+        if issubclass(category, GridclearWarning):
+            self._warnings[str(message)] = None
+            self._show_top()
+        else:
+            _SHOW_WARNING(message, category, *where, **more)
+
+    def _show_top(self) -> None:
+        cautions = (f"**Warning.** {plain(text)}" for text in self._warnings)
+        self._top("\n\n".join([self._answer, *cautions]))
 
     def parameters(self, *common: str, **kinds: Kind) -> SimpleNamespace:
         """Check and convert the variables of the `parameters` cell, which this cell follows.
@@ -142,13 +164,15 @@ class Report:
 
     def finish(self, answer: str) -> None:
         """Put the answer, in Markdown, at the top of the notebook, and write summary.json."""
-        self._answer(f"> **Answer.** {answer}")
+        self._answer = f"> **Answer.** {answer}"
+        self._show_top()
         if self._folder:
             versions = {name: version(name) for name in PACKAGES}
             summary = self._summary | {
                 "versions": {"python": platform.python_version(), **versions},
                 "seconds": round(time.perf_counter() - self._began, 2),
                 "answer": answer,
+                "warnings": list(self._warnings),
                 "results": self._results,
                 "claims": [asdict(claim) for claim in self._claims.values()],
             }

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridclear.cases.kinds.grid import period_hours
+from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable, plain_header, read_table

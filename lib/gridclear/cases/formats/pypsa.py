@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.formats.translation import listing, translated
-from gridclear.cases.kinds.grid import period_hours
+from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import read_table

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.tables.notes import listing as listing
 from gridclear.cases.tables.schema import Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable
@@ -29,13 +30,6 @@ def translated(path: Path, frames: dict[str, pd.DataFrame], notes: Iterable[str]
             cells = cells.set_axis(cells["name"].to_numpy())
         source.tables[name] = RawTable(f"{path}, read as {name}", cells)
     return source
-
-
-def listing(names: Iterable[object], most: int = 6) -> str:
-    """The first few of some names, and how many more there are."""
-    names = list(names)
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(str, names[:most])) + more
 
 
 def curve_to_blocks(

@@ -9,12 +9,12 @@ import pandas as pd
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.formats.translation import listing
 from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
-from gridclear.cases.kinds.grid import check_offers, join_grid, period_hours, spelt_like
+from gridclear.cases.kinds.grid import check_offers, join_grid, spelt_like
 from gridclear.cases.kinds.hourly import (
     AVAILABILITY,
     TIMED_OFFERS,
     check_availability,
-    check_times,
+    in_periods,
     limit_to_offers,
     overrides,
 )
@@ -29,6 +29,7 @@ from gridclear.cases.kinds.other_load import replace_load
 from gridclear.cases.kinds.storage import STORAGE, checked_storage
 from gridclear.cases.tables.headers import match_headers
 from gridclear.cases.tables.limits import within_limit
+from gridclear.cases.tables.periods import period_hours, spread
 from gridclear.cases.tables.schema import LINES, LOAD, PRICES, RESERVE, Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -136,9 +137,11 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     _check_startup_costs(source, starts, units)
     requirement = None
     if load.index.is_unique and load.index.notna().all():
-        check_times(source, AVAILABILITY, availability, load.index)
-        check_times(source, TIMED_OFFERS, timed, load.index)
-        check_times(source, LINE_AVAILABILITY, line_hours, load.index)
+        availability = in_periods(source, AVAILABILITY, availability, load.index, "unit")
+        timed = in_periods(source, TIMED_OFFERS, offers, load.index, "unit")
+        timed = timed[timed[["period", "hour"]].notna().any(axis=1)]
+        line_hours = in_periods(source, LINE_AVAILABILITY, line_hours, load.index, "line")
+        prices = spread(source, PRICES, prices, load.index)
         requirement = _by_period(source, RESERVE, reserve, load.index)
     source.finish()
 
@@ -182,7 +185,7 @@ def _if_ours(source: Source, schema: Schema) -> pd.DataFrame:
         headers = match_headers(raw, schema)
         needed = [c.name for c in schema.columns if c.required and c.name != "name"]
         if not {*headers.found, *headers.misspelt} & set(needed):
-            source.note(f"{Path(raw.file).name} has no {' or '.join(needed)}, so it is not read.")
+            source.guess(f"{Path(raw.file).name} has no {' or '.join(needed)}, so it is not read.")
             source = Source(source.name, {})
     return source.table(schema, required=False)
 
@@ -230,6 +233,7 @@ def _by_period(
     """The table's one column of values in every period, if the case has the table."""
     if table.empty or table["period"].isna().any() or table["period"].duplicated().any():
         return None
+    table = spread(source, schema, table, periods)
     values = table.set_index("period").iloc[:, 0].reindex(periods)
     if len(missing := periods[~periods.isin(table["period"])]):
         source.problems.append(

@@ -16,25 +16,6 @@ from gridclear.errors import InputError, nearest
 ENDS = ["from_bus", "to_bus"]
 
 
-def period_hours(
-    source: Source, schema: Schema, periods: pd.Series, *, column: str = "period"
-) -> float:
-    """The length of a period in hours. Periods must follow each other evenly, in order."""
-    steps = periods.diff().iloc[1:]
-    timed = periods.dtype.kind == "M"
-    if steps.isna().all():
-        return 1.0
-    forward = steps[periods.iloc[1:] > periods.shift().iloc[1:]]
-    usual = 1 if not timed else forward.mode().iloc[0] if len(forward) else pd.Timedelta(hours=1)
-    message = "{value} does not follow the row before by one period. Mend the gap or the order."
-    if timed:
-        message += " If clocks changed here, set timezone in case.yml, or give times their offsets."
-    source.reject(
-        schema, (steps != usual) & steps.notna(), column, message, periods.to_frame(column)
-    )
-    return usual / pd.Timedelta(hours=1) if timed else 1.0
-
-
 def check_offers(source: Source, offers: pd.DataFrame, names: pd.Series) -> None:
     """Blocks must belong to known units, and rise in price as they are stacked."""
     source.refer(OFFERS, offers["unit"], names, "unit")

@@ -5,6 +5,7 @@ import pandas as pd
 
 from gridclear.cases.formats.translation import listing
 from gridclear.cases.kinds.commitment_case import by_period
+from gridclear.cases.tables.periods import HOUR, spread
 from gridclear.cases.tables.schema import OFFERS, Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -26,15 +27,26 @@ TIMED_OFFERS = Schema(OFFERS.name, (*OFFERS.columns, *WHEN))
 SLACK = 1e-6  # MW
 
 
-def check_times(source: Source, schema: Schema, table: pd.DataFrame, periods: pd.Index) -> None:
+def in_periods(
+    source: Source, schema: Schema, table: pd.DataFrame, periods: pd.Index, by: str
+) -> pd.DataFrame:
+    """Rows for a period or for an hour of the day, spread over the load's periods."""
     both = table["period"].notna() & table["hour"].notna()
     source.reject(schema, both, "hour", "give a period or an hour of the day, but not both.")
+    timed = isinstance(periods, pd.DatetimeIndex)
+    if timed and table["hour"].notna().any() and periods.diff().min() > HOUR:
+        source.guess(
+            f"Periods are longer than an hour, so each takes the row of {schema.name} for the "
+            "hour in which it begins."
+        )
+    table = spread(source, schema, table, periods, by)
     outside = ~table["period"].dropna().isin(periods)
     if len(outside) and outside.all():
         message = f"{{value}} is not a period of the load, {periods[0]} to {periods[-1]}."
         source.reject(schema, outside.head(1), "period", message, table)
     elif outside.any():
         source.note(f"{outside.sum()} rows of {schema.name} lie outside the load's periods.")
+    return table.reset_index(drop=True)
 
 
 def check_when(source: Source, schema: Schema, table: pd.DataFrame, key: str) -> None:

@@ -18,10 +18,11 @@ from gridclear.cases.tables.cells import (
 )
 from gridclear.cases.tables.headers import match_headers
 from gridclear.cases.tables.limits import LARGEST_NUMBER
+from gridclear.cases.tables.notes import Guess
 from gridclear.cases.tables.numerals import DecimalParses
+from gridclear.cases.tables.periods import on_the_clock
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.table import RawTable, from_frame, plain_header
-from gridclear.cases.tables.times import on_clock, zone_that_evens
 from gridclear.errors import InputError, nearest, suggest
 
 ROWS_SHOWN = 10
@@ -34,7 +35,8 @@ class Source:
     """Raw tables by name. `label` says whether the data is real, reconstructed or synthetic.
 
     A reader calls `table` for each schema and `finish`, then its own rules through `reject`
-    and `refer`, and `finish` again. `notes` holds whatever a report should tell its reader.
+    and `refer`, and `finish` again. `notes` holds whatever a report should tell its reader,
+    and `guess` adds one that warns.
     `clean` holds each table that has been read, with values in place of their spellings.
     """
 
@@ -50,6 +52,10 @@ class Source:
     kind: str = ""  # what case.yml says that it is, for tables that could be of two kinds
     lists_unused: bool = True
     awaits_load: bool = False  # offers that come without a load, and are sound without one
+    warns: bool = True
+    written_periods: dict[str, pd.Series] = field(default_factory=dict)
+    _hours: float = 1.0
+    _if_not_hourly: list[str] = field(default_factory=list)
     _headers: dict[str, set[str]] = field(default_factory=dict)
     _faulty: set[tuple[str, object, str]] = field(default_factory=set)
     _collecting_problems: bool = False
@@ -59,11 +65,15 @@ class Source:
         cls, name: str, frames: Mapping[str, pd.DataFrame], notes: Iterable[str] = ()
     ) -> "Source":
         tables = {key: from_frame(key, frame) for key, frame in frames.items() if frame is not None}
-        return cls(name, tables, notes=list(notes))
+        source = cls(name, tables)
+        source.note(*notes)
+        return source
 
     def scratch(self) -> "Source":
         """The same tables, to look into without leaving notes or problems here."""
-        return Source(self.name, self.tables, day_first=self.day_first, timezone=self.timezone)
+        return Source(
+            self.name, self.tables, day_first=self.day_first, timezone=self.timezone, warns=False
+        )
 
     def table(self, schema: Schema, *, required: bool = True) -> pd.DataFrame:
         """The table with every column of the schema, indexed by row number.
@@ -94,7 +104,8 @@ class Source:
         }
         table = pd.DataFrame(values, index=raw.cells.index)
         if "period" in table and table["period"].dtype.kind == "M" and not schema.foreign:
-            table["period"] = self._on_the_clock(schema, table)
+            self.written_periods[schema.name] = cells["period"]
+            table["period"] = on_the_clock(self, schema, table)
         if schema.name in self.tables and schema.name not in self.clean:
             self.clean[schema.name] = _cleaned(raw, table, found)
         table = pd.DataFrame({c.name: _completed(table[c.name], c) for c in columns}, table.index)
@@ -134,7 +145,20 @@ class Source:
             self.problems.append(f"  and {len(unknown) - ROWS_SHOWN} more unknown names.")
 
     def note(self, *notes: str) -> None:
-        self.notes += [note for note in notes if note not in self.notes]
+        self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
+        for note in self.notes:
+            if isinstance(note, Guess) and self.warns:
+                note.warn()
+
+    def guess(self, note: str) -> None:
+        """Note a reading that could change the answer. `check`, reports and Python warn of it."""
+        self.note(Guess(note))
+
+    def set_period_hours(self, hours: float) -> None:
+        """Say how long periods are, as some headers' units are right for hours alone."""
+        self._hours = hours
+        if hours != 1:
+            self.problems += [line for line in self._if_not_hourly if line not in self.problems]
 
     def has_table(self, schema: Schema) -> bool:
         """Whether the case has a file for the table, be it readable or not."""
@@ -258,33 +282,6 @@ class Source:
             allowed = " or ".join(column.choices)
             reject(~values.isin(column.choices) & ~blank, f"{{value}} is not {allowed}.")
         return values
-
-    def _on_the_clock(self, schema: Schema, table: pd.DataFrame) -> pd.Series:
-        """Times in the case's zone: the one it declares, or that its first timed table shows."""
-        times = table["period"]
-        earlier = (t["period"].dtype.kind for t in self.clean.values() if "period" in t)
-        if self.timezone is None and "M" not in earlier:
-            self.timezone = times.dt.tz
-            if self.timezone is None and schema.key == ("period",):
-                self.timezone = zone_that_evens(times)
-                if self.timezone:
-                    self.note(
-                        f"The times in {schema.name} skip or repeat an hour when clocks change "
-                        f"in {self.timezone}, so they are read on that clock. To name another "
-                        "zone, set timezone in case.yml."
-                    )
-        if self.timezone is None:
-            return times
-        if times.dt.tz:
-            return times.dt.tz_convert(self.timezone)
-        repeated = table.duplicated(list(schema.key)) if "period" in schema.key else None
-        instants = on_clock(times, self.timezone, repeated)
-        message = (
-            f"clocks in {self.timezone} skip {{value}} or show it twice. "
-            "Write times with their offsets, as in 2022-10-30 02:00+01:00."
-        )
-        self.reject(schema, instants.isna() & times.notna(), "period", message, table)
-        return instants
 
 
 def _completed(values: pd.Series, column: Column) -> pd.Series:

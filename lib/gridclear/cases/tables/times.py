@@ -67,6 +67,14 @@ def _moment(cell: object, day_first: bool) -> datetime | None:
         return None
 
 
+def is_bare_date(cell: object) -> bool:
+    """Whether a cell is a date with no time of day."""
+    if isinstance(cell, date):
+        return not isinstance(cell, datetime)
+    match = _STAMP.fullmatch(" ".join(str(cell).lower().split()))
+    return match is not None and match["h"] is None
+
+
 def read_times(cells: pd.Series, day_first: bool | None) -> tuple[pd.Series, pd.Series]:
     """The times in a column, and which cells could be day-first or month-first."""
     codes, distinct = pd.factorize(cells)

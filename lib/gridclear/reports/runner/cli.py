@@ -6,13 +6,14 @@ import re
 import sys
 import textwrap
 import time
+import warnings
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
 from gridclear.cases import bundled_cases, check_case, convert
 from gridclear.cases.catalog import user_path
-from gridclear.errors import GridclearError, InputError
+from gridclear.errors import GridclearError, GridclearWarning, InputError
 from gridclear.paths import NOTEBOOKS
 from gridclear.reports.progress import duration
 from gridclear.reports.runner import lab
@@ -79,17 +80,25 @@ def _list(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    case = check_case(arguments.case, load=arguments.load)
-    print(f"{case.name}: no problems. It is a {' and a '.join(case.kinds)} ({case.label}).")
+    with warnings.catch_warnings(action="ignore", category=GridclearWarning):
+        case = check_case(arguments.case, load=arguments.load)
+    count = len(case.guesses)
+    verdict = (
+        f"read with {count} {'guess' if count == 1 else 'guesses'}" if count else "no problems"
+    )
+    print(f"{case.name}: {verdict}. It is a {' and a '.join(case.kinds)} ({case.label}).")
     for name, table in case.tables.items():
         print(f"  {name:20}{len(table):>9,} {'row' if len(table) == 1 else 'rows'}")
     for note in case.notes:
-        print(f"Note: {note}")
+        print(f"{'Warning' if note in case.guesses else 'Note'}: {note}")
     return 0
 
 
 def _convert(arguments: argparse.Namespace) -> int:
-    print(*convert(arguments.source, arguments.folder, load=arguments.load), sep="\n")
+    with warnings.catch_warnings(record=True, action="always", category=GridclearWarning) as caught:
+        print(*convert(arguments.source, arguments.folder, load=arguments.load), sep="\n")
+    for warning in caught:
+        print(f"Warning: {warning.message}", file=sys.stderr)
     return 0
 
 

@@ -1,0 +1,126 @@
+"""A row holds for as long as it says, whatever the length of the load's periods."""
+
+from datetime import date
+
+import pandas as pd
+import pytest
+
+from gridclear import GridclearWarning
+from gridclear.cases import convert
+from gridclear.commitment import read_commitment_case
+from tests.cases.folders import assert_same, folder, problems
+
+pytestmark = pytest.mark.filterwarnings("error::gridclear.GridclearWarning")
+FLEET = pd.DataFrame({"name": ["base", "peaker"], "p_max": [100, 50], "energy_cost": [20, 80]})
+
+
+def load(start, count, step, zone=None):
+    periods = pd.date_range(start, periods=count, freq=step, tz=zone)
+    return pd.DataFrame({"period": periods, "system": 10.0})
+
+
+def case(path, demand, **tables):
+    return folder(path, load=demand.to_csv(index=False), **tables)
+
+
+def limits(path, demand, rows, unit="base", **tables):
+    read = read_commitment_case(
+        case(path, demand, availability=f"period,unit,p_max\n{rows}", **tables)
+    )
+    return read.hourly("p_max")[unit].tolist()
+
+
+def test_an_hourly_row_holds_for_its_hour(tmp_path):
+    quarters = load("2030-05-01 00:30", 8, "15min")
+    rows = "2030-05-01 00:00,base,1\n2030-05-01 02:00,base,3\n2031-01-01 00:00,base,4"
+    assert limits(tmp_path, quarters, rows) == [1, 1, 100, 100, 100, 100, 3, 3]
+
+
+def test_each_units_rows_have_their_own_length(tmp_path):
+    quarters = load("2030-05-01", 8, "15min")
+    rows = "2030-05-01 00:00,base,1\n2030-05-01 01:00,base,2\n"
+    rows += "2030-05-01 00:45,peaker,5\n2030-05-01 01:00,peaker,6"
+    assert limits(tmp_path, quarters, rows) == [1] * 4 + [2] * 4
+    assert limits(tmp_path, quarters, rows, "peaker") == [50, 50, 50, 5, 6, 50, 50, 50]
+
+
+def test_a_date_holds_for_its_day_except_where_a_time_is_given(tmp_path):
+    hours = load("2030-10-26 23:00", 27, "h", "Europe/Rome")  # the 27th has 25 hours
+    rows = "2030-10-27,base,1\n2030-10-27 01:00,base,2"
+    assert limits(tmp_path, hours, rows, about="timezone: Europe/Rome") == [
+        100,
+        1,
+        2,
+        *[1] * 23,
+        100,
+    ]
+    assert limits(tmp_path, hours, "2030-10-27 00:00,base,1")[:3] == [100, 1, 100]
+
+
+def test_offers_reserve_and_lines_are_spread_too_and_survive_conversion(tmp_path):
+    path = case(
+        tmp_path / "case",
+        load("2030-05-01", 4, "30min").rename(columns={"system": "b"}),
+        units="name,bus,p_max,energy_cost\nbase,a,100,20\npeaker,b,50,80\n",
+        lines="name,from_bus,to_bus,reactance\ntie,a,b,1\n",
+        offers="unit,quantity,price,period\nbase,100,9,\n"
+        "base,60,5,2030-05-01 01:00\nbase,40,7,2030-05-01 01:00\n",
+        reserve="period,requirement\n2030-05-01,7\n",
+        line_availability="period,line,capacity\n2030-05-01 00:00,tie,3\n",
+    )
+    read = read_commitment_case(path)
+    assert read.hourly_blocks[1]["base"].to_numpy().tolist() == [[9, 9], [9, 9], [5, 7], [5, 7]]
+    assert read.reserve.tolist() == [7] * 4
+    assert read.line_capacity["tie"].fillna(-1).tolist() == [3, 3, -1, -1]
+    convert(path, tmp_path / "out")
+    assert_same(read, read_commitment_case(tmp_path / "out"))
+
+
+def test_a_midnight_does_not_become_a_date_by_conversion(tmp_path):
+    rows = "period,unit,p_max\n2030-05-01 00:00,base,1"
+    convert(
+        case(tmp_path / "case", load("2030-05-01", 2, "h"), availability=rows), tmp_path / "out"
+    )
+    assert read_commitment_case(tmp_path / "out").hourly("p_max")["base"].tolist() == [1, 100]
+
+
+@pytest.mark.parametrize(
+    ("step", "rows", "words", "expected"),
+    [
+        ("15min", "00:00,base,1 00:30,base,2", "until the next", [1, 1, 2, 2, 100]),
+        ("15min", "00:00,base,1 00:15,peaker,2", "for one period", [1, 100, 100, 100, 100]),
+        ("h", "00:00,base,1 00:15,base,2", "inside a period", [1, 100, 100, 100, 100]),
+        ("h", "00:00,base,1 02:00,base,2 04:00,base,3", "not taken", [1, 100, 2, 100, 3]),
+    ],
+)
+def test_rows_of_doubtful_length_warn(tmp_path, step, rows, words, expected):
+    rows = "\n".join(f"2030-05-01 {row}" for row in rows.split())
+    with pytest.warns(GridclearWarning, match=words):
+        assert limits(tmp_path, load("2030-05-01", 5, step), rows) == expected
+
+
+@pytest.mark.parametrize(
+    ("periods", "expected"),
+    [
+        ([date(2030, 5, 1)], [1, 1, 100]),
+        ([pd.Timestamp("2030-05-01")], [1, 100, 100]),
+        (pd.date_range("2030-05-01", periods=2), [1, 1, 1]),
+    ],
+)
+def test_a_frames_midnight_could_be_a_day(periods, expected):
+    rows = pd.DataFrame({"period": periods, "unit": "base", "p_max": 1})
+    tables = {"units": FLEET, "load": load("2030-05-01", 3, "12h"), "availability": rows}
+    with pytest.warns(GridclearWarning, match="could mean"):
+        assert read_commitment_case(tables).hourly("p_max")["base"].tolist() == expected
+
+
+def test_one_row_for_a_repeated_hour_warns(tmp_path):
+    hours = load("2030-10-27 01:00", 4, "h", "Europe/Rome")
+    with pytest.warns(GridclearWarning, match="02:00:00 twice"):
+        assert limits(tmp_path, hours, "2030-10-27 02:00,base,1") == [100, 1, 100, 100]
+
+
+def test_a_missing_leap_day_is_named(tmp_path):
+    hours = pd.concat([load("2028-02-28 22:00", 2, "h"), load("2028-03-01", 2, "h")])
+    message = problems(case(tmp_path, hours))
+    assert "row 4, column period: 29 February is missing" in message and "clocks" not in message
