@@ -1,7 +1,11 @@
+import re
+import zipfile
 from datetime import datetime
 
-from openpyxl import Workbook
+import pytest
+from openpyxl import Workbook, load_workbook
 
+from gridclear import GridclearWarning
 from gridclear.commitment import read_commitment_case
 from tests.cases.folders import assert_same, folder, problems
 
@@ -21,7 +25,7 @@ def workbook(path, **sheets):
 
 def test_a_workbook_reads_as_its_folder_does(tmp_path):
     units = [["Our fleet"], [], HEADER, [101, 100, "2,5", True], ["007", 1.234, 80, False]]
-    path = workbook(tmp_path / "my case.xlsx", Units=units, load=LOAD, storage=[["a"], [1]])
+    path = workbook(tmp_path / "my case.xlsx", Units=units, load=LOAD, remarks=[["a"], [1]])
     plain = folder(
         tmp_path / "plain",
         units="name,p_max,energy_cost,must_run\n101,100,2.5,true\n007,1.234,80,false\n",
@@ -29,7 +33,7 @@ def test_a_workbook_reads_as_its_folder_does(tmp_path):
     )
     case = read_commitment_case(path)
     assert_same(case, read_commitment_case(plain))
-    assert "These tables are not used: storage." in case.notes
+    assert "These tables are not used: remarks." in case.notes
     assert_same(case, read_commitment_case(path, load=workbook(tmp_path / "l.xlsx", Sheet1=LOAD)))
 
 
@@ -43,3 +47,95 @@ def test_errors_and_uncomputed_formulas_are_not_blanks(tmp_path):
 def test_a_file_that_is_no_workbook_is_refused(tmp_path):
     (tmp_path / "case.xlsx").write_text("name,p_max\n")
     assert "cannot be read as a workbook" in problems(tmp_path / "case.xlsx")
+
+
+def merged(path, rows, *ranges):
+    book = load_workbook(workbook(path, units=rows, load=LOAD))
+    for cells in ranges:
+        book["units"].merge_cells(cells)
+    book.save(path)
+    return path
+
+
+def test_a_merged_cell_gives_its_value_to_each_row_and_warns(tmp_path):
+    path = merged(tmp_path / "case.xlsx", [HEADER, ["a", 100, 35], ["b", 60]], "C2:C3")
+    with pytest.warns(GridclearWarning, match="C2:C3"):
+        assert read_commitment_case(path).units["energy_cost"].tolist() == [35, 35]
+
+
+@pytest.mark.filterwarnings("error::gridclear.GridclearWarning")
+def test_merged_titles_headers_and_remarks_change_nothing(tmp_path):
+    rows = [["Fleet"], [*HEADER, "site"], [], ["a", 100, 35, True, "Ruhr"], ["b", 60, 9]]
+    path = merged(tmp_path / "case.xlsx", rows, "A1:E1", "A2:A3", "B2:B3", "E4:E5")
+    assert read_commitment_case(path).units["p_max"].to_dict() == {"a": 100, "b": 60}
+
+
+def with_result(path, result, *, computed):
+    """Give each formula a saved result, as a program does that may or may not have computed it."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            text = re.sub(r"</f><v ?(/>|></v>)", f"</f><v>{result}</v>", text)
+            archive.writestr(name, text.replace('fullCalcOnLoad="1"', "") if computed else text)
+    return path
+
+
+def test_a_formulas_placeholder_is_not_its_result(tmp_path):
+    def book(result, computed):
+        path = workbook(tmp_path / "case.xlsx", units=[HEADER, ["a", 100, "=B2*0"]], load=LOAD)
+        return with_result(path, result, computed=computed)
+
+    assert "column energy_cost: 'a formula with no saved result'" in problems(book(0, False))
+    assert read_commitment_case(book(0, True)).units.at["a", "energy_cost"] == 0
+    with pytest.warns(GridclearWarning, match="Recalculate"):
+        assert read_commitment_case(book(4, False)).units.at["a", "energy_cost"] == 4
+
+
+def test_uncomputed_formulas_are_no_names_or_remarks(tmp_path):
+    load = [["period", "x", "y"], [1, 5, "=B2"]]
+    message = problems(workbook(tmp_path / "case.xlsx", units=[HEADER, ["=D9", 1, 1]], load=load))
+    assert "row 2, column name: 'a formula" in message and "row 2, column y: 'a formula" in message
+
+
+def open_document(path, last_cells):
+    def row(*cells):
+        cells = (
+            cell
+            if cell.startswith("<")
+            else f'<table:table-cell office:value-type="string"><text:p>{cell}</text:p>'
+            "</table:table-cell>"
+            for cell in cells
+        )
+        return f"<table:table-row>{''.join(cells)}</table:table-row>"
+
+    sheets = {
+        "units": row(*HEADER[:3]) + row("a", "9", last_cells[0]) + row("b", "5", last_cells[1]),
+        "load": row("period", "x") + row("1", "5"),
+    }
+    body = "".join(f'<table:table table:name="{k}">{v}</table:table>' for k, v in sheets.items())
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>{body}"
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return path
+
+
+def test_open_documents_show_their_merged_cells_and_formulas_too(tmp_path):
+    tall = (
+        '<table:table-cell table:number-rows-spanned="2" office:value-type="float" '
+        'office:value="35"><text:p>35</text:p></table:table-cell>'
+    )
+    path = open_document(tmp_path / "case.ods", [tall, "<table:covered-table-cell/>"])
+    with pytest.warns(GridclearWarning, match="C2:C3"):
+        assert read_commitment_case(path).units["energy_cost"].tolist() == [35, 35]
+    path = open_document(path, ["4", '<table:table-cell table:formula="of:=2*2"/>'])
+    assert "row 3, column energy_cost: 'a formula with no saved result'" in problems(path)

@@ -17,6 +17,7 @@ from gridclear.paths import DATA
 
 CaseLike = str | Path | Mapping[str, pd.DataFrame] | Source
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+NO_TABLES = ("readme", "license", "licence", "case.yml", "case.yaml")
 
 
 def bundled_folders() -> dict[str, Path]:
@@ -40,7 +41,7 @@ def _read_tables(folder: Path) -> Source:
             source.unreadable.setdefault(
                 name, f"{path}: save it as CSV, or give one workbook with a sheet for each table."
             )
-        elif path.suffix.lower() not in TEXT_SUFFIXES or name in ("readme", "license", "licence"):
+        elif path.suffix.lower() not in TEXT_SUFFIXES or name in NO_TABLES:
             continue
         elif name in source.tables:
             other = source.tables.pop(name).file
@@ -65,7 +66,7 @@ def _read_folder(folder: Path, *, bundled: bool = False) -> Source:
                 f"{folder} has no tables, as the bundled case is generated. To edit it, write "
                 f"them with: gridclear convert {folder.name} NEW_FOLDER"
             )
-    source.lists_unused = not bundled
+    source.lists_unused, source.foreign = not bundled, bundled
     source.label = str(entries.get("label", source.label))
     source.notes[:0] = map(str, entries.get("notes", []))
     return source
@@ -108,6 +109,11 @@ def open_case(case: CaseLike) -> Source:
         return case
     if isinstance(case, Mapping):
         return Source.of("your tables", case)
+    if not isinstance(case, str | os.PathLike):
+        raise InputError(
+            "A case is a name, a path, or a dict of DataFrames by table name, such as "
+            f"{{'units': ..., 'load': ...}}. This is a {type(case).__name__}."
+        )
     bundled = bundled_folders()
     try:
         if isinstance(case, str) and case in bundled:

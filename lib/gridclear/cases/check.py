@@ -10,6 +10,7 @@ from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.kinds.capacity import check_hydro_capacity, check_producer_capacity
 from gridclear.cases.kinds.commitment import commitment_case
 from gridclear.cases.kinds.hydro import read_hydro_case
+from gridclear.cases.kinds.load import load_by_bus
 from gridclear.cases.kinds.other_load import replace_load
 from gridclear.cases.kinds.participant import read_buyer_case, read_producer_case
 from gridclear.cases.kinds.pool import read_pool_case
@@ -47,7 +48,13 @@ def _commitment(source: Source) -> None:
 
 
 def _series(schema: Schema) -> Callable[[Source], object]:
-    return lambda source: period_hours(source, schema, source.table(schema)["period"])
+    def read(source: Source) -> None:
+        table = source.table(schema)
+        period_hours(source, schema, table["period"])
+        if schema is LOAD:
+            load_by_bus(source, table.set_index("period"), ())
+
+    return read
 
 
 READERS: dict[str, Callable[[Source], object]] = {

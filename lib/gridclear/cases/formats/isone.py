@@ -126,7 +126,7 @@ def _with_load(path: Path, zones: list[tuple[str, RawTable]]) -> Source:
     load = _by_zone(path, zones, "demand")
     notes = [] if load.index.tz else _mend_clock_changes(load)
     source = Source.of(str(path), {"load": load}, notes)
-    source.label = "real"
+    source.label, source.foreign = "real", True
     return source
 
 

@@ -24,6 +24,7 @@ def checked(raw: RawTable, schema: Schema) -> pd.DataFrame:
 def translated(path: Path, frames: dict[str, pd.DataFrame], notes: Iterable[str]) -> Source:
     """Our tables, made from a file. Errors in them say so, and name a row by its unit or line."""
     source = Source.of(str(path), {k: table for k, table in frames.items() if len(table)}, notes)
+    source.foreign = True
     for name, raw in source.tables.items():
         cells = raw.cells
         if "name" in cells and cells["name"].is_unique:

@@ -9,7 +9,7 @@ import pandas as pd
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.formats.translation import listing
 from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
-from gridclear.cases.kinds.grid import check_offers, join_grid, spelt_like
+from gridclear.cases.kinds.grid import check_offers, check_sizes, join_grid
 from gridclear.cases.kinds.hourly import (
     AVAILABILITY,
     TIMED_OFFERS,
@@ -27,8 +27,7 @@ from gridclear.cases.kinds.lines import (
 )
 from gridclear.cases.kinds.other_load import replace_load
 from gridclear.cases.kinds.storage import STORAGE, checked_storage
-from gridclear.cases.tables.headers import match_headers
-from gridclear.cases.tables.limits import within_limit
+from gridclear.cases.tables.headers import locate_header, match_headers
 from gridclear.cases.tables.periods import period_hours, spread
 from gridclear.cases.tables.schema import LINES, LOAD, PRICES, RESERVE, Column, Schema
 from gridclear.cases.tables.source import Source
@@ -96,6 +95,7 @@ def commitment_case(source: Source, *, needs_load: bool = True) -> CommitmentCas
 
 
 def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
+    check_sizes(source, UNITS)
     units = source.table(UNITS)
     load = source.table(LOAD, required=not priced_only)
     if len(units) and not priced_only and not source.has_table(LOAD):
@@ -108,8 +108,6 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     storage, dc_lines, line_hours = (
         _if_ours(source, schema) for schema in (STORAGE, DC_LINES, LINE_AVAILABILITY)
     )
-    within_limit(source.file(UNITS), len(units), "units")
-    within_limit(source.name, len(units) * len(load), "units times periods in a case")
     if len(units) and not source.has_column(UNITS, "energy_cost"):
         if offers.empty:
             source.problems.append(f"{source.file(UNITS)}: the column energy_cost is missing.")
@@ -125,7 +123,7 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     load, lines, units["bus"] = join_grid(source, load, lines, UNITS, units, dc_lines)
     _place_storage(source, storage, load.columns, None if len(lines) + len(dc_lines) else written)
     stores = checked_storage(source, storage, units["name"], len(load), hours)
-    occupied = [*spelt_like(loaded, load.columns), *units["bus"], *storage["bus"]]
+    occupied = [*source.named(LOAD, loaded, load.columns), *units["bus"], *storage["bus"]]
     links = checked_dc_lines(source, dc_lines, lines, occupied)
     names = [*lines["name"], *([] if links is None else links.index)]
     check_line_availability(source, line_hours, names)
@@ -181,7 +179,7 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
 def _if_ours(source: Source, schema: Schema) -> pd.DataFrame:
     """A table, unless it only shares the name of ours, as one in an older case may."""
     if schema.name in source.tables:
-        raw = source.tables[schema.name].under([column.name for column in schema.columns])
+        raw = locate_header(source.tables[schema.name], schema)
         headers = match_headers(raw, schema)
         needed = [c.name for c in schema.columns if c.required and c.name != "name"]
         if not {*headers.found, *headers.misspelt} & set(needed):

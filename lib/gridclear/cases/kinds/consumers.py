@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.profiles import profile, refer_to_periods
+from gridclear.cases.kinds.profiles import profile, within_periods
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -84,7 +84,8 @@ def read_consumers(source: Source, periods: pd.Index, hours: float) -> Consumers
     source.finish()
     for schema, table in ((DEMAND, demand), (BIDS, bids)):
         source.refer(schema, table["consumer"], terms["name"], "consumer")
-        refer_to_periods(source, schema, table["period"], periods)
+    demand = within_periods(source, DEMAND, demand, periods, "consumer")
+    bids = within_periods(source, BIDS, bids, periods, "consumer")
     source.finish()
     if terms.empty:
         return None

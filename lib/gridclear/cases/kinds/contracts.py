@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.profiles import profile, refer_to_periods
+from gridclear.cases.kinds.profiles import profile, within_periods
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -93,7 +93,7 @@ def read_contracts(source: Source, periods: pd.Index, hours: float | np.ndarray)
     source.finish()
     source.refer(PROFILES, profiles["contract"], terms["name"], "contract")
     source.refer(DISCOUNTS, discounts["contract"], terms["name"], "contract")
-    refer_to_periods(source, PROFILES, profiles["period"], periods)
+    profiles = within_periods(source, PROFILES, profiles, periods, "contract")
     source.finish()
     named = terms.set_index("name").rename_axis("contract")
     quantity, price = (

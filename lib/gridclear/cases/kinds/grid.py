@@ -7,13 +7,22 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.kinds.load import load_by_bus, summed
 from gridclear.cases.tables.limits import within_limit
 from gridclear.cases.tables.schema import LINES, LOAD, OFFERS, Schema
 from gridclear.cases.tables.source import Source
-from gridclear.cases.tables.table import plain_header
 from gridclear.errors import InputError, nearest
 
 ENDS = ["from_bus", "to_bus"]
+
+
+def check_sizes(source: Source, plants: Schema) -> None:
+    """The limits that span tables, before any cell is read."""
+    (periods, columns), units = source.size(LOAD), source.size(plants)[0]
+    within_limit(source.file(plants), units, "units")
+    within_limit(source.name, units * periods, "units times periods in a case")
+    if source.size(LINES)[0] or "dc_lines" in source.tables:
+        within_limit(source.file(LOAD), columns - 1, "buses")
 
 
 def check_offers(source: Source, offers: pd.DataFrame, names: pd.Series) -> None:
@@ -42,13 +51,10 @@ def join_grid(
     if load.columns.empty:
         source.problems.append(f"{source.file(LOAD)}: add a column of load in MW, such as system.")
         raise InputError("\n".join(source.problems))
-    within_limit(source.file(LINES), len(lines), "lines")
     ends = pd.concat([table[ENDS] for table in (lines, dc_lines) if table is not None])
     if ends.empty:
-        if len(load.columns) > 1:
-            _refuse_totals(source, load)
-            source.notes.append("There are no lines, so the load columns are summed at one bus.")
-            load = load.sum(axis=1).to_frame("system")
+        name = load.columns[0] if len(load.columns) == 1 else "system"
+        load = summed(source, load, plants["bus"].dropna()).to_frame(name)
         return load.rename_axis(columns="bus"), lines, pd.Series(load.columns[0], plants.index)
     message = "a line needs a reactance other than zero. Merge its buses, or give a small one."
     source.reject(LINES, lines["reactance"] == 0, "reactance", message)
@@ -57,7 +63,7 @@ def join_grid(
     )
     source.reject(schema, plants["bus"].isna(), "bus", "a bus is needed, as the case has lines.")
     joined = pd.Index(ends.to_numpy().ravel()).dropna().unique()
-    load = spelt_like(load, joined)
+    load = load_by_bus(source, load, [*joined, *plants["bus"]])
     buses = load.columns.append(joined).unique()
     source.refer(schema, plants["bus"], buses, "bus")
     within_limit(source.name, len(buses), "buses")
@@ -75,40 +81,10 @@ def named_lines(lines: pd.DataFrame, taken: Iterable[str] = ()) -> pd.DataFrame:
     return lines.assign(name=lines["name"].fillna(numbered))
 
 
-def spelt_like(load: pd.DataFrame, buses: Iterable[str]) -> pd.DataFrame:
-    """Headers may differ from their buses in case and spacing, where that leaves no doubt."""
-    known = pd.Series(list(buses), dtype=object).dropna().drop_duplicates()
-    plain = known.map(plain_header)
-    spelling = dict(zip(plain, known, strict=True))
-    doubtful = set(plain[plain.duplicated()])
-    headers = [plain_header(name) for name in load.columns]
-    doubtful |= {name for name, count in Counter(headers).items() if count > 1}
-    names = [
-        name if header in doubtful else spelling.get(header, name)
-        for name, header in zip(load.columns, headers, strict=True)
-    ]
-    return load.set_axis(names, axis=1)
-
-
 def lookalike(name: str, others: Iterable[str], cutoff: float) -> str | None:
     """The name that this one most resembles, among those with the same numbers in them."""
     numbers = re.compile(r"[1-9]\d*").findall
     return nearest(name, (other for other in others if numbers(other) == numbers(name)), cutoff)
-
-
-def _refuse_totals(source: Source, load: pd.DataFrame) -> None:
-    """A column of totals among the zones would double the load."""
-    half = load.sum(axis=1) / 2
-    for name in load.columns:
-        named = re.search(r"(?i)total|sum|system", name) or (
-            len(load.columns) > 2 and len(load) > 3
-        )
-        if named and half.any() and np.allclose(load[name], half, rtol=1e-4):
-            source.problems.append(
-                f"{source.file(LOAD)}, column {name}: it is the sum of the other columns, so load "
-                "would count twice. Keep it or them."
-            )
-            return
 
 
 def _check_islands(
@@ -117,9 +93,10 @@ def _check_islands(
     """A bus that no line reaches is an island, unless it looks like another spelling of a bus."""
     spare = joined.difference(load.columns)
     for bus in load.columns.difference(joined):
-        twin = lookalike(bus, spare, 0.75)
+        twin = None if source.foreign else lookalike(bus, spare, 0.75)
         if twin is None:
-            source.note(f"No line reaches the bus {bus!r}, so it is an island.")
+            say = source.note if source.foreign or bus in set(plants["bus"]) else source.guess
+            say(f"No line reaches the bus {bus!r}, so it is an island.")
         elif bus in set(plants["bus"]) and twin not in set(plants["bus"]):
             for end in ENDS:
                 message = (

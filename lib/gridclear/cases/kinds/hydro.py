@@ -12,7 +12,7 @@ from gridclear.cases.kinds.contracts import CONTRACTS, Contracts, read_contracts
 from gridclear.cases.kinds.hourly import AVAILABILITY, TIMED_OFFERS
 from gridclear.cases.kinds.participant import allow_no_units
 from gridclear.cases.kinds.price_history import PriceHistory
-from gridclear.cases.kinds.profiles import refer_to_periods
+from gridclear.cases.kinds.profiles import within_periods
 from gridclear.cases.kinds.scenarios import probabilities
 from gridclear.cases.tables.schema import PRICES, Column, Schema
 from gridclear.cases.tables.source import Source
@@ -146,6 +146,7 @@ def read_hydro_case(case: CaseLike) -> HydroCase:
     source.finish()
     outcomes = _check_outcomes(source, outcomes, reservoirs["name"])
     hours = _hours(source, outcomes)
+    source.set_period_hours(1.0 if (hours == 1).all() else hours.mean())
     source.finish()
     contracts = _signed_sales(source, hours)
     plant = _thermal(source, hours.index)
@@ -209,6 +210,7 @@ def _end_values(source: Source, blocks: pd.DataFrame, reservoirs: pd.DataFrame) 
 
 
 def _check_outcomes(source: Source, outcomes: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    outcomes = source.named(OUTCOMES, outcomes, names)
     for column in outcomes.columns.difference([*FACTS, *names]):
         source.problems.append(
             f"{source.file(OUTCOMES)}, column {column}: there is no such reservoir. "
@@ -234,7 +236,7 @@ def _hours(source: Source, outcomes: pd.DataFrame) -> pd.Series:
     if isinstance(periods, pd.DatetimeIndex):
         to_next = periods.to_series().diff().shift(-1) / pd.Timedelta(hours=1)
         if len(periods) > 1 and np.isnan(stated.iloc[-1]) and to_next.nunique() > 1:
-            source.note("The last period is taken to be as long as the one before.")
+            source.guess("The last period is taken to be as long as the one before.")
         stated = stated.fillna(to_next.ffill())
     else:
         gap = outcomes["period"].diff() > 1
@@ -268,7 +270,7 @@ def _thermal(source: Source, periods: pd.Index) -> CommitmentCase:
     tables = {UNITS.name: source.tables[UNITS.name], PRICES.name: prices}
     for schema in (AVAILABILITY, TIMED_OFFERS):
         if len(table := source.table(schema, required=False)):
-            refer_to_periods(source, schema, table["period"], periods)
+            table = within_periods(source, schema, table, periods, "unit")
             source.reject(schema, table["hour"].notna(), "hour", "a hydro case needs a period.")
             cells = table.assign(period=table["period"].map(numbers))
             tables[schema.name] = RawTable(source.file(schema), cells)

@@ -6,8 +6,9 @@ import pandas as pd
 
 from gridclear.cases.catalog import open_table, user_path
 from gridclear.cases.formats.isone import is_isone_load, read_isone_load
-from gridclear.cases.kinds.grid import spelt_like
 from gridclear.cases.kinds.lines import DC_LINES
+from gridclear.cases.kinds.load import load_by_bus
+from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import LINES, LOAD, RESERVE
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import from_frame
@@ -16,13 +17,24 @@ from gridclear.errors import InputError, suggest
 
 def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
     """Put another load table in a source. ISO New England's is scaled to the case's own peak."""
-    own = _checked(source.scratch()) if LOAD.name in source.tables else None
+    trial = source.scratch()
+    lines = pd.concat(trial.table(each, required=False) for each in (LINES, DC_LINES))
+    buses = {*lines["from_bus"].dropna(), *lines["to_bus"].dropna()}
+    own = None
+    if LOAD.name in source.tables:
+        trial = source.scratch()
+        own = trial.named(LOAD, trial.table(LOAD), buses).set_index("period")
+        trial.finish()
+        buses |= set(own.columns)
     new, scaled = _open_load(load)
     source.unreadable.pop(LOAD.name, None)
-    table = _checked(new)
+    table = _checked(new, buses)
+    if new.foreign:
+        source.vouched.add(LOAD.name)
     source.label += f", with load that is {new.label}"
     source.notes += [f"The load comes from {Path(new.name).name}.", *new.notes]
     source.tables[LOAD.name] = from_frame(new.file(LOAD), table)
+    source.foreign &= new.foreign  # the user's own load may have any of a spreadsheet's habits
     _renew_zero_reserve(source, table.index)
     if own is None:
         return
@@ -31,11 +43,8 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         factor = own.sum(axis=1).max() / table.sum(axis=1).max()
         fitted = table * factor
         source.notes.append(f"The load is scaled by {factor:.4g}, to the case's own peak.")
-    lines = pd.concat(source.scratch().table(each, required=False) for each in (LINES, DC_LINES))
-    buses = {*own.columns, *lines["from_bus"], *lines["to_bus"]}
-    named = spelt_like(table, buses).columns
-    strangers = [name for name in named if name not in buses]
-    absent = [name for name in own.columns[own.any()] if name not in named]
+    strangers = [name for name in table.columns if name not in buses]
+    absent = [name for name in own.columns[own.any()] if name not in table.columns]
     if strangers and len(lines):
         if not scaled and len(table.columns) > 1:
             raise InputError(
@@ -46,14 +55,14 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         fitted = fitted.sum(axis=1).to_frame().dot(shares.to_frame().T)
         source.notes.append("The total load is spread over the buses in the case's own shares.")
     elif len(lines) and absent:
-        source.notes.append(f"The load has no column for {', '.join(absent)}, so they use none.")
+        source.guess(f"The load has no column for {', '.join(absent)}, so they use none.")
     if fitted is not table:
         source.tables[LOAD.name] = from_frame(new.file(LOAD), fitted)
 
 
 def _open_load(load: str | Path | pd.DataFrame) -> tuple[Source, bool]:
     """A source with a load table, which may be any case's, and whether it is ISO New England's."""
-    if isinstance(load, pd.DataFrame):
+    if not isinstance(load, str | Path):
         return Source.of("load", {LOAD.name: load}), False
     if is_isone_load(path := user_path(load)):
         return read_isone_load(path), True
@@ -69,7 +78,10 @@ def _renew_zero_reserve(source: Source, periods: pd.Index) -> None:
         source.tables[RESERVE.name] = from_frame(source.file(RESERVE), zero)
 
 
-def _checked(source: Source) -> pd.DataFrame:
+def _checked(source: Source, buses: set[str]) -> pd.DataFrame:
     table = source.table(LOAD)
     source.finish()
-    return table.set_index("period")
+    period_hours(source, LOAD, table["period"])
+    load = load_by_bus(source, table.set_index("period"), buses)
+    source.finish()
+    return load

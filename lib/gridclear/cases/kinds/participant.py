@@ -9,9 +9,11 @@ from gridclear.cases.kinds.commitment import UNITS, commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.consumers import Consumers, read_consumers
 from gridclear.cases.kinds.contracts import Contracts, read_contracts
+from gridclear.cases.kinds.load import summed
 from gridclear.cases.kinds.price_history import PriceHistory
 from gridclear.cases.kinds.quota_curves import read_quota_curves
 from gridclear.cases.kinds.scenarios import SCENARIOS, Scenarios, read_scenarios
+from gridclear.cases.tables.periods import spread
 from gridclear.cases.tables.schema import LOAD, PRICES
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import from_frame
@@ -87,13 +89,16 @@ def read_buyer_case(case: CaseLike) -> ParticipantCase:
     """Read the tables of an energy service company, of a consumer, or of both."""
     source = open_case(case)
     set_aside(source, MARKET_TABLES, "A buyer trades energy at one pool price.")
-    customers, file = source.table(LOAD, required=False).set_index("period"), source.file(LOAD)
+    customers, file = source.table(LOAD, required=False), source.file(LOAD)
+    source.finish()
+    total = customers[["period"]].assign(load=summed(source, customers.set_index("period")).array)
     source.tables.pop(LOAD.name, None)
     allow_no_units(source)
     buyer = _participant(source)
     periods = buyer.plant.periods
     consumers = read_consumers(source, periods, buyer.plant.period_hours)
-    load = customers.sum(axis=1, min_count=1).reindex(periods) if len(customers) else None
+    total = spread(source, LOAD, total, periods).set_index("period")["load"]
+    load = total.rename(None).reindex(periods) if len(customers) else None
     if load is not None and load.isna().any():
         source.problems.append(f"{file}: no load for {load.isna().idxmax()}, which has a price.")
     if load is None and consumers is None and buyer.contracts.named("sale").empty:

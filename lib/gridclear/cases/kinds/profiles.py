@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.tables.periods import spread
 from gridclear.cases.tables.schema import Schema
 from gridclear.cases.tables.source import Source
 
@@ -17,8 +18,14 @@ def profile(usual: pd.Series, special: pd.DataFrame, who: str, periods: pd.Index
     return pd.DataFrame(values, periods, usual.index)
 
 
-def refer_to_periods(source: Source, schema: Schema, given: pd.Series, periods: pd.Index) -> None:
-    """Record each period in a column that the case does not have."""
+def within_periods(
+    source: Source, schema: Schema, table: pd.DataFrame, periods: pd.Index, by: str | None = None
+) -> pd.DataFrame:
+    """The rows, spread over the case's periods. Each that holds in none of them is a problem."""
+    if isinstance(periods, pd.DatetimeIndex) and periods.diff().nunique() == 1:
+        table = spread(source, schema, table, periods, by)
+    given = table["period"]
     outside = given.notna() & ~given.astype(object).isin(set(periods))
     message = f"{{value}} is not a period of the case, {periods[0]} to {periods[-1]}."
-    source.reject(schema, outside, "period", message, given.to_frame())
+    source.reject(schema, outside, "period", message, table)
+    return table

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.kinds.profiles import refer_to_periods
+from gridclear.cases.kinds.profiles import within_periods
 from gridclear.cases.kinds.zonal import ORDERS
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
@@ -54,7 +54,7 @@ def read_quota_curves(
         "Selling more cannot raise the price."
     )
     source.reject(QUOTA_CURVES, change["price"] > 0, "price", message, steps)
-    refer_to_periods(source, QUOTA_CURVES, steps["period"], periods)
+    steps = within_periods(source, QUOTA_CURVES, steps, periods)
     source.finish()
     tables = _in_each_period(source, QUOTA_CURVES, steps, periods)
     return _joined([table[["quota", "price"]] for table in tables], periods)

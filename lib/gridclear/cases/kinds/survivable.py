@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.formats.translation import listing
-from gridclear.cases.kinds.grid import check_offers, join_grid
+from gridclear.cases.kinds.grid import check_offers, check_sizes, join_grid
 from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import LINES, LOAD, OFFERS, Column, Schema
 from gridclear.cases.tables.source import Source
@@ -72,6 +72,7 @@ def read_survivable_case(case: CaseLike | SurvivableCase) -> SurvivableCase:
     if isinstance(case, SurvivableCase):
         return case
     source = open_case(case)
+    check_sizes(source, SUPPLIERS)
     suppliers, load = source.table(SUPPLIERS), source.table(LOAD)
     lines, offers, steps, types = (
         source.table(schema, required=False)

@@ -1,5 +1,6 @@
 """A folder's optional case.yml: what its data is, and how its cells are written."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,17 +17,24 @@ FORMAT = 1
 SETTINGS = ("decimal", "dates", "timezone")
 
 
+def _settings_files(folder: Path) -> list[Path]:
+    """case.yml first, then the same with another ending or in capitals."""
+    found = (path for path in folder.glob("[cC][aA][sS][eE].*") if path.is_file())
+    names = (path for path in found if re.fullmatch(r"(?i)case\.ya?ml(\.txt)?", path.name))
+    return sorted(names, key=lambda path: (path.name != CASE_YML, path.name))
+
+
 def read_case_yml(folder: Path) -> dict[str, Any]:
-    path = folder / CASE_YML
-    if not path.is_file():
+    if not (files := _settings_files(folder)):
         return {}
+    path = files[0]
     try:
         entries = yaml.safe_load(decode(path)) or {}
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid YAML: {error}") from None
     if not isinstance(entries, dict) or not isinstance(entries.get("notes", []), list):
         raise InputError(f"{path} must hold keys such as label, and a list under notes.")
-    if entries.get("format", FORMAT) != FORMAT:
+    if str(entries.get("format", FORMAT)).strip() not in (f"{FORMAT}", f"{FORMAT}.0"):
         raise InputError(f"{path} has format {entries['format']}; this gridclear reads {FORMAT}.")
     for key in set(map(str, entries)) - set(SETTINGS):
         if meant := nearest(key, SETTINGS, 0.8):
@@ -37,14 +45,15 @@ def read_case_yml(folder: Path) -> dict[str, Any]:
 def apply_settings(source: Source, folder: Path) -> None:
     """Settle what the cells leave open: the decimal mark, the order of dates, and the clock."""
     entries = read_case_yml(folder)
+    files = _settings_files(folder)
+    for other in files[1:]:
+        source.guess(f"{other.name} is not read, as there is also {files[0].name}.")
     source.kind = str(entries.get("kind", ""))
 
     def setting(key: str, *choices: str) -> str:
         value = str(entries[key])
         if value not in choices:
-            raise InputError(
-                f"{folder / CASE_YML}: {key} cannot be {value!r}. {suggest(value, choices)}"
-            )
+            raise InputError(f"{files[0]}: {key} cannot be {value!r}. {suggest(value, choices)}")
         return value
 
     if "decimal" in entries:

@@ -13,6 +13,9 @@ LIMITS = {
     "units times periods in a case": 200_000_000,
     "units times periods in one model": 2_000_000,
 }
+# What the rows of a table count as.
+ROWS = dict.fromkeys(("units", "suppliers", "storage", "consumers"), "units")
+ROWS |= dict.fromkeys(("lines", "dc_lines"), "lines")
 LARGEST_NUMBER = 1e15
 
 

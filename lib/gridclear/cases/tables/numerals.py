@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from decimal import Decimal
 from numbers import Real
 
 import numpy as np
@@ -22,8 +23,12 @@ _WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
 def _both_ways(cell: object) -> tuple[float, float]:
     """A cell's value if the decimal mark is a point, and if it is a comma. NaN if it has none."""
     if not isinstance(cell, str):
-        value = float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) else math.nan
-        return value, value
+        if not isinstance(cell, Real | Decimal) or isinstance(cell, bool | np.timedelta64):
+            return math.nan, math.nan
+        try:
+            return float(cell), float(cell)
+        except (OverflowError, ValueError):
+            return math.nan, math.nan
     # Full-width digits and no-break spaces become plain ones, but 10² must not become 102.
     text = cell if cell.isascii() else re.sub(r"[\s\uff00-\uffef]", _narrow, cell)
     text = text.strip().lower().replace("−", "-").removeprefix("'")

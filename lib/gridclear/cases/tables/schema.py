@@ -17,6 +17,7 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     choices: tuple[str, ...] = ()
+    unlimited: bool = False  # whether it may be infinite, as it always may if its default is
 
 
 @dataclass(frozen=True)

@@ -2,27 +2,24 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import tzinfo
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.tables.cells import (
-    AMBIGUOUS_DATE,
-    AMBIGUOUS_NUMBER,
-    EXPECTED,
-    CellFormat,
-    parse,
-)
-from gridclear.cases.tables.headers import match_headers
-from gridclear.cases.tables.limits import LARGEST_NUMBER
+from gridclear.cases.tables.doubts import doubts
+from gridclear.cases.tables.frames import from_users_frame
+from gridclear.cases.tables.headers import Headers, locate_header, match_headers, match_names
+from gridclear.cases.tables.limits import ROWS, within_limit
 from gridclear.cases.tables.notes import Guess
-from gridclear.cases.tables.numerals import DecimalParses
 from gridclear.cases.tables.periods import on_the_clock
 from gridclear.cases.tables.schema import Column, Schema
-from gridclear.cases.tables.table import RawTable, from_frame, plain_header
+from gridclear.cases.tables.table import RawTable, plain_header
+from gridclear.cases.tables.totals import total_rows
+from gridclear.cases.tables.values import read_values
 from gridclear.errors import InputError, nearest, suggest
 
 ROWS_SHOWN = 10
@@ -52,7 +49,10 @@ class Source:
     kind: str = ""  # what case.yml says that it is, for tables that could be of two kinds
     lists_unused: bool = True
     awaits_load: bool = False  # offers that come without a load, and are sound without one
+    foreign: bool = False  # made from an outside format, so with none of a spreadsheet's habits
+    vouched: set[str] = field(default_factory=set)  # the same, of single tables
     warns: bool = True
+    _currencies: set[str] = field(default_factory=set)
     written_periods: dict[str, pd.Series] = field(default_factory=dict)
     _hours: float = 1.0
     _if_not_hourly: list[str] = field(default_factory=list)
@@ -64,7 +64,7 @@ class Source:
     def of(
         cls, name: str, frames: Mapping[str, pd.DataFrame], notes: Iterable[str] = ()
     ) -> "Source":
-        tables = {key: from_frame(key, frame) for key, frame in frames.items() if frame is not None}
+        tables = {k: from_users_frame(k, frame) for k, frame in frames.items() if frame is not None}
         source = cls(name, tables)
         source.note(*notes)
         return source
@@ -80,42 +80,57 @@ class Source:
 
         An optional table that is absent comes back with no rows.
         """
-        raw = self._raw(schema, required)
+        if schema.name not in self.tables:
+            self._absent(schema, required)
+            return _no_rows(schema).copy()
+        raw, merged = self._raw(schema, required).unmerged()
         headers = match_headers(raw, schema)
-        self.problems += headers.problems
-        self.note(*raw.notes, *headers.notes)
-        found, columns = headers.found, list(schema.columns)
+        self._heed(headers)
+        found = headers.found
         self._headers[schema.name] = {*found, *headers.misspelt}
-        for column in columns:
+        for column in schema.columns:
             if column.required and column.name not in found:
                 self._collecting_problems &= column.kind == "number"
                 if column.name not in headers.misspelt:
                     self.problems.append(f"{raw.file}: the column {column.name} is missing.")
-        if schema.others:
-            known = {column.name for column in columns}
-            columns += [replace(schema.others, name=name) for name in found if name not in known]
-        blank = pd.Series(np.nan, index=raw.cells.index)
-        cells = {c.name: raw.cells.iloc[:, found[c.name]] for c in columns if c.name in found}
-        cell_format = self._cell_format(
-            raw, [cells.get(c.name, blank) for c in columns if c.kind == "number"]
-        )
-        values = {
-            c.name: self._column(schema, c, cells.get(c.name), blank, cell_format) for c in columns
-        }
-        table = pd.DataFrame(values, index=raw.cells.index)
+        self.note(*raw.notes, *doubts(raw, schema, found, merged))
+        table = read_values(raw, schema, found, self.day_first, partial(self.reject, schema))
         if "period" in table and table["period"].dtype.kind == "M" and not schema.foreign:
-            self.written_periods[schema.name] = cells["period"]
+            self.written_periods[schema.name] = raw.cells.iloc[:, found["period"]]
             table["period"] = on_the_clock(self, schema, table)
-        if schema.name in self.tables and schema.name not in self.clean:
+        if schema.name not in self.clean:
             self.clean[schema.name] = _cleaned(raw, table, found)
-        table = pd.DataFrame({c.name: _completed(table[c.name], c) for c in columns}, table.index)
-        self._refuse_total(schema, table)
+        if not (schema.foreign or self.foreign):
+            self._refuse_totals(schema, table)
+        for column in (c for c in schema.columns if c.default is not None or c.kind != "number"):
+            table[column.name] = _completed(table[column.name], column)
         if schema.key:
             key = table[list(schema.key)]
             repeated = key.duplicated() & key.notna().all(axis=1)
             message = f"an earlier row has the same {' and '.join(schema.key)}."
             self.reject(schema, repeated, schema.key[-1], "{value} is repeated: " + message, key)
         return table
+
+    def named(self, schema: Schema, table: pd.DataFrame, known: Iterable[str]) -> pd.DataFrame:
+        """A table with its headers spelt as the `known` names are, and their units checked."""
+        ours = {column.name for column in schema.columns}
+        own = [header for header in table.columns if header not in ours]
+        names, headers = match_names(self.file(schema), schema, own, known)
+        self._heed(headers)
+        return table.rename(columns=dict(zip(own, names, strict=True)))
+
+    def _heed(self, headers: Headers) -> None:
+        self.problems += [line for line in headers.problems if line not in self.problems]
+        self._if_not_hourly += headers.if_not_hourly
+        self.set_period_hours(self._hours)
+        self.note(*headers.notes)
+        self._currencies |= headers.currencies
+        if len(self._currencies - {"$"}) > 1 or (
+            "$" in self._currencies and self._currencies & {"eur", "gbp"}
+        ):
+            self.guess(
+                "The headers name more than one currency, but all sums are taken to be in one."
+            )
 
     def reject(
         self,
@@ -129,7 +144,7 @@ class Source:
         rows = bad.index[bad.to_numpy(bool)]
         shown = 0
         for row in rows[:ROWS_SHOWN]:
-            value = "" if table is None else _shown(table.loc[row, column])
+            value = "" if table is None else _shown(table.loc[[row], column].iloc[0])
             shown += self._record(schema, row, column, message.replace("{value}", value))
         if shown and len(rows) > ROWS_SHOWN:
             self.problems.append(f"  and {len(rows) - ROWS_SHOWN} more rows like the last.")
@@ -146,9 +161,9 @@ class Source:
 
     def note(self, *notes: str) -> None:
         self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
-        for note in self.notes:
-            if isinstance(note, Guess) and self.warns:
-                note.warn()
+        if self.warns and not (self.problems or self._collecting_problems):
+            for guess in (note for note in self.notes if isinstance(note, Guess)):
+                guess.warn()
 
     def guess(self, note: str) -> None:
         """Note a reading that could change the answer. `check`, reports and Python warn of it."""
@@ -171,6 +186,10 @@ class Source:
         written = map(plain_header, self.tables[schema.name].cells.columns)
         return name in self._headers.get(schema.name, ()) or name in written
 
+    def size(self, schema: Schema) -> tuple[int, int]:
+        """A table's rows and columns, which are known before its cells are read."""
+        return self.tables[schema.name].cells.shape if schema.name in self.tables else (0, 0)
+
     def file(self, schema: Schema) -> str:
         return self.tables[schema.name].file if schema.name in self.tables else schema.name
 
@@ -182,6 +201,7 @@ class Source:
         self.notes[:] = [note for note in self.notes if not note.startswith(_UNUSED)]
         if unused and self.lists_unused:
             self.notes.append(f"{_UNUSED}{', '.join(unused)}.")
+        self.note()  # guesses wait while the case may yet be refused
 
     @contextmanager
     def every_problem(self) -> Iterator[None]:
@@ -207,25 +227,29 @@ class Source:
         self.problems.append(f"{cell[0]}, row {row}, column {column}: {message}")
         return True
 
-    def _refuse_total(self, schema: Schema, table: pd.DataFrame) -> None:
-        """A spreadsheet's last row of totals would pass for one more unit or order."""
-        for column in (c.name for c in schema.columns if c.kind == "text" and len(table) > 2):
-            if str(table[column].iloc[-1]).lower() in ("total", "totals", "sum", "grand total"):
-                numbers = table.select_dtypes(float).replace([0, np.inf], np.nan)
-                if np.isclose(numbers.iloc[:-1].sum(), numbers.iloc[-1], rtol=1e-3).any():
-                    self._record(schema, table.index[-1], column, "remove this row of totals.")
+    def _refuse_totals(self, schema: Schema, table: pd.DataFrame) -> None:
+        for row, column, certain in total_rows(schema, table):
+            if certain:
+                self._record(schema, row, column, "remove this row of totals.")
+            else:
+                self.guess(
+                    f"Row {row} of {schema.name}, {table.at[row, column]!r}, is read like the "
+                    "others, but looks as if it sums them up. If it does, remove it."
+                )
 
     def _raw(self, schema: Schema, required: bool) -> RawTable:
-        names = [column.name for column in schema.columns]
-        if schema.name in self.tables:
-            raw = self.tables[schema.name].under(names)
-            if raw.titles and not schema.foreign:
-                titles = f"{raw.titles} rows" if raw.titles > 1 else "the row"
-                self.note(f"In {Path(raw.file).name}, {titles} above the header went unread.")
-            if required and not len(raw.cells):
-                self.problems.append(f"{raw.file} has no rows.")
-                self._collecting_problems = False
-            return raw
+        raw = locate_header(self.tables[schema.name], schema)
+        if schema.name in ROWS:
+            within_limit(raw.file, len(raw.cells), ROWS[schema.name])
+        if raw.titles and not schema.foreign:
+            titles = f"{raw.titles} rows" if raw.titles > 1 else "the row"
+            self.note(f"In {Path(raw.file).name}, {titles} above the header went unread.")
+        if required and not len(raw.cells):
+            self.problems.append(f"{raw.file} has no rows.")
+            self._collecting_problems = False
+        return raw
+
+    def _absent(self, schema: Schema, required: bool) -> None:
         meant = nearest(schema.name, set(self.tables) - set(self.clean), MISSPELT_TABLE)
         if schema.name in self.unreadable:
             self.problems.append(self.unreadable[schema.name])
@@ -236,52 +260,12 @@ class Source:
             held = f" It has {', '.join(sorted(self.tables))}." if self.tables else ""
             self.problems.append(f"{self.name}: the table {schema.name}.csv is missing.{held}")
         self._collecting_problems &= not (required or meant or schema.name in self.unreadable)
-        return RawTable(schema.name, pd.DataFrame(columns=names))
 
-    def _cell_format(self, raw: RawTable, numbers: list[pd.Series]) -> CellFormat:
-        if raw.decimal_comma is None:
-            marks = frozenset(mark for cells in numbers for mark in DecimalParses(cells).marks)
-        else:
-            marks = frozenset("," if raw.decimal_comma else ".")
-        return CellFormat(marks, raw.delimiter != ";", self.day_first)
 
-    def _column(
-        self,
-        schema: Schema,
-        column: Column,
-        cells: pd.Series | None,
-        none: pd.Series,
-        cell_format: CellFormat,
-    ) -> pd.Series:
-        """A column's values, with blanks still missing."""
-        if cells is None:
-            return parse(none, column.kind, cell_format)[0]
-        if schema.foreign and column.kind == "number" and not column.required:
-            cells = cells.mask(cells.isin(("NA",)))
-        written = cells.to_frame(column.name)
-
-        def reject(bad: pd.Series, message: str) -> None:
-            self.reject(schema, bad, column.name, message, written)
-
-        values, blank, doubtful = parse(cells, column.kind, cell_format)
-        if column.required:
-            reject(blank, "a value is needed here.")
-        reject(doubtful, AMBIGUOUS_DATE if values.dtype.kind == "M" else AMBIGUOUS_NUMBER)
-        hint = "" if column.required else " Leave the cell blank if it has no value."
-        unread = values.isna() & ~blank & ~doubtful
-        reject(unread, f"{{value}} is not {EXPECTED.get(column.kind)}.{hint}")
-        if column.kind == "number" and column.default != np.inf:
-            reject(values.abs() == np.inf, "{value} is not a finite number.")
-            reject(values.abs() > LARGEST_NUMBER, f"{{value}} is beyond ±{LARGEST_NUMBER:g}.")
-        if column.minimum is not None:
-            reject(values < column.minimum, f"{{value}} is below {column.minimum:g}.")
-        if column.maximum is not None:
-            reject(values > column.maximum, f"{{value}} is above {column.maximum:g}.")
-        if column.choices:
-            values = values.str.lower().str.replace(r"[\s\-]+", "_", regex=True)
-            allowed = " or ".join(column.choices)
-            reject(~values.isin(column.choices) & ~blank, f"{{value}} is not {allowed}.")
-        return values
+@cache
+def _no_rows(schema: Schema) -> pd.DataFrame:
+    raw = RawTable(schema.name, pd.DataFrame(columns=[column.name for column in schema.columns]))
+    return Source("", {schema.name: raw}).table(schema, required=False)
 
 
 def _completed(values: pd.Series, column: Column) -> pd.Series:
@@ -298,11 +282,10 @@ def _completed(values: pd.Series, column: Column) -> pd.Series:
 
 def _cleaned(raw: RawTable, table: pd.DataFrame, found: dict[str, int]) -> pd.DataFrame:
     """The file's columns, in its order. Those that no schema knows stay as written."""
-    names = {position: name for name, position in found.items()}
-    columns = (
-        table[names[k]] if k in names else raw.cells.iloc[:, k] for k in range(raw.cells.shape[1])
-    )
-    return pd.concat([table[[]], *columns], axis=1)
+    used = {position: name for name, position in found.items()}
+    unused = [k for k in range(raw.cells.shape[1]) if k not in used]
+    joined = pd.concat([table[list(used.values())], raw.cells.iloc[:, unused]], axis=1)
+    return joined.iloc[:, np.argsort([*used, *unused])]
 
 
 def _shown(value: object) -> str:

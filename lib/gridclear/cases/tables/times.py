@@ -67,6 +67,10 @@ def _moment(cell: object, day_first: bool) -> datetime | None:
         return None
 
 
+def is_time(cell: object) -> bool:
+    return any(_moment(cell, day_first) for day_first in (True, False))
+
+
 def is_bare_date(cell: object) -> bool:
     """Whether a cell is a date with no time of day."""
     if isinstance(cell, date):

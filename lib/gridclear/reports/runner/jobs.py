@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -130,6 +131,7 @@ def _paths_rule(notebook: str) -> str:
 
 
 def _name(name: Any, where: str) -> str:
+    name = unicodedata.normalize("NFC", name) if isinstance(name, str) else name
     if not isinstance(name, str) or not re.fullmatch(r"\w([\w .\-]*\w)?", name):
         raise InputError(f"{where}: the name {name!r} must be letters, digits, spaces, . - or _.")
     if len(name.encode()) > LONGEST_NAME:
