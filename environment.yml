@@ -14,6 +14,7 @@ dependencies:
       - distributed>=2025.1
       - django-static-mathjax>=3.2.2,<4
       - filelock>=3.16
+      - h5py>=3.12
       - highspy>=1.16.1
       - ipykernel>=6.29
       - ipywidgets>=8.1

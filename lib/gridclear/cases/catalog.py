@@ -155,8 +155,8 @@ def _open_path(path: Path) -> Source:
     if reader is None:
         raise InputError(
             f"{path} is in no format that gridclear reads: a folder of CSV tables, a workbook, "
-            "PGLib-UC .json, MATPOWER .m, an RTS-GMLC or PyPSA folder, or files of ISO New England "
-            "or OMIE."
+            "PGLib-UC .json, MATPOWER .m, PyPSA .nc, an RTS-GMLC or PyPSA folder, or files of "
+            "ISO New England or OMIE."
         )
     source = reader(path)
     if reader in (_read_folder, _read_sheets, _read_lone_table):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment.checker import check_schedule
-from gridclear.commitment.checker.costs import demand_cost, storage_cost, unit_costs
+from gridclear.commitment.checker.costs import dc_line_cost, demand_cost, storage_cost, unit_costs
 from gridclear.commitment.components.base import Component
 from gridclear.commitment.infeasibility import explain
 from gridclear.commitment.model import CommitmentModel, refuse_strangers
@@ -207,6 +207,7 @@ def verify(model: CommitmentModel, schedule: Schedule) -> list[str]:
         case, schedule, reserve_rule=model.reserve_rule, demand_curve=curve, shed_penalty=penalty
     )
     recomputed = unit_costs(case, schedule).to_numpy().sum() + storage_cost(case, schedule)
+    recomputed += dc_line_cost(case, schedule)
     recomputed += demand_cost(case, schedule, curve, penalty)
     ours = [each for each in model.components.values() if each not in model.added]
     claimed = sum(each.cost.value.sum() for each in ours)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from gridclear.cases.tables.notes import listing as listing
 from gridclear.cases.tables.schema import Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable
+
+UNLIMITED = 1e7  # MW or MWh, in place of infinity, which no table of ours holds
 
 
 def checked(raw: RawTable, schema: Schema) -> pd.DataFrame:
@@ -31,6 +34,79 @@ def translated(path: Path, frames: dict[str, pd.DataFrame], notes: Iterable[str]
             cells = cells.set_axis(cells["name"].to_numpy())
         source.tables[name] = RawTable(f"{path}, read as {name}", cells)
     return source
+
+
+def limited(values: Any, source: Source) -> Any:
+    """A series or table of limits, in which any infinite one is merely far beyond real use."""
+    if np.isinf(values.to_numpy(float)).any():
+        source.note(f"An infinite limit is taken as {UNLIMITED:,.0f} MW or MWh.")
+    return values.replace({np.inf: UNLIMITED, -np.inf: -UNLIMITED})
+
+
+def apart_from(names: pd.Series, taken: Iterable[str], kind: str) -> pd.Series:
+    """Names, with their `kind` added to any that something of another kind has too."""
+    return names.mask(names.isin(set(taken)), names + f" ({kind})").rename(None)
+
+
+def static_and_varying(
+    hourly: dict[str, pd.DataFrame], by: str, usual: dict[str, pd.Series] | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Columns by period and name, as a row for each name and rows that override it by period.
+
+    A name's own row has the `usual` values, or else its highest.
+    """
+    usual = usual or {key: values.max() for key, values in hourly.items()}
+    static = pd.DataFrame(usual).rename_axis("name").reset_index()
+    varying = {
+        key: values.loc[:, differs].stack()
+        for key, values in hourly.items()
+        if (differs := (values != usual[key]).any()).any()
+    }
+    if not varying:
+        return static, pd.DataFrame()
+    return static, pd.DataFrame(varying).rename_axis(["period", by]).reset_index()
+
+
+def dc_lines(
+    ends: pd.DataFrame, terms: dict[str, pd.DataFrame]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables dc_lines and line_availability, for links as MATPOWER and PyPSA define them.
+
+    `ends` is by name, and `terms` are by period and name. A link takes a flow between `low` and
+    `high` at its first end, pays `cost` on it, and gives `efficiency` times it at the other. That
+    holds for a flow below 0 too, which so gains what our lines would lose. Where it matters, the
+    reverse direction becomes a line of its own.
+    """
+    low, high, efficiency, cost = (terms[key] for key in ("low", "high", "efficiency", "cost"))
+    steady = (low.nunique() == 1) & (high.nunique() == 1)
+    plain = steady & ((efficiency == 1) & (cost == 0) & (low <= 0) & (high >= 0)).all()
+    ahead = {
+        "capacity": high.clip(lower=0),
+        "min_flow": low.clip(lower=0),
+        "efficiency": efficiency,
+        "energy_cost": cost,
+    }
+    back = {
+        "capacity": (0 - low).clip(lower=0) * efficiency,
+        "min_flow": (0 - high).clip(lower=0) * efficiency,
+        "efficiency": 1 / efficiency,
+        "energy_cost": 0 - cost / efficiency,
+    }
+    apart = ~plain & (low < 0).any()
+    hourly = {
+        key: values.join(back[key].loc[:, apart].add_suffix(" (reverse)"))
+        for key, values in ahead.items()
+    }
+    usual = {
+        key: values.min() if key == "min_flow" else values.max() for key, values in hourly.items()
+    }
+    static, varying = static_and_varying(hourly, "line", usual)
+    turned = ends[apart.to_numpy(bool)].iloc[:, ::-1].set_axis(ends.columns, axis=1)
+    reverse = [*back["capacity"].max().where(plain, 0.0), *[0.0] * len(turned)]
+    table = static.join(pd.concat([ends, turned], ignore_index=True)).assign(
+        reverse_capacity=reverse
+    )
+    return table, varying
 
 
 def curve_to_blocks(

@@ -24,9 +24,15 @@ from gridclear.cases.kinds.lines import (
     check_line_availability,
     checked_dc_lines,
     line_capacities,
+    with_open_lines,
 )
 from gridclear.cases.kinds.other_load import replace_load
-from gridclear.cases.kinds.storage import STORAGE, checked_storage
+from gridclear.cases.kinds.storage import (
+    STORAGE,
+    STORAGE_AVAILABILITY,
+    check_storage_availability,
+    checked_storage,
+)
 from gridclear.cases.tables.headers import locate_header, match_headers
 from gridclear.cases.tables.periods import period_hours, spread
 from gridclear.cases.tables.schema import LINES, LOAD, PRICES, RESERVE, Column, Schema
@@ -105,8 +111,9 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         source.table(schema, required=False)
         for schema in (TIMED_OFFERS, SHIFTED_LINES, AVAILABILITY, RESERVE, STARTUP_COSTS)
     )
-    storage, dc_lines, line_hours = (
-        _if_ours(source, schema) for schema in (STORAGE, DC_LINES, LINE_AVAILABILITY)
+    storage, store_hours, dc_lines, line_hours = (
+        _if_ours(source, schema)
+        for schema in (STORAGE, STORAGE_AVAILABILITY, DC_LINES, LINE_AVAILABILITY)
     )
     if len(units) and not source.has_column(UNITS, "energy_cost"):
         if offers.empty:
@@ -125,8 +132,8 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     stores = checked_storage(source, storage, units["name"], len(load), hours)
     occupied = [*source.named(LOAD, loaded, load.columns), *units["bus"], *storage["bus"]]
     links = checked_dc_lines(source, dc_lines, lines, occupied)
-    names = [*lines["name"], *([] if links is None else links.index)]
-    check_line_availability(source, line_hours, names)
+    check_line_availability(source, line_hours, lines, links)
+    check_storage_availability(source, store_hours, storage)
     is_timed = offers[["period", "hour"]].notna().any(axis=1)
     standing, timed = offers.loc[~is_timed, ["unit", "quantity", "price"]], offers[is_timed]
     _check_units(source, units, standing)
@@ -139,6 +146,7 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         timed = in_periods(source, TIMED_OFFERS, offers, load.index, "unit")
         timed = timed[timed[["period", "hour"]].notna().any(axis=1)]
         line_hours = in_periods(source, LINE_AVAILABILITY, line_hours, load.index, "line")
+        store_hours = in_periods(source, STORAGE_AVAILABILITY, store_hours, load.index, "storage")
         prices = spread(source, PRICES, prices, load.index)
         requirement = _by_period(source, RESERVE, reserve, load.index)
     source.finish()
@@ -155,6 +163,8 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         source.note(
             f"With a startup_ramp below p_min, these cannot start: {listing(units.index[stuck])}."
         )
+    capacities = with_open_lines(source, line_capacities(line_hours, load.index), lines, load)
+    link_hours = line_hours.drop(columns=["capacity", "in_service"])
     return CommitmentCase(
         name=source.name,
         label=source.label,
@@ -171,7 +181,9 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         startup_costs=starts.sort_values("hours_off", ignore_index=True) if len(starts) else None,
         storage=stores,
         dc_lines=links,
-        line_capacity=line_capacities(line_hours, load.index),
+        line_capacity=capacities,
+        varying=overrides(store_hours, load.index, "storage", "storage.")
+        | overrides(link_hours, load.index, "line", "dc_lines."),
         origins={name: f"{source.file(STORAGE)}, row {k}" for k, name in storage["name"].items()},
     )
 

@@ -44,6 +44,8 @@ class CommitmentCase:
     storage: pd.DataFrame | None = None
     dc_lines: pd.DataFrame | None = None
     line_capacity: pd.DataFrame | None = None
+    # Periods-by-names tables that override columns of stores and DC lines: `storage.inflow`.
+    varying: dict[str, pd.DataFrame] = field(default_factory=dict)
     # In a rolling run, each component's quantities in the period before, by quantity and member.
     carried: dict[str, pd.Series] = field(default_factory=dict)
     # The file and row of each store, for a message that arises only when a window is cleared.
@@ -165,6 +167,7 @@ class CommitmentCase:
             availability={
                 key: table.reindex(load.index) for key, table in self.availability.items()
             },
+            varying={key: table.reindex(load.index) for key, table in self.varying.items()},
             reserve=None if self.reserve is None else self.reserve.loc[load.index],
             prices=None if self.prices is None else self.prices.reindex(load.index),
             line_capacity=(
@@ -176,6 +179,15 @@ class CommitmentCase:
         """How many hours of data there are from the period `start`."""
         first = 0 if start is None else self.position(start)
         return (len(self.periods) - first) * self.period_hours
+
+    def by_name_and_period(self, table: str, column: str) -> np.ndarray:
+        """A column of `storage` or `dc_lines`, with a value for each period if it is `varying`."""
+        rows = getattr(self, table)
+        usual = rows[[column]].to_numpy(float)
+        if (given := self.varying.get(f"{table}.{column}")) is None:
+            return usual
+        special = given.reindex(self.periods, columns=rows.index).to_numpy(float).T
+        return np.where(np.isnan(special), usual, special)
 
     def capacities(self, lines: pd.Index) -> np.ndarray:
         """What `line_capacity` gives these lines, by line and period. NaN is as usual."""

@@ -12,6 +12,7 @@ from gridclear.cases.tables.limits import within_limit
 from gridclear.cases.tables.schema import LINES, LOAD, OFFERS, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError, nearest
+from gridclear.network import Network
 
 ENDS = ["from_bus", "to_bus"]
 
@@ -79,6 +80,17 @@ def named_lines(lines: pd.DataFrame, taken: Iterable[str] = ()) -> pd.DataFrame:
     copy = ends.groupby(ends).cumcount() + 1 + np.array([used[name] for name in ends], dtype=int)
     numbered = ends.where(copy == 1, ends + "#" + copy.astype(str))
     return lines.assign(name=lines["name"].fillna(numbered))
+
+
+def in_loops(lines: pd.DataFrame, buses: Iterable[str]) -> np.ndarray:
+    """Whether there is another path between each line's ends."""
+    return ~Network(list(buses), lines[ENDS].assign(reactance=1.0)).bridges
+
+
+def idle_in_loops(lines: pd.DataFrame, buses: Iterable[str]) -> list[str]:
+    """Lines of no capacity that would, if closed, tie their ends' angles and block other lines."""
+    idle = lines["capacity"] == 0
+    return list(lines.loc[idle & in_loops(lines, buses), "name"]) if idle.any() else []
 
 
 def lookalike(name: str, others: Iterable[str], cutoff: float) -> str | None:

@@ -78,12 +78,14 @@ def check_availability(
         source.reject(AVAILABILITY, bad, column, message, table)
 
 
-def overrides(table: pd.DataFrame, periods: pd.Index) -> dict[str, pd.DataFrame]:
-    """Each column that availability fills, as a table of periods by units."""
+def overrides(
+    table: pd.DataFrame, periods: pd.Index, by: str = "unit", prefix: str = ""
+) -> dict[str, pd.DataFrame]:
+    """Each column that a table fills, as a table of periods by the names in the column `by`."""
     return {
-        column.name: by_period(table, column.name, ["unit"], periods)
-        for column in VARYING
-        if table[column.name].notna().any()
+        prefix + column: by_period(table, column, [by], periods)
+        for column in table.columns.drop(["period", "hour", by])
+        if table[column].notna().any()
     }
 
 

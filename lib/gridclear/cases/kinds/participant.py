@@ -22,7 +22,14 @@ from gridclear.cases.tables.table import from_frame
 NO_UNITS = pd.DataFrame({"name": ["no units"], "p_max": 0.0, "energy_cost": 0.0})
 
 # The tables of a commitment case that only the operator of a whole market can use.
-MARKET_TABLES = ("lines", "dc_lines", "line_availability", "storage", "reserve")
+MARKET_TABLES = (
+    "lines",
+    "dc_lines",
+    "line_availability",
+    "storage",
+    "storage_availability",
+    "reserve",
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,12 @@
 """A commitment case's storage."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.kinds.hourly import WHEN, check_when
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -15,6 +17,7 @@ STORAGE = Schema(
         Column("bus", "text"),
         Column("p_max", required=True, minimum=0),
         Column("energy_max", required=True, minimum=0),
+        Column("energy_min", default=0.0, minimum=0),
         Column("charge_max", minimum=0),
         Column("charge_efficiency", default=1.0, minimum=0, maximum=1),
         Column("discharge_efficiency", default=1.0, minimum=0, maximum=1),
@@ -24,10 +27,28 @@ STORAGE = Schema(
         Column("final_energy", default=0.0, minimum=0),
         Column("cyclic", "flag", default=False),
         Column("energy_cost", default=0.0),
+        Column("charge_cost", default=0.0),
         Column("reserve_max", default=np.inf, minimum=0),
     ),
     key=("name",),
 )
+_VARYING = """p_max charge_max energy_min energy_max charge_efficiency discharge_efficiency
+    standing_loss inflow energy_cost charge_cost"""
+STORAGE_AVAILABILITY = Schema(
+    "storage_availability",
+    (
+        *WHEN,
+        Column("storage", "text", required=True),
+        *(
+            replace(c, required=False, default=None)
+            for c in STORAGE.columns
+            if c.name in _VARYING.split()
+        ),
+        Column("hours", minimum=0),
+    ),
+    key=("period", "storage"),
+)
+NO_EFFICIENCY = "an efficiency must be above 0. To bar a direction, set its limit to 0."
 SLACK = 1e-6  # MWh
 
 
@@ -44,11 +65,11 @@ def checked_storage(
         ),
     )
     too_full = "{value} is above energy_max."
-    no_efficiency = "an efficiency must be above 0. To bar a direction, set its limit to 0."
     for bad, column, message in (
         (table["name"].isin(units), "name", "{value} is also the name of a unit."),
-        (table["charge_efficiency"] == 0, "charge_efficiency", no_efficiency),
-        (table["discharge_efficiency"] == 0, "discharge_efficiency", no_efficiency),
+        (table["charge_efficiency"] == 0, "charge_efficiency", NO_EFFICIENCY),
+        (table["discharge_efficiency"] == 0, "discharge_efficiency", NO_EFFICIENCY),
+        (table["energy_min"] > table["energy_max"], "energy_min", too_full),
         (table["initial_energy"] > table["energy_max"], "initial_energy", too_full),
         (table["final_energy"] > table["energy_max"], "final_energy", too_full),
         (
@@ -57,13 +78,30 @@ def checked_storage(
             "{value} is above initial_energy, at which a cyclic store ends.",
         ),
         (
-            table["final_energy"] > _fullest(table, periods, hours) + SLACK,
+            (table["final_energy"] > _fullest(table, periods, hours) + SLACK)
+            & (not source.has_table(STORAGE_AVAILABILITY)),
             "final_energy",
             f"{{value}} cannot be reached by charging for all {periods * hours:g} hours.",
         ),
     ):
         source.reject(STORAGE, bad, column, message, table)
+    if source.has_column(STORAGE_AVAILABILITY, "hours"):
+        table = table.assign(hours=hours)
     return table.set_index("name")
+
+
+def check_storage_availability(source: Source, table: pd.DataFrame, stores: pd.DataFrame) -> None:
+    source.refer(STORAGE_AVAILABILITY, table["storage"], stores["name"], "store")
+    check_when(source, STORAGE_AVAILABILITY, table, "storage")
+    usual = stores.drop_duplicates("name").set_index("name")
+    least, most = (
+        table[key].fillna(table["storage"].map(usual[key]).astype(float))
+        for key in ("energy_min", "energy_max")
+    )
+    message = "energy_min would be above energy_max."
+    source.reject(STORAGE_AVAILABILITY, least > most, "energy_max", message)
+    for column in ("charge_efficiency", "discharge_efficiency"):
+        source.reject(STORAGE_AVAILABILITY, table[column] == 0, column, NO_EFFICIENCY)
 
 
 def _fullest(table: pd.DataFrame, periods: int, hours: float) -> pd.Series:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.formats.translation import listing
-from gridclear.cases.kinds.grid import check_offers, check_sizes, join_grid
+from gridclear.cases.kinds.grid import check_offers, check_sizes, idle_in_loops, join_grid
 from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import LINES, LOAD, OFFERS, Column, Schema
 from gridclear.cases.tables.source import Source
@@ -90,6 +90,11 @@ def read_survivable_case(case: CaseLike | SurvivableCase) -> SurvivableCase:
     steps = _reservation_offers(source, steps, suppliers)
     suppliers = _fill_prices(source, suppliers, offers, steps)
     source.finish()
+    if idle := idle_in_loops(lines, load.columns):
+        source.guess(
+            f"Lines with a capacity of 0 are taken to be out, and left out: {listing(idle)}."
+        )
+        lines = lines[~lines["name"].isin(idle)].reset_index(drop=True)
     return SurvivableCase(
         name=source.name,
         label=source.label,

@@ -52,15 +52,15 @@ PLAIN = Measure("this is read as a plain number", "1 pu")
 _MEASURES = {
     POWER: """p_min p_max reserve_max initial_output quantity min_quantity capacity requirement
         reverse_capacity charge_max inflow min_load contract_quantity headroom d_min d_max quota
-        bus""",
+        min_flow bus""",
     PRICE: """energy_cost price reserve_cost energy_price reservation_price contract_price value
-        discount""",
+        discount charge_cost""",
     PLAIN: "probability volume efficiency charge_efficiency discharge_efficiency min_ratio",
     Measure("a start's or stop's output is read in MW", "mw", "mw/h mwh"): """startup_ramp
         shutdown_ramp""",
     Measure("ramps are read in MW per hour", "mw/h", "mw mwh"): "ramp_up ramp_down",
     Measure("energy is read in MWh", "mwh"): """energy_max initial_energy final_energy min_energy
-        max_energy""",
+        max_energy energy_min""",
     Measure("energy is read in MWh a day", "mwh mwh/day mwh/d"): "max_daily_energy",
     Measure("a threshold is read in MWh or MW", "mwh mw"): "above",
     Measure("this cost is read per hour", "¤/h", "¤"): "no_load_cost",

@@ -4,7 +4,14 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
-from gridclear.commitment.checker.tables import before, by_period, column, hours_in_state, values
+from gridclear.commitment.checker.tables import (
+    before,
+    by_period,
+    column,
+    hours_in_state,
+    values,
+    varied,
+)
 from gridclear.commitment.components.demand import DemandCurve
 from gridclear.commitment.results import Schedule
 
@@ -83,5 +90,14 @@ def demand_cost(
 def storage_cost(case: CommitmentCase, schedule: Schedule) -> float:
     if case.storage is None:
         return 0.0
-    discharged = values(schedule.components["storage"]["discharge"], case.storage.index)
-    return float(case.period_hours * (discharged @ column(case.storage, "energy_cost")).sum())
+    done, names = schedule.components["storage"], case.storage.index
+    paid = values(done["discharge"], names) * varied(case, "storage", "energy_cost")
+    paid += values(done["charge"], names) * varied(case, "storage", "charge_cost")
+    return float(case.period_hours * paid.sum())
+
+
+def dc_line_cost(case: CommitmentCase, schedule: Schedule) -> float:
+    if case.dc_lines is None:
+        return 0.0
+    sent = abs(values(schedule.components["dc_lines"]["flow"], case.dc_lines.index))
+    return float(case.period_hours * (sent * varied(case, "dc_lines", "energy_cost")).sum())

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.commitment.checker.tables import Breach, column, overridden, values
+from gridclear.commitment.checker.tables import Breach, column, overridden, values, varied
 from gridclear.commitment.components.demand import DemandCurve
 from gridclear.commitment.results import Schedule
 
@@ -40,9 +40,11 @@ def dc_line_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
     ahead = np.where(np.isnan(given), usual, given)
     back = np.where(usual == reverse, ahead, np.fmin(reverse, given))
     yield "DC line limit", np.maximum(flow - ahead, -flow - back), names
+    least = np.minimum(varied(case, "dc_lines", "min_flow"), ahead)
+    yield "DC line's least flow", (least > 0) * (least - flow), names
     for end, sent in (("from_bus", flow), ("to_bus", -flow)):
         injected = values(done.injection, pd.MultiIndex.from_arrays([names, lines[end]]))
-        due = np.where(sent > 0, -sent, -sent * column(lines, "efficiency"))
+        due = np.where(sent > 0, -sent, -sent * varied(case, "dc_lines", "efficiency"))
         yield "DC line losses", abs(np.nan_to_num(injected, nan=np.inf) - due), names
 
 

@@ -50,3 +50,11 @@ def hours_in_state(case: CommitmentCase, on: np.ndarray) -> np.ndarray:
         spent[period] = hours
         hours = np.where(switched, 0, hours) + case.period_hours
     return spent
+
+
+def varied(case: CommitmentCase, table: str, name: str) -> np.ndarray:
+    """A column of `storage` or `dc_lines` in each period."""
+    rows = getattr(case, table)
+    return overridden(
+        column(rows, name), case.varying.get(f"{table}.{name}"), case.periods, rows.index
+    )

@@ -188,7 +188,7 @@ def one_way(name: str, ahead: Labelled, back: Labelled, wasteful: np.ndarray) ->
     Where using both wastes nothing, only their difference matters, and no binary is needed.
     """
     most_ahead, most_back = ahead.bounds[1], back.bounds[1]
-    both = wasteful.reshape(-1, 1) & (most_ahead > 0) & (most_back > 0)
+    both = wasteful.reshape(len(most_ahead), -1) & (most_ahead > 0) & (most_back > 0)
     if not both.any():
         return {}
     way = Switch((int(both.sum()),), name)

@@ -16,14 +16,22 @@ class DCLines(Component):
         table = case.dc_lines
         assert table is not None
         super().__init__(case, [*table.index] * 2, [*table["from_bus"], *table["to_bus"]])
-        efficiency = table[["efficiency"]].to_numpy()
+        efficiency, least, price = (
+            case.by_name_and_period("dc_lines", column)
+            for column in ("efficiency", "min_flow", "energy_cost")
+        )
         most_ahead, most_back = _capacities(case)
-        ahead, back = self.variable("ahead", 0, most_ahead), self.variable("back", 0, most_back)
+        least = np.minimum(least, most_ahead)  # a line that is derated or out carries what it can
+        most_back = np.where(least > 0, 0.0, most_back)
+        ahead, back = self.variable("ahead", least, most_ahead), self.variable("back", 0, most_back)
+        if price.any():
+            paid = case.period_hours * cp.multiply(price, ahead + back)
+            self.cost = cp.vstack([paid, np.zeros(paid.shape)])
         self.injection = cp.vstack(
             [cp.multiply(efficiency, back) - ahead, cp.multiply(efficiency, ahead) - back]
         )
         self.most = np.vstack([efficiency * most_back, efficiency * most_ahead])
-        self.constraints = one_way("dc_direction", ahead, back, efficiency < 1)
+        self.constraints = one_way("dc_direction", ahead, back, (efficiency < 1) | (price != 0))
         self.quantities = {"flow": ahead - back}
 
     def targets(self) -> list[str]:

@@ -24,13 +24,16 @@ class Storage(Component):
         self.most = self.column("p_max")
         self.charge = self.variable("charge", 0, self.column("charge_max"))
         self.discharge = self.variable("discharge", 0, self.most)
-        self.energy = self.variable("energy", 0, self.column("energy_max"))
+        self.energy = self.variable("energy", self.column("energy_min"), self.column("energy_max"))
         self.spill = self.variable("spill", 0, self.column("inflow"))
         self.reserve = self.variable("reserve", 0, self.column("reserve_max"))
         self.injection = self.discharge - self.charge
-        self.cost = case.period_hours * cp.multiply(self.column("energy_cost"), self.discharge)
+        out, into = self.column("energy_cost"), self.column("charge_cost")
+        self.cost = case.period_hours * (
+            cp.multiply(out, self.discharge) + cp.multiply(into, self.charge)
+        )
         round_trip = self.column("charge_efficiency") * self.column("discharge_efficiency")
-        wasteful = (round_trip < 1) | (self.column("energy_cost") != 0)
+        wasteful = (round_trip < 1) | (out + into != 0)
         self.constraints = {
             **energy_balance(self),
             **end_levels(self),
@@ -41,7 +44,7 @@ class Storage(Component):
         self.quantities["discharge"] = cp.pos(self.injection)
 
     def column(self, name: str) -> np.ndarray:
-        return self.table[name].to_numpy(float)[:, None]
+        return self.case.by_name_and_period("storage", name)
 
     @classmethod
     def resume(cls, window: CommitmentCase, before: Before | None) -> CommitmentCase:
@@ -50,7 +53,11 @@ class Storage(Component):
             return window
         if before is not None:
             level = before.schedule.components[cls.name]["energy"].iloc[-1]
-            table = table.assign(initial_energy=level.clip(0, table["energy_max"]))
+            table = table.assign(
+                initial_energy=level.clip(
+                    0, before.case.by_name_and_period("storage", "energy_max").max(axis=1)
+                )
+            )
         begun = table["initial_energy"].where(table["cyclic"])
         table = table.assign(
             final_energy=np.fmax(table["final_energy"], begun),
@@ -68,7 +75,8 @@ class Storage(Component):
 
 def energy_balance(stores: Storage) -> Constraints:
     """The level keeps what does not leak, and changes by what flows in and out."""
-    hours, initial = stores.case.period_hours, stores.column("initial_energy")
+    hours = stores.column("hours") if "hours" in stores.table else stores.case.period_hours
+    initial = stores.column("initial_energy")
     before = previous(stores.energy, np.nan_to_num(initial))
     if (free := np.isnan(initial)).any():  # a cyclic store begins wherever it chooses to end
         before += cp.multiply(free, stores.energy[:, -1:]) @ np.eye(1, stores.shape[1])
@@ -79,7 +87,7 @@ def energy_balance(stores: Storage) -> Constraints:
         - stores.spill
     )
     kept = (1 - stores.column("standing_loss")) ** hours
-    return {"storage_level": stores.energy == cp.multiply(kept, before) + hours * gain}
+    return {"storage_level": stores.energy == cp.multiply(kept, before) + cp.multiply(hours, gain)}
 
 
 def end_levels(stores: Storage) -> Constraints:
