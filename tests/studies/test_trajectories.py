@@ -1,3 +1,4 @@
+import json
 import shutil
 from dataclasses import replace
 from itertools import groupby
@@ -134,6 +135,21 @@ def test_a_checkpoint_of_format_1_still_opens(tmp_path, monkeypatch):
     monkeypatch.delattr(trajectories, "solve_day")
     stored = study(days=2, gaps=[0], checkpoint=tmp_path)
     assert stored.windows["cost"].tolist() == pytest.approx(fresh.windows["cost"].tolist())
+
+
+@pytest.mark.parametrize(
+    ("part", "old"), [("prices", False), ("schedule", False), ("schedule", True)]
+)
+def test_a_checkpoint_with_one_number_changed_is_refused(tmp_path, part, old):
+    if old:
+        shutil.copytree(Path(__file__).parent / "checkpoint_1", tmp_path, dirs_exist_ok=True)
+    study(days=1, gaps=[0], checkpoint=tmp_path)
+    file = min(tmp_path.iterdir())
+    content = json.loads(file.read_text())
+    content[part]["energy" if part == "prices" else "output"]["values"][3][0] += 1
+    file.write_text(json.dumps(content))
+    with pytest.raises(InputError, match="damaged"):
+        study(days=1, gaps=[0], checkpoint=tmp_path)
 
 
 def test_too_many_days_are_refused():

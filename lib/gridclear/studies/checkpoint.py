@@ -13,7 +13,7 @@ import pandas as pd
 
 from gridclear.cases.kinds.commitment import UNITS
 from gridclear.cases.tables.schema import LINES
-from gridclear.commitment import CommitmentCase, Component, Prices, Schedule
+from gridclear.commitment import CommitmentCase, Component, Prices, Schedule, check_schedule
 from gridclear.commitment.components.base import flat
 from gridclear.commitment.model import built
 from gridclear.commitment.results import Activity
@@ -23,6 +23,7 @@ from gridclear.solve.matrix import BY_COLUMN, compile_problem
 from gridclear.studies.day import Day, Trajectory, first_day
 
 FORMAT = 1
+PARTS = {"format", "inputs", "outcome", "schedule", "prices"}
 _DEFAULTS = {column.name: column.default for schema in (UNITS, LINES) for column in schema.columns}
 
 
@@ -47,6 +48,7 @@ class Checkpoint:
             "schedule": _to_json(day.schedule),
             "prices": _to_json(day.prices),
         }
+        content["digest"] = _digest(content)
         partial = path.with_suffix(f".{os.getpid()}.partial")
         with partial.open("w", encoding="utf-8") as file:
             json.dump(content, file)
@@ -62,18 +64,24 @@ class Checkpoint:
             content = json.loads(path.read_text(encoding="utf-8"))
             if content["format"] != FORMAT:
                 raise InputError(f"{path} has format {content['format']}, not {FORMAT}.")
+            digest = content.pop("digest", None)
+            if digest not in (None, _digest(content)) or content.keys() != PARTS:
+                raise ValueError
             if content["inputs"] != fingerprint(window, trajectory):
                 raise InputError(
                     f"{path} was saved with another case, start or settings. "
                     "Use a new checkpoint folder, or the inputs of the first run."
                 )
             case = first_day(window)
-            return Day(
+            day = Day(
                 Outcome(**content["outcome"]),
                 Schedule(**_from_json(content["schedule"], case)),
                 Prices(**_from_json(content["prices"], case)),
             )
-        except (ValueError, KeyError, TypeError):
+            if digest is None and not _is_sound(day, case, trajectory):
+                raise ValueError
+            return day
+        except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
             raise InputError(
                 f"{path} is damaged. Delete it, and that day is solved again."
             ) from None
@@ -81,6 +89,22 @@ class Checkpoint:
     def _path(self, number: int, trajectory: Trajectory) -> Path | None:
         labels = "_".join(f"{key}_{float(value)!r}" for key, value in trajectory.labels.items())
         return self.folder and self.folder / f"{labels}_day_{number + 1:04}.json"
+
+
+def _digest(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def _is_sound(day: Day, case: CommitmentCase, trajectory: Trajectory) -> bool:
+    """What can be checked of a day that an earlier release saved without a digest."""
+    faults = check_schedule(
+        case,
+        day.schedule,
+        reserve_rule=trajectory.reserve_rule or ("paper" if case.reserve is None else "fixed"),
+        demand_curve=trajectory.demand_curve,
+        shed_penalty=trajectory.shed_penalty,
+    )
+    return not faults and bool(np.isfinite(day.prices.energy.to_numpy(float)).all())
 
 
 def _to_json(part: Any) -> Any:
