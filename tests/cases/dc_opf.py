@@ -1,4 +1,4 @@
-"""MATPOWER's DC optimal power flow, from its manual, in bus angles. It uses nothing of gridclear."""
+"""MATPOWER's DC optimal power flow, written in bus angles. It uses nothing of gridclear."""
 
 import re
 from pathlib import Path

@@ -9,6 +9,7 @@ import pytest
 
 from gridclear import InfeasibleError
 from gridclear.commitment import CommitmentModel, clear, read_commitment_case
+from gridclear.solve import Options
 from tests.cases import dc_opf
 
 HERE = Path(__file__).parent
@@ -32,7 +33,7 @@ def assert_agree(path):
         with pytest.raises(InfeasibleError):
             clear(model)
         return False
-    result = clear(model, gap=0)
+    result = clear(model, Options(gap=0))
     assert result.cost == pytest.approx(solved[0], rel=1e-6)
     assert dc_opf.wrong_prices(case, solved[1], result.prices.energy.iloc[0]) == {}
     return True
@@ -46,12 +47,11 @@ def random_case(rng):
     gen = [[k, 0, 0, 0, 0, 1, 100, 1, most, least] for k, most, least in sizes]
     cost = [[2, 0, 0, 3, rng.choice([0, 0.05]), rng.uniform(5, 15) * (k + 1), 7] for k in range(8)]
     angles = [(0, 0), (-360, 360), (-360, 0), (0, 360), (-1, 3), (-360, 2), (0.5, 4), (-2, 2)]
-    branch = [
-        [k, k % 5 + 1, 0, rng.uniform(0.05, 0.2), 0, rng.choice([0, 60, np.inf]), 0, 0]
-        + [rng.choice([0, 1.05]), rng.choice([0, 0, 1]), 1]
-        + list(angles[rng.integers(8) if k < 4 else 0])
-        for k in range(1, 6)
-    ]
+    branch = np.zeros((5, 13))
+    branch[:, :2], branch[:, 10] = [(k, k % 5 + 1) for k in range(1, 6)], 1
+    branch[:, 3], branch[:, 5] = rng.uniform(0.05, 0.2, 5), rng.choice([0, 60, np.inf], 5)
+    branch[:, 8], branch[:, 9] = rng.choice([0, 1.05], 5), rng.choice([0, 0, 1], 5)
+    branch[:3, 11:] = rng.choice(angles, 3)
     limits = [(-20, 30), (5, 25), (-25, -5), (0, np.inf)]
     links = [
         [

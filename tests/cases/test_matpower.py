@@ -38,7 +38,7 @@ mpc.gencost = [
   2 0 0 2 50 0 0 0 0 0;
 ];
 mpc.bus_name = {'100% North'; 'South'; 'Far}'};
-mpc.dcline = [1 2 1 10];
+mpc.areas = [1 2];
 """.replace("SHIFT", str(math.degrees(0.02)))
 
 
@@ -57,7 +57,7 @@ def test_a_case_with_every_feature_costs_what_a_hand_calculation_gives(tmp_path)
     assert result.cost == pytest.approx((3 + 70) + (200 + 20 * 9) - 20 * 50)
     assert result.prices.energy.loc[1].tolist() == pytest.approx([1, 9])
     notes = " ".join(case.notes)
-    assert "bus 9, gen_3, branch_3" in notes and "mpc.dcline" in notes
+    assert "bus 9, gen_3, branch_3" in notes and "mpc.areas" in notes
     convert(saved(tmp_path), tmp_path / "out")
     assert_same(case, read_commitment_case(tmp_path / "out"))
 
@@ -79,6 +79,11 @@ def test_an_angle_limit_is_a_limit_on_flow(tmp_path):
     assert case.lines["capacity"].tolist() == pytest.approx([math.inf, 1000 * math.pi / 180])
 
 
+def test_the_base_may_be_a_fraction(tmp_path):
+    case = read_commitment_case(saved(tmp_path, CASE.replace("= 50;", "= 100/3;")))
+    assert case.lines["reactance"].tolist() == pytest.approx([0.15, 0.15])
+
+
 def test_a_network_can_run_on_another_load(tmp_path):
     load = pd.DataFrame({"period": [1, 2, 3], "total": [50, 60, 70]})
     case = read_commitment_case(saved(tmp_path), load=load)
@@ -88,7 +93,9 @@ def test_a_network_can_run_on_another_load(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("mpc.dcline", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.dcline", "row 28: .* is code"),
+        ("mpc.areas", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.areas", "row 28: .* is code"),
+        ("mpc.areas", "mpc.A", "mpc.A: gridclear cannot add constraints"),
+        ("mpc.areas", "mpc.dcline", "mpc.dcline, row 28, column pmax: a value is needed"),
         ("1 100 1 200  10", "1 100 1 2oo  10", "mpc.gen, row 12, column pmax: '2oo'"),
         ("  1 0 0 0 0 1 100", "  7 0 0 0 0 1 100", "row 11, column gen_bus: there is no bus '7'"),
         ("0.01  0  0", "0.01  0", "mpc.branch, row 19: it has 12 values"),

@@ -1,10 +1,16 @@
 """A network of our own, as PyPSA 1.4.0 exported it. PyPSA's own optimum is 25,180."""
 
+from pathlib import Path
+
+import pandas as pd
 import pytest
 
+from gridclear import GridclearWarning
 from gridclear.cases import convert
 from gridclear.commitment import CommitmentModel, clear, read_commitment_case
+from gridclear.solve import Options
 from tests.cases.folders import assert_same, folder, problems
+from tests.shared import shared
 
 EXPORT = {
     "buses": """\
@@ -93,12 +99,12 @@ def test_the_cost_is_pypsas_own_before_and_after_conversion(tmp_path):
     assert_same(case, read_commitment_case(tmp_path / "out"))
 
 
-def test_what_cannot_be_represented_is_listed_but_results_are_not(tmp_path):
-    more = {"storage_units": "name,bus\nbattery,a\n", "generators-p": ",coal\n0,1\n"}
-    case = read_commitment_case(saved(tmp_path, "ramp_limit_shut_down", "e_sum_max", **more))
-    notes = " ".join(case.notes)
-    assert "storage_units.csv" in notes and "generators.e_sum_max" in notes
-    assert "generators-p.csv" not in notes
+def test_results_and_columns_of_the_users_own_change_nothing(tmp_path):
+    more = {
+        "generators-p": ",coal\n0,1\n",
+        "buses": "name,v_nom,operator\na,380,x;y\nb,380,y;z\nc,220,z;x",
+    }
+    assert_same(*(read_commitment_case(saved(tmp_path, **files)) for files in ({}, more)))
 
 
 def test_older_exports_name_their_snapshots_in_the_first_column(tmp_path):
@@ -110,10 +116,19 @@ def test_older_exports_name_their_snapshots_in_the_first_column(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("coal,a,200.0,0.4", "coal,a,200.0,-1", "row 2, column p_min_pu: a unit cannot draw"),
+        (
+            "coal,a,200.0,0.4",
+            "coal,a,200.0,-1",
+            "row 2, column p_min_pu: for 'coal', a unit cannot",
+        ),
         ("mill,c", "mill,cc", "loads.csv, row 3, column bus: there is no bus 'cc'"),
-        ("ab,a,b,40.0", "ab,a,b,0", "lines.csv, row 2, column x: a reactance is needed"),
-        ("02:30:00,0.5", "02:30:00,3", "snapshots.csv, row 7, column objective: 3 is not"),
+        ("ab,a,b,40.0", "ab,a,b,0", "lines.csv, row 2, column x: for 'ab', a reactance is"),
+        (
+            "ramp_limit_shut_down",
+            "e_sum_max",
+            "row 2, column e_sum_max: for 'coal', gridclear cannot",
+        ),
+        ("committable", "p_nom_extendable", "for 'coal', the capacity was never optimised"),
         ("5,60.0\n", "", "loads-p_set.csv has 5 rows for 6 snapshots"),
         (",town", ",city", "loads-p_set.csv, column city: not in loads.csv"),
         (",snapshot", ",timestep", "no investment periods"),
@@ -121,3 +136,66 @@ def test_older_exports_name_their_snapshots_in_the_first_column(tmp_path):
 )
 def test_mistakes_are_named(tmp_path, old, new, message):
     assert message in problems(saved(tmp_path, old, new))
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("global_constraints", "name,constant\nco2,5", "the global constraint 'co2'"),
+        ("processes", "name,bus0,bus1\nx,a,b", "has no processes"),
+        ("links", "name,bus0,bus1,bus2\nchp,a,b,c", "column bus2: for 'chp'"),
+        ("links", "name,bus0,bus1,delay\nship,a,b,2", "column delay: for 'ship'"),
+        ("stores", "name,bus,marginal_cost_storage\ntank,a,1", "marginal_cost_storage: for 'tank'"),
+        ("lines", "name,bus0,bus1,type\nab,a,b,Al/St 240", "there is no type 'Al/St 240'"),
+        ("transformers-phase_shift", ",ac\n" + "0,1\n1,2\n" * 3, "one value for all snapshots"),
+    ],
+)
+def test_what_cannot_be_represented_is_refused_by_name(tmp_path, name, text, message):
+    assert message in problems(saved(tmp_path, **{name: text}))
+
+
+# A network of our own with every feature that is read, exported both ways by PyPSA 1.4.0, whose
+# own optimum this is. Its snapshots are an hour apart and weigh three hours each.
+MIXED, MIXED_COST = Path(__file__).parent / "pypsa_mixed", 114_563.669_079_62
+
+
+def test_storage_links_types_and_weights_cost_what_pypsa_says(tmp_path):
+    case = read_commitment_case(MIXED)
+    result = clear(CommitmentModel(case), Options(gap=0))
+    assert result.cost == pytest.approx(MIXED_COST, rel=1e-9)
+    theirs = pd.read_csv(MIXED / "buses-marginal_price.csv", index_col=0)
+    assert result.prices.energy[theirs.columns].to_numpy() == pytest.approx(theirs.to_numpy())
+    convert(MIXED.with_suffix(".nc"), tmp_path)
+    with pytest.warns(GridclearWarning, match="creates energy"):  # the heat pump, in plain tables
+        converted = read_commitment_case(tmp_path)
+    assert clear(CommitmentModel(converted), Options(gap=0)).cost == pytest.approx(MIXED_COST)
+
+
+def test_uneven_weights_scale_costs_and_lengthen_a_stores_hours(tmp_path):
+    """The store takes 10 MW for the first 4 hours, which is all that the last hour needs."""
+    files = {
+        "buses": "name\na",
+        "generators": "name,bus,p_nom\ng,a,100",
+        "generators-marginal_cost": ",g\n0,10\n1,90",
+        "loads": "name,bus,p_set\nd,a,40",
+        "storage_units": "name,bus,p_nom,max_hours,p_min_pu\ns,a,50,9,-0.2",
+        "snapshots": ",snapshot,objective,stores\n0,night,4,4\n1,peak,1,1",
+    }
+    with pytest.warns(GridclearWarning, match="weights scale its costs"):
+        case = read_commitment_case(folder(tmp_path, units=None, load=None, **files))
+    assert clear(CommitmentModel(case)).cost == pytest.approx(4 * 50 * 10)
+
+
+def test_a_file_that_is_no_network_is_refused(tmp_path):
+    data = MIXED.with_suffix(".nc").read_bytes()
+    for content in (b"CDF\x01", data[: len(data) // 2]):
+        (tmp_path / "n.nc").write_bytes(content)
+        assert "cannot be read as PyPSA's netCDF-4" in problems(tmp_path / "n.nc")
+
+
+@pytest.mark.slow
+def test_scigrid_costs_what_pypsa_says():
+    case = read_commitment_case(shared("pypsa-examples/scigrid-de"))
+    assert clear(CommitmentModel(case), Options(gap=0)).cost == pytest.approx(
+        6_684_817.32, abs=0.01
+    )

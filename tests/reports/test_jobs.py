@@ -8,6 +8,7 @@ import pytest
 
 from gridclear import InputError
 from gridclear.reports.runner.cli import main
+from gridclear.reports.runner.jobs import read_jobs
 from gridclear.reports.runner.plan import plan
 
 MANUAL = Path(__file__).parents[2] / "docs/reports.md"
@@ -167,3 +168,10 @@ def test_jobs_that_are_given_one_checkpoint_do_not_mix_their_days(folder):
     )
     found = plan([], "two.yml", {"checkpoint": "days"}, datetime(2030, 1, 1))
     assert [Path(run.parameters["checkpoint"]) for run in found] == [Path("days/a"), Path("days/b")]
+
+
+def test_a_name_may_have_its_accents_apart(tmp_path):
+    (tmp_path / "jobs.yml").write_text(
+        "- {name: cafe\u0301, notebook: start_here}", encoding="utf-8"
+    )
+    assert read_jobs(tmp_path / "jobs.yml")[0].name == "caf\u00e9"

@@ -47,7 +47,7 @@ def read_generators(export: Export) -> tuple[pd.DataFrame, pd.DataFrame, pd.Data
             weight, axis=0
         )
     offers = _offers(export, size.set_axis(table["name"]), sign.set_axis(table["name"]))
-    hourly["energy_cost"][offers["unit"].unique()] = 0.0
+    hourly["energy_cost"].loc[:, table["name"].isin(offers["unit"]).to_numpy()] = 0.0
     quadratic = export.constant(GENERATORS, "marginal_cost_quadratic") / sign**2
     message = "a quadratic cost needs snapshots of equal weight."
     uneven = np.ptp(export.weight) > 0
