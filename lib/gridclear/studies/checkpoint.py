@@ -48,7 +48,7 @@ class Checkpoint:
             "schedule": _to_json(day.schedule),
             "prices": _to_json(day.prices),
         }
-        content["digest"] = _digest(content)
+        content["digest"] = _seal(content)
         partial = path.with_suffix(f".{os.getpid()}.partial")
         with partial.open("w", encoding="utf-8") as file:
             json.dump(content, file)
@@ -65,7 +65,7 @@ class Checkpoint:
             if content["format"] != FORMAT:
                 raise InputError(f"{path} has format {content['format']}, not {FORMAT}.")
             digest = content.pop("digest", None)
-            if digest not in (None, _digest(content)) or content.keys() != PARTS:
+            if digest not in (None, _seal(content)) or content.keys() != PARTS:
                 raise ValueError
             if content["inputs"] != fingerprint(window, trajectory):
                 raise InputError(
@@ -91,7 +91,7 @@ class Checkpoint:
         return self.folder and self.folder / f"{labels}_day_{number + 1:04}.json"
 
 
-def _digest(content: dict[str, Any]) -> str:
+def _seal(content: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 

@@ -140,7 +140,7 @@ def read_matpower(path: Path) -> Source:
     live = bus[bus["bus_type"] != ISOLATED].set_index("bus_i")
     gen["name"] = [f"gen_{k}" for k in range(1, len(gen) + 1)]
     gen["cost_row"] = cost.index[: len(gen)]
-    branch["name"] = [f"branch_{k}" for k in range(1, len(branch) + 1)]
+    branch["name"] = pd.array([f"branch_{k}" for k in range(1, len(branch) + 1)], "str")
     running = (gen["gen_status"] > 0) & gen["gen_bus"].isin(live.index)
     links["name"] = [f"dcline_{k}" for k in range(1, len(links) + 1)]
     links["cost_row"] = link_cost.index if len(link_cost) else None

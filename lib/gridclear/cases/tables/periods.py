@@ -103,6 +103,8 @@ def spread(
         return table
     step = periods.diff().min()
     names = table.loc[times.index, by] if by else pd.Series(schema.name, times.index)
+    if times.isin(periods).all() and (times.groupby(names).nunique() == len(periods)).all():
+        return table
     spans = _spans(source, schema, times, names, step)
     rows = pd.DataFrame({"row": times.index, "name": names.array, "span": spans.array})
     parts = [rows.assign(period=times.array)[(spans <= step).to_numpy()]]
@@ -171,11 +173,12 @@ def _spans(
     dated = _dated(source, schema).reindex(times.index, fill_value=False)
     # A spreadsheet holds a date and its midnight alike, and so does a DataFrame.
     written = source.written_periods.get(schema.name, times).reindex(times.index)
-    typed = written[of_day == NO_TIME].map(lambda cell: isinstance(cell, date))
-    typed = typed.reindex(times.index, fill_value=False).astype(bool)
-    midnights = (typed.groupby(names).transform("all")).fillna(False).astype(bool)
-    stamps = written[midnights].map(lambda cell: isinstance(cell, datetime))
-    stamps = stamps.reindex(times.index, fill_value=False).astype(bool)
+    at_midnight = written.astype(object).where(of_day == NO_TIME)
+    typed, stamps = (
+        pd.Series([isinstance(cell, kind) for cell in at_midnight], times.index)
+        for kind in (date, datetime)
+    )
+    midnights = typed.groupby(names.fillna("")).transform("all")
     daily = typed.all() and times.nunique() > 1
     dated = (dated & ~typed) | (midnights & (~stamps | daily))
     guess(dated & typed, "could mean a midnight, but are taken to hold for the whole day.")
