@@ -78,7 +78,7 @@ def dc_lines(
     reverse direction becomes a line of its own.
     """
     low, high, efficiency, cost = (terms[key] for key in ("low", "high", "efficiency", "cost"))
-    steady = (low.nunique() == 1) & (high.nunique() == 1)
+    steady = (low.min() == low.max()) & (high.min() == high.max())
     plain = steady & ((efficiency == 1) & (cost == 0) & (low <= 0) & (high >= 0)).all()
     ahead = {
         "capacity": high.clip(lower=0),

@@ -98,6 +98,8 @@ def limit_to_offers(
     periods: pd.Index,
 ) -> None:
     """No unit produces more than it offers, which is nothing outside its only timed offers."""
+    if offers.empty and timed.empty:
+        return
     standing = offers.groupby("unit")["quantity"].sum().reindex(units.index).astype(float)
     limit = standing.mask(standing.isna() & units.index.isin(timed["unit"]), 0.0).fillna(np.inf)
     short = pd.Series(False, units.index)

@@ -18,6 +18,7 @@ def _pattern(point: str, thousands: str) -> re.Pattern[str]:
 
 
 _WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+_AS_PROGRAMS_WRITE = re.compile(r"-?\d+\.(\d\d?|\d{4,})", re.ASCII)  # three decimals are in doubt
 
 
 def _both_ways(cell: object) -> tuple[float, float]:
@@ -29,6 +30,8 @@ def _both_ways(cell: object) -> tuple[float, float]:
             return float(cell), float(cell)
         except (OverflowError, ValueError):
             return math.nan, math.nan
+    if _AS_PROGRAMS_WRITE.fullmatch(cell):
+        return float(cell), math.nan
     # Full-width digits and no-break spaces become plain ones, but 10² must not become 102.
     text = cell if cell.isascii() else re.sub(r"[\s\uff00-\uffef]", _narrow, cell)
     text = text.strip().lower().replace("−", "-").removeprefix("'")

@@ -131,8 +131,9 @@ class Export:
     def constant(self, schema: Schema, attribute: str) -> pd.Series:
         """An attribute that gridclear has one value for, by row."""
         values = self.series(schema, attribute)
+        same = np.isclose(values, values.iloc[0], rtol=0, atol=0, equal_nan=True)
         message = "gridclear needs one value for all snapshots."
-        self.reject(schema, values.nunique(dropna=False) > 1, attribute, message)
+        self.reject(schema, pd.Series(~same.all(axis=0)), attribute, message)
         return values.iloc[0].set_axis(self.tables[schema.name].index)
 
     def refuse(self, schema: Schema, attributes: str, costs: str = "") -> None:
