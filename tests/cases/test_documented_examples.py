@@ -19,7 +19,7 @@ def examples(heading):
 
 @pytest.mark.parametrize(
     ("heading", "load", "count"),
-    [("Commitment case", None, 11), ("Zonal case", None, 3), ("Survivable case", LOAD, 4)],
+    [("Commitment case", None, 12), ("Zonal case", None, 3), ("Survivable case", LOAD, 4)],
 )
 def test_the_examples_pass_the_check(tmp_path, heading, load, count):
     checked = check_case(folder(tmp_path, **{"units": None, "load": load} | examples(heading)))
