@@ -9,13 +9,15 @@ import pandas as pd
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.kinds.capacity import check_hydro_capacity, check_producer_capacity
 from gridclear.cases.kinds.commitment import commitment_case
-from gridclear.cases.kinds.grid import period_hours
 from gridclear.cases.kinds.hydro import read_hydro_case
+from gridclear.cases.kinds.load import load_by_bus
 from gridclear.cases.kinds.other_load import replace_load
 from gridclear.cases.kinds.participant import read_buyer_case, read_producer_case
 from gridclear.cases.kinds.pool import read_pool_case
 from gridclear.cases.kinds.survivable import read_survivable_case
 from gridclear.cases.kinds.zonal import read_zonal_case
+from gridclear.cases.tables.notes import Guess
+from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import LOAD, PRICES, Schema
 from gridclear.cases.tables.source import MISSPELT_TABLE, Source
 from gridclear.errors import InputError, nearest
@@ -31,6 +33,11 @@ class CheckedCase:
     tables: dict[str, pd.DataFrame]
     notes: tuple[str, ...]
 
+    @property
+    def guesses(self) -> tuple[str, ...]:
+        """The notes on readings that are not certain, and could change the answer."""
+        return tuple(note for note in self.notes if isinstance(note, Guess))
+
 
 def _commitment(source: Source) -> None:
     if source.awaits_load and not source.has_table(LOAD):
@@ -41,7 +48,13 @@ def _commitment(source: Source) -> None:
 
 
 def _series(schema: Schema) -> Callable[[Source], object]:
-    return lambda source: period_hours(source, schema, source.table(schema)["period"])
+    def read(source: Source) -> None:
+        table = source.table(schema)
+        period_hours(source, schema, table["period"])
+        if schema is LOAD:
+            load_by_bus(source, table.set_index("period"), ())
+
+    return read
 
 
 READERS: dict[str, Callable[[Source], object]] = {

@@ -9,12 +9,12 @@ import pandas as pd
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.formats.translation import listing
 from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
-from gridclear.cases.kinds.grid import check_offers, join_grid, period_hours, spelt_like
+from gridclear.cases.kinds.grid import check_offers, check_sizes, join_grid
 from gridclear.cases.kinds.hourly import (
     AVAILABILITY,
     TIMED_OFFERS,
     check_availability,
-    check_times,
+    in_periods,
     limit_to_offers,
     overrides,
 )
@@ -24,11 +24,17 @@ from gridclear.cases.kinds.lines import (
     check_line_availability,
     checked_dc_lines,
     line_capacities,
+    with_open_lines,
 )
 from gridclear.cases.kinds.other_load import replace_load
-from gridclear.cases.kinds.storage import STORAGE, checked_storage
-from gridclear.cases.tables.headers import match_headers
-from gridclear.cases.tables.limits import within_limit
+from gridclear.cases.kinds.storage import (
+    STORAGE,
+    STORAGE_AVAILABILITY,
+    check_storage_availability,
+    checked_storage,
+)
+from gridclear.cases.tables.headers import locate_header, match_headers
+from gridclear.cases.tables.periods import period_hours, spread
 from gridclear.cases.tables.schema import LINES, LOAD, PRICES, RESERVE, Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -95,6 +101,7 @@ def commitment_case(source: Source, *, needs_load: bool = True) -> CommitmentCas
 
 
 def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
+    check_sizes(source, UNITS)
     units = source.table(UNITS)
     load = source.table(LOAD, required=not priced_only)
     if len(units) and not priced_only and not source.has_table(LOAD):
@@ -104,11 +111,10 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         source.table(schema, required=False)
         for schema in (TIMED_OFFERS, SHIFTED_LINES, AVAILABILITY, RESERVE, STARTUP_COSTS)
     )
-    storage, dc_lines, line_hours = (
-        _if_ours(source, schema) for schema in (STORAGE, DC_LINES, LINE_AVAILABILITY)
+    storage, store_hours, dc_lines, line_hours = (
+        _if_ours(source, schema)
+        for schema in (STORAGE, STORAGE_AVAILABILITY, DC_LINES, LINE_AVAILABILITY)
     )
-    within_limit(source.file(UNITS), len(units), "units")
-    within_limit(source.name, len(units) * len(load), "units times periods in a case")
     if len(units) and not source.has_column(UNITS, "energy_cost"):
         if offers.empty:
             source.problems.append(f"{source.file(UNITS)}: the column energy_cost is missing.")
@@ -124,10 +130,10 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     load, lines, units["bus"] = join_grid(source, load, lines, UNITS, units, dc_lines)
     _place_storage(source, storage, load.columns, None if len(lines) + len(dc_lines) else written)
     stores = checked_storage(source, storage, units["name"], len(load), hours)
-    occupied = [*spelt_like(loaded, load.columns), *units["bus"], *storage["bus"]]
+    occupied = [*source.named(LOAD, loaded, load.columns), *units["bus"], *storage["bus"]]
     links = checked_dc_lines(source, dc_lines, lines, occupied)
-    names = [*lines["name"], *([] if links is None else links.index)]
-    check_line_availability(source, line_hours, names)
+    check_line_availability(source, line_hours, lines, links)
+    check_storage_availability(source, store_hours, storage)
     is_timed = offers[["period", "hour"]].notna().any(axis=1)
     standing, timed = offers.loc[~is_timed, ["unit", "quantity", "price"]], offers[is_timed]
     _check_units(source, units, standing)
@@ -136,9 +142,12 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     _check_startup_costs(source, starts, units)
     requirement = None
     if load.index.is_unique and load.index.notna().all():
-        check_times(source, AVAILABILITY, availability, load.index)
-        check_times(source, TIMED_OFFERS, timed, load.index)
-        check_times(source, LINE_AVAILABILITY, line_hours, load.index)
+        availability = in_periods(source, AVAILABILITY, availability, load.index, "unit")
+        timed = in_periods(source, TIMED_OFFERS, offers, load.index, "unit")
+        timed = timed[timed[["period", "hour"]].notna().any(axis=1)]
+        line_hours = in_periods(source, LINE_AVAILABILITY, line_hours, load.index, "line")
+        store_hours = in_periods(source, STORAGE_AVAILABILITY, store_hours, load.index, "storage")
+        prices = spread(source, PRICES, prices, load.index)
         requirement = _by_period(source, RESERVE, reserve, load.index)
     source.finish()
 
@@ -151,6 +160,8 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         source.note(
             f"With a startup_ramp below p_min, these cannot start: {listing(units.index[stuck])}."
         )
+    capacities = with_open_lines(source, line_capacities(line_hours, load.index), lines, load)
+    link_hours = line_hours.drop(columns=["capacity", "in_service"])
     return CommitmentCase(
         name=source.name,
         label=source.label,
@@ -167,7 +178,9 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         startup_costs=starts.sort_values("hours_off", ignore_index=True) if len(starts) else None,
         storage=stores,
         dc_lines=links,
-        line_capacity=line_capacities(line_hours, load.index),
+        line_capacity=capacities,
+        varying=overrides(store_hours, load.index, "storage", "storage.")
+        | overrides(link_hours, load.index, "line", "dc_lines."),
         origins={name: f"{source.file(STORAGE)}, row {k}" for k, name in storage["name"].items()},
     )
 
@@ -184,11 +197,11 @@ def note_quadratic_blocks(source: Source, units: pd.DataFrame) -> None:
 def _if_ours(source: Source, schema: Schema) -> pd.DataFrame:
     """A table, unless it only shares the name of ours, as one in an older case may."""
     if schema.name in source.tables:
-        raw = source.tables[schema.name].under([column.name for column in schema.columns])
+        raw = locate_header(source.tables[schema.name], schema)
         headers = match_headers(raw, schema)
         needed = [c.name for c in schema.columns if c.required and c.name != "name"]
         if not {*headers.found, *headers.misspelt} & set(needed):
-            source.note(f"{Path(raw.file).name} has no {' or '.join(needed)}, so it is not read.")
+            source.guess(f"{Path(raw.file).name} has no {' or '.join(needed)}, so it is not read.")
             source = Source(source.name, {})
     return source.table(schema, required=False)
 
@@ -236,6 +249,7 @@ def _by_period(
     """The table's one column of values in every period, if the case has the table."""
     if table.empty or table["period"].isna().any() or table["period"].duplicated().any():
         return None
+    table = spread(source, schema, table, periods)
     values = table.set_index("period").iloc[:, 0].reindex(periods)
     if len(missing := periods[~periods.isin(table["period"])]):
         source.problems.append(
