@@ -22,7 +22,7 @@ ROWS = [
     {"errors", "paths", "solve", "network", "parallel"},
     {"cases"},
     {"commitment"},
-    {"pricing", "zonal", "survivable", "participants"},
+    {"pricing", "zonal", "blocks", "survivable", "participants"},
     {"bidding", "pool", "studies"},
     {"charts"},
     {"reports", "__main__"},

@@ -7,7 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridclear.cases.formats import isone, isone_offers, matpower, omie, pglib, pypsa, rts_gmlc
+from gridclear.cases.formats import (
+    gme,
+    isone,
+    isone_offers,
+    matpower,
+    omie,
+    omie_day,
+    pglib,
+    pypsa,
+    rts_gmlc,
+)
 from gridclear.cases.tables.case_yml import CASE_YML, apply_settings, read_case_yml
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import plain_header, read_table
@@ -94,6 +104,8 @@ FORMATS: tuple[tuple[Callable[[Path], bool], Callable[[Path], Source]], ...] = (
     (pypsa.is_pypsa, pypsa.read_pypsa),
     (isone.is_isone_load, isone.read_isone_hours),
     (isone_offers.is_isone_offers, isone_offers.read_isone_offers),
+    (gme.is_gme, gme.read_gme),
+    (omie_day.is_omie_day, omie_day.read_omie_day),
     (Path.is_dir, _read_folder),
     (is_workbook, _read_sheets),
     (omie.is_omie_curves, omie.read_omie_curves),
@@ -149,8 +161,8 @@ def _open_path(path: Path) -> Source:
     if reader is None:
         raise InputError(
             f"{path} is in no format that gridclear reads: a folder of CSV tables, a workbook, "
-            "PGLib-UC .json, MATPOWER .m, an RTS-GMLC or PyPSA folder, or files of ISO New England "
-            "or OMIE."
+            "PGLib-UC .json, MATPOWER .m, an RTS-GMLC or PyPSA folder, or files of ISO New "
+            "England, OMIE or GME."
         )
     source = reader(path)
     if reader in (_read_folder, _read_sheets, _read_lone_table):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike
-from gridclear.cases.kinds.zonal import PURCHASE_ZONE, ZonalCase, read_zonal_case
+from gridclear.cases.kinds.zonal import PURCHASE_ZONE, ZonalCase, read_one_period_case
 from gridclear.errors import InputError, suggest
 from gridclear.solve import Options
 from gridclear.zonal.book import TINY, Awards, Book, books
@@ -89,7 +89,7 @@ def clear_auction(
     if method == "printed" and rule != "paper":
         raise InputError("Only the rule paper has a printed model.")
     check_alpha(alpha)
-    case = read_zonal_case(case)
+    case = read_one_period_case(case)
     began, options = time.perf_counter(), options or Options()
     parts, total = [], case.orders["period"].nunique()
     for period, book, links in books(case):
@@ -117,6 +117,7 @@ def check_alpha(alpha: float) -> None:
 def _tables(
     case: ZonalCase, period: object, book: Book, links: pd.DataFrame, cleared: Awards
 ) -> tuple[pd.DataFrame, ...]:
+    hours = case.longer_periods.get(period, case.hours)
     accepted, outcome, prices = cleared.accepted, cleared.outcome, cleared.prices
     faced = np.where(cleared.pays_purchase_price, cleared.purchase_price, prices[book.zone])
     gain = book.sign * (book.price - faced)
@@ -125,15 +126,15 @@ def _tables(
         "rejected": (gain > AT_THE_MONEY) & (accepted < book.quantity),
     }
     awards = {
-        "first_stage": cleared.first_stage / case.hours,
-        "accepted": accepted / case.hours,
+        "first_stage": cleared.first_stage / hours,
+        "accepted": accepted / hours,
         "critical": cleared.critical,
         "settlement_price": faced,
         "paradox": np.select(list(paradoxes.values()), list(paradoxes), ""),
     }
     summary = {
         "period": period,
-        "volume": accepted[book.bid].sum() / case.hours,
+        "volume": accepted[book.bid].sum() / hours,
         "welfare": book.welfare(accepted),
         "congestion_rent": round(book.sign * faced @ accepted, 4) + 0.0,
         "objective": outcome.value,
@@ -144,7 +145,7 @@ def _tables(
     grid, listed = book.links, slice(len(links))  # a case without links lists no flows
     flow = least_flows(book, accepted)
     flows = links.assign(
-        flow=flow[listed] / case.hours,
+        flow=flow[listed] / hours,
         full=_full(book, flow, prices)[listed],
         price_difference=(prices[grid.end] - prices[grid.start])[listed],
     )

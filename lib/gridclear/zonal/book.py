@@ -170,6 +170,7 @@ def books(case: ZonalCase) -> Iterator[tuple[object, Book, pd.DataFrame]]:
     zones = pd.Index(case.zones)
     all_links = case.links.sort_values(["from_zone", "to_zone", "capacity", "reverse_capacity"])
     for period, orders in case.orders.groupby("period"):
+        hours = case.longer_periods.get(period, case.hours)
         links = all_links[all_links["period"] == period]
         if case.links.empty:
             others = np.arange(1, len(zones))
@@ -177,17 +178,15 @@ def books(case: ZonalCase) -> Iterator[tuple[object, Book, pd.DataFrame]]:
             grid = Links(len(zones), np.zeros_like(others), others, free, free)
         else:
             ends = (zones.get_indexer(links[end]) for end in ("from_zone", "to_zone"))
-            limits = (
-                links[c].to_numpy(float) * case.hours for c in ("capacity", "reverse_capacity")
-            )
+            limits = (links[c].to_numpy(float) * hours for c in ("capacity", "reverse_capacity"))
             grid = Links(len(zones), *ends, *limits)
         book = Book(
             row=orders.index.to_numpy(),
             bid=(orders["side"] == "bid").to_numpy(bool),
             zone=zones.get_indexer(orders["zone"]),
             price=orders["price"].to_numpy(float),
-            quantity=orders["quantity"].to_numpy(float) * case.hours,
-            minimum=orders["min_quantity"].to_numpy(float) * case.hours,
+            quantity=orders["quantity"].to_numpy(float) * hours,
+            minimum=orders["min_quantity"].to_numpy(float) * hours,
             pays_zonal=orders["pays_zonal"].to_numpy(bool),
             links=grid,
         )

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike
-from gridclear.cases.kinds.zonal import ZonalCase, read_zonal_case
+from gridclear.cases.kinds.zonal import ZonalCase, read_one_period_case
 from gridclear.errors import InputError
 from gridclear.solve import Options, Outcome
 from gridclear.zonal.auction import check_alpha
@@ -31,7 +31,7 @@ class PrintedModel:
         fill_in_order: bool = True,
     ):
         check_alpha(alpha)
-        case = read_zonal_case(case)
+        case = read_one_period_case(case)
         if case.orders["period"].nunique() > 1:
             raise InputError("The printed model takes one period. Choose it with case.in_period.")
         _, book, _ = next(books(case))

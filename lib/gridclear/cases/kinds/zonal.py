@@ -1,12 +1,24 @@
 """An order book, the links between its zones, and the prices that its market published."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
+from gridclear.cases.kinds.auction_periods import (
+    PERIODS,
+    period_lengths,
+    refuse_other_clocks,
+    refuse_repeated_hour,
+)
+from gridclear.cases.kinds.blocks import BLOCKS, CONDITIONS, PUBLISHED_BLOCKS, check_blocks
+from gridclear.cases.kinds.borders import BORDERS
 from gridclear.cases.kinds.grid import lookalike
+from gridclear.cases.kinds.later_tables import is_ours, table_if_ours
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import plain_header
@@ -27,6 +39,7 @@ ORDERS = Schema(
         Column("pays_zonal", "flag", default=False),
     ),
 )
+CONDITIONAL_ORDERS = replace(ORDERS, columns=(*ORDERS.columns, Column("condition", "text")))
 LINKS = Schema(
     "links",
     (
@@ -45,13 +58,21 @@ PUBLISHED = Schema(
         Column("price", required=True),
     ),
 )
+# Europe's floor and cap on day-ahead prices, in EUR/MWh.
+FLOOR, CAP = -500.0, 4000.0
+
+
+def _no_rows(schema: Schema) -> pd.DataFrame:
+    return Source("", {}).table(schema, required=False)
 
 
 @dataclass(frozen=True)
 class ZonalCase:
     """A checked order book, in which every order, link and published price has its period.
 
-    With no `links` at all, energy moves freely between the zones. `hours` is a period's length.
+    With no `links` at all, energy moves freely between the zones. `hours` is a period's length,
+    or the shortest if they differ, and `period_hours` gives each. `blocks`, `conditions` and
+    `borders` are for the block auction.
     """
 
     name: str
@@ -62,6 +83,23 @@ class ZonalCase:
     orders: pd.DataFrame
     links: pd.DataFrame
     published_prices: pd.DataFrame
+    blocks: pd.DataFrame = field(default_factory=partial(_no_rows, BLOCKS))
+    conditions: pd.DataFrame = field(default_factory=partial(_no_rows, CONDITIONS))
+    borders: pd.DataFrame = field(default_factory=partial(_no_rows, BORDERS))
+    published_blocks: pd.DataFrame = field(default_factory=partial(_no_rows, PUBLISHED_BLOCKS))
+    longer_periods: Mapping[Any, float] = field(default_factory=dict)
+
+    @property
+    def period_hours(self) -> pd.Series:
+        """The length of each period, in their order."""
+        periods = pd.Index(self.orders["period"].unique(), name="period").sort_values()
+        return pd.Series([self.longer_periods.get(p, self.hours) for p in periods], periods, float)
+
+    @property
+    def price_limits(self) -> tuple[float, float]:
+        """The floor and the cap: Europe's, moved out as far as any order's price."""
+        prices = pd.concat(table["price"] for table in (self.orders, self.blocks, self.borders))
+        return min(FLOOR, prices.min()), max(CAP, prices.max())
 
     def without_flow_limits(self) -> "ZonalCase":
         """The same case with no limit on any link."""
@@ -73,29 +111,77 @@ class ZonalCase:
         if orders.empty:
             first, last = self.orders["period"].agg(["min", "max"])
             raise InputError(f"There is no period {period!r}. They run from {first} to {last}.")
-        return replace(self, orders=orders)
+        hours = self.longer_periods.get(orders["period"].iloc[0], self.hours)
+        return replace(self, orders=orders, hours=hours)
 
 
 def read_zonal_case(case: CaseLike | ZonalCase) -> ZonalCase:
-    """Read and check `orders`, with `links` and `published_prices` where the case has them."""
+    """Read and check `orders`, with `links`, `blocks` and the other tables that the case has."""
     if isinstance(case, ZonalCase):
         return case
     source = open_case(case)
-    orders = source.table(ORDERS)
+    return read_book(source, conditional=is_ours(source, BLOCKS) or is_ours(source, CONDITIONS))
+
+
+def read_one_period_case(case: CaseLike | ZonalCase) -> ZonalCase:
+    """A case for the rules that clear one period at a time, and so would leave its blocks out."""
+    case = read_zonal_case(case)
+    tables = [name for name in ("blocks", "conditions", "borders") if len(getattr(case, name))]
+    if tables:
+        raise InputError(
+            f"{case.name} has {' and '.join(tables)}, which the rules for one period at a time do "
+            "not take. Clear it with the notebook block_auction, or gridclear.blocks.clear_blocks."
+        )
+    return case
+
+
+def read_book(source: Source, *, conditional: bool) -> ZonalCase:
+    """Unless the book is `conditional`, a column `condition` is the user's own, and is not read."""
+    orders = source.table(CONDITIONAL_ORDERS if conditional else ORDERS)
     links = source.table(LINKS, required=False)
     published = source.table(PUBLISHED, required=False)
+    blocks, conditions, borders, decisions, lengths = (
+        table_if_ours(source, schema)
+        for schema in (BLOCKS, CONDITIONS, BORDERS, PUBLISHED_BLOCKS, PERIODS)
+    )
     source.finish()
+    for schema, table in ((ORDERS, orders), (LINKS, links)):
+        refuse_other_clocks(source, schema, table)
+    refuse_repeated_hour(source, ORDERS, orders["period"])
+    if conditional:
+        source.refer(ORDERS, orders["condition"], conditions["id"], "condition")
+        for name in conditions.loc[~conditions["id"].isin(orders["condition"]), "id"]:
+            source.note(f"No order names the condition {name!r}.")
     orders = _check_orders(source, orders)
     source.finish()
     periods = pd.Index(orders["period"].unique(), name="period").sort_values()
-    zones = tuple(sorted({*orders["zone"], *links["from_zone"], *links["to_zone"]}))
-    _check_zones(source, set(orders["zone"]), links)
+    named = {*orders["zone"].unique(), *links["from_zone"], *links["to_zone"]}
+    zones = tuple(sorted({*named, *blocks["zone"]}))
+    check_blocks(source, blocks, named)
+    source.refer(BORDERS, borders["zone"], zones, "zone")
+    source.refer(PUBLISHED_BLOCKS, decisions["id"], blocks["id"].unique(), "block")
+    _check_zones(source, {*orders["zone"].unique(), *blocks["zone"], *borders["zone"]}, links)
     links = _check_links(source, links, periods)
     published = _check_published(source, published, periods, zones)
+    blocks = _in_periods(source, BLOCKS, blocks, periods).reset_index(drop=True)
+    borders = _in_periods(source, BORDERS, borders, periods).reset_index(drop=True)
+    hours = period_lengths(source, lengths, periods)
+    if len(blocks) + len(conditions) and len(periods) in (92, 96, 100) and not len(lengths):
+        _ask_if_quarter_hours(source, periods)
     source.finish()
-    hours = _period_hours(source, periods)
-    notes = tuple(source.notes)
-    return ZonalCase(source.name, source.label, notes, zones, hours, orders, links, published)
+    return ZonalCase(
+        *(source.name, source.label, tuple(source.notes), zones, float(hours.min())),
+        *(orders, links, published, blocks, conditions, borders, decisions),
+        longer_periods=hours[hours > hours.min()].to_dict(),
+    )
+
+
+def _ask_if_quarter_hours(source: Source, periods: pd.Index) -> None:
+    if not isinstance(periods, pd.DatetimeIndex):
+        source.note(
+            f"Each of the {len(periods)} numbered periods is taken to last an hour. For quarter "
+            "hours, add periods.csv with a column minutes that holds 15."
+        )
 
 
 def _check_orders(source: Source, orders: pd.DataFrame) -> pd.DataFrame:
@@ -202,7 +288,9 @@ def _in_periods(
 ) -> pd.DataFrame:
     """The rows whose period has orders. A table that shares no period with them is a mistake."""
     used = table["period"].astype(object).isin(set(periods))
-    if len(table) and not used.any() and schema is LINKS:
+    if schema in (BLOCKS, BORDERS):
+        source.reject(schema, ~used, "period", "no order has the period {value}.", table)
+    elif len(table) and not used.any() and schema is LINKS:
         message = "no order has the period {value}, or that of any other row here."
         source.reject(schema, ~used.head(1), "period", message, table)
     elif not used.all():
@@ -211,14 +299,3 @@ def _in_periods(
         )
     table = table[used]
     return table.assign(period=periods[periods.get_indexer(table["period"].astype(object))])
-
-
-def _period_hours(source: Source, periods: pd.Index) -> float:
-    """An hour, or the largest part of one that divides every step between timestamps."""
-    if not isinstance(periods, pd.DatetimeIndex):
-        return 1.0
-    steps = (periods - periods[0]).total_seconds().to_numpy().round().astype(int)
-    seconds = int(np.gcd.reduce([3600, *steps]))
-    if seconds < 3600:
-        source.notes.append(f"The timestamps make each period {seconds / 60:g} minutes long.")
-    return seconds / 3600

@@ -1,0 +1,6 @@
+format: 1
+kind: zonal
+description: One hour, and one block that no price suits
+label: constructed
+source: written for gridclear
+licence: MIT
