@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridclear.cases.kinds.grid import period_hours
+from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable, plain_header, read_table
@@ -126,7 +126,7 @@ def _with_load(path: Path, zones: list[tuple[str, RawTable]]) -> Source:
     load = _by_zone(path, zones, "demand")
     notes = [] if load.index.tz else _mend_clock_changes(load)
     source = Source.of(str(path), {"load": load}, notes)
-    source.label = "real"
+    source.label, source.foreign = "real", True
     return source
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.tables.notes import listing as listing
 from gridclear.cases.tables.schema import Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable
@@ -23,19 +24,13 @@ def checked(raw: RawTable, schema: Schema) -> pd.DataFrame:
 def translated(path: Path, frames: dict[str, pd.DataFrame], notes: Iterable[str]) -> Source:
     """Our tables, made from a file. Errors in them say so, and name a row by its unit or line."""
     source = Source.of(str(path), {k: table for k, table in frames.items() if len(table)}, notes)
+    source.foreign = True
     for name, raw in source.tables.items():
         cells = raw.cells
         if "name" in cells and cells["name"].is_unique:
             cells = cells.set_axis(cells["name"].to_numpy())
         source.tables[name] = RawTable(f"{path}, read as {name}", cells)
     return source
-
-
-def listing(names: Iterable[object], most: int = 6) -> str:
-    """The first few of some names, and how many more there are."""
-    names = list(names)
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(str, names[:most])) + more
 
 
 def curve_to_blocks(
