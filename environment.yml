@@ -27,10 +27,13 @@ dependencies:
       - pandas>=3.0
       - papermill>=2.7
       - pillow>=11.0
+      - platformdirs>=4.0
+      - pooch>=1.8
       - pygments>=2.18
       - pyscipopt>=6.0
       - python-calamine>=0.3
       - pyyaml>=6.0
+      - requests>=2.32
       - scipy>=1.14
       - statsmodels>=0.14
       - vl-convert-python>=1.8

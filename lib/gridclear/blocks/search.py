@@ -13,15 +13,16 @@ import numpy as np
 
 from gridclear.blocks.market import Allocation, Market
 from gridclear.blocks.prices import Support, price_range
-from gridclear.blocks.welfare import Optimum, WelfareProgram, tied_ends
+from gridclear.blocks.welfare import Optimum, WelfareProgram, relaxed_prices, tied_ends
 from gridclear.solve import Options
 from gridclear.solve.deadline import Deadline
 
 OPEN, OUT, IN = -1, 0, 1
 # Welfare that is better by less than this, or by this share, is no better.
 ABSOLUTE, RELATIVE = 1e-6, 1e-12
-# Dives for a better outcome may take this share of the linear programs.
-DIVING = 0.2
+# Dives for a better outcome may take this many linear programs for each branch.
+DIVING = 0.5
+LOSERS = 2  # how many of an allocation's are tested for hope
 
 
 @dataclass(order=True)
@@ -38,7 +39,7 @@ class Search:
 
     def __init__(self, market: Market, options: Options, *, side_payments: bool):
         self._gap, self._side_payments = options.gap, side_payments
-        self.whole = self._program = WelfareProgram(market)
+        self.whole = self._program = WelfareProgram(market, relaxed_prices(market))
         self._forced = np.full(market.count, OPEN, dtype=np.int8)
         root = self._solve(self._forced)
         assert root is not None  # no trade at all is an allocation
@@ -47,6 +48,7 @@ class Search:
         self.branches, self._dived, self._deadline = 0, 0, Deadline()
         self._turns, self._narrowed_at, self._undecided = count(), np.inf, -np.inf
         self._queue = [_Branch(-root.welfare, next(self._turns), self._forced.copy())]
+        self._improving, self._tries = -np.inf, list[int]()
         # What moving each lump out, and in, has cost for each unit of ratio: sums, and counts.
         self._costs, self._trials = np.zeros((2, 2, market.count))
 
@@ -79,7 +81,9 @@ class Search:
                 self._dive(choices)
         while not self.done and not deadline.passed:
             self._narrow()
-            self._advance()
+            self._improve()
+            if not self._tries and not self.done:
+                self._advance()
 
     def _advance(self) -> None:
         """Follow the branch of the highest bound to its end, again and again."""
@@ -93,7 +97,7 @@ class Search:
         return self._program.solve(self.market.lumps.least * (choices == IN), choices != OUT)
 
     def _expand(self, branch: _Branch) -> _Branch | None:
-        """Split a branch in two. One half joins the queue, and the other is returned."""
+        """Bound a branch and divide it. Returns the part to go on with at once, if any."""
         choices = np.where(branch.choices == OPEN, self._forced, branch.choices)
         if (
             -branch.key <= self._cutoff
@@ -106,21 +110,23 @@ class Search:
             return None
         self._fix(choices, optimum.welfare, optimum.ratio, optimum.gain)
         if len(optimum.short):
-            lump, bounds = self._most_costly(choices, optimum)
-        else:
-            support = Support(self.market, optimum.allocation)
-            if self._offer(support) or (lump := self._remedy(choices, support)) is None:
-                return None
-            bounds = np.full(2, optimum.welfare)
-        if self._dived <= DIVING * self.branches:
-            self._dive(choices)
-        halves = []
-        for choice in (OUT, IN):
-            choices[lump] = choice
-            halves.append(_Branch(-bounds[choice], -next(self._turns), choices.copy()))
-        first = IN if bounds[IN] > bounds[OUT] else OUT
-        heapq.heappush(self._queue, halves[1 - first])
-        return halves[first]
+            return self._split(choices, *self._most_costly(choices, optimum))
+        if not self._offer(support := Support(self.market, optimum.allocation)):
+            self._go_round(choices, optimum, support)
+            if self._dived <= DIVING * self.branches:
+                self._dive(np.where(optimum.ratio > 0, choices, OUT))
+        return None
+
+    def _split(self, choices: np.ndarray, lump: int, bounds: np.ndarray) -> _Branch:
+        """Queue the worse of a lump's two choices, and return the better."""
+        worse = OUT if bounds[IN] > bounds[OUT] else IN
+        heapq.heappush(self._queue, self._branch(choices, lump, worse, bounds[worse]))
+        return self._branch(choices, lump, 1 - worse, bounds[1 - worse])
+
+    def _branch(self, choices: np.ndarray, lump: int, choice: int, bound: float) -> _Branch:
+        choices = choices.copy()
+        choices[lump] = choice
+        return _Branch(-bound, -next(self._turns), choices)
 
     def _offer(self, support: Support) -> bool:
         """Keep an allocation if prices support it, and it is the best yet."""
@@ -143,7 +149,7 @@ class Search:
             self._narrowed_at, whole = spare, self.whole.market
             self._fix(self._forced, bound, ratio, gain)
             smaller = whole.within(*price_range(whole, prices, spare), self._forced == OUT)
-            self._program = WelfareProgram(smaller)
+            self._program = WelfareProgram(smaller, prices)
 
     def _most_costly(self, choices: np.ndarray, optimum: Optimum) -> tuple[int, np.ndarray]:
         """The short lump whose two choices should lower the bound most, and bounds for them."""
@@ -162,29 +168,34 @@ class Search:
         lump = short[np.maximum(expected, ABSOLUTE).prod(axis=0).argmax()]
         return lump, bounds[:, lump]
 
-    def _remedy(self, choices: np.ndarray, support: Support) -> int | None:
-        """The open lump to split on, below an allocation without prices. None if none can help."""
-        market, ratio, is_open = self.market, support.allocation.ratio, choices == OPEN
-        buys, sells = market.sides
-        losses = support.sure_loss * (not self._side_payments)
-        help_ = np.zeros(market.count)
-        for loser in np.argsort(-losses)[: np.count_nonzero(losses)]:
-            if is_open[loser]:
-                return loser
-            if self._hopeless(choices, loser):
-                return None
-            if not help_.any():
-                rivalry = (sells - buys) @ (sells - buys)[loser]
-                help_ = is_open * np.maximum(np.where(ratio > 0, rivalry, -rivalry), 0)
-        if help_.any():
-            return int(help_.argmax())
-        if is_open.any():
-            return int((is_open * (1 + (ratio > 0)) * (1 + (buys + sells).sum(axis=1))).argmax())
-        self._share_otherwise(support.allocation)
-        return None
+    def _go_round(self, choices: np.ndarray, optimum: Optimum, support: Support) -> None:
+        """Queue all that is left of a branch without its best allocation, which has no prices.
 
-    def _hopeless(self, choices: np.ndarray, loser: int) -> bool:
-        """Whether a lump would lose even if every open choice in its periods went its way.
+        Each open lump in turn changes its choice, while those before it keep theirs. The lumps
+        that could help a loser go first, as the others need no turn if it is hopeless without them.
+        """
+        ratio, (buys, sells) = optimum.ratio, self.market.sides
+        kept, is_open = np.where(ratio > 0, IN, OUT), choices == OPEN
+        helps, lumps = np.zeros(len(ratio)), np.flatnonzero(is_open)
+        hopeless, losses = False, support.sure_loss * (not self._side_payments)
+        for loser in np.argsort(-losses)[: min(LOSERS, np.count_nonzero(losses))]:
+            rivalry = (sells - buys) @ (sells - buys)[loser]
+            its = is_open * np.maximum(np.where(ratio > 0, rivalry, -rivalry), 0)
+            if self._hopeless(np.where(its > 0, kept, choices), loser, optimum):
+                helps, lumps, hopeless = its, np.flatnonzero(its), True
+                break
+            helps = helps if helps.any() else its
+        cost = np.where(ratio > 0, ratio * optimum.gain, -self.market.lumps.least * optimum.gain)
+        choices = choices.copy()
+        for lump in lumps[np.argsort(-helps[lumps], kind="stable")]:
+            bound = optimum.welfare - max(cost[lump], 0)
+            heapq.heappush(self._queue, self._branch(choices, lump, 1 - kept[lump], bound))
+            choices[lump] = kept[lump]
+        if not hopeless:
+            self._share_otherwise(optimum.allocation)
+
+    def _hopeless(self, choices: np.ndarray, loser: int, optimum: Optimum) -> bool:
+        """Whether a lump that is in would lose even if every choice in its periods went its way.
 
         Less supply or more demand in any zone lowers no zone's highest supporting price, and the
         reverse raises no lowest one. So one allocation gives the best prices that it can hope for.
@@ -193,12 +204,20 @@ class Search:
         same, opposite = (sells, buys) if sells[loser].any() else (buys, sells)
         periods = same[loser] > 0
         rivals, partners = same[:, periods].any(axis=1), opposite[:, periods].any(axis=1)
-        free = (choices == OPEN) | ((choices == IN) & (market.lumps.least < 1))
+        least, most = market.lumps.least * (choices == IN), 1.0 * (choices != OUT)
         has_children = (market.lumps.parent[choices != OUT] == loser).any()
-        if has_children or opposite[loser].any() or (rivals & partners & free).any():
+        two_sided = (rivals & partners & (least < most)).any() or opposite[loser].any()
+        if least[loser] == 0 or has_children or two_sided:
             return False
-        least, most = market.lumps.least * (choices == IN), choices != OUT
-        best = self._program.solve(np.where(partners, most, least), np.where(rivals, least, most))
+        # A divisible block can move only as far as the bound has welfare to spare for.
+        reach = (optimum.welfare - self._cutoff) / np.maximum(abs(optimum.gain), 1e-12)
+        ratio, held = optimum.ratio, choices == IN
+        least = np.where(held, np.maximum(least, ratio - reach), least)
+        most = np.where(held, np.minimum(most, ratio + reach), most)
+        ratio = np.where(rivals, least, np.where(partners, most, ratio))
+        best = self._program.solve(
+            np.where(rivals | partners, ratio, least), np.where(rivals | partners, ratio, most)
+        )
         return best is not None and Support(market, best.allocation).sure_loss[loser] > 0
 
     def _share_otherwise(self, allocation: Allocation) -> None:
@@ -211,15 +230,36 @@ class Search:
             self._undecided = max(self._undecided, allocation.welfare)
 
     def _dive(self, choices: np.ndarray) -> None:
-        """Reject lumps until none is short. As none is held in, none that is left will lose."""
-        wanted, choices = choices == IN, np.where(choices == OUT, OUT, OPEN)
-        while (optimum := self._solve(choices)) and optimum.welfare > self.welfare:
+        """Look for a better outcome: round one short lump after another, then reject losers."""
+        choices, round_up_from = choices.copy(), 2 / 3
+        while True:
             self._dived += 1
-            if not len(short := optimum.short):
-                self._offer(Support(self.market, optimum.allocation))
+            optimum = self._solve(choices)
+            if optimum is None or optimum.welfare <= self.welfare:
+                return
+            if len(short := optimum.short):
+                filled = optimum.ratio[short] / self.market.lumps.least[short]
+                nearest = np.minimum(filled, 2 * (1 - filled)).argmin()
+                choices[short[nearest]] = IN if filled[nearest] > round_up_from else OUT
+            elif self._offer(support := Support(self.market, optimum.allocation)):
+                return
+            elif support.sure_loss.any():
+                choices[self.market.families[[support.sure_loss.argmax()]].indices] = OUT
+            elif (choices == IN).any():
+                choices[choices == IN], round_up_from = OPEN, 1
+            else:
                 return
             if self._deadline.passed:
                 return
-            filled = optimum.ratio[short] / self.market.lumps.least[short]
-            choices[short[(filled + wanted[short]).argmin()]] = OUT
-        self._dived += 1
+
+    def _improve(self) -> None:
+        """Dive from the best outcome, with one lump let in that it rejects paradoxically."""
+        if self._improving != self.welfare:
+            self._improving, self._tries = self.welfare, []
+            if optimum := self._solve(np.where(self.best > 0, OPEN, OUT)):
+                gain = optimum.gain * (self.best == 0) * (self._forced != OUT)
+                self._tries = list(np.argsort(gain)[len(gain) - (gain > 0).sum() :])
+        if self._tries:
+            choices = np.where(self.best > 0, OPEN, OUT)
+            choices[self._tries.pop()] = IN
+            self._dive(choices)

@@ -1,12 +1,13 @@
 """The linear program of greatest welfare, in which a lump's ratio may be anything within bounds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 
 import numpy as np
 import scipy.sparse as sp
 
+from gridclear.blocks.distant import DistantSteps
 from gridclear.blocks.faces import RankedProgram
 from gridclear.blocks.market import Allocation, Market, at_most, ones
 from gridclear.errors import InfeasibleError
@@ -43,11 +44,16 @@ def welfare_model(market: Market) -> Matrices:
     return Matrices.linear(cost, rows, (lower, upper), bounds)
 
 
-def allocation_of(market: Market, x: np.ndarray, welfare: float) -> Allocation:
-    ratio, accepted, flow = np.split(x, [market.count, market.count + len(market.steps.size)])
+def _ratios(market: Market, x: np.ndarray) -> np.ndarray:
+    ratio = x[: market.count]
     for limit in (market.lumps.least, 1.0, 0.0):
         ratio = np.where(abs(ratio - limit) <= EXACT, limit, ratio)
-    return Allocation(ratio, accepted, flow, welfare)
+    return ratio
+
+
+def _allocation(market: Market, x: np.ndarray, welfare: float) -> Allocation:
+    ends = np.cumsum([market.count, len(market.steps.size), len(market.links.start)])
+    return Allocation(_ratios(market, x), *np.split(x, ends)[1:3], welfare)
 
 
 def tied_ends(market: Market, allocation: Allocation) -> list[Allocation]:
@@ -67,55 +73,63 @@ def tied_ends(market: Market, allocation: Allocation) -> list[Allocation]:
         program.minimise(model.cost)
         x = program.minimise(way * (np.arange(market.count) == lump)).x
         if abs(x[lump] - allocation.ratio[lump]) > EXACT:
-            ends.append(allocation_of(market, x, allocation.welfare))
+            ends.append(_allocation(market, x, allocation.welfare))
     return ends
 
 
-@dataclass(frozen=True)
 class Optimum:
     """A solution of the program. Its parts are fetched only when they are asked for."""
 
-    market: Market
-    solution: Solution
+    def __init__(self, distant: DistantSteps, solution: Solution):
+        self._distant, self._solution, self._admitted = distant, solution, distant.admitted
+        self._core = distant.core
+        self.welfare = self._core.settled - solution.value
+        self.prices = -solution.duals[: self._core.size]
 
-    @property
-    def welfare(self) -> float:
-        return self.market.settled - self.solution.value
+    @cached_property
+    def ratio(self) -> np.ndarray:
+        return _ratios(self._core, self._solution.x)
 
     @cached_property
     def allocation(self) -> Allocation:
-        return allocation_of(self.market, self.solution.x, self.welfare)
-
-    @property
-    def ratio(self) -> np.ndarray:
-        return self.allocation.ratio
-
-    @property
-    def prices(self) -> np.ndarray:
-        return -self.solution.duals[: self.market.size]
+        x = self._solution.x
+        core = _allocation(self._core, x, self.welfare)
+        return replace(core, accepted=self._distant.accepted(core.accepted, x, self._admitted))
 
     @property
     def gain(self) -> np.ndarray:
         """What a higher ratio would add to welfare at these prices, for each lump."""
-        return -self.solution.reduced[: self.market.count]
+        return -self._solution.reduced[: self._core.count]
 
     @cached_property
     def short(self) -> np.ndarray:
         """The lumps that are accepted for less than their least ratio."""
-        return np.flatnonzero((self.ratio > 0) & (self.ratio < self.market.lumps.least))
+        return np.flatnonzero((self.ratio > 0) & (self.ratio < self._core.lumps.least))
 
 
 class WelfareProgram:
-    """Kept in the solver, to be solved again and again with other bounds on the ratios."""
+    """Kept in the solver, to be solved again and again with other bounds on the ratios.
 
-    def __init__(self, market: Market):
-        self.market = market
-        self._program = LinearProgram(welfare_model(market), presolve=False, wary=False)
+    It is the quicker, the closer the prices stay to those that it is built `around`.
+    """
+
+    def __init__(self, market: Market, around: np.ndarray):
+        self.market, self._distant = market, DistantSteps(market, around)
+        self._program = LinearProgram(welfare_model(self._distant.core), presolve=False, wary=False)
+        self._distant.attach(self._program)
 
     def solve(self, least: np.ndarray, most: np.ndarray) -> Optimum | None:
         """None if no allocation has such ratios."""
         self._program.set_bounds(least.astype(float), most.astype(float))
         try:
-            return Optimum(self.market, self._program.solve())
+            while True:
+                optimum = Optimum(self._distant, self._program.solve())
+                if not self._distant.admit(self._program, optimum.prices):
+                    return optimum
         except InfeasibleError:
             return None
+
+
+def relaxed_prices(market: Market) -> np.ndarray:
+    """The prices if every lump could be accepted in any part."""
+    return -LinearProgram(welfare_model(market), presolve=False).solve().duals[: market.size]

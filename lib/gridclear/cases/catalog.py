@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from gridclear.cases.downloads import SETS, downloaded
 from gridclear.cases.formats import (
     gme,
     isone,
@@ -93,6 +94,25 @@ def _read_omie_prices(path: Path) -> Source:
     return source
 
 
+def _first_of_pglib(folder: Path) -> Path | None:
+    return next(folder.glob("rts_gmlc/2020-01-27.json"), None) or next(
+        folder.glob("rts_gmlc-2020-01-27.json"), None
+    )
+
+
+def _read_pglib_library(folder: Path) -> Source:
+    source = pglib.read_pglib(_first_of_pglib(folder) or folder)
+    source.guess(
+        "PGLib-UC has many cases, and this is the day rts_gmlc/2020-01-27. For another, name its "
+        "file, as in pglib_uc/ferc/2015-01-01_lw."
+    )
+    return source
+
+
+def _is_pglib_library(path: Path) -> bool:
+    return path.is_dir() and bool(_first_of_pglib(path)) and not any(path.glob("*.csv"))
+
+
 def _read_lone_table(path: Path) -> Source:
     return Source(str(path), {plain_header(path.stem): read_table(path)})
 
@@ -100,6 +120,7 @@ def _read_lone_table(path: Path) -> Source:
 # How to tell each format, and its reader. The first that fits is used.
 FORMATS: tuple[tuple[Callable[[Path], bool], Callable[[Path], Source]], ...] = (
     (pglib.is_pglib, pglib.read_pglib),
+    (_is_pglib_library, _read_pglib_library),
     (matpower.is_matpower, matpower.read_matpower),
     (rts_gmlc.is_rts_gmlc, rts_gmlc.read_rts_gmlc),
     (pypsa.is_pypsa, pypsa.read_pypsa),
@@ -130,7 +151,7 @@ def open_case(case: CaseLike) -> Source:
     try:
         if isinstance(case, str) and case in bundled:
             source = _read_folder(bundled[case], bundled=True)
-        elif (path := user_path(case)).exists():
+        elif (path := case_path(case)).exists():
             source = _open_path(path)
         else:
             raise InputError(f"{case} is no file, folder or bundled case. {_hint(path)}".strip())
@@ -145,9 +166,17 @@ def user_path(text: str | Path) -> Path:
     return Path(os.path.expanduser(text))
 
 
+def case_path(case: str | Path) -> Path:
+    """A path as typed or, if nothing is there, the downloaded data set of that name."""
+    path = user_path(case)
+    if os.path.exists(path) or not isinstance(case, str):
+        return path
+    return downloaded(case) or path
+
+
 def _hint(missing: Path) -> str:
     if len(missing.parts) == 1 and not missing.suffix:
-        return suggest(missing.name, bundled_folders())
+        return suggest(missing.name, [*bundled_folders(), *SETS])
     meant = nearest(missing.name, (path.name for path in missing.parent.glob("*")))
     return f"Did you mean {meant!r}?" if meant else ""
 

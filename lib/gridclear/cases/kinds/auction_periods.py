@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.tables.cells import as_text
+from gridclear.cases.tables.headers import locate_header
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import plain_header
@@ -17,36 +18,20 @@ PERIODS = Schema(
     (Column("period", "period"), Column("minutes", required=True, minimum=1, maximum=1440)),
     key=("period",),
 )
-_DELIVERY = re.compile(
-    r"(delivery_|trading_|settlement_)?(hours?|hr|he|hora|ora|heure|stunde|uur|interval|mtu|quarter"
-    r"|quarter_hour|slot|period[eo]?|snapshot)(_(ending|beginning|start|end|number|id|of_day))?"
-)
-# These may also say when an order was placed.
-_CLOCK = re.compile(r"(\w+_)?(time|timestamp|datetime|date|day|start|fecha|data|datum)(_\w+)?|t")
+_DAY = re.compile(r"(delivery_|trading_)?(date|day)|fecha|data|datum")
 
 
-def refuse_other_clocks(source: Source, schema: Schema, table: pd.DataFrame) -> None:
-    """A column such as `hour`, which is not read, must not tell one period's rows apart."""
-    if schema.name not in source.tables:
-        return
-    cells = source.tables[schema.name].under([column.name for column in schema.columns]).cells
+def warn_of_merged_days(source: Source, schema: Schema, orders: pd.DataFrame) -> None:
+    """Periods that are numbered afresh on each `date` would put several days in one auction."""
+    cells = locate_header(source.tables[schema.name], schema).cells
     for position, header in enumerate(cells.columns):
-        name = plain_header(header)
-        if name == "period" or not (_DELIVERY.fullmatch(name) or _CLOCK.fullmatch(name)):
-            continue
-        times = table.assign(other=as_text(cells.iloc[:, position]))
-        if times.groupby("period", dropna=False)["other"].nunique().max() < 2:
-            continue
-        auctions = times.groupby(["period", "other"], dropna=False)
-        two_sided = "side" not in table or (auctions["side"].nunique() > 1).all()
-        if _DELIVERY.fullmatch(name) or two_sided:
-            source.problems.append(
-                f"{source.file(schema)}, column {header}: rows that differ here would clear as one "
-                "auction. If it is the time of delivery, call it period, with the date and the "
-                "time in that one column. If it is not, remove it."
-            )
-        else:
-            source.note(f"Orders clear together whatever their {header!r}: only period parts them.")
+        if _DAY.fullmatch(plain_header(header)) and orders["period"].dtype.kind in "if":
+            days = as_text(cells.iloc[:, position])
+            if days.groupby(orders["period"]).nunique().max() > 1:
+                source.guess(
+                    f"Orders of one period clear together, though their {header!r} differs. If "
+                    "that is the day of delivery, write the day and the time in period."
+                )
 
 
 def refuse_repeated_hour(source: Source, schema: Schema, periods: pd.Series) -> None:
@@ -67,7 +52,7 @@ def refuse_repeated_hour(source: Source, schema: Schema, periods: pd.Series) -> 
                 first = (periods == time) & ~periods.duplicated()
                 source.reject(schema, first, "period", message + advice, periods.to_frame())
             else:
-                source.note(
+                source.guess(
                     f"Some clocks go back on {time:%Y-%m-%d}. If these do, the repeated hour's two "
                     f"auctions are cleared as one. {advice}"
                 )
@@ -90,14 +75,16 @@ def period_lengths(source: Source, stated: pd.DataFrame, periods: pd.Index) -> p
     hours = hours.fillna(pd.Series(_seconds(periods) / 3600, periods))
     lengths = " or ".join(f"{60 * length:g}" for length in hours.unique())
     if hours.nunique() > 1:
-        source.note(
+        source.guess(
             f"The timestamps make periods {lengths} minutes long, each until the next begins. If "
             "some periods are missing instead, give the minutes in periods.csv."
         )
     elif hours.iloc[0] < 1:
         source.note(f"The timestamps make each period {lengths} minutes long.")
     elif len(periods) == 1 and periods[0].minute:
-        source.note("The one period is taken to last an hour. If not, give minutes in periods.csv.")
+        source.guess(
+            "The one period is taken to last an hour. If not, give minutes in periods.csv."
+        )
     return hours
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridclear.cases.tables.headers import match_headers
+from gridclear.cases.tables.headers import locate_header, match_headers
 from gridclear.cases.tables.schema import Schema
 from gridclear.cases.tables.source import Source
 
@@ -16,8 +16,7 @@ def is_ours(source: Source, schema: Schema) -> bool:
     """Whether the case has the table, and not one that only shares its name."""
     if schema.name not in source.tables:
         return source.has_table(schema)
-    names = [column.name for column in schema.columns]
-    raw = source.tables[schema.name].under(names)
+    raw = locate_header(source.tables[schema.name], schema)
     headers = match_headers(raw, schema)
     known = {*headers.found, *headers.misspelt}
     return bool(known & set(_telling(schema))) or len(headers.found) == raw.cells.shape[1]
@@ -27,7 +26,7 @@ def table_if_ours(source: Source, schema: Schema) -> pd.DataFrame:
     """The table, or one with no rows."""
     if schema.name in source.tables and not is_ours(source, schema):
         file = Path(source.file(schema)).name
-        source.note(f"{file} has no {' or '.join(_telling(schema))}, so it is not read.")
+        source.guess(f"{file} has no {' or '.join(_telling(schema))}, so it is not read.")
         source = Source(source.name, {})
     return source.table(schema, required=False)
 

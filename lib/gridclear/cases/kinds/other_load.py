@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridclear.cases.catalog import open_table, user_path
+from gridclear.cases.catalog import case_path, open_table
 from gridclear.cases.formats.isone import is_isone_load, read_isone_load
 from gridclear.cases.kinds.lines import DC_LINES
 from gridclear.cases.kinds.load import load_by_bus
@@ -64,7 +64,7 @@ def _open_load(load: str | Path | pd.DataFrame) -> tuple[Source, bool]:
     """A source with a load table, which may be any case's, and whether it is ISO New England's."""
     if not isinstance(load, str | Path):
         return Source.of("load", {LOAD.name: load}), False
-    if is_isone_load(path := user_path(load)):
+    if is_isone_load(path := case_path(load)):
         return read_isone_load(path), True
     return open_table(load, LOAD.name), False
 

@@ -12,8 +12,8 @@ from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.kinds.auction_periods import (
     PERIODS,
     period_lengths,
-    refuse_other_clocks,
     refuse_repeated_hour,
+    warn_of_merged_days,
 )
 from gridclear.cases.kinds.blocks import BLOCKS, CONDITIONS, PUBLISHED_BLOCKS, check_blocks
 from gridclear.cases.kinds.borders import BORDERS
@@ -145,9 +145,10 @@ def read_book(source: Source, *, conditional: bool) -> ZonalCase:
         for schema in (BLOCKS, CONDITIONS, BORDERS, PUBLISHED_BLOCKS, PERIODS)
     )
     source.finish()
-    for schema, table in ((ORDERS, orders), (LINKS, links)):
-        refuse_other_clocks(source, schema, table)
+    warn_of_merged_days(source, ORDERS, orders)
     refuse_repeated_hour(source, ORDERS, orders["period"])
+    if not conditional and source.has_column(ORDERS, "condition"):
+        source.guess("There is no conditions.csv, so the orders' column condition is not used.")
     if conditional:
         source.refer(ORDERS, orders["condition"], conditions["id"], "condition")
         for name in conditions.loc[~conditions["id"].isin(orders["condition"]), "id"]:
@@ -166,6 +167,7 @@ def read_book(source: Source, *, conditional: bool) -> ZonalCase:
     blocks = _in_periods(source, BLOCKS, blocks, periods).reset_index(drop=True)
     borders = _in_periods(source, BORDERS, borders, periods).reset_index(drop=True)
     hours = period_lengths(source, lengths, periods)
+    source.set_period_hours(hours.min())
     if len(blocks) + len(conditions) and len(periods) in (92, 96, 100) and not len(lengths):
         _ask_if_quarter_hours(source, periods)
     source.finish()
@@ -178,7 +180,7 @@ def read_book(source: Source, *, conditional: bool) -> ZonalCase:
 
 def _ask_if_quarter_hours(source: Source, periods: pd.Index) -> None:
     if not isinstance(periods, pd.DatetimeIndex):
-        source.note(
+        source.guess(
             f"Each of the {len(periods)} numbered periods is taken to last an hour. For quarter "
             "hours, add periods.csv with a column minutes that holds 15."
         )

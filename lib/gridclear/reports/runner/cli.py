@@ -9,10 +9,12 @@ import time
 import warnings
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from gridclear.cases import bundled_cases, check_case, convert
 from gridclear.cases.catalog import user_path
+from gridclear.cases.downloads import SETS, cache, download, files_of
 from gridclear.errors import GridclearError, GridclearWarning, InputError
 from gridclear.paths import NOTEBOOKS
 from gridclear.reports.progress import duration
@@ -102,6 +104,25 @@ def _convert(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _download(arguments: argparse.Namespace) -> int:
+    sets = {name: files_of(name) for name in arguments.names or SETS}
+    for name, files in sets.items():
+        if arguments.names:
+            print(download(name, partial(_show_bytes, name)), flush=True)
+            continue
+        state = "downloaded" if all(file.is_cached for file in files) else "not downloaded"
+        print(f"{name:18}{sum(file.size for file in files) / 1e6:5.1f} MB, {state}")
+        print(f"  {SETS[name]}\n  From github.com/{files[0].repository}")
+    if not arguments.names:
+        print(f"\n`gridclear download NAME` saves a set in {cache()}.")
+    return 0
+
+
+def _show_bytes(name: str, done: int, total: int) -> None:
+    end = "\r" if sys.stderr.isatty() and done < total else "\n"
+    print(f"{name}: {done / 1e6:.1f} of {total / 1e6:.1f} MB", end=end, file=sys.stderr, flush=True)
+
+
 def _lab(arguments: argparse.Namespace) -> int:
     folder = user_path(arguments.folder)
     copied, kept = lab.copy_workspace(folder, student=arguments.student)
@@ -153,6 +174,10 @@ def _parser() -> argparse.ArgumentParser:
     converting.set_defaults(run=_convert)
     for command in (checking, converting):
         command.add_argument("--load", metavar="FILE", help="a load in place of the case's own")
+
+    fetching = commands.add_parser("download", help="list the public data sets, or download them")
+    fetching.add_argument("names", nargs="*", metavar="NAME")
+    fetching.set_defaults(run=_download)
 
     opening = commands.add_parser(
         "lab",
