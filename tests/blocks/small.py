@@ -16,26 +16,36 @@ def random_book(seed):
     periods, zones = range(1, rng.integers(2, 5)), ["A", "B", "C"][: rng.integers(1, 4)]
 
     def draw(**terms):
-        side = rng.choice(["offer", "bid"], p=[0.75, 0.25])
-        return {"side": side, "zone": rng.choice(zones), "price": 10 * rng.integers(2, 8)} | terms
+        side = rng.choice(["offer", "bid"], p=[0.8, 0.2])
+        return {"side": side, "zone": rng.choice(zones), "price": 10 * rng.integers(3, 6)} | terms
 
     def some_periods():
         return rng.choice(periods, rng.integers(1, len(periods) + 1), replace=False)
 
+    # Side, range of prices and range of quantities, in tens. Blocks are priced in the cliff.
+    curves = [
+        ("bid", 8, 13, 2, 5),
+        ("bid", 0, 3, 4, 8),
+        ("offer", 7, 12, 2, 6),
+        ("offer", 0, 9, 1, 2),
+    ]
     orders = [
         {"period": period, "zone": zone, "side": side, "price": 10 * rng.integers(low, high)}
-        | {"quantity": 10 * rng.integers(1, 4), "priority": rng.choice([1, 2, np.nan])}
+        | {"quantity": 10 * rng.integers(least, most), "priority": rng.choice([1, 2, np.nan])}
         for period in periods
         for zone in zones
-        for side, low, high in (("bid", 8, 13), ("bid", 0, 5), ("offer", 6, 12), ("offer", 0, 9))
+        for side, low, high, least, most in curves
     ]
+    if seed % 3 == 2:  # long curves, most of whose steps the search leaves aside
+        for order in orders * 4:
+            orders.append(order | {"price": order["price"] + rng.integers(-15, 16), "quantity": 1})
     blocks = []
     for number in range(rng.integers(2, 5)):
         terms = draw(id=f"b{number}", min_ratio=rng.choice([1, 1, 1, 0.8, 0.5, 0.25, 0]))
         terms["parent"] = f"b{rng.integers(number)}" if number and rng.random() < 0.25 else None
         terms["exclusive_group"] = "g" if rng.random() < 0.3 else None
         blocks += [
-            terms | {"period": p, "quantity": 10 * rng.integers(2, 7)} for p in some_periods()
+            terms | {"period": p, "quantity": 10 * rng.integers(3, 8)} for p in some_periods()
         ]
     conditions = [
         {"id": f"c{n}", "fixed_cost": 100 * rng.integers(6)} for n in range(rng.integers(3))

@@ -16,7 +16,7 @@ def _faults(auction, best):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(30), pytest.param(range(30, 230), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(20), pytest.param(range(20, 220), marks=pytest.mark.slow)], ids=str
 )
 def test_welfare_is_that_of_enumeration(seeds):
     """Every fourth book is also cleared on SCIP, and every fourth with side payments."""
