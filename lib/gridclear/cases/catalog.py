@@ -196,8 +196,8 @@ def _open_path(path: Path) -> Source:
     if reader is None:
         raise InputError(
             f"{path} is in no format that gridclear reads: a folder of CSV tables, a workbook, "
-            "PGLib-UC .json, MATPOWER .m, an RTS-GMLC or PyPSA folder, or files of ISO New "
-            "England, OMIE or GME."
+            "PGLib-UC .json, MATPOWER .m, PyPSA .nc, an RTS-GMLC or PyPSA folder, or files of "
+            "ISO New England, OMIE or GME."
         )
     source = reader(path)
     if reader in (_read_folder, _read_sheets, _read_lone_table):

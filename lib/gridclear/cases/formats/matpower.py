@@ -6,13 +6,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.formats.translation import curve_to_blocks, listing, translated
-from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS
+from gridclear.cases.formats.matpower_branches import read_branches
+from gridclear.cases.formats.translation import (
+    UNLIMITED,
+    curve_to_blocks,
+    dc_lines,
+    limited,
+    listing,
+    translated,
+)
+from gridclear.cases.tables.notes import Guess
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable, decode
 from gridclear.errors import InputError
-from gridclear.network import BASE_MVA
 
 # The leading columns of each matrix, as MATPOWER's caseformat names them.
 HEADERS = {
@@ -20,17 +27,25 @@ HEADERS = {
     "gen": "gen_bus pg qg qmax qmin vg mbase gen_status pmax pmin",
     "branch": "f_bus t_bus br_r br_x br_b rate_a rate_b rate_c tap shift br_status angmin angmax",
     "gencost": "model startup shutdown ncost",
+    "dcline": "f_bus t_bus br_status pf pt qf qt vf vt pmin pmax qminf qmaxf qmint qmaxt "
+    "loss0 loss1",
+    "dclinecost": "model startup shutdown ncost",
 }
+ENDS = ["f_bus", "t_bus"]
 WHOLE = ("bus_i", "bus_type", "gen_bus", "f_bus", "t_bus", "model", "ncost")
-UNUSED = ("qd", "pg", "qg", "qmax", "qmin", "vg", "mbase", "br_r", "br_b", "rate_b", "rate_c")
+UNUSED = """qd pg qg qmax qmin vg mbase br_r br_b rate_b rate_c pf pt qf qt vf vt qminf qmaxf qmint
+    qmaxt"""
 LIMITS = ("rate_a", "angmin", "angmax")
-ISOLATED, SMALLEST_REACTANCE = 4, 1e-6
+# Fields that change MATPOWER's own answer: always, and if an extension is switched on.
+USERS_OWN, EXTENSIONS = {"A", "N", "H", "Cw"}, ("reserves", "if", "softlims")
+BLOCKS = 10
+ISOLATED = 4
 Matrix = dict[int | str, list[str]]  # rows of cells, by line number
 
 _COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|^[ \t]*%\{[ \t]*$(?s:.*?)^[ \t]*%\}|[%#].*""", re.M)
 _FIELD = re.compile(
     r"^[ \t]*\w+\.([\w.]+)[ \t]*=\s*"
-    r"(\[[^\]]*\]|\{(?:'[^'\n]*'|[^}'])*\}|'[^'\n]*'|\"[^\"\n]*\"|[-+\w.]+)"
+    r"(\[[^\]]*\]|\{(?:'[^'\n]*'|[^}'])*\}|'[^'\n]*'|\"[^\"\n]*\"|[-+\w.]+(?: */ *[\d.]+)?)"
     r"[ \t]*(?:;|$)",
     re.M,
 )
@@ -74,39 +89,47 @@ def _schema(name: str) -> Schema:
     columns = (
         Column(header, default=np.inf)
         if header in LIMITS
-        else Column(header, "integer" if header in WHOLE else "number", required=True)
+        else Column(
+            header,
+            "integer" if header in WHOLE else "number",
+            required=True,
+            unlimited=header in ("pmin", "pmax"),
+        )
         for header in HEADERS[name].split()
-        if header not in UNUSED
+        if header not in UNUSED.split()
     )
     return Schema(name, tuple(columns), key=("bus_i",) if name == "bus" else (), foreign=True)
 
 
 def _matrix(source: Source, fields: dict[str, Matrix], name: str) -> pd.DataFrame:
-    if name not in fields:
+    if name not in fields and not name.startswith("dcline"):
         raise InputError(f"{source.name} has no mpc.{name}. A format 2 case with costs is needed.")
-    rows, headers = fields[name], HEADERS[name].split()
+    rows, headers = fields.get(name, {}), HEADERS[name].split()
     file, widths = f"{source.name}, mpc.{name}", [len(cells) for cells in rows.values()]
     usual = max(set(widths), key=widths.count, default=0)
     for row, width in zip(rows, widths, strict=True):
-        if width != usual and name != "gencost":
+        if width != usual and not name.endswith("cost"):
             raise InputError(f"{file}, row {row}: it has {width} values, and the others {usual}.")
     cells = [(row + [""] * len(headers))[: len(headers)] for row in rows.values()]
     source.tables[name] = RawTable(file, pd.DataFrame(cells, list(rows), headers), False)
-    return source.table(_schema(name), required=name != "branch")
+    return source.table(_schema(name), required=name in ("bus", "gen", "gencost"))
 
 
 def read_matpower(path: Path) -> Source:
     fields, source = read_fields(path), Source(str(path), {})
-    bus, gen, branch, cost = (_matrix(source, fields, name) for name in HEADERS)
+    bus, gen, branch, cost, links, link_cost = (_matrix(source, fields, name) for name in HEADERS)
     source.finish()
     for name, table, column in (
         ("gen", gen, "gen_bus"),
-        ("branch", branch, "f_bus"),
-        ("branch", branch, "t_bus"),
+        *((name, t, end) for name, t in (("branch", branch), ("dcline", links)) for end in ENDS),
     ):
         source.refer(_schema(name), table[column].astype(str), bus["bus_i"].astype(str), "bus")
     if len(cost) not in (len(gen), 2 * len(gen)):
         source.problems.append(f"{path}: mpc.gen has {len(gen)} rows, and mpc.gencost {len(cost)}.")
+    if len(link_cost) not in (0, len(links)):
+        source.problems.append(f"{path}: mpc.dclinecost needs a row for each of mpc.dcline.")
+    for key in sorted(key for key in USERS_OWN if fields.get(key)):
+        source.problems.append(f"{path}, mpc.{key}: gridclear cannot add constraints or costs so.")
     source.finish()
 
     notes = [
@@ -117,46 +140,59 @@ def read_matpower(path: Path) -> Source:
     live = bus[bus["bus_type"] != ISOLATED].set_index("bus_i")
     gen["name"] = [f"gen_{k}" for k in range(1, len(gen) + 1)]
     gen["cost_row"] = cost.index[: len(gen)]
-    branch["name"] = [f"branch_{k}" for k in range(1, len(branch) + 1)]
+    branch["name"] = pd.array([f"branch_{k}" for k in range(1, len(branch) + 1)], "str")
     running = (gen["gen_status"] > 0) & gen["gen_bus"].isin(live.index)
-    closed = (branch["br_status"] > 0) & branch[["f_bus", "t_bus"]].isin(set(live.index)).all(
-        axis=1
+    links["name"] = [f"dcline_{k}" for k in range(1, len(links) + 1)]
+    links["cost_row"] = link_cost.index if len(link_cost) else None
+    closed, used = (
+        (table["br_status"] > 0) & table[ENDS].isin(set(live.index)).all(axis=1)
+        for table in (branch, links)
     )
     idle = [f"bus {number}" for number in bus.loc[bus["bus_type"] == ISOLATED, "bus_i"]]
-    if idle := [*idle, *gen.loc[~running, "name"], *branch.loc[~closed, "name"]]:
+    idle += [*gen["name"][~running], *branch["name"][~closed], *links["name"][~used]]
+    if idle:
         notes.append(f"Out of service, and left out: {listing(idle)}.")
-    gen, branch = gen[running], branch[closed]
-    if len(live) > 1 and branch.empty:
+    gen, branch, links = gen[running], branch[closed], links[used]
+    if len(live) > 1 and branch.empty and links.empty:
         source.problems.append(f"{path}: no branch in service joins its {len(live)} buses.")
+    for table in (gen, links):
+        table[["pmin", "pmax"]] = limited(table[["pmin", "pmax"]], source)
     units, offers = _units(source, gen, cost, fields["gencost"], notes)
     drawn = gen["pmin"].clip(upper=0).groupby(gen["gen_bus"]).sum()
-    load = (live["pd"] + live["gs"]).sub(drawn, fill_value=0).rename(str)
+    lost = links["loss0"].groupby(links["t_bus"]).sum()
+    load = (live["pd"] + live["gs"]).sub(drawn, fill_value=0).add(lost, fill_value=0).rename(str)
     if (live["gs"] != 0).any():
         notes.append("Shunt conductance (Gs) counts as load, as in MATPOWER's DC model.")
-    lines = _lines(branch, _base(path, fields), notes)
+    reach = load.abs().sum() + links[["pmin", "pmax"]].abs().to_numpy().sum()
+    lines, offsets = read_branches(branch, _base(path, fields), reach, notes)
+    flows = pd.concat([_links(source, links, link_cost, fields, notes), offsets])
     source.finish()
     unused = {key for key, rows in fields.items() if rows} - {*HEADERS, "version", "baseMVA"}
     if unused:
-        notes.append(f"Left out: {listing((f'mpc.{key}' for key in sorted(unused)), 20)}.")
+        note = f"Left out: {listing((f'mpc.{key}' for key in sorted(unused)), 20)}."
+        notes.append(Guess(note) if any(k.split(".")[0] in EXTENSIONS for k in unused) else note)
     if any(cell.strip("0.") for row in fields["gen"].values() for cell in row[16:19]):
         notes.append("The ramp rates in mpc.gen are not used.")
     period = pd.Index([1], name="period")
+    terms = {key: flows[[key]].T.set_axis(period).astype(float) for key in flows.columns[2:]}
     tables = {
+        "dc_lines": dc_lines(flows.iloc[:, :2], terms)[0],
         "units": units,
         "offers": offers,
         "lines": lines,
         "load": load.to_frame().T.set_axis(period),
         "reserve": pd.DataFrame({"requirement": 0.0}, period),
     }
-    return translated(path, tables, notes)
+    return translated(path, tables, notes + source.notes)
 
 
 def _base(path: Path, fields: dict[str, Matrix]) -> float:
     try:
-        ((base,),) = fields["baseMVA"].values()
-        if 0 < float(base) < np.inf:
-            return float(base)
-    except (KeyError, ValueError):
+        (cells,) = fields["baseMVA"].values()
+        above, _, below = " ".join(cells).partition("/")
+        if 0 < (base := float(above) / float(below or 1)) < np.inf:
+            return base
+    except (KeyError, ValueError, ZeroDivisionError):
         pass
     raise InputError(f"{path}: mpc.baseMVA must be a number above zero.")
 
@@ -179,11 +215,13 @@ def _units(
                 curve = np.polynomial.Polynomial(numbers[::-1])(
                     np.polynomial.Polynomial([origin, 1])
                 )
-                outputs = np.unique(np.linspace(p_min, p_max, QUADRATIC_BLOCKS + 1))
+                outputs = np.unique(np.linspace(p_min, p_max, BLOCKS + 1))
                 costs = curve(outputs)
             if terms["model"] == 2 and curve.trim().degree() <= 2 and curve.deriv(2)(0) >= 0:
                 names = ("no_load_cost", "energy_cost", "quadratic_cost")
                 row |= dict(zip(names, [*curve.coef, 0.0, 0.0], strict=False))
+            elif terms["model"] == 2 and p_max >= UNLIMITED:
+                raise ValueError("a cost that is not a convex quadratic needs finite limits.")
             else:
                 row["no_load_cost"], blocks = curve_to_blocks(list(outputs), list(costs), p_max)
                 offers += [(unit.name, *block) for block in blocks]
@@ -192,7 +230,7 @@ def _units(
             source.problems.append(f"{source.name}, mpc.gencost, row {unit.cost_row}: {error}")
         units.append(row | {"startup_cost": terms["startup"], "shutdown_cost": terms["shutdown"]})
     if chorded:
-        notes.append(f"Costs above degree 2 become {QUADRATIC_BLOCKS} blocks: {listing(chorded)}.")
+        notes.append(Guess(f"Costs above degree 2 become {BLOCKS} blocks: {listing(chorded)}."))
     if (gen["pmin"] < 0).any():
         notes.append(
             "A generator with a negative minimum becomes a fixed load of that size, and a unit "
@@ -215,34 +253,41 @@ def _cost_numbers(terms: pd.Series, cells: list[str]) -> np.ndarray:
     return numbers
 
 
-def _lines(branch: pd.DataFrame, base: float, notes: list[str]) -> pd.DataFrame:
-    """A tap ratio of 0 is 1, and a rating or an angle limit of 0 is no limit."""
-    reactance = branch["br_x"] * branch["tap"].replace(0, 1) * BASE_MVA / base
-    if (reactance == 0).any():
-        names = listing(branch.loc[reactance == 0, "name"])
-        notes.append(f"A reactance of zero is taken as {SMALLEST_REACTANCE:g} per unit: {names}.")
-        reactance = reactance.replace(0, SMALLEST_REACTANCE)
-    rating = branch["rate_a"].replace(0, np.inf)
-    backward, forward = (
-        (sign * branch[key]).where(branch[key].abs().between(0, 360, "neither"), np.inf)
-        for key, sign in (("angmin", -1), ("angmax", 1))
+def _links(
+    source: Source,
+    links: pd.DataFrame,
+    cost: pd.DataFrame,
+    fields: dict[str, Matrix],
+    notes: list[str],
+) -> pd.DataFrame:
+    """A DC line gives its flow less `loss0 + loss1 * flow`. A limit below 0 is at its far end."""
+    schema, prices = _schema("dcline"), []
+    source.reject(schema, links["pmin"] > links["pmax"], "pmin", "{value} is above pmax.", links)
+    source.reject(schema, links["loss1"] >= 1, "loss1", "{value} is not below 1.", links)
+    for row in links["cost_row"]:
+        try:
+            numbers = (
+                [0.0]
+                if row is None
+                else _cost_numbers(cost.loc[row], fields["dclinecost"][row][4:])
+            )
+            *higher, price, fixed = [0.0, *numbers]
+            if any(higher) or fixed or (row is not None and cost.at[row, "model"] != 2):
+                raise ValueError("a DC line's cost must be a price per MWh, and no more.")
+            prices.append(price)
+        except ValueError as error:
+            source.problems.append(f"{source.name}, mpc.dclinecost, row {row}: {error}")
+    source.finish()
+    if len(links):
+        notes.append(
+            "DC lines are in use, as after toggle_dcline. Their fixed losses count as load."
+        )
+    efficiency = 1 - links["loss1"]
+    low, high = (
+        links[k].mask(links[k] < 0, (links[k] + links["loss0"]) / efficiency)
+        for k in ("pmin", "pmax")
     )
-    # Each angle limit is a limit on flow. A line has one capacity for both directions.
-    per_degree = np.radians(BASE_MVA) / reactance.abs()
-    limits = pd.concat([backward + branch["shift"], forward - branch["shift"]], axis=1)
-    limits = limits.mul(per_degree, axis=0).clip(upper=rating, axis=0)
-    capacity = limits.max(axis=1)
-    for which, words in (
-        (capacity < rating, "Angle limits are tighter than the rating, and set the capacity"),
-        (limits.min(axis=1) < capacity, "Of two unequal angle limits, only the looser is kept"),
-    ):
-        if which.any():
-            notes.append(f"{words}: {listing(branch.loc[which, 'name'])}.")
-    lines = {
-        "name": branch["name"],
-        "from_bus": branch["f_bus"].astype(str),
-        "to_bus": branch["t_bus"].astype(str),
-        "reactance": reactance,
-        "capacity": capacity.replace(np.inf, np.nan),
-    }
-    return pd.DataFrame(lines | ({"phase_shift": branch["shift"]} if branch["shift"].any() else {}))
+    ends = links[ENDS].astype(str).set_axis(["from_bus", "to_bus"], axis=1)
+    return ends.assign(low=low, high=high, efficiency=efficiency, cost=prices).set_axis(
+        links["name"].rename(None)
+    )
