@@ -1,5 +1,11 @@
 """Settings shared by the tests and by nbval."""
 
+import os
+from pathlib import Path
+
+# No result may depend on what the user has downloaded.
+os.environ["GRIDCLEAR_DATA"] = str(Path(__file__).parent / "tests" / "nothing_downloaded")
+
 
 def pytest_collectstart(collector):
     """nbval compares text. Charts, and the HTML twins of tables, are exempt."""

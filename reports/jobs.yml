@@ -15,6 +15,9 @@ jobs:
     parameters: {time_limit: 20}
   - notebook: italian_test_problems
   - notebook: zonal_auction
+  - name: block_auction
+    notebook: block_auction
+    parameters: {case: blocks_synthetic}
   - notebook: survivable_market
   - notebook: survivable_gaps
   - notebook: energy_reserve_market

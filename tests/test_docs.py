@@ -23,7 +23,7 @@ def test_the_api_page_lists_exactly_the_public_names():
     } == public
 
 
-@pytest.mark.parametrize("page", ["docs/solvers.md", "docs/commitment.md"])
+@pytest.mark.parametrize("page", ["docs/solvers.md", "docs/commitment.md", "docs/blocks.md"])
 def test_the_examples_run(page):
     examples = re.findall(r"```python\n(.*?)```", read(page), re.S)
     assert examples

@@ -5,4 +5,4 @@ label: synthetic
 source: drawn at random by gridclear
 licence: MIT
 generator: cases.synthetic.block_days:synthetic_day
-with: {periods: 24, zones: 3, orders: 3000, blocks: 40, conditions: 6, seed: 0}
+with: {periods: 24, zones: 3, orders: 3000, blocks: 40, conditions: 6, link: 400, seed: 0}

@@ -5,6 +5,8 @@ import pandas as pd
 
 from gridclear.cases.tables.source import Source
 
+PEAK = 5000  # a typical zone's demand, in MW
+
 
 def synthetic_day(
     periods: int,
@@ -13,21 +15,21 @@ def synthetic_day(
     blocks: int,
     conditions: int,
     seed: int,
-    peak: float = 5000,
+    link: float = 1250,
 ) -> Source:
-    """A sunny day with about this many plain orders. `peak` is a typical zone's demand, in MW."""
+    """A sunny day with about this many plain orders. No link carries more than `link` MW."""
     rng = np.random.default_rng(seed)
     times = pd.date_range("2030-06-03", "2030-06-04", periods + 1, unit="us")[:-1]
     names = np.array([f"Z{zone + 1}" for zone in range(zones)])
-    demand = peak * rng.uniform(0.5, 1.5, zones)
-    plants = _conditional_plants(rng, times, names, conditions, peak)
+    demand = PEAK * rng.uniform(0.5, 1.5, zones)
+    plants = _conditional_plants(rng, times, names, conditions)
     frames = {
         "orders": pd.concat([_plain_orders(rng, times, names, demand, orders), plants["orders"]]),
-        "blocks": _blocks(rng, times, names, blocks, peak),
+        "blocks": _blocks(rng, times, names, blocks),
         "conditions": plants["conditions"],
     }
     ends = {"from_zone": names, "to_zone": np.roll(names, -1)}
-    ring = pd.DataFrame(ends | {"capacity": (peak * rng.uniform(0.08, 0.25, zones)).round(-1)})
+    ring = pd.DataFrame(ends | {"capacity": (link * rng.uniform(0.32, 1, zones)).round(-1)})
     frames["links"] = ring.head(zones if zones > 2 else zones - 1)
     return Source.of("synthetic day", {k: v.reset_index(drop=True) for k, v in frames.items()})
 
@@ -62,7 +64,7 @@ def _plain_orders(
 
 
 def _blocks(
-    rng: np.random.Generator, times: pd.DatetimeIndex, names: np.ndarray, count: int, peak: float
+    rng: np.random.Generator, times: pd.DatetimeIndex, names: np.ndarray, count: int
 ) -> pd.DataFrame:
     """In every ten: a child, an exclusive group of three, a buyer, and two that are divisible."""
     tables = []
@@ -79,7 +81,7 @@ def _blocks(
             "zone": zone,
             "price": round(rng.uniform(50, 140), 2),
             "period": times[first : first + length],
-            "quantity": (peak * rng.uniform(0.01, 0.08) * profile).round(1),
+            "quantity": (PEAK * rng.uniform(0.01, 0.08) * profile).round(1),
             "min_ratio": 0.5 if place in (6, 7) else 1.0,
             "parent": f"B{number:03}" if place == 1 else None,
             "exclusive_group": f"G{number // 10 + 1}" if place in (2, 3, 4) else None,
@@ -89,7 +91,7 @@ def _blocks(
 
 
 def _conditional_plants(
-    rng: np.random.Generator, times: pd.DatetimeIndex, names: np.ndarray, count: int, peak: float
+    rng: np.random.Generator, times: pd.DatetimeIndex, names: np.ndarray, count: int
 ) -> dict[str, pd.DataFrame]:
     """Plants with a fixed cost, and two steps in every period, of which the first must run."""
     plants = pd.DataFrame(
@@ -97,7 +99,7 @@ def _conditional_plants(
             "condition": [f"C{number + 1:02}" for number in range(count)],
             "zone": rng.choice(names, count),
             "price": rng.uniform(50, 100, count).round(2),
-            "quantity": (peak * rng.uniform(0.02, 0.04, count)).round(1),
+            "quantity": (PEAK * rng.uniform(0.02, 0.04, count)).round(1),
         }
     )
     fixed = (plants["quantity"] * rng.uniform(100, 700, count)).round(-2)
