@@ -55,6 +55,11 @@ def test_the_rules_for_one_period_name_this_auction(clear):
         clear("one_block")
 
 
+def test_one_period_of_a_longer_block_is_refused(tmp_path):
+    with pytest.raises(InputError, match="blocks in periods that have no orders"):
+        clear_blocks(read_zonal_case(folder(tmp_path)).in_period(2))
+
+
 def test_an_older_case_with_unrelated_names_still_clears(tmp_path):
     folder(tmp_path, blocks="plant,turbines\nx,2\n", conditions=None)
     with pytest.warns(GridclearWarning) as warned:

@@ -149,3 +149,15 @@ def test_the_checker_finds_each_broken_rule():
     )
     assert check_auction(repaid) == []
     assert check_auction(replace(repaid, side_payments=None)) == ["The condition c loses money."]
+
+
+@pytest.mark.parametrize(
+    ("orders", "blocks", "welfare"),
+    [
+        ("none bid A 1 50 0", "sells offer A 1 30 10; buys bid A 1 40 10", 100),
+        ("none bid A 1 50 0", "empty offer A 1 30 0", 0),
+        ("dear bid A 1 9000 10", "sells offer A 1 8000 10", 10000),
+    ],
+)
+def test_books_with_little_in_them(orders, blocks, welfare):
+    assert cleared(f"{HEAD}; {orders}", blocks=f"{HEAD}; {blocks}").welfare == welfare

@@ -53,7 +53,8 @@ def _ratios(market: Market, x: np.ndarray) -> np.ndarray:
 
 def _allocation(market: Market, x: np.ndarray, welfare: float) -> Allocation:
     ends = np.cumsum([market.count, len(market.steps.size), len(market.links.start)])
-    return Allocation(_ratios(market, x), *np.split(x, ends)[1:3], welfare)
+    _, accepted, flow, _ = np.split(x, ends)
+    return Allocation(_ratios(market, x), accepted, flow, welfare)
 
 
 def tied_ends(market: Market, allocation: Allocation) -> list[Allocation]:

@@ -101,14 +101,13 @@ def read_omie_day(path: Path) -> Source:
     if others:
         raise InputError(f"{folder} has several days. Name the CAB file of one, as {named[0]}.")
 
-    def latest(kind: str, *, needed: bool = True) -> list[Path]:
-        found = sorted(_files(folder, kind, day), key=lambda file: int(file.suffix[1:]))
-        if needed and not found:
+    def latest(kind: str) -> Path:
+        if not (versions := _files(folder, kind, day)):
             raise InputError(f"{folder}: the file {kind}_{day}.1 is missing.")
-        return found[-1:]
+        return max(versions, key=lambda file: int(file.suffix[1:]))
 
-    capacities, periods, step = _capacities(*latest("capacidad_inter_pbc"), day)
-    offers, notes = _offers(*latest("CAB"), *latest("DET"), folder, periods)
+    capacities, periods, step = _capacities(latest("capacidad_inter_pbc"), day)
+    offers, notes = _offers(latest("CAB"), latest("DET"), folder, periods)
     frames = _orders(offers[offers["block"] == 0]) | {
         "blocks": _blocks(offers[offers["block"] > 0])
     }
@@ -120,13 +119,13 @@ def read_omie_day(path: Path) -> Source:
         reverse_capacity=spain["import_capacity"],
     )
     frames["borders"] = _france(capacities[capacities["border"] == FRANCE], folder, step)
-    for file in latest("marginalpdbc", needed=False):
-        prices = {zone: read_omie_prices(file, zone) for zone in ("ES", "PT")}
+    if _files(folder, "marginalpdbc", day):
+        prices = {zone: read_omie_prices(latest("marginalpdbc"), zone) for zone in ("ES", "PT")}
         frames["published_prices"] = pd.concat(prices, names=["zone"]).reset_index()
     notes.append("Units in Morocco and Andorra trade in ES, with no limit at their borders.")
     source = Source.of(str(path), frames, notes)
     blocks = offers.index[offers["block"] > 0]  # so that a fault in a block names its line of DET
-    source.tables["blocks"] = RawTable(str(*latest("DET")), frames["blocks"].set_axis(blocks))
+    source.tables["blocks"] = RawTable(str(latest("DET")), frames["blocks"].set_axis(blocks))
     source.label = "real"
     return source
 

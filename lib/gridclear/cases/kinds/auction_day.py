@@ -16,6 +16,9 @@ def auction_day(case: ZonalCase | CaseLike, day: str | date | None, borders: str
         raise InputError(f"borders cannot be {borders!r}. {suggest(str(borders), TREATMENTS)}")
     if not isinstance(case, ZonalCase):
         case = read_book(open_case(case), conditional=True)
+    for name in ("blocks", "borders"):
+        if not getattr(case, name)["period"].isin(case.period_hours.index).all():
+            raise InputError(f"{case.name} has {name} in periods that have no orders.")
     if day is not None:
         case = _on_day(case, day)
     if case.borders.empty:

@@ -19,7 +19,9 @@ def is_ours(source: Source, schema: Schema) -> bool:
     raw = locate_header(source.tables[schema.name], schema)
     headers = match_headers(raw, schema)
     known = {*headers.found, *headers.misspelt}
-    return bool(known & set(_telling(schema))) or len(headers.found) == raw.cells.shape[1]
+    needed = {column.name for column in schema.columns if column.required}
+    only_ours = needed <= known and len(known) == raw.cells.shape[1]
+    return only_ours or bool(known & set(_telling(schema)))
 
 
 def table_if_ours(source: Source, schema: Schema) -> pd.DataFrame:
