@@ -34,7 +34,7 @@ def test_a_bad_store(tmp_path, column, value, bus, message):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("north,south,9,1.1", "efficiency: '1.1' is above 1"),
+        ("north,south,9,1.1", "efficiency: 1.1 is above 1"),
         ("north,souht,9,1", "to_bus: there is no bus 'souht'"),
         ("north,north,9,1", "to_bus: the line's ends are one bus"),
         ("north,south,,1", "capacity: a value is needed"),

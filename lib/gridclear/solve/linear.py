@@ -1,6 +1,7 @@
 """A linear program that is changed and solved again, each time from the last basis."""
 
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,8 @@ class LinearProgram:
     def solve(self, deadline: Deadline | None = None) -> Solution:
         """Solve from the last basis, or afresh if HiGHS loses its way from there."""
         solver, options = self._highs, deadline.options if deadline else _NO_LIMIT
+        if not solver.getNumCol():
+            return self._empty()
         highs.use_threads(1)
         if deadline:  # HiGHS adds up the time of all its runs
             seconds = deadline.remaining().time_limit or np.inf
@@ -100,6 +103,14 @@ class LinearProgram:
             if deadline:
                 highs.set_options(solver, time_limit=np.inf)
         return Solution(solver.getObjectiveValue(), solver.getSolution())
+
+    def _empty(self) -> Solution:
+        """HiGHS does not solve a program with no columns."""
+        model = self._highs.getLp()
+        if max(model.row_lower_, default=0) > 0 or min(model.row_upper_, default=0) < 0:
+            raise infeasible()
+        native = SimpleNamespace(col_value=[], col_dual=[], row_dual=[0.0] * self.shape[0])
+        return Solution(model.offset_, native)
 
 
 _NO_LIMIT = Options()

@@ -266,11 +266,9 @@ def _links(
     source.reject(schema, links["loss1"] >= 1, "loss1", "{value} is not below 1.", links)
     for row in links["cost_row"]:
         try:
-            numbers = (
-                [0.0]
-                if row is None
-                else _cost_numbers(cost.loc[row], fields["dclinecost"][row][4:])
-            )
+            numbers = np.zeros(1)
+            if row is not None:
+                numbers = _cost_numbers(cost.loc[row], fields["dclinecost"][row][4:])
             *higher, price, fixed = [0.0, *numbers]
             if any(higher) or fixed or (row is not None and cost.at[row, "model"] != 2):
                 raise ValueError("a DC line's cost must be a price per MWh, and no more.")

@@ -28,6 +28,7 @@ def total_rows(schema: Schema, table: pd.DataFrame) -> Iterator[tuple[object, st
     numbers = numbers.replace([np.inf, -np.inf], np.nan).reset_index(drop=True)
     if len(table) < 2 or numbers.isna().all(axis=None):
         return
+    sizes = [c.name for c in schema.columns if c.kind == "number" and c.required] or [*numbers]
     for column in (c.name for c in schema.columns if c.kind == "text" and not c.choices):
         labels = table[column].reset_index(drop=True)
         once = labels[labels.notna() & ~labels.duplicated(keep=False)]
@@ -51,7 +52,8 @@ def total_rows(schema: Schema, table: pd.DataFrame) -> Iterator[tuple[object, st
             sums, bare = _sums(numbers.loc[row], rest), _is_bare(numbers.loc[row], rest)
             mean = AVERAGE.fullmatch("".join(words_of(str(labels[row]))))
             every = sums > 1 and sums == (numbers.loc[row].fillna(0) != 0).sum()
-            if mean or (len(rest) > 1 and sums and (bare or every)):
+            in_size = _sums(numbers.loc[row, sizes], rest[sizes])
+            if mean or (len(rest) > 1 and in_size and (bare or every)):
                 yield table.index[row], column, False
 
 

@@ -37,10 +37,8 @@ def is_pypsa(path: Path) -> bool:
 
 
 def read_pypsa(path: Path) -> Source:
-    if path.is_dir():
-        files = {file.stem: partial(read_table, file) for file in sorted(path.glob("*.csv"))}
-    else:
-        files = read_netcdf(path)
+    files = {} if path.is_dir() else read_netcdf(path)
+    files |= {file.stem: partial(read_table, file) for file in sorted(path.glob("*.csv"))}
     for name, message in NO_COMPONENTS.items():
         if name in files and len((raw := files[name]().from_the_top()).cells):
             raise InputError(f"{raw.file}: {message}")

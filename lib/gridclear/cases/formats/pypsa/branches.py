@@ -5,6 +5,7 @@ The two tables of standard types beside this file hold the figures of PyPSA 1.4.
 
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.table import tidy
 from gridclear.network import BASE_MVA, Network
 
-_BRANCH = {
+_BRANCH: dict[str, Any] = {
     "type": "",
     "x": 0.0,
     "r": 0.0,
@@ -24,15 +25,10 @@ _BRANCH = {
     "num_parallel": 1.0,
     "v_ang_max": np.inf,
 }
-LINES = sized("lines", "bus0 bus1", "s_nom", **_BRANCH, length=0.0)  # type: ignore[arg-type]
-TRANSFORMERS = sized(
-    "transformers",
-    "bus0 bus1",
-    "s_nom",
-    **_BRANCH,  # type: ignore[arg-type]
-    **dict.fromkeys(("phase_shift", "phase_shift_min", "phase_shift_max", "tap_position"), 0.0),
-    tap_ratio=1.0,
-)
+_TAPS: dict[str, Any] = {"tap_ratio": 1.0, "tap_position": 0.0}
+_TAPS |= dict.fromkeys(("phase_shift", "phase_shift_min", "phase_shift_max"), 0.0)
+LINES = sized("lines", "bus0 bus1", "s_nom", **_BRANCH, length=0.0)
+TRANSFORMERS = sized("transformers", "bus0 bus1", "s_nom", **_BRANCH, **_TAPS)
 _RAMPS = "ramp_limit_up ramp_limit_down"
 LINKS = sized(
     "links",
