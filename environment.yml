@@ -24,6 +24,7 @@ dependencies:
       - mistune>=3.1
       - nbclient>=0.10
       - nbformat>=5.10
+      - numba>=0.68
       - numpy>=2.0
       - pandas>=3.0
       - papermill>=2.7

@@ -79,7 +79,10 @@ def solve(case, more_load=None):
     if square.any():
         problem.solve(cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-12, tol_feas=1e-11)
     else:
-        problem.solve(cp.SCIPY, scipy_options={"method": "highs-ds"})
+        try:
+            problem.solve(cp.SCIPY, scipy_options={"method": "highs-ds"})
+        except cp.SolverError:  # the simplex loses its way in some networks with no solution
+            problem.solve(cp.CLARABEL)
     if "infeasible" in problem.status:
         return None
     return problem.value, dict(zip(names, balance.dual_value, strict=True))

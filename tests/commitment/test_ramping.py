@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridclear.commitment import CommitmentModel, clear, read_commitment_case, search
+from gridclear.commitment import CommitmentModel, clear, read_commitment_case
+from gridclear.commitment.search import whole
 from gridclear.solve import branching, solve_relaxed
 from tests.commitment.literal import least_cost
 
@@ -42,7 +43,7 @@ def slow_units(seed):
 
 
 def compare(seeds, monkeypatch):
-    for module in (branching, search):
+    for module in (branching, whole):
         monkeypatch.setattr(module, "FEW_INTEGERS", 0)
     for seed in seeds:
         tables, rule = slow_units(seed), ("none", "fixed")[seed % 2]

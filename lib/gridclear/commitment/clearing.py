@@ -15,16 +15,16 @@ from gridclear.commitment.checker import check_schedule
 from gridclear.commitment.checker.costs import dc_line_cost, demand_cost, storage_cost, unit_costs
 from gridclear.commitment.components.base import Component
 from gridclear.commitment.infeasibility import explain
-from gridclear.commitment.model import CommitmentModel, refuse_strangers
+from gridclear.commitment.model import CommitmentModel, priced, refuse_strangers
 from gridclear.commitment.results import Activity, Prices, Schedule, slack_price
-from gridclear.commitment.search import WatchedLines, commit
+from gridclear.commitment.search import SEARCHES, chosen
+from gridclear.commitment.search.lines import WatchedLines
 from gridclear.errors import GridclearError, InfeasibleError, InputError, TimeLimitError
 from gridclear.solve import Duals, Options, Outcome, solve_fixed
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import is_whole
 from gridclear.solve.outcome import incumbent, judge, out_of_time
 
-PRICED = ("balance", "ten_minute_reserve", "reserve")
 SOLVER_ERROR = 1e-5  # as a share of cost
 # Rather than lose a schedule, pricing may overrun a time limit by this share, or these seconds.
 GRACE_SHARE, GRACE_SECONDS = 0.08, 2.0
@@ -77,15 +77,19 @@ class Clearing:
         return f"<{'. '.join([summary, *(note.rstrip('.') for note in self.notes)])}>"
 
 
-def clear(model: CommitmentModel, options: Options | None = None) -> Clearing:
+def clear(
+    model: CommitmentModel, options: Options | None = None, *, method: str = "auto"
+) -> Clearing:
     """Commit and dispatch at least cost, price with the binaries fixed, and check the result.
 
     Where prices are not unique, those of least total magnitude are taken. A `time_limit` covers
-    all of it, so the search stops in time to price what it has.
+    all of it, so the search stops in time to price what it has. `method` is `whole` to search the
+    whole model, `decomposed` to go unit by unit, or `auto`, which does that for a large fleet.
     """
     began, deadline = time.perf_counter(), Deadline(options)
     options, model = deadline.options, model.snapshot()
     refuse_strangers(model)
+    commit = SEARCHES[chosen(model, method)]
     lines = WatchedLines(model)
     try:
         if duals := _dispatch_alone(lines, deadline):
@@ -122,10 +126,9 @@ def clear(model: CommitmentModel, options: Options | None = None) -> Clearing:
 
 
 def _fixed(lines: WatchedLines, deadline: Deadline) -> Duals:
-    rows = lines.model.constraints
-    priced = [rows[name] for name in PRICED if name in rows]
+    rows = list(priced(lines.model).values())
     return lines.solve(
-        lambda problem: solve_fixed(problem, priced, time_limit=deadline.remaining().time_limit)
+        lambda problem: solve_fixed(problem, rows, time_limit=deadline.remaining().time_limit)
     )
 
 

@@ -22,6 +22,7 @@ from gridclear.errors import InputError, silenced, suggest, warn
 ComponentLike = Component | Callable[[CommitmentCase], Component]
 # Above this many buses, each line has a variable for its flow, in place of dense shift factors.
 MANY_BUSES = 200
+PRICED = ("balance", "ten_minute_reserve", "reserve")
 
 
 class CommitmentModel:
@@ -161,6 +162,11 @@ def balances(model: CommitmentModel) -> dict[str, cp.Constraint]:
         "balance": injected - model.exports == 0,  # demand is a negative injection
         "no_losses": model.grid.imbalance(model.exports) == 0,
     }
+
+
+def priced(model: CommitmentModel) -> dict[str, cp.Constraint]:
+    """The constraints whose duals are the market's prices."""
+    return {name: model.constraints[name] for name in PRICED if name in model.constraints}
 
 
 def line_limits(model: CommitmentModel, watched: np.ndarray) -> dict[str, cp.Constraint]:

@@ -9,10 +9,10 @@ import cvxpy as cp
 import numpy as np
 
 from gridclear.commitment import CommitmentModel, Prices, Schedule
-from gridclear.commitment.clearing import PRICED, read_prices, read_schedule
+from gridclear.commitment.clearing import read_prices, read_schedule
 from gridclear.commitment.components.base import flat
-from gridclear.commitment.model import cuts
-from gridclear.commitment.search import WatchedLines
+from gridclear.commitment.model import cuts, priced
+from gridclear.commitment.search.lines import WatchedLines
 from gridclear.errors import InputError
 from gridclear.solve import Duals
 from gridclear.solve.linear import LinearProgram
@@ -33,7 +33,7 @@ class Program:
         self.model, self.case, fleet = model, model.case, model.fleet
         self.lines = WatchedLines(model)
         self.lines.add(True)
-        self.priced = [model.constraints[name] for name in PRICED if name in model.constraints]
+        self.priced = list(priced(model).values())
         implied, accounts = cuts(model), fleet.cost <= 0
         rows = [*flat(model.constraints), *self.lines.rows.values(), *implied, accounts]
         self.problem = cp.Problem(cp.Minimize(model.cost), rows)

@@ -8,14 +8,16 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from gridclear.commitment import Component, Prices
-from gridclear.commitment.clearing import PRICED
+from gridclear.commitment.model import PRICED
+from gridclear.commitment.search.layout import Layout
+from gridclear.commitment.search.planner import is_large
+from gridclear.commitment.search.responses import Responses
 from gridclear.errors import InputError
 from gridclear.pricing.program import Program
 from gridclear.solve import Options
-from gridclear.solve.linear import LinearProgram
+from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import Matrices
 from gridclear.solve.problems import solve_matrices
-from gridclear.solve.switches import rounded
 
 
 class Sellers:
@@ -32,7 +34,7 @@ class Sellers:
         rows = [whole.rows_of(row).ravel() for row in program.priced]
         self.priced = np.concatenate(rows)
         self.is_reserve = np.arange(len(self.priced)) >= len(rows[0])
-        sign = np.where(self.is_reserve, -1.0, 1.0)
+        self.sign = sign = np.where(self.is_reserve, -1.0, 1.0)
         self.supply = sp.csr_array(sp.diags_array(sign) @ whole.rows.tocsr()[self.priced])
         self.demand = sign * whole.row_upper[self.priced]
         own = np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper)
@@ -46,7 +48,8 @@ class Sellers:
         joins = sp.vstack(
             [self._pattern, sp.csr_array((units * 0 + 1, (units, items.ravel())), shape)]
         )
-        self._group = connected_components(joins.T @ joins, directed=False)[1]
+        graph = sp.block_array([[None, joins.T], [sp.csr_array(joins.shape), None]])
+        self._group = connected_components(graph, directed=False)[1][: len(whole.cost)]
         blocks = np.unique(self._group[whole.integer | whole.switch])
         self.block = np.where(
             np.isin(self._group, blocks), np.searchsorted(blocks, self._group), -1
@@ -80,26 +83,10 @@ class Sellers:
         return self.program.matrices.cost - duals @ self.supply
 
     @cached_property
-    def _relaxed(self) -> LinearProgram:
-        return LinearProgram(self.alone(self.block >= 0))
-
-    def self_schedules(self, duals: np.ndarray) -> np.ndarray:
-        """Each block's most profitable schedule. Most are whole numbers without any branching."""
-        whole, cost, owned = self.program.matrices, self.net_cost(duals), self.block >= 0
-        self._relaxed.set_cost(cost[owned])
-        x = np.zeros(len(cost))
-        x[owned] = self._relaxed.solve().x
-        x, stuck = rounded(whole, x)
-        fractional = whole.integer & (abs(x - x.round()) > 1e-9)
-        for block in np.union1d(self.block[fractional], self.block[stuck]):
-            columns = self.block == block
-            unit = replace(self.alone(columns), cost=cost[columns])
-            x[columns] = solve_matrices(unit, Options(), np.zeros(columns.sum()))[1]
-        return x
-
-    @cached_property
-    def convex(self) -> Matrices:
-        return self.alone(self.block < 0)
+    def responses(self) -> Responses:
+        """The blocks' best responses. Uncompiled, the dynamic program is the slower way to them."""
+        layout = Layout(self.program.model, self.program.matrices)
+        return Responses(layout, self.block, Deadline(), plan=is_large(self.program.model.fleet))
 
     def best(self, duals: np.ndarray, columns: np.ndarray) -> np.ndarray | None:
         """The most profitable values of some convex groups. None if there is no limit to profit."""
@@ -110,8 +97,3 @@ class Sellers:
             return solve_matrices(part, Options())[1]
         except InputError:  # as when prices differ across a path that has no limit
             return None
-
-    def best_rent(self, duals: np.ndarray) -> float:
-        """The most that the convex rest could earn, as the network does by moving power."""
-        x = self.best(duals, self.block < 0)
-        return np.inf if x is None else -self.net_cost(duals)[self.block < 0] @ x

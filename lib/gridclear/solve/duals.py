@@ -18,13 +18,14 @@ from gridclear.solve.deadline import Deadline
 from gridclear.solve.linear import LinearProgram, Solution
 from gridclear.solve.matrix import Matrices, compile_problem, is_whole
 from gridclear.solve.outcome import Options, judge
+from gridclear.solve.reduction import ReducedProgram
 from gridclear.solve.squares import Exact, exact
 from gridclear.solve.switches import rounded
 
 BINDING = 1e-7
 # Earlier rows weigh this much more than later ones, which settles ties in total magnitude.
 TILT = 1e-3
-# With more rows than this, the tangent program is far quicker presolved than from the last basis.
+# With more rows than this, and integers fixed, to solve afresh beats solving from the last basis.
 MANY_ROWS = 50_000
 
 
@@ -47,7 +48,8 @@ class Duals:
     ):
         """`sides` is a solution, from which a switch that gets stuck takes its value."""
         self._given, self._sides, self._deadline = model, sides, deadline
-        self._program = LinearProgram(model)
+        huge = sides is not None and len(model.row_lower) > MANY_ROWS
+        self._program = ReducedProgram(model) if huge else LinearProgram(model)
         self._give = np.zeros(len(model.row_lower))
         if priced:
             rows = np.concatenate([model.rows_of(c).ravel(order="F") for c in priced])
@@ -64,7 +66,7 @@ class Duals:
     def preferred(self, weights: np.ndarray) -> np.ndarray:
         """Of all optimal solutions, the one of least `weights @ x`, as a vector of columns."""
         model, activity = self._model, self._model.rows @ self._x
-        pinned, tight = abs(self._reduced) > BINDING, abs(self._duals) > BINDING
+        pinned, tight = abs(self._reduced) > BINDING, abs(self.by_row) > BINDING
         pinned[model.squares[:2]] = True  # a strictly convex cost leaves no choice
         optimal = replace(
             model,
@@ -100,10 +102,8 @@ class Duals:
             self._program.set_cost(model.cost)
         self._model, self._x = model, solution.x
         if self._give.any():
-            if len(self._give) > MANY_ROWS:
-                self._program.forget()
             solution = self._solve_tangent(-self._give, self._give)
-        self._duals, self._reduced = solution.duals, solution.reduced
+        self.by_row, self._reduced = solution.duals, solution.reduced
         return self._answer
 
     def _unstuck(
@@ -126,7 +126,7 @@ class Duals:
         return exact(model, self._near, self._deadline) if model.squares.size else self._run(model)
 
     def __getitem__(self, constraint: cp.Constraint) -> np.ndarray:
-        return _direction(constraint) * self._duals[self._model.rows_of(constraint)] + 0.0
+        return dual_of(constraint, self._model, self.by_row)
 
     def reduced_cost(self, variable: cp.Variable) -> np.ndarray:
         """The cost of one more unit of a variable. For a fixed integer, this is its price."""
@@ -135,7 +135,7 @@ class Duals:
 
     def interval(self, constraint: cp.Constraint, index: tuple[int, ...]) -> tuple[float, float]:
         """The least and greatest optimal dual of one row: the last unit's cost, and the next's."""
-        step = np.zeros(len(self._duals))
+        step = np.zeros(len(self.by_row))
         step[self._model.rows_of(constraint)[index]] = _direction(constraint)
         ends = []
         for side in (-1, 1):
@@ -175,6 +175,11 @@ def _tangent_limits(
         np.where(fixed | (value - lower <= near), 0.0, -np.inf),
         np.where(fixed | (upper - value <= near), 0.0, np.inf),
     )
+
+
+def dual_of(constraint: cp.Constraint, model: Matrices, by_row: np.ndarray) -> np.ndarray:
+    """A constraint's duals as `Duals` gives them, from the solver's own for each row."""
+    return _direction(constraint) * by_row[model.rows_of(constraint)] + 0.0
 
 
 def _direction(constraint: cp.Constraint) -> float:

@@ -8,9 +8,18 @@ import numpy as np
 
 from gridclear.errors import GridclearError, GridclearWarning
 from gridclear.solve.matrix import FEW_INTEGERS, Matrices
-from gridclear.solve.outcome import Options, Outcome, infeasible, judge, out_of_time, unbounded
+from gridclear.solve.outcome import (
+    Goal,
+    Options,
+    Outcome,
+    infeasible,
+    judge,
+    out_of_time,
+    unbounded,
+)
 
 Status = highspy.HighsModelStatus
+PRIMAL = 4
 LIGHT = 2  # full presolve rewrites the rows from which the best cuts are drawn
 # With a good schedule in hand only the proof is left, and these slow it severalfold.
 PROOF_ONLY = {
@@ -63,6 +72,9 @@ def load(model: Matrices, options: Options) -> highspy.Highs:
         mip_rel_gap=options.gap / (1 + options.gap),
         time_limit=float(options.time_limit or np.inf),
     )
+    if isinstance(options, Goal) and model.integer.any():
+        nodes = options.nodes or highspy.kHighsIInf
+        set_options(highs, objective_target=options.enough, mip_max_nodes=nodes)
     # On market models these two take a large share of the time, and find nothing of use.
     tune(highs, mip_find_analytic_centre=False, mip_heuristic_run_feasibility_jump=False)
     rows = model.rows
@@ -93,10 +105,10 @@ def finish(highs: highspy.Highs, options: Options) -> bool:
         raise infeasible()
     if status == Status.kUnbounded:
         raise unbounded()
-    if status == Status.kTimeLimit:
+    if status in (Status.kTimeLimit, Status.kSolutionLimit, Status.kObjectiveTarget):
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             raise out_of_time(options)
-        return True
+        return status == Status.kTimeLimit
     if status != Status.kOptimal:
         raise GridclearError(f"HiGHS stopped with status {highs.modelStatusToString(status)}.")
     return False
@@ -134,6 +146,6 @@ def _answer(highs: highspy.Highs, model: Matrices, options: Options) -> tuple[Ou
         model.sign * info.objective_function_value,
         model.sign * (info.mip_dual_bound if mixed else -np.inf),
         timed_out=timed_out,
-        proven=not timed_out and (options.gap == 0 or not mixed),
+        proven=highs.getModelStatus() == Status.kOptimal and (options.gap == 0 or not mixed),
     )
     return outcome, np.array(highs.getSolution().col_value)

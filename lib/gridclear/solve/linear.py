@@ -19,6 +19,10 @@ class Solution:
     def __init__(self, value: float, native: Any):
         self.value, self._native = value, native
 
+    @classmethod
+    def of(cls, value: float, x: np.ndarray, duals: np.ndarray, reduced: np.ndarray) -> "Solution":
+        return cls(value, SimpleNamespace(col_value=x, row_dual=duals, col_dual=reduced))
+
     @cached_property
     def x(self) -> np.ndarray:
         return np.array(self._native.col_value)
@@ -35,15 +39,20 @@ class Solution:
 class LinearProgram:
     """`model` with no integers, kept in HiGHS. `presolve` slows small programs that repeat.
 
-    A `wary` program solves afresh before it believes that there is no solution. The `set_`
-    methods change the columns or rows numbered in `at`, or else all of them.
+    A `wary` program solves afresh before it believes that there is no solution. The `primal`
+    simplex suits one that gains columns. The `set_` methods change the columns or rows numbered
+    in `at`, or else all of them.
     """
 
-    def __init__(self, model: Matrices, *, presolve: bool = True, wary: bool = True):
+    def __init__(
+        self, model: Matrices, *, presolve: bool = True, wary: bool = True, primal: bool = False
+    ):
         self._wary = wary
         self._highs = highs.load(model.relaxed(), Options())
         if not presolve:
             highs.set_options(self._highs, presolve="off")
+        if primal:
+            highs.tune(self._highs, simplex_strategy=highs.PRIMAL)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -69,15 +78,15 @@ class LinearProgram:
         entries = len(row), starts, columns[place].astype(np.int32), weights[row, place]
         self._highs.addRows(count, np.full(count, least), np.full(count, most), *entries)
 
+    def add_sparse_rows(self, rows: sp.csr_array, least: np.ndarray, most: np.ndarray) -> None:
+        places = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+        self._highs.addRows(len(least), least, most, rows.nnz, *places, rows.data)
+
     def add_columns(self, cost: np.ndarray, entries: sp.csc_array) -> None:
         """Add columns that cannot be negative."""
         bounds = np.zeros(len(cost)), np.full(len(cost), np.inf)
         places = entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32)
         self._highs.addCols(len(cost), cost, *bounds, entries.nnz, *places, entries.data)
-
-    def forget(self) -> None:
-        """Drop the basis, so that the next solve begins with presolve."""
-        self._highs.clearSolver()
 
     def solve(self, deadline: Deadline | None = None) -> Solution:
         """Solve from the last basis, or afresh if HiGHS loses its way from there."""
@@ -109,8 +118,7 @@ class LinearProgram:
         model = self._highs.getLp()
         if max(model.row_lower_, default=0) > 0 or min(model.row_upper_, default=0) < 0:
             raise infeasible()
-        native = SimpleNamespace(col_value=[], col_dual=[], row_dual=[0.0] * self.shape[0])
-        return Solution(model.offset_, native)
+        return Solution.of(model.offset_, np.zeros(0), np.zeros(self.shape[0]), np.zeros(0))
 
 
 _NO_LIMIT = Options()

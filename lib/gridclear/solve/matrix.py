@@ -51,7 +51,8 @@ class Matrices:
 
     `sign` is -1 where the cvxpy problem maximises. `switch` marks the columns of each `Switch`,
     and `integer` the other whole numbers. `first_column` and `first_row` are keyed by the ids of
-    cvxpy's variables and constraints. `squares` holds the `columns` of each `Square`.
+    cvxpy's variables and constraints. `squares` holds the `columns` of each `Square`, and
+    `tangents` the rows that were added to hold those up.
     """
 
     cost: np.ndarray
@@ -67,6 +68,7 @@ class Matrices:
     first_column: dict[int, int]
     first_row: dict[int, int]
     squares: np.ndarray = field(default_factory=lambda: NO_SQUARES)
+    tangents: slice = field(default_factory=lambda: slice(0))
 
     @classmethod
     def linear(

@@ -36,6 +36,14 @@ class Options:
 
 
 @dataclass(frozen=True)
+class Goal(Options):
+    """HiGHS and SCIP also stop at a cost that is low `enough`, or after so many `nodes`."""
+
+    enough: float = -math.inf
+    nodes: int | None = None
+
+
+@dataclass(frozen=True)
 class Outcome:
     """The objective `value` found and the `bound` proven on it, constants included.
 

@@ -64,6 +64,16 @@ def solve(
     return outcome
 
 
+def search_matrices(
+    model: Matrices, options: Options, start: np.ndarray | None
+) -> tuple[Outcome, np.ndarray]:
+    """Solve a compiled model as `solve` would, from the integers of `start` that are not NaN."""
+    if not len(model.cost):
+        return judge(model.value(model.cost), model.value(model.cost)), model.cost
+    run = _DIRECT.get(check_solver(options.solver), _matrices_through_cvxpy)
+    return branch(run, model, Deadline(options), [] if start is None else [start], None)
+
+
 def solve_matrices(
     model: Matrices, options: Options, near_best: np.ndarray | None = None
 ) -> tuple[Outcome, np.ndarray]:

@@ -10,7 +10,15 @@ from pyscipopt.scip import Expr, ExprCons, Term
 from gridclear.errors import GridclearError
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import Matrices
-from gridclear.solve.outcome import Options, Outcome, infeasible, judge, out_of_time, unbounded
+from gridclear.solve.outcome import (
+    Goal,
+    Options,
+    Outcome,
+    infeasible,
+    judge,
+    out_of_time,
+    unbounded,
+)
 
 Model, quicksum = pyscipopt.Model, pyscipopt.quicksum
 
@@ -29,6 +37,10 @@ def optimize(scip: pyscipopt.Model, options: Options) -> Outcome:
     scip.setParam("lp/threads", options.threads)
     if options.time_limit is not None:
         scip.setParam("limits/time", min(options.time_limit, 1e20))
+    if isinstance(options, Goal):
+        scip.setParam("limits/totalnodes", options.nodes or -1)
+        if math.isfinite(options.enough):
+            scip.setParam("limits/primal", options.enough)
     scip.optimizeNogil()  # a Dask worker must answer its scheduler meanwhile
     status = scip.getStatus()
     if status == "inforunbd":
@@ -42,9 +54,9 @@ def optimize(scip: pyscipopt.Model, options: Options) -> Outcome:
         raise unbounded()
     if status == "userinterrupt":
         raise KeyboardInterrupt
-    if status == "timelimit" and not scip.getNSols():
+    if status in ("timelimit", "totalnodelimit") and not scip.getNSols():
         raise out_of_time(options)
-    if status not in ("optimal", "gaplimit", "timelimit"):
+    if status not in ("optimal", "gaplimit", "timelimit", "totalnodelimit", "primallimit"):
         raise GridclearError(f"SCIP stopped with status {status}.")
     bound = scip.getDualbound()
     return judge(

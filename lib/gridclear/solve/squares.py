@@ -103,7 +103,11 @@ def touching(model: Matrices, points: np.ndarray) -> Matrices:
 
 def on_tangents(model: Matrices, x: np.ndarray) -> Matrices:
     """A linear model whose costs are exact at `x`, and nowhere too high."""
-    return replace(touching(model, x[None]), squares=NO_SQUARES) if model.squares.size else model
+    if not model.squares.size:
+        return model
+    tighter = touching(model, x[None])
+    added = slice(len(model.row_lower), len(tighter.row_lower))
+    return replace(tighter, squares=NO_SQUARES, tangents=added)
 
 
 class Tangents:

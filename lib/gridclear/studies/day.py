@@ -52,6 +52,8 @@ def solve_day(window: CommitmentCase, trajectory: Trajectory) -> Day:
         shed_penalty=trajectory.shed_penalty,
         components=trajectory.components,
     )
-    cleared, kept = clear(model, trajectory.options), len(first_day(window).periods)
+    # Which schedule a loose gap returns depends on the search, and that is what is studied.
+    cleared = clear(model, trajectory.options, method="whole")
+    kept = len(first_day(window).periods)
     outcome = Outcome(cleared.status, cleared.cost, cleared.bound)
     return Day(outcome, cleared.schedule.head(kept), cleared.prices.head(kept))

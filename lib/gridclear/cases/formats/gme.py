@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from gridclear.cases.formats.translation import files_in
 from gridclear.cases.tables.limits import LIMITS, within_limit
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
@@ -69,8 +70,8 @@ OUR_NAMES = {
 
 
 def _file(folder: Path, schema: Schema) -> Path | None:
-    paths = (folder / f"{schema.name}{suffix}" for suffix in (".csv", ".csv.gz"))
-    return next((path for path in paths if path.is_file()), None)
+    files = files_in(folder)
+    return files.get(f"{schema.name}.csv") or files.get(f"{schema.name}.csv.gz")
 
 
 def is_gme(path: Path) -> bool:
@@ -127,7 +128,7 @@ def read_gme(folder: Path) -> Source:
 
 
 def _raw(path: Path) -> RawTable:
-    if path.suffix != ".gz":
+    if path.suffix.lower() != ".gz":
         return read_table(path)
     most = LIMITS["rows in a table"] + 1
     try:

@@ -9,6 +9,7 @@ import pandas as pd
 from gridclear.cases.formats.entsoe import is_entsoe_prices, read_entsoe_prices
 from gridclear.cases.formats.omie import read_omie_prices
 from gridclear.cases.formats.omie_text import CLOCK, beginnings, read_dated_table
+from gridclear.cases.formats.translation import files_in
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable, decode, read_table
@@ -179,7 +180,7 @@ def _offers(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Each line of `DET` that is in the day, with its offer's side, zone and fixed cost."""
     raw = {"CAB": _fixed_width(head_file, HEAD_WIDTHS), "DET": _fixed_width(step_file, STEP_WIDTHS)}
-    for listing in folder.glob(f"{UNIT_ZONES.name}.csv"):
+    if listing := files_in(folder).get(f"{UNIT_ZONES.name}.csv"):
         raw[UNIT_ZONES.name] = read_table(listing)
     source = Source(str(folder), raw)
     heads, steps = source.table(HEADS), source.table(STEPS)

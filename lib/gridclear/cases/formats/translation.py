@@ -16,6 +16,11 @@ from gridclear.cases.tables.table import RawTable
 UNLIMITED = 1e7  # MW or MWh, in place of infinity, which no table of ours holds
 
 
+def files_in(folder: Path) -> dict[str, Path]:
+    """A folder's files by their names in lower case, as Windows and macOS would find them."""
+    return {file.name.lower(): file for file in sorted(folder.glob("*")) if file.is_file()}
+
+
 def checked(raw: RawTable, schema: Schema) -> pd.DataFrame:
     """One table, with its problems raised at once."""
     source = Source(raw.file, {schema.name: raw})

@@ -1,5 +1,7 @@
 """A unit's energy cost in blocks or as a quadratic, and its start-up cost by time offline."""
 
+from typing import NamedTuple
+
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
@@ -57,19 +59,37 @@ def _by_unit(fleet: Decisions, unit: np.ndarray) -> sp.csr_array:
     return sp.csr_array((np.ones(len(unit)), (unit, np.arange(len(unit)))), shape)
 
 
-def startup_steps(fleet: Decisions) -> tuple[cp.Expression | float, dict[str, cp.Constraint]]:
-    """Start-up cost by time offline: a start pays each step up, unless it follows a recent stop."""
+class ColdSteps(NamedTuple):
+    """Each step's `unit`, the `periods` offline from which it is due, and by period its `rise`.
+
+    A unit is `still_warm` while the time offline that it began with is too short for the step.
+    """
+
+    unit: np.ndarray
+    periods: np.ndarray
+    rise: np.ndarray
+    still_warm: np.ndarray
+
+
+def cold_steps(fleet: Decisions) -> ColdSteps | None:
     names, steps = fleet.case.units.index, fleet.case.startup_costs
     if steps is None or (steps := steps[steps["unit"].isin(names)]).empty:
-        return 0.0, {}
+        return None
     unit, hours = names.get_indexer(steps["unit"]), steps[["hours_off"]].to_numpy()
     below = steps.groupby("unit")["cost"].shift(fill_value=0).to_numpy()[:, None]
     hot = fleet.hourly("startup_cost")[unit]
     rise = np.maximum(steps[["cost"]].to_numpy(), hot) - np.maximum(below, hot)
-    stop, position = fleet.stop[unit], np.arange(fleet.on.shape[1])
-    recent = trailing_sum(stop, fleet.in_periods(hours)) - stop
     spent = np.nan_to_num(-fleet.column("initial_hours"), nan=np.inf)[unit]
-    still_warm = ~fleet.was_on[unit] & (position < fleet.in_periods(hours - spent))
+    still_warm = ~fleet.was_on[unit] & (np.arange(fleet.shape[1]) < fleet.in_periods(hours - spent))
+    return ColdSteps(unit, fleet.in_periods(hours), rise, still_warm)
+
+
+def startup_steps(fleet: Decisions) -> tuple[cp.Expression | float, dict[str, cp.Constraint]]:
+    """Start-up cost by time offline: a start pays each step up, unless it follows a recent stop."""
+    if (steps := cold_steps(fleet)) is None:
+        return 0.0, {}
+    stop = fleet.stop[steps.unit]
+    recent = trailing_sum(stop, steps.periods) - stop
     cold = cp.Variable(stop.shape, bounds=[0, 1], name="cold")
-    rows = {"cold_start": cold >= fleet.start[unit] - recent - still_warm}
-    return _by_unit(fleet, unit) @ cp.multiply(rise, cold), rows
+    rows = {"cold_start": cold >= fleet.start[steps.unit] - recent - steps.still_warm}
+    return _by_unit(fleet, steps.unit) @ cp.multiply(steps.rise, cold), rows

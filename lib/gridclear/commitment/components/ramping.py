@@ -42,6 +42,10 @@ class Ramping:
         self.first_room = np.where(capped, self.starting, np.inf)
         self.shortest_run = np.maximum(fleet.in_periods(fleet.column("min_up")), 1)
         self.shortest_run[fleet.out.any(axis=1)] = 1  # and it can cut any run short
+        # The reserve held just before a rolling run's seam can bar a stop just after it.
+        held = self.initial + fleet.optional("initial_reserve")
+        self.barred = self.shares & ~fleet.out & (held > self.last_room + 1e-6)
+        self.barred[:, 1:] = False
 
     def _switching(
         self, name: str, floor: np.ndarray, ramp: np.ndarray
@@ -126,13 +130,10 @@ def ramps(fleet: Decisions, limits: Ramping) -> dict[str, cp.Constraint]:
     slow_down |= limits.stopping < np.where(
         first, top_before, np.minimum(top_before, limits.last_room)
     )
-    # The reserve held just before a rolling run's seam can bar a stop just after it.
-    held = initial + fleet.optional("initial_reserve")
-    barred = first & shares & ~fleet.out & (held > limits.last_room + 1e-6)
     return {
         **rows_where("ramp_up", reach - before <= most_rise, limits.known & slow_up),
         **rows_where("ramp_down", before - fleet.output <= most_fall, limits.known & slow_down),
-        **rows_where("first_stop", fleet.stop <= 0, barred),
+        **rows_where("first_stop", fleet.stop <= 0, limits.barred),
         **_ceilings(fleet, limits, reach),
     }
 

@@ -28,6 +28,7 @@ class Fleet(Decisions):
     def __init__(self, case: CommitmentCase, *, holds_reserve: bool = False, exact: bool = False):
         super().__init__(case, holds_reserve)
         self.must_be_on, self.may_be_on = forced_states(self)
+        self.choices = int((self.must_be_on < self.may_be_on).sum())
         self.most = self.p_max * self.may_be_on
         self.ramping = Ramping(self)
         curved = exact and bool(case.units["quadratic_cost"].any())

@@ -10,7 +10,7 @@ from gridclear.cases.formats.pypsa.export import Export, component
 from gridclear.cases.formats.pypsa.generators import read_generators
 from gridclear.cases.formats.pypsa.netcdf import read_netcdf
 from gridclear.cases.formats.pypsa.stores import read_stores
-from gridclear.cases.formats.translation import dc_lines, translated
+from gridclear.cases.formats.translation import dc_lines, files_in, translated
 from gridclear.cases.kinds.grid import ENDS
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
@@ -33,12 +33,13 @@ NO_COMPONENTS = {
 def is_pypsa(path: Path) -> bool:
     if path.suffix.lower() == ".nc" and path.is_file():
         return True
-    return (path / "buses.csv").is_file() and (path / "generators.csv").is_file()
+    return {"buses.csv", "generators.csv"} <= files_in(path).keys()
 
 
 def read_pypsa(path: Path) -> Source:
     files = {} if path.is_dir() else read_netcdf(path)
-    files |= {file.stem: partial(read_table, file) for file in sorted(path.glob("*.csv"))}
+    tables = {name: file for name, file in files_in(path).items() if name.endswith(".csv")}
+    files |= {name[:-4]: partial(read_table, file) for name, file in tables.items()}
     for name, message in NO_COMPONENTS.items():
         if name in files and len((raw := files[name]().from_the_top()).cells):
             raise InputError(f"{raw.file}: {message}")

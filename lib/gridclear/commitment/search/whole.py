@@ -1,85 +1,24 @@
-"""Searching for the commitment: which rows the solver sees, and where it starts."""
+"""Committing by a search of the whole model, from its rounded relaxation."""
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
 
 import cvxpy as cp
 import numpy as np
 
-from gridclear.commitment.components.base import flat
 from gridclear.commitment.components.demand import NearbySteps
 from gridclear.commitment.components.units import Fleet
-from gridclear.commitment.model import CommitmentModel, cuts, line_limits
+from gridclear.commitment.model import CommitmentModel, cuts
+from gridclear.commitment.search.lines import NEARLY_FULL, WatchedLines
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Outcome, solve, solve_relaxed
 from gridclear.solve.deadline import Deadline
-from gridclear.solve.matrix import FEW_INTEGERS, Core, Extended, Switch, is_whole
+from gridclear.solve.matrix import FEW_INTEGERS
 
-# A line this full in the relaxation is watched from the start, which saves solving twice.
-NEARLY_FULL = 0.85
 # Above this many undecided marks, solvers struggle to find any schedule under the paper's rule.
 MANY_MARKS = 200
-Answer = TypeVar("Answer")
 Start = dict[cp.Variable, np.ndarray]
-
-
-class WatchedLines:
-    """Solves a model with only the line limits that it would otherwise break.
-
-    Each such problem is a relaxation, so its bound holds for the whole model.
-    """
-
-    def __init__(self, model: CommitmentModel):
-        self.model = model
-        self.watched = np.zeros((len(model.case.lines), len(model.case.periods)), dtype=bool)
-        self.rows: dict[str, cp.Constraint] = {}
-        if model.flows is not None:  # each limit is then only a bound
-            self.add(True)
-        # The demand steps change from one solve to the next, so they are no part of the core.
-        self._steps = {n: r for n, r in model.constraints.items() if n in model.demand.constraints}
-        rows = flat({n: row for n, row in model.constraints.items() if n not in self._steps})
-        self._core = Core(cp.Problem(cp.Minimize(model.cost), rows))
-
-    def nothing_to_commit(self) -> bool:
-        """Whether the units' states are all forced, and there is no other integer to choose."""
-        fleet = self.model.fleet
-        whole = [v for v in self.variables() if is_whole(v) and not isinstance(v, Switch)]
-        return len(whole) == 1 and bool((fleet.must_be_on == fleet.may_be_on).all())
-
-    def variables(self) -> list[cp.Variable]:
-        return self._core.problem.variables()
-
-    def flows(self) -> np.ndarray:
-        model = self.model
-        return model.grid.flows(model.exports.value) if model.flows is None else model.flows.value
-
-    def watch(self, loading: float = 1.0) -> bool:
-        """Watch each line that is fuller than `loading` in some period. True if any is new."""
-        full = abs(self.flows()) > loading * self.model.grid.capacity + 1e-6
-        return self.add(full.any(axis=1, keepdims=True))
-
-    def add(self, lines: Any) -> bool:
-        """Watch these lines in every period in which they have a limit. True if any is new."""
-        new = lines & self.model.grid.limited & ~self.watched
-        if new.any():
-            self.watched |= new
-            self.rows = line_limits(self.model, self.watched)
-        return bool(new.any())
-
-    def solve(
-        self,
-        method: Callable[[cp.Problem], Answer],
-        *extra: cp.Constraint,
-        steps: NearbySteps | None = None,
-    ) -> Answer:
-        while True:
-            named = self._steps | self.rows | (steps.constraints if steps else {})
-            answer = method(Extended(self._core, [*flat(named), *extra]))
-            if not any([self.watch(), steps and steps.widen()]):
-                return answer
 
 
 def commit(lines: WatchedLines, deadline: Deadline) -> Outcome:
@@ -137,11 +76,17 @@ def _roundings(fleet: Fleet) -> list[Start]:
     return [{fleet.on: np.where(mask, np.nan, on.round())} for mask in left_open]
 
 
+def has_many_marks(model: CommitmentModel) -> bool:
+    """Whether many units could have one of the two largest outputs, under the paper's rule."""
+    marked = model.reserves.marked
+    return marked is not None and marked.size - 2 * model.zones.areas.count > MANY_MARKS
+
+
 def _start_from_any_outage(model: CommitmentModel, deadline: Deadline) -> Start | None:
     """A schedule under `any_outage` also meets the paper's rule, and is far easier to find."""
-    marked, chosen, areas = model.reserves.marked, model.reserves.markable, model.zones.areas
-    if marked is None or marked.size - 2 * areas.count <= MANY_MARKS:
+    if not has_many_marks(model):
         return None
+    marked, chosen, areas = model.reserves.marked, model.reserves.markable, model.zones.areas
     easier, options = model.rebuilt(reserve_rule="any_outage"), deadline.remaining(0.5)
     try:
         commit(WatchedLines(easier), Deadline(replace(options, gap=max(options.gap, 0.01))))

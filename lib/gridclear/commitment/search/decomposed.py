@@ -1,0 +1,124 @@
+"""Committing unit by unit: a Lagrangian bound, a dive, and a search around what those found.
+
+At the bound's prices, each unit has a best schedule, and a *regret* for taking the other state in
+any period. No schedule with that state costs less than the bound plus the regret. So the search
+opens the states of least regret first, and ends with all that could still pay.
+"""
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from gridclear.commitment.model import cuts, line_limits
+from gridclear.commitment.search.dive import dive, is_mixed
+from gridclear.commitment.search.guess import started
+from gridclear.commitment.search.incumbent import Incumbent
+from gridclear.commitment.search.layout import CONTINGENCIES, Layout
+from gridclear.commitment.search.lines import NEARLY_FULL, WatchedLines
+from gridclear.commitment.search.responses import Responses
+from gridclear.errors import InfeasibleError, TimeLimitError
+from gridclear.solve import Outcome
+from gridclear.solve.columns import Bound, maximise
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.matrix import Matrices
+
+OPENED = (100, 400)  # states, in each search that proves nothing
+BAND = 0.03  # how far those let prices move the output of the units that stay closed
+QUICK_ROWS = 15_000  # a search this small is worth trying before the dive
+MARGIN = 1e-7  # of the cost, for rounding in the regrets
+
+
+def commit(lines: WatchedLines, deadline: Deadline) -> Outcome:
+    """Leave a schedule in the model's variables. The bound holds for the whole model."""
+    model, began = lines.model, time.perf_counter()
+    implied = cuts(model)
+    limits = [] if lines.rows else list(line_limits(model, model.grid.limited).values())
+    problem = lines.problem(*limits, *implied)
+    whole = problem.matrices
+    # Pricing and checking take about as long as compiling did.
+    deadline = deadline.moved(-min(time.perf_counter() - began, deadline.left / 4))
+    layout = Layout(model, whole.without(implied))
+    lazy = np.concatenate([layout.named(*CONTINGENCIES), *map(whole.rows_of, limits)])
+    found, needed = Incumbent(whole, lazy, deadline), whole
+    try:
+        with suppress(InfeasibleError):  # which only the whole model can prove
+            needed = _Prices(found, Responses(layout, layout.unit, deadline), lazy).narrow()
+        if not found.done:
+            found.prove(needed)
+    except TimeLimitError:
+        if found.best is None:
+            raise
+    assert found.best is not None
+    whole.store(problem, found.best)
+    lines.watch(NEARLY_FULL)
+    return found.outcome()
+
+
+class _Prices:
+    """The Lagrangian bound, and the schedules that its prices lead to."""
+
+    def __init__(self, found: Incumbent, responses: Responses, lazy: np.ndarray):
+        self.found, self.responses, self.on = found, responses, responses.layout.on
+        self.gap, deadline = float(np.clip(found.gap, 1e-5, 1e-3)), found.deadline
+        self.master, centre = started(responses, lazy, deadline)
+        self.root = maximise(self.master, centre, self.gap / 30, Deadline(deadline.remaining(0.5)))
+        found.floor = self.root.value
+        found.watch(self.master.rows, self.root.mixture)
+
+    def narrow(self) -> Matrices:
+        """Find a good schedule, and return the model with only the states open that may beat it."""
+        found, root, on = self.found, self.root, self.on
+        if not found.take(root.mixture):
+            found.improve(self._around(root, is_mixed(root.mixture[on])), QUICK_ROWS)
+        if found.done:
+            return found.whole
+        last = dive(self.master, self.responses, root, self.gap, found.deadline)
+        found.watch(self.master.rows, last.mixture)
+        if not found.take(last.mixture):
+            mixture = last.mixture[on]
+            found.improve(self._holding(np.where(is_mixed(mixture), np.nan, mixture)))
+        if found.done or found.best is None:
+            return found.whole
+        planner, fleet = self.responses.planner, self.responses.layout.model.fleet
+        states, *_, regret = planner.plans(
+            self.responses.net_cost(root.duals), planner.units, self._spare()
+        )
+        per_mw = np.where(fleet.must_be_on < fleet.may_be_on, regret, np.inf) / (fleet.p_max + 1e-3)
+        rank = per_mw.argsort(axis=None, kind="stable").argsort().reshape(on.shape)
+        for count in OPENED:
+            if not found.done and (regret <= self._spare()).sum() > 2 * count:
+                opened = (rank < count) | (abs(found.best - root.mixture)[on] > 1e-6)
+                found.improve(self._around(replace(root, mixture=found.best), opened))
+        return self._holding(np.where(regret <= self._spare(), np.nan, states))
+
+    def _spare(self) -> float:
+        """The most regret that a schedule can have, if it is no dearer than the best."""
+        return self.found.value - self.root.value + MARGIN * (1 + abs(self.root.value))
+
+    def _holding(self, states: np.ndarray) -> Matrices:
+        x = np.full(len(self.root.mixture), np.nan)
+        x[self.on] = states
+        return self.found.whole.fixing(x)
+
+    def _around(self, near: Bound, opened: np.ndarray) -> Matrices:
+        """The model with a mixture's other states, and with little room for units that keep all.
+
+        Each of those can reach only the outputs that it would choose at nearby prices.
+        """
+        layout, planner = self.responses.layout, self.responses.planner
+        states = np.where(opened, np.nan, near.mixture[self.on].round())
+        model, cost = self._holding(states), self.responses.net_cost(near.duals)
+        closed = planner.units[~opened[planner.units].any(axis=1)]
+        output = layout.output[closed]
+        price = abs(cost - model.cost)[layout.output]
+        reached = [near.mixture[output]]
+        planner.hold(states)
+        for sign in (-1, 1):
+            moved = cost.copy()
+            moved[layout.output] += sign * BAND * np.maximum(price, price.mean())
+            reached.append(planner.plans(moved, closed)[1, closed])
+        planner.hold(np.full(states.shape, np.nan))
+        model.lower[output], model.upper[output] = np.min(reached, axis=0), np.max(reached, axis=0)
+        return model
