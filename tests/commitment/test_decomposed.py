@@ -48,7 +48,7 @@ def with_users_rows(seed):
     if seed % 3 == 1:
         model.constraints["budget"] = cp.sum(fleet.cost[:2]) <= 9000
     if seed % 3 == 2:
-        del model.constraints["minimum_up_time"]
+        model.constraints["minimum_up_time"] = model.constraints["minimum_up_time"].expr <= 0
     return model
 
 
@@ -89,6 +89,10 @@ def test_at_gap_zero_it_equals_the_whole_model(make, monkeypatch):
 @pytest.mark.parametrize("make", KINDS)
 def test_so_it_does_on_many_more(make, monkeypatch):
     assert compare(make, range(4, 44), monkeypatch) >= 20
+
+
+def test_pricing_keeps_a_stores_direction_while_it_adds_lines(monkeypatch):
+    assert compare(with_storage_and_lines, [32], monkeypatch) == 1
 
 
 @pytest.mark.parametrize("seed", [1, 2, 7])

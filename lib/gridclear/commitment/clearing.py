@@ -127,9 +127,14 @@ def clear(
 
 def _fixed(lines: WatchedLines, deadline: Deadline) -> Duals:
     rows = list(priced(lines.model).values())
-    return lines.solve(
-        lambda problem: solve_fixed(problem, rows, time_limit=deadline.remaining().time_limit)
-    )
+    decided = {each: each.value for each in lines.variables() if is_whole(each)}
+
+    def attempt(problem: cp.Problem) -> Duals:
+        for variable, value in decided.items():  # an attempt with too few lines may turn switches
+            variable.save_value(value)
+        return solve_fixed(problem, rows, time_limit=deadline.remaining().time_limit)
+
+    return lines.solve(attempt)
 
 
 def _dispatch_alone(lines: WatchedLines, deadline: Deadline) -> Duals | None:

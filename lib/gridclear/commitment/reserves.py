@@ -139,6 +139,14 @@ def two_largest_outputs(fleet: Fleet, zones: ReserveZones) -> Reserves:
     return Reserves(online_capacity(fleet, zones, able), rows, ten_minute, cuts, marked, chosen)
 
 
+def marks_at(zones: ReserveZones, on: np.ndarray, output: np.ndarray) -> np.ndarray:
+    """By unit and period, 1 for the two largest outputs of each zone's online units."""
+    rank = np.zeros(on.shape)
+    for units, _ in zones.areas.groups(zones.at):
+        rank[units] = np.argsort(np.argsort(-(output + on)[units], axis=0), axis=0)
+    return on * (rank < 2)
+
+
 def contingency_floors(fleet: Fleet, zones: ReserveZones) -> np.ndarray:
     """Lower bounds on each zone's largest and second largest output, in every feasible schedule.
 

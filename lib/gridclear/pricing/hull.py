@@ -57,7 +57,8 @@ def _maximise(sellers: Sellers, schedule: np.ndarray, gap: float, deadline: Dead
     else:
         relaxed = program.linear(whole).by_row
         first = responses.best(sellers.net_cost(relaxed[sellers.priced] * sellers.sign))
-        master, centre = Master(responses, sellers.priced, first, lazy), relaxed[sellers.priced]
+        master = Master(responses, responses.layout.priced.values(), first, lazy)
+        centre = relaxed[master.priced]
         master.add_rows(lazy[relaxed[lazy] != 0])
     master.add(schedule)
     bound = maximise(master, centre, max(gap, FINEST), deadline, keep=not large)

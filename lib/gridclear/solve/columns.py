@@ -5,6 +5,7 @@ duals price those rows, and each part's best response to them is a new column. A
 bound, and the best one equals the master's cost once no better column is left.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -43,9 +44,14 @@ class Master:
     mixture breaks it.
     """
 
-    def __init__(self, parts: Parts, priced: np.ndarray, base: np.ndarray, lazy: np.ndarray):
-        self.parts, self.priced, model = parts, priced, parts.model
-        others = np.setdiff1d(np.flatnonzero((parts.owner < 0) & parts.limited), priced)
+    def __init__(
+        self, parts: Parts, priced: Iterable[np.ndarray], base: np.ndarray, lazy: np.ndarray
+    ):
+        """`priced` holds arrays of rows. The duals in each column of those tend to move together."""
+        tables = [np.atleast_2d(rows) for rows in priced]
+        self.parts, self.priced, model = parts, np.concatenate(tables, axis=None), parts.model
+        self._group = np.concatenate([np.broadcast_to(t[0], t.shape) for t in tables], axis=None)
+        others = np.setdiff1d(np.flatnonzero((parts.owner < 0) & parts.limited), self.priced)
         waits = np.isin(others, lazy)
         joint = ~waits & (abs(parts.rows[others]) @ (parts.part >= 0) > 0)
         inner, rest = others[~waits & ~joint], np.flatnonzero(parts.part < 0)
@@ -67,13 +73,14 @@ class Master:
             presolve=False,
             primal=True,
         )
+        self._bounds = convex.model.lower, convex.model.upper
         self._inner = self._program.shape[0]
         # What each column of the program does to the model's, and the model's rows that it has.
         self._effects = sp.eye_array(len(base), format="csc")[:, self._free]
         self._owner = np.full(len(self._free), -1)
         self.rows, self._slacks = np.zeros(0, dtype=int), np.zeros((2, 0), dtype=int)
         self._seen, self._mark = set[Any](), np.random.default_rng(0).random(len(base))
-        self.add_rows(np.append(priced, others[joint]))
+        self.add_rows(np.append(self.priced, others[joint]))
 
     def add_rows(self, rows: np.ndarray) -> None:
         """Take in some of the model's rows, each with a column to break it either way."""
@@ -112,9 +119,13 @@ class Master:
         self._owner = np.append(self._owner, np.array(new, dtype=int))
         return len(new)
 
-    def hold(self, columns: np.ndarray, values: np.ndarray) -> None:
-        """Mix only solutions with these whole values in these columns, and forget earlier ones."""
-        parts, change = self.parts, values - self._base[columns]
+    def hold(self, known: np.ndarray) -> None:
+        """From now on, mix only solutions with these whole values, where they are not NaN."""
+        parts = self.parts
+        low, high = self._bounds
+        self._program.set_bounds(np.fmax(low, known[self._free]), np.fmin(high, known[self._free]))
+        columns = np.flatnonzero(~np.isnan(known) & (parts.part >= 0))
+        change = (known - self._base)[columns]
         needed = np.bincount(parts.part[columns], change**2, parts.count)
         owned = np.flatnonzero(self._owner >= 0)
         effects = self._effects[columns][:, owned]
@@ -126,7 +137,8 @@ class Master:
     def solve(self, low: Any, high: Any, penalty: float, deadline: Deadline | None) -> None:
         """Keep the priced rows' duals from `low` to `high`, and the others' within the penalty.
 
-        This sets the `mixture` and its `cost`, and marks the rows that it has `broken`.
+        This sets the `mixture` and its `cost`, and marks the rows that it has `broken`, and the
+        priced rows whose box, or whose neighbour's, has `boxed` it in.
         """
         while True:
             cost = np.full(self._slacks.shape, penalty)
@@ -137,6 +149,7 @@ class Master:
             self._solution = solution = self._program.solve(deadline)
             self.cost, self.mixture = solution.value, self._base + self._effects @ solution.x
             self.broken = solution.x[self._slacks].max(axis=0) > BREACH
+            self.boxed = np.isin(self._group, self._group[self.broken[: len(self._group)]])
             if not self._add_broken():
                 return
 
@@ -195,7 +208,7 @@ def maximise(
         except InputError:  # unbounded, as no duals in the box suit the rest of the model
             radius, penalty = 10 * radius, 2 * penalty
             continue
-        promised, boxed = master.cost, master.broken[: len(centre)]
+        promised, boxed = master.cost, master.boxed
         allowed, new = gap * max(abs(promised), 1), 0
         if best is None or promised - best.value > allowed:
             value, duals, new = master.respond()

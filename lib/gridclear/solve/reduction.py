@@ -13,7 +13,7 @@ from gridclear.solve.linear import LinearProgram, Solution
 from gridclear.solve.matrix import BY_COLUMN, Matrices
 from gridclear.solve.outcome import infeasible
 
-ROUNDING = 1e-7
+ROUNDING = 1e-6
 
 
 class Reduction:
@@ -24,50 +24,54 @@ class Reduction:
 
     def __init__(self, whole: Matrices):
         self.whole, self.lower, self.upper = whole, whole.lower.copy(), whole.upper.copy()
-        self.rows = np.flatnonzero(np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper))
-        self.columns, self._limits = np.arange(len(whole.cost)), (whole.row_lower, whole.row_upper)
-        self._matrix = whole.rows
-        # For each pass: its columns, the row and weight behind each new bound, and that bound.
+        self._by_row = by_row = whole.rows.tocsr()
+        # For each pass: the columns with a new bound, the rows and weights behind it, and its side.
         self._passes: list[tuple[np.ndarray, np.ndarray, np.ndarray, float]] = []
-        matrix, low, high = whole.rows.tocsr()[self.rows], *(x[self.rows] for x in self._limits)
+        limited = np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper)
+        count, used = np.diff(by_row.indptr), np.zeros(len(limited))
+        free, fixed = np.ones(len(whole.cost), dtype=bool), np.flatnonzero(self.lower == self.upper)
         while True:
-            fixed = self.lower[self.columns] == self.upper[self.columns]
-            used = matrix @ np.where(fixed, self.lower[self.columns], 0)
-            self.columns, matrix = self.columns[~fixed], matrix[:, ~fixed]
-            low, high, count = low - used, high - used, np.diff(matrix.indptr)
-            if (
-                np.maximum(low, -high)[count == 0] > 10 * ROUNDING * (1 + abs(used[count == 0]))
-            ).any():
-                raise infeasible()
-            self._bound(
-                matrix[count == 1], self.rows[count == 1], low[count == 1], high[count == 1]
+            gone, free[fixed] = whole.rows[:, fixed], False
+            count, used = (
+                count - np.bincount(gone.indices, minlength=len(count)),
+                used + gone @ self.lower[fixed],
             )
-            matrix, self.rows, low, high = (x[count > 1] for x in (matrix, self.rows, low, high))
-            if not (self.lower == self.upper)[self.columns].any():
+            rows = np.flatnonzero(limited & (count == 1))
+            limited[rows], entries = False, by_row[rows]
+            columns, weight = (
+                each[free[entries.indices]] for each in (entries.indices, entries.data)
+            )
+            self._bound(rows, columns, weight, used[rows])
+            if not len(fixed := np.unique(columns[self.lower[columns] == self.upper[columns]])):
                 break
+        low, high = whole.row_lower - used, whole.row_upper - used
+        if (np.maximum(low, -high) > ROUNDING * (1 + abs(used)))[limited & (count == 0)].any():
+            raise infeasible()
+        rows, self.columns = np.flatnonzero(limited & (count > 1)), np.flatnonzero(free)
+        matrix, low, high = by_row[rows][:, self.columns], low[rows], high[rows]
         rising, falling = matrix.maximum(0), matrix.minimum(0)
-        lower, upper = self.lower[self.columns], self.upper[self.columns]
+        lower, upper = self.lower[free], self.upper[free]
         binds = (rising @ lower + falling @ upper < low) | (rising @ upper + falling @ lower > high)
-        self.rows = self.rows[binds]
+        self.rows = rows[binds]
         self._build(matrix[binds].tocoo(), low[binds], high[binds])
 
     def _bound(
-        self, alone: sp.csr_array, rows: np.ndarray, low: np.ndarray, high: np.ndarray
+        self, rows: np.ndarray, columns: np.ndarray, weight: np.ndarray, used: np.ndarray
     ) -> None:
-        """Turn rows of one entry into bounds."""
-        columns, weight = self.columns[alone.indices], alone.data
+        """Turn rows with one free column into bounds."""
+        low, high = self.whole.row_lower[rows] - used, self.whole.row_upper[rows] - used
         whole = (self.whole.integer | self.whole.switch)[columns]
         for side, bound in ((1.0, self.lower), (-1.0, self.upper)):
             # Both bounds are handled as lower ones, the upper with its sign changed.
             least = side * np.where(side * weight > 0, low, high) / weight
-            least = np.where(whole, np.ceil(least - 10 * ROUNDING), least)
+            least = np.where(whole, np.ceil(least - ROUNDING), least)
             order = np.flatnonzero(least > side * bound[columns])
             order = order[np.argsort(-least[order], kind="stable")]
             tightest = order[np.unique(columns[order], return_index=True)[1]]
             bound[columns[tightest]] = side * least[tightest]
             self._passes.append((columns[tightest], rows[tightest], weight[tightest], side))
         crossing = self.lower[columns] - self.upper[columns]
-        if (crossing > 10 * ROUNDING * (1 + abs(self.upper[columns]))).any():
+        if (crossing > ROUNDING * (1 + abs(self.upper[columns]))).any():
             raise infeasible()
         self.upper[columns] = np.where(crossing > -1e-11, self.lower[columns], self.upper[columns])
 
@@ -99,13 +103,14 @@ class Reduction:
 
     def duals(self, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The whole model's duals and reduced costs, from the smaller one's optimal duals."""
-        duals, rows = np.zeros(len(self.whole.row_lower)), self.whole.rows.tocsr()
+        duals, rows = np.zeros(len(self.whole.row_lower)), self._by_row
         duals[self.rows] = kept
         reduced = self.whole.cost - duals @ rows
         for columns, sources, weight, side in reversed(self._passes):
             taken = np.where(side * reduced[columns] > 0, reduced[columns] / weight, 0)
             duals[sources] += taken
-            reduced -= taken @ rows[sources]
+            entries = rows[sources].tocoo()
+            np.subtract.at(reduced, entries.col, taken[entries.row] * entries.data)
         return duals, reduced
 
 

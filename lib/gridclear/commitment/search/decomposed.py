@@ -18,6 +18,7 @@ from gridclear.commitment.search.incumbent import Incumbent
 from gridclear.commitment.search.layout import CONTINGENCIES, Layout
 from gridclear.commitment.search.lines import NEARLY_FULL, WatchedLines
 from gridclear.commitment.search.responses import Responses
+from gridclear.commitment.search.whole import commit as commit_whole
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Outcome
 from gridclear.solve.columns import Bound, maximise
@@ -41,16 +42,18 @@ def commit(lines: WatchedLines, deadline: Deadline) -> Outcome:
     deadline = deadline.moved(-min(time.perf_counter() - began, deadline.left / 4))
     layout = Layout(model, whole.without(implied))
     lazy = np.concatenate([layout.named(*CONTINGENCIES), *map(whole.rows_of, limits)])
-    found, needed = Incumbent(whole, lazy, deadline), whole
+    found = Incumbent(whole, lazy, deadline)
     try:
-        with suppress(InfeasibleError):  # which only the whole model can prove
+        with suppress(InfeasibleError):
             needed = _Prices(found, Responses(layout, layout.unit, deadline), lazy).narrow()
-        if not found.done:
-            found.prove(needed)
+            if found.best is not None and not found.done:
+                found.prove(needed)
     except TimeLimitError:
         if found.best is None:
             raise
-    assert found.best is not None
+    if found.best is None:  # there may be no schedule, which only the whole model can prove
+        outcome = commit_whole(lines, deadline)
+        return replace(outcome, bound=max(outcome.bound, min(found.floor, outcome.value)))
     whole.store(problem, found.best)
     lines.watch(NEARLY_FULL)
     return found.outcome()

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from gridclear.commitment.reserves import marks_at
 from gridclear.commitment.search.responses import Responses
 from gridclear.errors import InfeasibleError
 from gridclear.solve.columns import Bound, Master, maximise
@@ -26,27 +27,36 @@ def dive(
     master: Master, responses: Responses, root: Bound, gap: float, deadline: Deadline
 ) -> Bound:
     """The last mixture that could be found. Its planned units are whole, unless the dive failed."""
-    on, planner = responses.layout.on, responses.planner
-    sizes = responses.layout.model.fleet.p_max.max(axis=1)
+    layout, planner = responses.layout, responses.planner
+    on, sizes = layout.on, layout.model.fleet.p_max.max(axis=1)
     order = planner.units[np.argsort(-sizes[planner.units], kind="stable")]
-    node, held = root, np.full(on.shape, np.nan)
+    node, held = root, np.full(len(root.mixture), np.nan)
+
+    def priced(enough: float = np.inf) -> Bound:
+        centre = node.duals[master.priced]
+        return maximise(master, centre, gap / 10, deadline, reach=0.03, enough=enough)
+
+    if is_mixed(root.mixture[layout.marked]).any():  # mixed marks ask for too little reserve
+        marks = marks_at(layout.model.zones, root.mixture[on].round(), root.mixture[layout.output])
+        held[layout.marked] = marks[layout.model.reserves.markable]
+        master.hold(held)
+        node = priced()
     while len(places := np.flatnonzero(is_mixed(mixture := node.mixture[on])[order].any(axis=1))):
-        best, cost, centre = None, responses.net_cost(node.duals), node.duals[master.priced]
+        best, cost = None, responses.net_cost(node.duals)
         # Round several to the nearest. If that is dear, round only the largest, up and then down.
         for count, threshold in ((AT_ONCE, 0.5), (1, WHOLE), (1, 1 - WHOLE)):
             deadline.remaining()
-            states, rounded = held.copy(), np.sort(order[places[:count]])
+            values, rounded = held.copy(), np.sort(order[places[:count]])
             settled = order[: places[:count][-1] + 1]
-            states[settled] = mixture[settled].round()
-            planner.hold(held)
-            states[rounded] = planner.nearest(mixture.round(6), threshold, rounded)
-            planner.hold(states)
-            master.hold(on[~np.isnan(states)], states[~np.isnan(states)])
+            values[on[settled]] = mixture[settled].round()
+            planner.hold(held[on])
+            values[on[rounded]] = planner.nearest(mixture.round(6), threshold, rounded)
+            planner.hold(values[on])
+            master.hold(values)
             master.add(planner.best(cost, rounded), responses.part[on[rounded, 0]])
             with suppress(InfeasibleError):
-                enough = best[0].value if best else np.inf
-                found = maximise(master, centre, gap / 10, deadline, reach=0.03, enough=enough)
-                best = (found, states) if found.value < enough else best
+                found = priced(enough := best[0].value if best else np.inf)
+                best = (found, values) if found.value < enough else best
                 if found.value - node.value <= DEAR * gap * abs(root.value):
                     break
         if best is None:

@@ -43,7 +43,7 @@ def started(
         step *= np.select([short * before > 0, short * before < 0], [1.2, 0.5], 1.0)
         prices, before = prices + step * short, short
         prices[1:] = np.maximum(prices[1:], 0)
-    master = Master(responses, layout.shared, tried.pop(), lazy)
+    master = Master(responses, layout.priced.values(), tried.pop(), lazy)
     for x in tried:
         master.add(x)
     period = layout.model.zones.areas.period

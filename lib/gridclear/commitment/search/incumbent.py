@@ -76,7 +76,7 @@ class Incumbent:
     def _search(
         self, narrower: Matrices, small: Reduction, gap: float, nodes: int | None, share: float
     ) -> Outcome:
-        enough = self.floor + self.gap * abs(self.floor) if self.floor > -np.inf else -np.inf
+        enough = self.floor + self.gap * abs(self.floor)
         while True:
             options = vars(replace(self.deadline.remaining(share), gap=gap))
             start = None if self.best is None else self.best[small.columns]

@@ -15,6 +15,8 @@ CONTINGENCIES = ("second_largest", "first_loss", "second_loss", "both_losses")
 class Layout:
     """`on`, `start`, `stop`, `output`, `reserve` and `fast` are column numbers by unit and period.
 
+    So is `marked`, for the units that can have the largest outputs.
+
     `place` gives those columns' positions in such an array, and `unit` every column's unit, or -1.
     An `extra` column only counts a cost, such as that of the output above a block. Each of the
     `cost_rows` holds the one that it has `bounded` above a sum of the others.
@@ -29,6 +31,10 @@ class Layout:
         self.on, self.start, self.stop, self.output = main
         self.reserve = self._columns(fleet.reserve)
         self.fast = None if fast is None else self._columns(fast)
+        marked = model.reserves.marked
+        self.marked = (
+            np.zeros((0, fleet.shape[1]), int) if marked is None else self._columns(marked)
+        )
         self.place = np.full(len(matrices.cost), -1)
         for columns in (*main, self.reserve, self.fast):
             if columns is not None:

@@ -10,6 +10,7 @@ import numpy as np
 from gridclear.commitment.components.demand import NearbySteps
 from gridclear.commitment.components.units import Fleet
 from gridclear.commitment.model import CommitmentModel, cuts
+from gridclear.commitment.reserves import marks_at
 from gridclear.commitment.search.lines import NEARLY_FULL, WatchedLines
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Outcome, solve, solve_relaxed
@@ -86,14 +87,11 @@ def _start_from_any_outage(model: CommitmentModel, deadline: Deadline) -> Start 
     """A schedule under `any_outage` also meets the paper's rule, and is far easier to find."""
     if not has_many_marks(model):
         return None
-    marked, chosen, areas = model.reserves.marked, model.reserves.markable, model.zones.areas
     easier, options = model.rebuilt(reserve_rule="any_outage"), deadline.remaining(0.5)
     try:
         commit(WatchedLines(easier), Deadline(replace(options, gap=max(options.gap, 0.01))))
     except (InfeasibleError, TimeLimitError):
         return None
     on, output = easier.fleet.on.value, easier.fleet.output.value
-    rank = np.zeros(on.shape)
-    for units, _ in areas.groups(model.fleet.at):  # online units come first
-        rank[units] = np.argsort(np.argsort(-(output + on)[units], axis=0), axis=0)
-    return {model.fleet.on: on, marked: (on * (rank < 2))[chosen]}
+    marks = marks_at(model.zones, on, output)[model.reserves.markable]
+    return {model.fleet.on: on, model.reserves.marked: marks}
