@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 MOVED = "is not in this version of gridclear."
 # Modules that copies of earlier notebooks name, and where they are now.
-NOW_IN = {"commitment.units": "commitment.components.units"}
+NOW_IN = {"commitment.units": "commitment.components.units", "pricing.hull": "solve.columns"}
 
 
 def plain(value: object) -> str:

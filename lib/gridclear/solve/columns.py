@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from gridclear.errors import InputError, TimeLimitError
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.linear import LinearProgram
+from gridclear.solve.matrix import Matrices
 from gridclear.solve.outcome import infeasible
 from gridclear.solve.parts import Parts
 from gridclear.solve.reduction import Reduction
@@ -47,7 +48,7 @@ class Master:
     def __init__(
         self, parts: Parts, priced: Iterable[np.ndarray], base: np.ndarray, lazy: np.ndarray
     ):
-        """`priced` holds arrays of rows. The duals in each column of those tend to move together."""
+        """`priced` holds arrays of rows. The duals of each column tend to move together."""
         tables = [np.atleast_2d(rows) for rows in priced]
         self.parts, self.priced, model = parts, np.concatenate(tables, axis=None), parts.model
         self._group = np.concatenate([np.broadcast_to(t[0], t.shape) for t in tables], axis=None)
@@ -164,17 +165,20 @@ class Master:
 
     def respond(self) -> tuple[float, np.ndarray, int]:
         """The Lagrangian value at the last duals, those duals, and the count of better columns."""
-        parts, model, duals = self.parts, self.parts.model, self._solution.duals[self._inner :]
-        low, high = model.row_lower[self.rows], model.row_upper[self.rows]
-        limits = np.where(duals > 0, low, high)
-        duals, limits = (np.where(np.isinf(limits), 0, each) for each in (duals, limits))
-        cost = model.cost - duals @ self._matrix
+        parts, duals = self.parts, np.zeros(len(self.parts.owner))
+        duals[self.rows] = self._solution.duals[self._inner :]
+        duals[np.isinf(np.where(duals > 0, parts.model.row_lower, parts.model.row_upper))] = 0
+        cost = parts.net_cost(duals)
         # The rest of the mixture is already a best response, since the master is optimal.
         x = np.where(parts.part >= 0, parts.best(cost), self.mixture)
         gain = self._solution.duals[: parts.count] - parts.totals(cost * (x - self._base))
-        every = np.zeros(len(model.row_lower))
-        every[self.rows] = duals
-        return float(model.offset + duals @ limits + cost @ x), every, self.add(x, gain > 1e-8)
+        return lagrangian(parts.model, duals, cost @ x), duals, self.add(x, gain > 1e-8)
+
+
+def lagrangian(model: Matrices, duals: np.ndarray, least_net_cost: float) -> float:
+    """What the rows' limits are worth at these duals, less the most that all could earn at them."""
+    limits = np.where(duals > 0, model.row_lower, model.row_upper)
+    return float(model.offset + duals[duals != 0] @ limits[duals != 0] + least_net_cost)
 
 
 def maximise(

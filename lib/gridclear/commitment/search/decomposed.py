@@ -42,12 +42,12 @@ def commit(lines: WatchedLines, deadline: Deadline) -> Outcome:
     deadline = deadline.moved(-min(time.perf_counter() - began, deadline.left / 4))
     layout = Layout(model, whole.without(implied))
     lazy = np.concatenate([layout.named(*CONTINGENCIES), *map(whole.rows_of, limits)])
-    found = Incumbent(whole, lazy, deadline)
+    found, needed = Incumbent(whole, lazy, deadline), whole
     try:
         with suppress(InfeasibleError):
             needed = _Prices(found, Responses(layout, layout.unit, deadline), lazy).narrow()
-            if found.best is not None and not found.done:
-                found.prove(needed)
+        if found.best is not None and not found.done:
+            found.prove(needed)
     except TimeLimitError:
         if found.best is None:
             raise
