@@ -23,9 +23,9 @@ def test_the_api_page_lists_exactly_the_public_names():
     } == public
 
 
-@pytest.mark.parametrize("page", ["docs/solvers.md", "docs/commitment.md", "docs/blocks.md"])
+@pytest.mark.parametrize("page", ["solvers", "commitment", "decomposition", "blocks"])
 def test_the_examples_run(page):
-    examples = re.findall(r"```python\n(.*?)```", read(page), re.S)
+    examples = re.findall(r"```python\n(.*?)```", read(f"docs/{page}.md"), re.S)
     assert examples
     for code in examples:
         exec(code, {})

@@ -1,5 +1,6 @@
 """A network of our own, as PyPSA 1.4.0 exported it. PyPSA's own optimum is 25,180."""
 
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -169,6 +170,13 @@ def test_storage_links_types_and_weights_cost_what_pypsa_says(tmp_path):
     with pytest.warns(GridclearWarning, match="creates energy"):  # the heat pump, in plain tables
         converted = read_commitment_case(tmp_path)
     assert clear(CommitmentModel(converted), Options(gap=0)).cost == pytest.approx(MIXED_COST)
+
+
+def test_a_file_is_read_whatever_the_case_of_its_name(tmp_path):
+    net = shutil.copytree(MIXED, tmp_path / "net")
+    for name in ("links.csv", "generators.csv", "loads-p_set.csv"):
+        (net / name).rename(net / name.upper())
+    assert_same(read_commitment_case(net), read_commitment_case(MIXED))
 
 
 def test_uneven_weights_scale_costs_and_lengthen_a_stores_hours(tmp_path):

@@ -140,9 +140,12 @@ def _fixed(lines: WatchedLines, deadline: Deadline) -> Duals:
 def _dispatch_alone(lines: WatchedLines, deadline: Deadline) -> Duals | None:
     """With nothing to commit, the program that prices is the whole problem, unless power burns."""
     if lines.nothing_to_commit() and lines.model.intact():
-        for variable in filter(is_whole, lines.variables()):
+        whole = list(filter(is_whole, lines.variables()))
+        for variable in whole:
             variable.value = None
         lines.model.fleet.on.value = lines.model.fleet.must_be_on
+        if len(whole) == 1:  # with no switches to turn, no other program could do better
+            return _fixed(lines, deadline)
         with suppress(InfeasibleError):
             if (duals := _fixed(lines, deadline))._proven:
                 return duals

@@ -19,6 +19,8 @@ from gridclear.solve.outcome import (
 )
 
 Status = highspy.HighsModelStatus
+# The simplex can end so on a large network with no solution. The interior point method does not.
+LOST = (Status.kNotset, Status.kUnknown, Status.kSolveError)
 PRIMAL = 4
 LIGHT = 2  # full presolve rewrites the rows from which the best cuts are drawn
 # With a good schedule in hand only the proof is left, and these slow it severalfold.
@@ -91,6 +93,11 @@ def load(model: Matrices, options: Options) -> highspy.Highs:
 def finish(highs: highspy.Highs, options: Options) -> bool:
     """Run to the end, and say whether time ran out. Raises unless there is a solution."""
     highs.run()
+    if highs.getModelStatus() in LOST:
+        highs.clearSolver()
+        tune(highs, solver="ipm")
+        highs.run()
+        tune(highs, solver="choose")
     if highs.getModelStatus() == Status.kUnboundedOrInfeasible:
         width = highs.getNumCol()
         columns, cost = np.arange(width, dtype=np.int32), np.array(highs.getLp().col_cost_)

@@ -28,20 +28,16 @@ class Reduction:
         # For each pass: the columns with a new bound, the rows and weights behind it, and its side.
         self._passes: list[tuple[np.ndarray, np.ndarray, np.ndarray, float]] = []
         limited = np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper)
-        count, used = np.diff(by_row.indptr), np.zeros(len(limited))
+        count, used = np.diff(by_row.indptr).astype(int), np.zeros(len(limited))
         free, fixed = np.ones(len(whole.cost), dtype=bool), np.flatnonzero(self.lower == self.upper)
         while True:
             gone, free[fixed] = whole.rows[:, fixed], False
-            count, used = (
-                count - np.bincount(gone.indices, minlength=len(count)),
-                used + gone @ self.lower[fixed],
-            )
+            count -= np.bincount(gone.indices, minlength=len(count))
+            used += gone @ self.lower[fixed]
             rows = np.flatnonzero(limited & (count == 1))
             limited[rows], entries = False, by_row[rows]
-            columns, weight = (
-                each[free[entries.indices]] for each in (entries.indices, entries.data)
-            )
-            self._bound(rows, columns, weight, used[rows])
+            last = free[entries.indices]
+            self._bound(rows, columns := entries.indices[last], entries.data[last], used[rows])
             if not len(fixed := np.unique(columns[self.lower[columns] == self.upper[columns]])):
                 break
         low, high = whole.row_lower - used, whole.row_upper - used
