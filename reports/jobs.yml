@@ -5,6 +5,7 @@ jobs:
   - name: commitment_day
     notebook: commitment_day
     parameters: {case: rts_gmlc, start: 2020-07-20}
+  - notebook: near_optimal_sample
   - name: near_optimal_rts_gmlc_area
     notebook: near_optimal_commitment
     parameters: {case: rts_gmlc_area, start: 2020-07-20, days: 2, time_limit: 12}

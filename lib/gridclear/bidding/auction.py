@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridclear.commitment import CommitmentModel
 from gridclear.commitment.clearing import verify
-from gridclear.pricing.program import Program
+from gridclear.pricing.program import Program, refuse_responsive_demand
 from gridclear.pricing.ties import dispatch_weights, energy_costs, merit_order
 from gridclear.solve import Duals
 
@@ -47,6 +47,7 @@ class Operator:
     """Prices and settles commitments. `markups` are energy's and reserve's, by unit and period."""
 
     def __init__(self, model: CommitmentModel, recovery: str):
+        refuse_responsive_demand(model)
         self.program = program = Program(model)
         self.recovery, case = recovery, model.case
         self.offered = np.stack([program.output, program.reserve])

@@ -17,7 +17,7 @@ from gridclear.commitment.components.base import Component
 from gridclear.commitment.infeasibility import explain
 from gridclear.commitment.model import CommitmentModel, priced, refuse_strangers
 from gridclear.commitment.results import Activity, Prices, Schedule, slack_price
-from gridclear.commitment.search import SEARCHES, chosen
+from gridclear.commitment.search import SEARCHES, Search, chosen
 from gridclear.commitment.search.lines import WatchedLines
 from gridclear.errors import GridclearError, InfeasibleError, InputError, TimeLimitError
 from gridclear.solve import Duals, Options, Outcome, solve_fixed
@@ -86,10 +86,14 @@ def clear(
     all of it, so the search stops in time to price what it has. `method` is `whole` to search the
     whole model, `decomposed` to go unit by unit, or `auto`, which does that for a large fleet.
     """
+    return clear_by(SEARCHES[chosen(model, method)], model, options)
+
+
+def clear_by(commit: Search, model: CommitmentModel, options: Options | None) -> Clearing:
+    """Price and check the schedule that a search leaves in the model's variables."""
     began, deadline = time.perf_counter(), Deadline(options)
     options, model = deadline.options, model.snapshot()
     refuse_strangers(model)
-    commit = SEARCHES[chosen(model, method)]
     lines = WatchedLines(model)
     try:
         if duals := _dispatch_alone(lines, deadline):

@@ -89,3 +89,19 @@ def energy_account(case: CommitmentCase, schedule: Schedule, prices: Prices) -> 
         received = earnings(done, prices, case.period_hours)["energy_revenue"].sum()
         account[done.account] += ACCOUNTS[done.account] * received
     return account
+
+
+def load_payments(
+    case: CommitmentCase, schedule: Schedule, prices: Prices, accounts: pd.DataFrame
+) -> dict[str, float]:
+    """What load pays for each thing, given the `accounts` that `settle` made at these prices."""
+    return {
+        "energy": energy_account(case, schedule, prices)["load_payment"],
+        "reserve": accounts["reserve_revenue"].sum(),
+        "make_whole": accounts["make_whole"].sum(),
+    }
+
+
+def capacity_online(case: CommitmentCase, schedule: Schedule) -> float:
+    """The units' `p_max` that is committed, in MW, as a mean over the periods."""
+    return float((schedule.on * case.hourly("p_max")).sum(axis=1).mean())

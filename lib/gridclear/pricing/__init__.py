@@ -7,6 +7,7 @@ from gridclear.pricing.hull import Hull, solve_hull
 from gridclear.pricing.market import Market
 from gridclear.pricing.near_optimal import SurplusRanges, surplus_ranges
 from gridclear.pricing.rules import RULES, aic, convex_hull, elmp, ip, min_make_whole
+from gridclear.pricing.sample import Sample, sample_near_optimal
 
 __all__ = [
     "RULES",
@@ -15,6 +16,7 @@ __all__ = [
     "Equilibrium",
     "Hull",
     "Market",
+    "Sample",
     "SurplusRanges",
     "aic",
     "beyond_the_paper",
@@ -24,6 +26,7 @@ __all__ = [
     "find_equilibrium",
     "ip",
     "min_make_whole",
+    "sample_near_optimal",
     "solve_dual",
     "solve_hull",
     "surplus_ranges",

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridclear.commitment import Prices, energy_account, settle
+from gridclear.commitment import Prices, settle
 from gridclear.commitment.clearing import read_activity
-from gridclear.commitment.settlement import earnings
+from gridclear.commitment.settlement import earnings, load_payments
 from gridclear.errors import InputError
 from gridclear.pricing.market import Market, MarketLike, as_market
 from gridclear.pricing.rules import RULES, Rule
@@ -105,17 +105,16 @@ def compare_rules(market: MarketLike, rules: Mapping[str, Rule] | None = None) -
         prices = priced[name] = apply_rule(market, name, rule)
         by_units, by_network, by_reserves = lost_opportunity(market, prices)
         accounts = units[name] = unit_accounts(market, prices).assign(lost_opportunity=by_units)
-        energy = energy_account(market.case, market.schedule, prices)["load_payment"]
-        reserve, make_whole = accounts["reserve_revenue"].sum(), accounts["make_whole"].sum()
+        paid = load_payments(market.case, market.schedule, prices, accounts)
         totals[name] = {
-            "make_whole": make_whole,
+            "make_whole": paid["make_whole"],
             "lost_opportunity": by_units.sum() + by_network + by_reserves,
-            "load_payment": energy + reserve + make_whole,
+            "load_payment": sum(paid.values()),
             "lost_by_units": by_units.sum(),
             "lost_by_network": by_network,
             "lost_by_reserves": by_reserves,
-            "energy_payment": energy,
-            "reserve_payment": reserve,
+            "energy_payment": paid["energy"],
+            "reserve_payment": paid["reserve"],
         }
     return Comparison(
         totals=pd.DataFrame(totals).T.rename_axis("rule").round(4) + 0.0,

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridclear.commitment import Prices
+from gridclear.commitment import Clearing, Prices
 from gridclear.commitment.search.guess import started
 from gridclear.commitment.search.planner import is_large
 from gridclear.errors import InputError
+from gridclear.pricing.held import Held
 from gridclear.pricing.market import MarketLike, as_market
 from gridclear.pricing.sellers import Sellers
 from gridclear.solve.columns import Master, maximise
@@ -46,6 +47,12 @@ def solve_hull(market: MarketLike, *, gap: float = 1e-9) -> Hull:
     if (key := f"hull to {gap}") not in sellers.cache:
         sellers.cache[key] = _maximise(sellers, schedule, gap, Deadline(market.options))
     return sellers.cache[key]  # type: ignore[return-value]
+
+
+def hull_of(cleared: Clearing, gap: float) -> Hull:
+    """For a schedule just as it was cleared, whose demand may respond to price or be shed."""
+    sellers, schedule = Held(cleared._model).sellers(cleared.schedule, cleared._values)
+    return _maximise(sellers, schedule, gap, Deadline(cleared._options))
 
 
 def _maximise(sellers: Sellers, schedule: np.ndarray, gap: float, deadline: Deadline) -> Hull:

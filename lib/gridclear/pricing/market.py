@@ -3,16 +3,15 @@
 from copy import copy
 from functools import cached_property
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.commitment import Clearing, CommitmentModel, Schedule, clear
+from gridclear.commitment import Clearing, CommitmentModel, clear
 from gridclear.commitment.clearing import verify
 from gridclear.commitment.components.costs import tangent_error
-from gridclear.commitment.reserves import Reserves, online_capacity, two_products
 from gridclear.errors import InputError
-from gridclear.pricing.program import Program
+from gridclear.pricing.held import Held
+from gridclear.pricing.program import Program, refuse_responsive_demand
 from gridclear.pricing.sellers import Sellers
 from gridclear.pricing.ties import dispatch_weights, energy_costs, merit_order
 from gridclear.solve import Options
@@ -32,11 +31,10 @@ class Market:
         model = model._model if isinstance(model, Clearing) else model
         self.model, self.case = model, model.case
         self.options = options or (cleared._options if cleared else Options())
+        refuse_responsive_demand(model)
         self._program = Program(model.snapshot())
         self.clearing = cleared or clear(model, self.options)
-        # With a given reserve requirement and linear costs, all commitments share their sellers.
-        given = model.reserves.ten_minute is None and not self._program.matrices.squares.size
-        self._fixed_sellers = Sellers(self._program) if given else None
+        self._held = Held(self._program.model, self._program)
         self.tangent_error = tangent_error(model.fleet)
         self._dispatch(self._program.matrices.point(self.clearing._values))
 
@@ -58,16 +56,11 @@ class Market:
     @cached_property
     def _offered(self) -> tuple[Sellers, np.ndarray]:
         """The market in which units only face prices, and this schedule as a point in it."""
-        if self._fixed_sellers:
-            return self._fixed_sellers, self._x
         if self.model.reserves.ten_minute is None:
-            return Sellers(self._program.linear_at(self._x)), self._x
-        program = Program(hold_requirements(self._program.model, self.schedule))
+            return self._held.at(self._x), self._x
         self._program.assign(self._x)
         values = {variable: variable.value for variable in self._program.problem.variables()}
-        values[program.model.reserves.ten_minute] = self.model.reserves.ten_minute.value  # type: ignore[union-attr]
-        x = program.point(values)
-        return Sellers(program.linear_at(x)), x
+        return self._held.sellers(self.schedule, values)
 
     def system_prices(self) -> pd.DataFrame:
         """The prices of `energy`, weighted by load over the buses, and of `reserve`."""
@@ -96,42 +89,3 @@ def as_market(given: MarketLike) -> Market:
             "clear, or a Market."
         )
     return given
-
-
-def hold_requirements(model: CommitmentModel, schedule: Schedule) -> CommitmentModel:
-    """The model with its reserve requirements held at what this schedule needs.
-
-    Two rules size reserve by the largest outputs, which no uniform price can steer. Under the
-    paper's rule, the two units that are insured also stay barred from selling reserve.
-    """
-    fleet, zones = model.fleet, model.zones
-    tables = [t.to_numpy().T for t in (schedule.output, schedule.reserve, schedule.ten_minute)]
-    needs, able = np.zeros((2, zones.areas.count)), np.ones(fleet.shape)
-    for units, areas in zones.areas.groups(fleet.at):
-        output, held, fast = (np.pad(table[units], ((0, 1), (0, 0))) for table in tables)
-        if model.reserve_rule == "paper":
-            largest, free = np.lexsort((held, -output.round(5)), axis=0)[:2], np.ones_like(output)
-            lost = np.take_along_axis(output, largest, axis=0)
-            np.put_along_axis(free, largest, lost == 0, axis=0)
-            needs[:, areas], able[units] = (lost[0], lost.sum(axis=0)), free[:-1]
-        else:
-            others = ~np.eye(len(output), dtype=bool)
-            pair = (output + fast)[:, None] + fast[None, :]
-            both = np.sort(output + held, axis=0)[-2:].sum(axis=0)
-            needs[:, areas] = pair[others].max(axis=0), both
-    # Rounding must not leave the schedule short of its own requirement.
-    stored = sum(
-        zones.areas.total(schedule.components[each.name].reserve.to_numpy().T, each.at)
-        for each in zones.holders
-    )
-    needs = np.minimum(needs, [zones.total(table) + stored for table in (tables[2], tables[1])])
-    ten_minute, rows = two_products(fleet, zones, fleet.on, *needs)
-    rows["insured"] = fleet.reserve <= cp.multiply(able * fleet.p_max, fleet.on)
-    holding = copy(model)
-    holding.reserves = Reserves(online_capacity(fleet, zones, fleet.on), rows, ten_minute)
-    holding.constraints = {
-        name: row
-        for name, row in model.constraints.items()
-        if name not in model.reserves.constraints
-    } | rows
-    return holding

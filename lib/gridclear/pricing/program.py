@@ -28,8 +28,6 @@ class Program:
     """
 
     def __init__(self, model: CommitmentModel):
-        if model.demand_curve is not None or model.shed_penalty is not None:
-            raise InputError("Pricing rules and the game need fixed demand, with no shedding.")
         self.model, self.case, fleet = model, model.case, model.fleet
         self.lines = WatchedLines(model)
         self.lines.add(True)
@@ -91,3 +89,8 @@ class Program:
         self.matrices.store(self.problem, x)
         schedule = read_schedule(self.lines)
         return schedule, read_prices(self.lines, duals, schedule)
+
+
+def refuse_responsive_demand(model: CommitmentModel) -> None:
+    if model.demand_curve is not None or model.shed_penalty is not None:
+        raise InputError("Pricing rules and the game need fixed demand, with no shedding.")

@@ -205,6 +205,16 @@ class Core:
     def matrices(self) -> Matrices:
         return compile_problem(self.problem)
 
+    def charging(self, variable: cp.Variable, prices: np.ndarray) -> "Core":
+        """The core with prices on a variable's change from its value now. Nothing is compiled."""
+        now, cost = variable.value, self.matrices.cost.copy()
+        charged = self.problem.objective.expr + cp.sum(cp.multiply(prices, variable - now))
+        other = Core(cp.Problem(cp.Minimize(charged), self.problem.constraints))
+        cost[self.matrices.columns_of(variable)] += prices.ravel(order="F")
+        offset = self.matrices.offset - float((prices * now).sum())
+        other.matrices = replace(self.matrices, cost=cost, offset=offset)
+        return other
+
 
 class Extended(cp.Problem):
     """A `core` with more rows."""

@@ -24,6 +24,7 @@ from gridclear.studies.day import Day, Trajectory, first_day
 
 FORMAT = 1
 PARTS = {"format", "inputs", "outcome", "schedule", "prices"}
+OPTIONAL = {"hull", "facts"}
 _DEFAULTS = {column.name: column.default for schema in (UNITS, LINES) for column in schema.columns}
 
 
@@ -48,6 +49,8 @@ class Checkpoint:
             "schedule": _to_json(day.schedule),
             "prices": _to_json(day.prices),
         }
+        content |= {"hull": _to_json(day.hull)} if day.hull else {}
+        content |= {"facts": day.facts} if day.facts else {}
         content["digest"] = _seal(content)
         partial = path.with_suffix(f".{os.getpid()}.partial")
         with partial.open("w", encoding="utf-8") as file:
@@ -65,7 +68,8 @@ class Checkpoint:
             if content["format"] != FORMAT:
                 raise InputError(f"{path} has format {content['format']}, not {FORMAT}.")
             digest = content.pop("digest", None)
-            if digest not in (None, _seal(content)) or content.keys() != PARTS:
+            parts = content.keys() - (OPTIONAL if digest else set())
+            if digest not in (None, _seal(content)) or parts != PARTS:
                 raise ValueError
             if content["inputs"] != fingerprint(window, trajectory):
                 raise InputError(
@@ -77,6 +81,8 @@ class Checkpoint:
                 Outcome(**content["outcome"]),
                 Schedule(**_from_json(content["schedule"], case)),
                 Prices(**_from_json(content["prices"], case)),
+                Prices(**_from_json(content["hull"], case)) if "hull" in content else None,
+                content.get("facts", {}),
             )
             if digest is None and not _is_sound(day, case, trajectory):
                 raise ValueError
@@ -157,7 +163,7 @@ def fingerprint(window: CommitmentCase, trajectory: Trajectory) -> str:
     """
     inputs = {field.name: getattr(window, field.name) for field in fields(window)}
     inputs |= dict.fromkeys(("name", "label", "notes", "day_turn", "origins"))
-    inputs["trajectory"] = asdict(replace(trajectory, components=())) | {
+    inputs["trajectory"] = asdict(replace(trajectory, components=(), hull=None)) | {
         "components": {
             c.name: _digest(c) for c in (built(k, window) for k in trajectory.components)
         }

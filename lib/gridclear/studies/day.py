@@ -1,28 +1,37 @@
 """One day of one trajectory: the unit of work that is sent to a worker, and saved."""
 
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, field, replace
 
-from gridclear.commitment import (
-    CommitmentCase,
-    CommitmentModel,
-    DemandCurve,
-    Prices,
-    Schedule,
-    clear,
-)
+import numpy as np
+
+from gridclear.commitment import CommitmentCase, CommitmentModel, DemandCurve, Prices, Schedule
+from gridclear.commitment.clearing import clear_by
 from gridclear.commitment.model import ComponentLike
+from gridclear.commitment.search import SEARCHES, Search, chosen, whole
+from gridclear.commitment.search.nearby import Draw
+from gridclear.pricing.hull import hull_of
 from gridclear.solve import Options, Outcome
+
+PICKS = ("rounded", "solver", "sampled")
+HULL_GAP = 1e-9
 
 
 @dataclass(frozen=True)
 class Trajectory:
-    """How each day of one trajectory is solved."""
+    """How each day of one trajectory is solved.
+
+    A `pick` of None is `rounded`. `reference_gap` is the study's tightest, if it is `sampled`.
+    """
 
     options: Options
     reserve_rule: str | None
     demand_curve: DemandCurve | None
     shed_penalty: float
     components: tuple[ComponentLike, ...] = ()
+    pick: str | None = None
+    reference_gap: float | None = None
+    hull: bool | None = None
 
     @property
     def labels(self) -> dict[str, float]:
@@ -32,11 +41,16 @@ class Trajectory:
 
 @dataclass(frozen=True)
 class Day:
-    """The outcome of the whole window, with the schedule and prices of the day that is kept."""
+    """The outcome of the whole window, with the schedule and prices of the day that is kept.
+
+    `hull` holds convex hull prices, and `facts` their gap and how a schedule was drawn.
+    """
 
     outcome: Outcome
     schedule: Schedule
     prices: Prices
+    hull: Prices | None = None
+    facts: dict[str, float] = field(default_factory=dict)
 
 
 def first_day(window: CommitmentCase) -> CommitmentCase:
@@ -52,8 +66,24 @@ def solve_day(window: CommitmentCase, trajectory: Trajectory) -> Day:
         shed_penalty=trajectory.shed_penalty,
         components=trajectory.components,
     )
-    # Which schedule a loose gap returns depends on the search, and that is what is studied.
-    cleared = clear(model, trajectory.options, method="whole")
-    kept = len(first_day(window).periods)
-    outcome = Outcome(cleared.status, cleared.cost, cleared.bound)
-    return Day(outcome, cleared.schedule.head(kept), cleared.prices.head(kept))
+    search = _search(model, trajectory)
+    cleared, kept = clear_by(search, model, trajectory.options), len(first_day(window).periods)
+    facts = dict(search.record) if isinstance(search, Draw) else {}
+    status = "time_limit" if facts.pop("late", False) else cleared.status
+    outcome = Outcome(status, cleared.cost, cleared.bound)
+    day = Day(outcome, cleared.schedule.head(kept), cleared.prices.head(kept), facts=facts)
+    if not trajectory.hull:
+        return day
+    hull = hull_of(cleared, HULL_GAP)
+    return replace(day, hull=hull.prices.head(kept), facts=facts | {"hull_gap": hull.gap})
+
+
+def _search(model: CommitmentModel, trajectory: Trajectory) -> Search:
+    """Which schedule a loose gap returns depends on the search, and that is what is studied."""
+    options, reference = trajectory.options, trajectory.reference_gap
+    if reference is None:
+        return whole.leave_to_solver if trajectory.pick == "solver" else whole.commit
+    if options.gap == reference:
+        return SEARCHES[chosen(model, "auto")]
+    window = zlib.crc32(f"{model.case.periods[0]} {float(options.gap)!r}".encode())
+    return Draw(reference, np.random.default_rng([options.seed, window]))

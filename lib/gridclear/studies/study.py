@@ -4,10 +4,16 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from gridclear.commitment import CommitmentCase, Schedule, settle
+from gridclear.commitment import CommitmentCase, Prices, Schedule, settle
+from gridclear.commitment.settlement import capacity_online, load_payments
 from gridclear.studies.day import Day, Trajectory, first_day
 
 SHED = 1e-4  # MWh in a day
+DRAWN = ("best", "scale", "searches", "online")
+
+
+def _no_rows() -> pd.DataFrame:
+    return pd.DataFrame(columns=["elasticity", "gap", "day"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +23,12 @@ class Study:
     `windows` has the cost, bound and status of each whole window. The rest cover the days kept:
     `dispatch` by period and unit, `prices` by period and bus, `system` by period, and
     `settlement` by unit. `components` has the `value` of each `quantity` of storage, DC lines and
-    your own components, by period and name.
+    your own components, by period and name. `totals` has each day's `cost`, `make_whole`,
+    `surplus`, `load_payment` and mean MW `online`.
+
+    `draws` has a row for each sampled window: the `best` known cost, the share of the tolerance
+    `used`, the change in MW `online`, the `scale` of the prices, and the `searches` that it took.
+    The tables named `hull_` hold the same schedules under convex hull prices, if asked for.
     """
 
     windows: pd.DataFrame
@@ -26,6 +37,12 @@ class Study:
     system: pd.DataFrame
     settlement: pd.DataFrame
     components: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["day"]))
+    totals: pd.DataFrame = field(default_factory=_no_rows)
+    draws: pd.DataFrame = field(default_factory=_no_rows)
+    hull_prices: pd.DataFrame = field(default_factory=_no_rows)
+    hull_system: pd.DataFrame = field(default_factory=_no_rows)
+    hull_settlement: pd.DataFrame = field(default_factory=_no_rows)
+    hull_totals: pd.DataFrame = field(default_factory=_no_rows)
 
     @property
     def reference_gap(self) -> float:
@@ -83,7 +100,7 @@ class Study:
         return replace(self, **{name: t[~t["day"].isin(shed)] for name, t in vars(self).items()})
 
     def differences(self, table: str) -> pd.DataFrame:
-        """`prices`, `system` or `settlement` at each looser gap, less the same at the reference."""
+        """A table of prices, accounts or totals at each looser gap, less that of the reference."""
         rows = getattr(self, table)
         keys = [key for key in ("elasticity", "day", "period", "unit", "bus") if key in rows]
         is_reference = rows["gap"] == self.reference_gap
@@ -108,17 +125,38 @@ def day_tables(
         "certified_gap": outcome.gap,
         "shed": schedule.shed.to_numpy().sum() * case.period_hours,
     }
-    settlement = settle(case, schedule, day.prices, reserve_payment=reserve_payment)
     tables = {
         "windows": pd.DataFrame([summary]),
         "dispatch": schedule.table(),
-        "prices": day.prices.table(),
-        "system": day.prices.system().assign(load=schedule.served.sum(axis=1)).reset_index(),
-        "settlement": settlement.droplevel("day").reset_index(),
         "components": _quantities(schedule),
+        **_priced(case, schedule, day.prices, reserve_payment),
     }
+    if "best" in day.facts:
+        drawn, best = {name: day.facts[name] for name in DRAWN}, day.facts["best"]
+        used = (outcome.value - best) / max(trajectory.options.gap * abs(best), 1e-6)
+        tables["draws"] = pd.DataFrame([drawn | {"used": used}])
+    if trajectory.hull and day.hull:
+        under_hull = _priced(case, schedule, day.hull, reserve_payment)
+        tables |= {f"hull_{name}": table for name, table in under_hull.items()}
+        tables["hull_totals"]["hull_gap"] = day.facts["hull_gap"]
     labels = trajectory.labels | {"day": case.days[0]}
     return {name: t.assign(**labels)[[*labels, *t.columns]] for name, t in tables.items()}
+
+
+def _priced(
+    case: CommitmentCase, schedule: Schedule, prices: Prices, reserve_payment: str
+) -> dict[str, pd.DataFrame]:
+    accounts = settle(case, schedule, prices, reserve_payment=reserve_payment)
+    totals = accounts[["cost", "make_whole", "surplus"]].sum().to_dict() | {
+        "load_payment": sum(load_payments(case, schedule, prices, accounts).values()),
+        "online": capacity_online(case, schedule),
+    }
+    return {
+        "prices": prices.table(),
+        "system": prices.system().assign(load=schedule.served.sum(axis=1)).reset_index(),
+        "settlement": accounts.droplevel("day").reset_index(),
+        "totals": pd.DataFrame([totals]),
+    }
 
 
 def _quantities(schedule: Schedule) -> pd.DataFrame:

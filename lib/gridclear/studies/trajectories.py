@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -11,11 +13,11 @@ from gridclear.commitment import CommitmentCase, DemandCurve
 from gridclear.commitment.components.base import Before
 from gridclear.commitment.model import ComponentLike
 from gridclear.commitment.rolling import resumed, two_days
-from gridclear.errors import InfeasibleError, InputError, TimeLimitError
+from gridclear.errors import InfeasibleError, InputError, TimeLimitError, suggest, warn
 from gridclear.parallel import executor
 from gridclear.solve import Options
 from gridclear.studies.checkpoint import Checkpoint
-from gridclear.studies.day import Day, Trajectory, solve_day
+from gridclear.studies.day import PICKS, Day, Trajectory, solve_day
 from gridclear.studies.study import Study, day_tables
 
 
@@ -50,6 +52,8 @@ def run_study(
     checkpoint: str | Path | None = None,
     progress: Callable[[int, int], None] | None = None,
     components: Sequence[ComponentLike] = (),
+    pick: str = "rounded",
+    hull: bool = False,
 ) -> Study:
     """Roll through the case's first `days`, once for each gap and each demand curve.
 
@@ -57,15 +61,29 @@ def run_study(
     fixed load. `options` gives all but the gap. With `checkpoint`, finished days are saved in
     that folder and not solved again. `progress` is called with the windows done and their total.
     `components` are the classes of your own, each of which is made afresh for every window.
+
+    `pick` is how a trajectory comes by its schedule. `rounded` starts the solver from the rounded
+    relaxation, and `solver` leaves it to itself. `sampled` solves the tightest gap, and takes each
+    other as a tolerance, within which it draws a schedule at random. With `hull`, every day is
+    also settled at convex hull prices.
     """
     if not 1 <= days <= case.days.nunique():
         raise InputError(
             f"days: {case.name} has {case.days.nunique()} days from {case.periods[0]}, "
             f"so a run of {days} does not fit."
         )
-    options, own = options or Options(), tuple(components)
+    if pick not in PICKS:
+        raise InputError(f"There is no pick {pick!r}. {suggest(str(pick), PICKS)}")
+    options = options or Options()
+    each = partial(
+        Trajectory,
+        components=tuple(components),
+        pick=None if pick == "rounded" else pick,
+        reference_gap=min(gaps, default=0) if pick == "sampled" else None,
+        hull=hull,
+    )
     runs = [
-        _Run(Trajectory(replace(options, gap=gap), reserve_rule, curve, shed_penalty, own))
+        _Run(each(replace(options, gap=gap), reserve_rule, curve, shed_penalty))
         for curve in demand_curves
         for gap in gaps
     ]
@@ -94,13 +112,29 @@ def run_study(
                 idle.insert(0, run)
                 if progress:
                     progress(sum(len(run.tables) for run in runs), days * len(runs))
+    if hull:
+        _even_out_hull_days(runs)
     finished = [tables for run in runs for tables in run.tables]
     return Study(
         **{
-            name: pd.concat([day[name] for day in finished], ignore_index=True)
-            for name in finished[0]
+            name: pd.concat([day[name] for day in finished if name in day], ignore_index=True)
+            for name in set().union(*finished)
         }
     )
+
+
+def _even_out_hull_days(runs: list[_Run]) -> None:
+    """Days saved without hull prices stay without them, and then so must their counterparts."""
+    by_day = zip(*(run.tables for run in runs), strict=True)
+    lacking = [day for day in by_day if any("hull_prices" not in tables for tables in day)]
+    for tables in chain(*lacking):
+        for name in [name for name in tables if name.startswith("hull_")]:
+            del tables[name]
+    if lacking:
+        warn(
+            f"The checkpoint has no convex hull prices for {len(lacking)} of the days, so the "
+            "hull's tables leave those out. Use a new checkpoint folder to have them all."
+        )
 
 
 def _solve(window: CommitmentCase, trajectory: Trajectory) -> Day:

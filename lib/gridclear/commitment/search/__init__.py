@@ -1,10 +1,16 @@
 """Searching for the commitment: in the whole model, or unit by unit."""
 
+from collections.abc import Callable
+
 from gridclear.commitment.model import CommitmentModel
 from gridclear.commitment.search import decomposed, whole
+from gridclear.commitment.search.lines import WatchedLines
 from gridclear.errors import InputError, suggest
+from gridclear.solve import Outcome
+from gridclear.solve.deadline import Deadline
 
-SEARCHES = {"whole": whole.commit, "decomposed": decomposed.commit}
+Search = Callable[[WatchedLines, Deadline], Outcome]
+SEARCHES: dict[str, Search] = {"whole": whole.commit, "decomposed": decomposed.commit}
 METHODS = ("auto", *SEARCHES)
 MANY, VERY_MANY = 2500, 20_000  # of the units' states that are not forced
 

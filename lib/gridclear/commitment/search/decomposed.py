@@ -31,8 +31,11 @@ QUICK_ROWS = 15_000  # a search this small is worth trying before the dive
 MARGIN = 1e-7  # of the cost, for rounding in the regrets
 
 
-def commit(lines: WatchedLines, deadline: Deadline) -> Outcome:
-    """Leave a schedule in the model's variables. The bound holds for the whole model."""
+def commit(lines: WatchedLines, deadline: Deadline, *, only_improve: bool = False) -> Outcome:
+    """Leave a schedule in the model's variables. The bound holds for the whole model.
+
+    To `only_improve` is to start from the schedule that is there, and to leave out the proof.
+    """
     model, began = lines.model, time.perf_counter()
     implied = cuts(model)
     limits = [] if lines.rows else list(line_limits(model, model.grid.limited).values())
@@ -43,10 +46,14 @@ def commit(lines: WatchedLines, deadline: Deadline) -> Outcome:
     layout = Layout(model, whole.without(implied))
     lazy = np.concatenate([layout.named(*CONTINGENCIES), *map(whole.rows_of, limits)])
     found, needed = Incumbent(whole, lazy, deadline), whole
+    if only_improve:
+        found.take(np.nan_to_num(whole.point({each: each.value for each in problem.variables()})))
     try:
         with suppress(InfeasibleError):
             needed = _Prices(found, Responses(layout, layout.unit, deadline), lazy).narrow()
-        if found.best is not None and not found.done:
+        if only_improve:
+            found.finished = True
+        elif found.best is not None and not found.done:
             found.prove(needed)
     except TimeLimitError:
         if found.best is None:

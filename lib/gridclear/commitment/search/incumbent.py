@@ -22,22 +22,22 @@ class Incumbent:
     """The `best` solution of the `whole` model, its `value`, and the `floor` under all others.
 
     Each search is of the whole model with narrower bounds. `lazy` rows are left out of it until an
-    answer breaks them.
+    answer breaks them. It is `finished` once its last step has ended in time.
     """
 
     def __init__(self, whole: Matrices, lazy: np.ndarray, deadline: Deadline):
         self.whole, self.deadline, self.gap = whole, deadline, deadline.options.gap
         self.best: np.ndarray | None = None
-        self.value, self.floor, self._proven = np.inf, -np.inf, False
+        self.value, self.floor, self.finished = np.inf, -np.inf, False
         self._lazy, self._rows = lazy, whole.rows[lazy].tocsr()
         self._waiting = np.ones(len(lazy), dtype=bool)
 
     def outcome(self) -> Outcome:
-        return incumbent(self.value, self.floor, 1, self.gap, timed_out=not self._proven)
+        return incumbent(self.value, self.floor, 1, self.gap, timed_out=not self.finished)
 
     @property
     def done(self) -> bool:
-        return self._proven or (self.best is not None and self.outcome().gap <= self.gap)
+        return self.finished or (self.best is not None and self.outcome().gap <= self.gap)
 
     def watch(self, rows: np.ndarray, x: np.ndarray) -> None:
         """Take in these lazy rows, and each line's limit that `x` nearly reaches."""
@@ -66,7 +66,7 @@ class Incumbent:
     def prove(self, narrower: Matrices) -> None:
         """Search to the gap, given that no solution outside these bounds beats the best."""
         outcome = self._search(narrower, self._reduced(narrower), self.gap, None, share=1.0)
-        self.floor, self._proven = max(self.floor, outcome.bound), outcome.status != "time_limit"
+        self.floor, self.finished = max(self.floor, outcome.bound), outcome.status != "time_limit"
 
     def _reduced(self, narrower: Matrices) -> Reduction:
         limits = narrower.row_upper.copy()

@@ -1,6 +1,7 @@
 """Solving with only the line limits that matter."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import Any, TypeVar
 
 import cvxpy as cp
@@ -24,14 +25,25 @@ class WatchedLines:
 
     def __init__(self, model: CommitmentModel):
         self.model = model
-        self.watched = np.zeros((len(model.case.lines), len(model.case.periods)), dtype=bool)
-        self.rows: dict[str, cp.Constraint] = {}
-        if model.flows is not None:  # each limit is then only a bound
-            self.add(True)
+        self._watch_afresh()
         # The demand steps change from one solve to the next, so they are no part of the core.
         self._steps = {n: r for n, r in model.constraints.items() if n in model.demand.constraints}
         rows = flat({n: row for n, row in model.constraints.items() if n not in self._steps})
         self._core = Core(cp.Problem(cp.Minimize(model.cost), rows))
+
+    def _watch_afresh(self) -> None:
+        case = self.model.case
+        self.watched = np.zeros((len(case.lines), len(case.periods)), dtype=bool)
+        self.rows: dict[str, cp.Constraint] = {}
+        if self.model.flows is not None:  # each limit is then only a bound
+            self.add(True)
+
+    def charging(self, prices: np.ndarray) -> "WatchedLines":
+        """The model with prices on each unit's being on, where the current schedule pays none."""
+        other = copy(self)
+        other._core = self._core.charging(self.model.fleet.on, prices)
+        other._watch_afresh()
+        return other
 
     def nothing_to_commit(self) -> bool:
         """Whether the units' states are all forced, and there is no other integer to choose."""

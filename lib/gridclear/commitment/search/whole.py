@@ -16,6 +16,7 @@ from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Outcome, solve, solve_relaxed
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import FEW_INTEGERS
+from gridclear.solve.problems import solve_matrices
 
 # Above this many undecided marks, solvers struggle to find any schedule under the paper's rule.
 MANY_MARKS = 200
@@ -59,6 +60,15 @@ def commit(lines: WatchedLines, deadline: Deadline) -> Outcome:
         if not found:
             raise
         return Outcome("time_limit", math.inf, bound)
+
+
+def leave_to_solver(lines: WatchedLines, deadline: Deadline) -> Outcome:
+    """The solver's own path: it gets every line's limit, no start, and nothing folded."""
+    lines.add(True)
+    problem = lines.problem(*cuts(lines.model))
+    outcome, x = solve_matrices(problem.matrices, deadline.remaining())
+    problem.matrices.store(problem, x)
+    return outcome
 
 
 def _roundings(fleet: Fleet) -> list[Start]:

@@ -1,0 +1,111 @@
+"""A random sample of the commitments of almost least cost, and the money that moves among them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridclear.commitment.settlement import capacity_online, load_payments
+from gridclear.errors import InputError
+from gridclear.pricing.comparison import checked
+from gridclear.pricing.gathering import ENDS, Gathering, Priced, Progress, states, surpluses
+from gridclear.pricing.market import MarketLike, as_market
+from gridclear.pricing.rules import Rule, convex_hull, ip
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Distinct commitments of almost least cost. Number 0 is the cheapest known.
+
+    `samples` has each one's `cost`, its `excess` over number 0, the share of the tolerance `used`,
+    the change in mean MW `online`, and the way it was `found_by`. `on` has its binaries. By rule,
+    `surplus` is by unit and `prices` by period, weighted by load over the buses.
+
+    `transfers` compares each with number 0, by rule. `moved` adds up all units' gains and losses.
+    The smaller of those two sums passes `between_generators`, and their difference goes
+    `to_generators`. `from_consumers` is the rise in what load pays.
+
+    No commitment costs less than `bound`. If `ends_proven`, none within the tolerance has more
+    capacity online than these, or less. It is `late` if time ran out.
+    """
+
+    samples: pd.DataFrame
+    on: pd.DataFrame
+    surplus: pd.DataFrame
+    prices: pd.DataFrame
+    transfers: pd.DataFrame
+    bound: float
+    ends_proven: bool
+    late: bool
+
+    def _repr_html_(self) -> str:
+        return str(self.samples.round(2)._repr_html_())
+
+
+def sample_near_optimal(
+    market: MarketLike,
+    tolerance: float = 1e-3,
+    *,
+    samples: int = 20,
+    seed: int = 0,
+    rules: Mapping[str, Rule] | None = None,
+    seconds: float | None = None,
+    progress: Progress = None,
+) -> Sample:
+    """Draw commitments whose true cost is within `tolerance` of the least found, and price each.
+
+    Random prices on being online lead to up to `samples` draws. Two pushes add the most and the
+    least capacity online. `rules` are `ip` and `convex_hull` by default. Drawing stops after
+    `seconds`, and so does pricing.
+    """
+    market = as_market(market)
+    rules = checked({"ip": ip, "convex_hull": convex_hull} if rules is None else rules)
+    if samples < 1:
+        raise InputError(f"samples must be 1 or more, not {samples}.")
+    if seed < 0:
+        raise InputError(f"seed must be 0 or more, not {seed}.")
+    gathering = Gathering(market, tolerance, seconds)
+    if market.model.fleet.choices:
+        ways = {"draw": gathering.draws(samples, np.random.default_rng(seed))}
+        ways |= {way: gathering.end(sign) for way, sign in ENDS.items()}
+        gathering.gather(ways, 1 + samples + len(ENDS), progress)
+    finds, _ = gathering.priced(rules, progress)
+    finds.insert(0, finds.pop(int(np.argmin([round(find.market.cost, 4) for find in finds]))))
+    table = pd.DataFrame(
+        [(f.market.cost, capacity_online(market.case, f.market.schedule), f.way) for f in finds],
+        columns=["cost", "online", "found_by"],
+    ).rename_axis("sample")
+    excess = table["cost"] - table["cost"][0]
+    table.insert(1, "excess", excess)
+    table.insert(2, "used", excess / max(tolerance * abs(table["cost"][0]), 1e-6))
+    table["online"] -= table["online"][0]
+    table["found_by"] = table["found_by"].replace("least cost", "search")
+    prices = {(n, r): p.slack for n, find in enumerate(finds) for r, p in find.prices.items()}
+    settled = gathering.ends_proven == len(ENDS) or not market.model.fleet.choices
+    return Sample(
+        samples=table.round(4),
+        on=states(finds, "sample"),
+        surplus=surpluses(finds, "sample").to_frame(),
+        prices=pd.concat(prices, names=["sample", "rule"]).to_frame("price"),
+        transfers=_transfers(finds),
+        bound=min(market.clearing.bound, table["cost"][0]),
+        ends_proven=settled and finds[0].market is market and not gathering.late,
+        late=gathering.late,
+    )
+
+
+def _transfers(finds: list[Priced]) -> pd.DataFrame:
+    rows = {}
+    for number, find in enumerate(finds):
+        case, schedule = find.market.case, find.market.schedule
+        for rule, prices in find.prices.items():
+            change = find.accounts[rule]["surplus"] - finds[0].accounts[rule]["surplus"]
+            gains, losses = change.clip(lower=0).sum(), -change.clip(upper=0).sum()
+            paid = sum(load_payments(case, schedule, prices, find.accounts[rule]).values())
+            rows[number, rule] = gains + losses, min(gains, losses), gains - losses, paid
+    columns = ["moved", "between_generators", "to_generators", "from_consumers"]
+    index = pd.MultiIndex.from_tuples(rows, names=["sample", "rule"])
+    table = pd.DataFrame(list(rows.values()), index, columns)
+    table["from_consumers"] -= np.tile(table.loc[0, "from_consumers"], len(finds))
+    return table.round(4) + 0.0

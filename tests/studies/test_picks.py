@@ -1,0 +1,127 @@
+"""The ways in which a trajectory picks its schedule, and its convex hull prices."""
+
+import json
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridclear import GridclearWarning, InputError
+from gridclear.commitment import DemandCurve
+from gridclear.solve import Options
+from gridclear.studies import Study, run_study, trajectories
+from tests.pricing.tiny import make
+
+SAMPLED = {"pick": "sampled", "hull": True}
+
+
+def fleet():
+    rng = np.random.default_rng(0)
+    units = {
+        "name": list("abcdef"),
+        "p_min": 15,
+        "p_max": 50,
+        "energy_cost": rng.uniform(20, 30, 6),
+        "no_load_cost": rng.uniform(40, 90, 6),
+        "startup_cost": 150,
+        "min_up": 3,
+    }
+    return make(units, 140 + 60 * np.sin(np.arange(48) * np.pi / 12), None)
+
+
+def study(case=None, **settings):
+    settings = {"days": 2, "gaps": [0.02, 0], "reserve_rule": "none"} | settings
+    return run_study(case or fleet(), **settings)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("sampled")
+
+
+@pytest.fixture(scope="module")
+def sampled(folder):
+    return study(checkpoint=folder, **SAMPLED)
+
+
+def test_a_sampled_window_is_within_its_tolerance_of_the_optimum(sampled):
+    drawn, best = sampled.windows.query("day == 1").to_dict("records")
+    assert best["status"] == "optimal" and drawn["status"] == "gap_reached"
+    known = sampled.draws["best"][0]
+    assert drawn["bound"] <= best["cost"] + 1e-6 and known <= 1.002 * best["cost"]
+    assert 1.01 * known <= drawn["cost"] <= 1.02 * known
+    assert sampled.draws["used"][0] == pytest.approx((drawn["cost"] / known - 1) / 0.02)
+    assert sampled.draws["gap"].tolist() == [0.02, 0.02]
+
+
+def test_totals_add_up_under_both_rules(sampled):
+    for totals in (sampled.totals, sampled.hull_totals):
+        assert totals["load_payment"].tolist() == pytest.approx(totals["cost"] + totals["surplus"])
+    online = 50 * sampled.dispatch.groupby(["gap", "day"], sort=False)["on"].sum() / 24
+    assert sampled.totals["online"].tolist() == pytest.approx(online.tolist())
+    # From the same state, every schedule has the same convex hull prices.
+    assert sampled.differences("hull_system").query("day == 1")["slack"].abs().max() < 1e-4
+    assert sampled.differences("system").query("day == 1")["slack"].abs().max() > 0.1
+
+
+def test_a_draw_depends_on_the_seed_and_not_on_the_other_trajectories(sampled):
+    def drawn(**settings):
+        return (
+            study(days=1, pick="sampled", **settings).dispatch.query("gap == 0.02")["on"].tolist()
+        )
+
+    first = sampled.dispatch.query("gap == 0.02 and day == 1")["on"].tolist()
+    assert drawn(gaps=[0.05, 0.02, 0]) == first != drawn(options=Options(seed=1))
+
+
+def test_a_sampled_study_resumes_whole(sampled, folder, monkeypatch):
+    monkeypatch.setattr(trajectories, "solve_day", None)
+    again = study(checkpoint=folder, **SAMPLED)
+    for each in fields(Study):
+        pd.testing.assert_frame_equal(getattr(again, each.name), getattr(sampled, each.name))
+    assert study(checkpoint=folder, pick="sampled").hull_prices.empty
+    with pytest.raises(InputError, match="another case, start or settings"):
+        study(checkpoint=folder, pick="solver")
+
+
+def test_hull_prices_cannot_be_slipped_into_a_day_without_a_digest(tmp_path):
+    study(days=1, gaps=[0], hull=True, checkpoint=tmp_path)
+    [path] = tmp_path.iterdir()
+    content = json.loads(path.read_text())
+    del content["digest"]
+    path.write_text(json.dumps(content))
+    with pytest.raises(InputError, match="damaged"):
+        study(days=1, gaps=[0], hull=True, checkpoint=tmp_path)
+
+
+def test_days_saved_without_hull_prices_resume_without_them(tmp_path):
+    study(days=1, gaps=[0], checkpoint=tmp_path)
+    with pytest.warns(GridclearWarning, match="no convex hull prices for 1 of the days"):
+        longer = study(hull=True, checkpoint=tmp_path)
+    assert set(longer.settlement["day"]) == {1, 2}
+    assert longer.hull_totals["day"].tolist() == [2, 2]
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+def test_the_solver_alone_proves_the_same_optimum(sampled, solver):
+    alone = study(days=1, pick="solver", options=Options(solver)).windows["cost"]
+    best = sampled.windows.query("gap == 0 and day == 1")["cost"].item()
+    assert alone[1] == pytest.approx(best) and best - 1e-6 <= alone[0] <= 1.02 * best
+
+
+@pytest.mark.parametrize(
+    ("curve", "load", "price"),
+    [(None, 110, 40), (None, 160, 10_000), (DemandCurve(-0.5, 40, steps=2000), 120, 40)],
+)
+def test_hull_prices_by_hand(curve, load, price):
+    """Beyond 100 MW, a share of `block` costs 30 + 500 / 50. Beyond 150 MW, load is shed."""
+    units = {"name": ["big", "block"], "p_min": [0, 40], "p_max": [100, 50]}
+    case = make(units | {"energy_cost": [10, 30], "startup_cost": [0, 500]}, [load], None)
+    found = study(case, days=1, gaps=[0], demand_curves=[curve], hull=True)
+    assert found.hull_system["slack"].item() == pytest.approx(price)
+
+
+def test_an_unknown_pick_is_refused():
+    with pytest.raises(InputError, match="sampled"):
+        study(pick="sample")
