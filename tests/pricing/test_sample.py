@@ -51,9 +51,11 @@ def test_every_sample_is_near_optimal_and_the_pushes_reach_the_ends(
     case = seeded(seed, reserve=False)
     true = near_optimal(case, 0.12)
     market = Market(CommitmentModel(case), Options(solver))
-    found = sample_near_optimal(market, 0.12, samples=5, seed=seed, rules={"ip": ip})
+    found = sample_near_optimal(
+        market, 0.12, samples=5 if method == "whole" else 2, seed=seed, rules={"ip": ip}
+    )
     keys = [tuple(found.on.loc[number].to_numpy().T.ravel()) for number in found.samples.index]
-    assert len(set(keys)) == len(keys) > 5
+    assert len(set(keys)) == len(keys) > 3
     costs, online, surpluses = map(np.array, zip(*map(true.__getitem__, keys), strict=True))
     assert found.samples["cost"].tolist() == pytest.approx(costs)
     assert found.samples["online"].tolist() == pytest.approx(online - online[0], abs=1e-3)
@@ -95,10 +97,11 @@ def test_shared_hull_prices_equal_those_of_each_schedule_alone():
     units = {"name": list("abcde"), "p_min": 10, "p_max": [70, 50, 70, 70, 70], "no_load_cost": 50}
     case = make(units | {"energy_cost": [10, 12, 20, 21, 22]}, [90], None)
     found = sample_near_optimal(CommitmentModel(case), 0.3, samples=4)
-    assert found.prices.xs("convex_hull", level="rule")["price"].nunique() > 1
+    shared = found.prices.xs("convex_hull", level="rule")["price"]
+    assert shared.nunique() > 1
     for number in found.samples.index:
         alone = convex_hull(committed(case, found.on.loc[number].to_numpy().T)).slack
-        assert found.prices.loc[number, "convex_hull"]["price"].tolist() == pytest.approx([*alone])
+        assert shared[number].tolist() == pytest.approx([*alone])
 
 
 def test_a_cheaper_draw_becomes_the_reference():

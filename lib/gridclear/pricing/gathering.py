@@ -23,7 +23,7 @@ from gridclear.solve.problems import solve_matrices
 from gridclear.solve.squares import on_tangents
 
 Progress = Callable[[int, int], None] | None
-MISSES = 12  # draws in a row that add nothing, after which no more are tried
+MISSES = 6  # draws in a row that add nothing, after which no more are tried
 ENDS = {"least online": -1, "most online": 1}
 # With no more states to choose than this, the ends are searched for exactly, for so many nodes.
 FEW_STATES, NODES = 200, 2000
@@ -106,7 +106,7 @@ class Gathering:
     def draws(self, count: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Random commitments. Those that use little of the tolerance stay in the minority.
 
-        Only where too few others turn up do they fill the count.
+        They make up the sample only where no other turns up.
         """
         nearby, lead, misses, waiting = self.nearby, 0, 0, []
         while len(self.found) <= count and misses < MISSES and not nearby.late:
@@ -117,9 +117,10 @@ class Gathering:
                 yield x
             else:
                 waiting.append((find.cost, x))
-        for _, x in sorted(waiting, key=lambda each: -each[0]):
-            if len(self.found) <= count:
-                yield x
+        if len(self.found) == 1:
+            for _, x in sorted(waiting, key=lambda each: -each[0]):
+                if len(self.found) <= count:
+                    yield x
         self.late |= nearby.late
 
     def end(self, sign: int) -> Iterator[np.ndarray]:

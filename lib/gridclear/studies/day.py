@@ -21,7 +21,7 @@ HULL_GAP = 1e-9
 class Trajectory:
     """How each day of one trajectory is solved.
 
-    A `pick` of None is `rounded`. `reference_gap` is the study's tightest, if it is `sampled`.
+    A `pick` of None is `rounded`. The reference of a sampled study has the pick `best`.
     """
 
     options: Options
@@ -30,7 +30,6 @@ class Trajectory:
     shed_penalty: float
     components: tuple[ComponentLike, ...] = ()
     pick: str | None = None
-    reference_gap: float | None = None
     hull: bool | None = None
 
     @property
@@ -80,10 +79,9 @@ def solve_day(window: CommitmentCase, trajectory: Trajectory) -> Day:
 
 def _search(model: CommitmentModel, trajectory: Trajectory) -> Search:
     """Which schedule a loose gap returns depends on the search, and that is what is studied."""
-    options, reference = trajectory.options, trajectory.reference_gap
-    if reference is None:
-        return whole.leave_to_solver if trajectory.pick == "solver" else whole.commit
-    if options.gap == reference:
+    if trajectory.pick == "best":
         return SEARCHES[chosen(model, "auto")]
-    window = zlib.crc32(f"{model.case.periods[0]} {float(options.gap)!r}".encode())
-    return Draw(reference, np.random.default_rng([options.seed, window]))
+    if trajectory.pick == "sampled":
+        window = zlib.crc32(f"{model.case.periods[0]} {float(trajectory.options.gap)!r}".encode())
+        return Draw(np.random.default_rng([trajectory.options.seed, window]))
+    return whole.leave_to_solver if trajectory.pick == "solver" else whole.commit

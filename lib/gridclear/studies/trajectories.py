@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -74,19 +73,14 @@ def run_study(
         )
     if pick not in PICKS:
         raise InputError(f"There is no pick {pick!r}. {suggest(str(pick), PICKS)}")
-    options = options or Options()
-    each = partial(
-        Trajectory,
-        components=tuple(components),
-        pick=None if pick == "rounded" else pick,
-        reference_gap=min(gaps, default=0) if pick == "sampled" else None,
-        hull=hull,
-    )
-    runs = [
-        _Run(each(replace(options, gap=gap), reserve_rule, curve, shed_penalty))
-        for curve in demand_curves
-        for gap in gaps
-    ]
+    options, own = options or Options(), tuple(components)
+
+    def trajectory(curve: DemandCurve | None, gap: float) -> Trajectory:
+        way = {"rounded": None, "sampled": "best" if gap == min(gaps) else pick}.get(pick, pick)
+        settings = reserve_rule, curve, shed_penalty, own, way, hull
+        return Trajectory(replace(options, gap=gap), *settings)
+
+    runs = [_Run(trajectory(curve, gap)) for curve in demand_curves for gap in gaps]
     if not runs or len({str(run.trajectory.labels) for run in runs}) < len(runs):
         raise InputError("A study needs one or more gaps and elasticities, with none repeated.")
     saved = Checkpoint(checkpoint)

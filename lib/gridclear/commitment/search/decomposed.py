@@ -34,7 +34,7 @@ MARGIN = 1e-7  # of the cost, for rounding in the regrets
 def commit(lines: WatchedLines, deadline: Deadline, *, only_improve: bool = False) -> Outcome:
     """Leave a schedule in the model's variables. The bound holds for the whole model.
 
-    To `only_improve` is to start from the schedule that is there, and to leave out the proof.
+    To `only_improve` is to start from the schedule that is there, and to stop after the dive.
     """
     model, began = lines.model, time.perf_counter()
     implied = cuts(model)
@@ -50,7 +50,10 @@ def commit(lines: WatchedLines, deadline: Deadline, *, only_improve: bool = Fals
         found.take(np.nan_to_num(whole.point({each: each.value for each in problem.variables()})))
     try:
         with suppress(InfeasibleError):
-            needed = _Prices(found, Responses(layout, layout.unit, deadline), lazy).narrow()
+            prices = _Prices(found, Responses(layout, layout.unit, deadline), lazy)
+            prices.round()
+            if not (only_improve or found.done or found.best is None):
+                needed = prices.narrow()
         if only_improve:
             found.finished = True
         elif found.best is not None and not found.done:
@@ -77,20 +80,22 @@ class _Prices:
         found.floor = self.root.value
         found.watch(self.master.rows, self.root.mixture)
 
-    def narrow(self) -> Matrices:
-        """Find a good schedule, and return the model with only the states open that may beat it."""
+    def round(self) -> None:
+        """Find a good schedule, near the master's mixture or by diving."""
         found, root, on = self.found, self.root, self.on
         if not found.take(root.mixture):
             found.improve(self._around(root, is_mixed(root.mixture[on])), QUICK_ROWS)
         if found.done:
-            return found.whole
+            return
         last = dive(self.master, self.responses, root, self.gap, found.deadline)
         found.watch(self.master.rows, last.mixture)
         if not found.take(last.mixture):
             mixture = last.mixture[on]
             found.improve(self._holding(np.where(is_mixed(mixture), np.nan, mixture)))
-        if found.done or found.best is None:
-            return found.whole
+
+    def narrow(self) -> Matrices:
+        """Better the schedule, and return the model with only the states open that may beat it."""
+        found, root, on = self.found, self.root, self.on
         planner, fleet = self.responses.planner, self.responses.layout.model.fleet
         states, *_, regret = planner.plans(
             self.responses.net_cost(root.duals), planner.units, self._spare()

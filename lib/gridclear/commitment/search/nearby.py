@@ -17,18 +17,15 @@ from gridclear.solve import Outcome
 from gridclear.solve.deadline import Deadline
 
 DRAW_USES, PUSH_USES = 0.5, 0.9  # the least share of the tolerance that each aims at
-TRIES = 6  # scales, for one pattern of prices
+TRIES = 6  # searches, for one draw or push
 STRIDE = 3.0  # the most by which one scale differs from the last
+DAMPING = 0.6  # one draw says little about the scale that suits the next
+FINEST = 1e-4  # on a large fleet, a closer proof costs far more than a draw
 
 
 def allowance(least: float, tolerance: float) -> float:
     """How much more than the `least` cost a commitment may have, with room for rounding."""
     return (tolerance + 1e-9) * abs(least) + 1e-6
-
-
-def search_gap(tolerance: float, gap: float) -> float:
-    """A tenth of the tolerance, unless the best known schedule is itself sought to a looser gap."""
-    return max(tolerance / 10, min(gap, tolerance / 2))
 
 
 @dataclass(frozen=True)
@@ -52,45 +49,57 @@ class Nearby:
 
     def __init__(self, lines: WatchedLines, tolerance: float, deadline: Deadline):
         self.lines, self.deadline, self.late, self.searches = lines, deadline, False, 0
-        self.gap = search_gap(tolerance, deadline.options.gap)
         self.best, model = self._found(0.0), lines.model
+        self._large = chosen(model, "auto") == "decomposed"
+        self.gap = max(tolerance / 10, self._large * min(tolerance, FINEST) / 2)
         self.allowance = allowance(self.best.cost, tolerance)
         energy = max(abs(model.case.load.to_numpy()).sum() * model.case.period_hours, 1)
-        # The cost of a draw grows as the square of the scale, which starts from the mean cost.
-        self._scale = max(abs(self.best.cost), 1) / energy * math.sqrt(3 * tolerance)
+        # A first guess, from the mean cost: a draw's extra cost grows as the square of the scale.
+        self._scale = 1.1 * math.sqrt(tolerance) * max(abs(self.best.cost), 1) / energy
 
     def used(self, find: Find) -> float:
         """The share of the tolerance that a find uses."""
         return (find.cost - self.best.cost) / self.allowance
 
     def draw(self, rng: np.random.Generator) -> Find:
-        """Normal prices of mean zero. Half their variance is common to all of a unit's periods."""
-        shape = self.lines.model.fleet.shape
-        pattern = (rng.normal(size=(shape[0], 1)) + rng.normal(size=shape)) / math.sqrt(2)
-        find = self._scaled(pattern, DRAW_USES)
-        if self.used(find) >= DRAW_USES:
-            self._scale = find.scale
-        return find
+        """Try random prices until a commitment uses enough of the tolerance, or keep the nearest.
+
+        They are normal with mean zero, and half their variance is common to a unit's periods.
+        """
+        shape, finds = self.lines.model.fleet.shape, []
+        for _ in range(TRIES):
+            pattern = (rng.normal(size=(shape[0], 1)) + rng.normal(size=shape)) / math.sqrt(2)
+            if (find := self._commit(pattern, self._scale)) is None:
+                break
+            finds.append(find)
+            self._scale *= self._step(find, DRAW_USES) ** DAMPING
+            if DRAW_USES <= self.used(find) <= 1:
+                break
+        return self._dearest(finds)
 
     def push(self, sign: int) -> Find:
         """Toward the most capacity online if `sign` is 1, and toward the least if it is -1."""
-        return self._scaled(np.full(self.lines.model.fleet.shape, -sign), PUSH_USES)
-
-    def _scaled(self, pattern: np.ndarray, least: float) -> Find:
-        """The dearest find within the tolerance, trying scales until one uses the `least` share."""
-        kept, low, high, scale = self.best, 0.0, math.inf, self._scale
+        pattern, finds = np.full(self.lines.model.fleet.shape, -sign), []
+        low, high, scale = 0.0, math.inf, self._scale
         for _ in range(TRIES):
             if (find := self._commit(pattern, scale)) is None:
                 break
-            if (used := self.used(find)) <= 1 and (kept is self.best or find.cost > kept.cost):
-                kept = find
-            if least <= used <= 1:
+            finds.append(find)
+            if PUSH_USES <= (used := self.used(find)) <= 1:
                 break
-            low, high = (scale, high) if used < least else (low, scale)
-            scale *= np.clip(math.sqrt((1 + least) / 2 / max(used, 1e-9)), 1 / STRIDE, STRIDE)
-            if 0 < low < high < math.inf:
+            low, high = (scale, high) if used < PUSH_USES else (low, scale)
+            scale *= self._step(find, PUSH_USES)
+            if low > 0 and high < math.inf:
                 scale = np.clip(scale, low**0.75 * high**0.25, low**0.25 * high**0.75)
-        return kept
+        return self._dearest(finds)
+
+    def _step(self, find: Find, least: float) -> float:
+        """The factor on the scale that should bring a find midway between `least` and all."""
+        return np.clip(math.sqrt((1 + least) / 2 / max(self.used(find), 1e-9)), 1 / STRIDE, STRIDE)
+
+    def _dearest(self, finds: list[Find]) -> Find:
+        within = [find for find in finds if self.used(find) <= 1]
+        return max(within, key=self.used, default=self.best)
 
     def _commit(self, pattern: np.ndarray, scale: float) -> Find | None:
         model = self.lines.model
@@ -99,10 +108,10 @@ class Nearby:
         self.searches += 1
         try:
             deadline = Deadline(replace(self.deadline.remaining(), gap=self.gap))
-            if chosen(model, "auto") == "whole":
-                outcome = whole.commit(charged, deadline)
-            else:
+            if self._large:
                 outcome = decomposed.commit(charged, deadline, only_improve=True)
+            else:
+                outcome = whole.commit(charged, deadline)
             self.late |= outcome.status == "time_limit"
         except TimeLimitError:
             self.late = True
@@ -118,21 +127,21 @@ class Nearby:
 class Draw:
     """A search that takes its gap as a tolerance, and ends at a random commitment within it.
 
-    The best known is sought to about `gap`. `record` then has its cost, and how the draw differs.
+    `record` then has the best known cost, and how the draw differs.
     """
 
-    gap: float
     rng: np.random.Generator
     record: dict[str, float] = field(default_factory=dict)
 
     def __call__(self, lines: WatchedLines, deadline: Deadline) -> Outcome:
         tolerance, fleet = deadline.options.gap, lines.model.fleet
-        closer = Deadline(replace(deadline.remaining(), gap=search_gap(tolerance, self.gap)))
-        best = SEARCHES[chosen(lines.model, "auto")](lines, closer)
+        method = chosen(lines.model, "auto")
+        gap = max(tolerance / 10, min(tolerance, FINEST) if method == "decomposed" else 0)
+        best = SEARCHES[method](lines, Deadline(replace(deadline.remaining(), gap=gap)))
         if best.status == "time_limit":
             self.record = {"late": True}
             return best
-        nearby = Nearby(lines, tolerance, closer)
+        nearby = Nearby(lines, tolerance, deadline)
         find = nearby.draw(self.rng)
         find.assign()
         lines.watch(NEARLY_FULL)
