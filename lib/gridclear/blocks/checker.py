@@ -22,8 +22,8 @@ def check_auction(auction: "BlockAuction") -> list[str]:
     prices = auction.prices.set_index(["period", "zone"])["price"]
     ratio = auction.blocks.set_index("id")["ratio"]
     orders = _valued(auction, prices, case.orders.assign(accepted=accepted))
-    shares = case.blocks["id"].map(ratio) * case.blocks["quantity"]
-    blocks = _valued(auction, prices, case.blocks.assign(accepted=shares.astype(float)))
+    shares = case.blocks["id"].map(ratio).astype(float) * case.blocks["quantity"]
+    blocks = _valued(auction, prices, case.blocks.assign(accepted=shares))
     if orders["margin"].isna().any() or blocks["margin"].isna().any():
         return ["Some order or block has no price."]
     if accepted.isna().any() or shares.isna().any():
