@@ -12,7 +12,7 @@ test: $(READY)  ## ruff, mypy, pytest and nbval
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -rsfE -n 2 tests
+	$(BIN)/pytest -q -rsfE -n 2 --dist worksteal tests
 	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env $(NOTEBOOKS)
 
 lab: $(READY)  ## open the notebooks in JupyterLab

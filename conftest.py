@@ -5,6 +5,8 @@ from pathlib import Path
 
 # No result may depend on what the user has downloaded.
 os.environ["GRIDCLEAR_DATA"] = str(Path(__file__).parent / "tests" / "nothing_downloaded")
+# The tests run side by side, so threads for linear algebra would only compete.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 def pytest_collectstart(collector):

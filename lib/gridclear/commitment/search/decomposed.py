@@ -96,6 +96,7 @@ class _Prices:
     def narrow(self) -> Matrices:
         """Better the schedule, and return the model with only the states open that may beat it."""
         found, root, on = self.found, self.root, self.on
+        assert found.best is not None
         planner, fleet = self.responses.planner, self.responses.layout.model.fleet
         states, *_, regret = planner.plans(
             self.responses.net_cost(root.duals), planner.units, self._spare()

@@ -120,7 +120,7 @@ class Nearby:
     def _found(self, scale: float) -> Find:
         variables = self.lines.problem().variables()
         values = {each: each.value for each in variables if each.value is not None}
-        return Find(values, float(self.lines.model.cost.value), scale)
+        return Find(values, float(cp.sum(self.lines.model.cost).value), scale)
 
 
 @dataclass
