@@ -53,9 +53,9 @@ def with_users_rows(seed):
 
 
 def compare(make, seeds, monkeypatch):
-    floors, narrow, feasible = [], decomposed._Prices.narrow, 0
+    floors, rounding, feasible = [], decomposed._Prices.round, 0
     monkeypatch.setattr(
-        decomposed._Prices, "narrow", lambda self: floors.append(self.root.value) or narrow(self)
+        decomposed._Prices, "round", lambda self: floors.append(self.root.value) or rounding(self)
     )
     monkeypatch.setattr(decomposed, "OPENED", (2,))
     for seed in seeds:

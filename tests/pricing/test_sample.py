@@ -27,9 +27,8 @@ def near_optimal(case, tolerance):
     }
 
 
-def committed(case, on):
-    """A fresh market, whose search happened to end at this commitment."""
-    market = Market(CommitmentModel(case))
+def committed(market, on):
+    """The market, had its search happened to end at this commitment."""
     x = market._x.copy()
     x[market._program.on] = on
     return Gathering(market, 0, None).dispatched(x)
@@ -96,18 +95,19 @@ def test_the_seed_decides_the_draws():
 def test_shared_hull_prices_equal_those_of_each_schedule_alone():
     units = {"name": list("abcde"), "p_min": 10, "p_max": [70, 50, 70, 70, 70], "no_load_cost": 50}
     case = make(units | {"energy_cost": [10, 12, 20, 21, 22]}, [90], None)
-    found = sample_near_optimal(CommitmentModel(case), 0.3, samples=4)
-    shared = found.prices.xs("convex_hull", level="rule")["price"]
-    assert shared.nunique() > 1
-    for number in found.samples.index:
-        alone = convex_hull(committed(case, found.on.loc[number].to_numpy().T)).slack
-        assert shared[number].tolist() == pytest.approx([*alone])
+    market, states = Market(CommitmentModel(case)), ["11110", "11111", "10111", "01111", "11111"]
+    shared, alone = [], []
+    for state in states:
+        on = np.array([*state], dtype=int)[:, None]
+        shared.append(convex_hull(committed(market, on)).system().iloc[0].tolist())
+        alone.append(convex_hull(committed(Market(market.clearing), on)).system().iloc[0].tolist())
+    assert np.allclose(shared, alone) and not np.allclose(shared, shared[0])
 
 
 def test_a_cheaper_draw_becomes_the_reference():
     case = read_commitment_case("three_units")
     dearer = sample_near_optimal(CommitmentModel(case), 0.002).on.loc[1].to_numpy().T
-    found = sample_near_optimal(committed(case, dearer), 0.002)
+    found = sample_near_optimal(committed(Market(CommitmentModel(case)), dearer), 0.002)
     assert found.samples["cost"].tolist() == [7800, 7810] and not found.ends_proven
 
 
