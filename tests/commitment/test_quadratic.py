@@ -4,11 +4,18 @@ from itertools import product
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 
 from gridclear import InfeasibleError, InputError
 from gridclear.commitment import CommitmentModel, Fleet, clear, read_commitment_case, settle
-from gridclear.pricing import Market, compare_rules, find_equilibrium, surplus_ranges
+from gridclear.pricing import (
+    Market,
+    compare_rules,
+    find_equilibrium,
+    sample_near_optimal,
+    surplus_ranges,
+)
 from gridclear.solve import Options, solve
 from tests.commitment.random_cases import flexible_tables
 from tests.commitment.test_model import one_bus
@@ -120,3 +127,17 @@ def test_a_fleet_by_itself_keeps_to_blocks_that_any_solver_takes():
         cp.Minimize(cp.sum(fleet.cost)), [*fleet.constraints.values(), fleet.output == 65]
     )
     assert problem.solve(solver=cp.HIGHS) == pytest.approx(650 + 0.1 * (60**2 + 70**2) / 2)
+
+
+def test_prices_when_every_unit_is_marginal():
+    """Outputs of 47.5, 37.5, 27.5 and 17.5 MW all cost 14.75 at the margin."""
+    units = {"name": list("abcd"), "p_min": 10, "p_max": 60, "energy_cost": [10, 11, 12, 13]}
+    units = pd.DataFrame(units | {"quadratic_cost": 0.05, "no_load_cost": 40})
+    load = pd.DataFrame({"period": [1, 2], "system": [90, 130]})
+    model = CommitmentModel(
+        read_commitment_case({"units": units, "load": load}), reserve_rule="none"
+    )
+    found = sample_near_optimal(model, 0.05, samples=1)
+    all_on = found.samples["online"].idxmax()
+    prices = found.prices.xs((all_on, "ip"), level=["sample", "rule"])["price"]
+    assert prices.tolist() == pytest.approx([41 / 3, 14.75], abs=1e-5)

@@ -98,7 +98,7 @@ class Duals:
                 model = _holding(model, binding, held.lower)
             solution = self._optimum(model)
         if isinstance(solution, Exact):
-            model = replace(model, cost=solution.cost)
+            model = replace(model, cost=_supporting_cost(model, solution))
             self._program.set_cost(model.cost)
         self._model, self._x = model, solution.x
         if self._give.any():
@@ -164,6 +164,22 @@ def _holding(model: Matrices, columns: np.ndarray, x: np.ndarray) -> Matrices:
     lower, upper = model.lower.copy(), model.upper.copy()
     lower[columns] = upper[columns] = x[columns]
     return replace(model, lower=lower, upper=upper)
+
+
+def _supporting_cost(model: Matrices, solution: Exact) -> np.ndarray:
+    """The marginal costs, less the error in their last digits that would leave x not quite optimal.
+
+    Along a direction in which nothing binds, any such error makes the tangent program unbounded.
+    """
+
+    def allowed(duals: np.ndarray, value: np.ndarray, *limits: np.ndarray) -> np.ndarray:
+        low, high = _tangent_limits(value, *limits)
+        return np.where(np.where(duals > 0, low, high) == 0, duals, 0)
+
+    x = solution.x
+    by_row = allowed(solution.duals, model.rows @ x, model.row_lower, model.row_upper)
+    paid = by_row @ model.rows
+    return paid + allowed(solution.cost - paid, x, model.lower, model.upper)
 
 
 def _tangent_limits(
