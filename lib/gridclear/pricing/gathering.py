@@ -23,7 +23,8 @@ from gridclear.solve.problems import solve_matrices
 from gridclear.solve.squares import on_tangents
 
 Progress = Callable[[int, int], None] | None
-MISSES = 6  # draws in a row that add nothing, after which no more are tried
+STRONGER = 10.0
+MISSES = 12  # draws in a row that add nothing, after which no more are tried
 ENDS = {"least online": -1, "most online": 1}
 # With no more states to choose than this, the ends are searched for exactly, for so many nodes.
 FEW_STATES, NODES = 200, 2000
@@ -108,20 +109,28 @@ class Gathering:
 
         They make up the sample only where no other turns up.
         """
-        nearby, lead, misses, waiting = self.nearby, 0, 0, []
+        nearby, lead, misses, waiting, lumpy = self.nearby, 0, 0, [], False
         while len(self.found) <= count and misses < MISSES and not nearby.late:
-            find = nearby.draw(rng)
-            x, dear, misses = self._point(find), nearby.used(find) >= DRAW_USES, misses + 1
+            x = self._limited_draw(rng) if lumpy else self._point(nearby.draw(rng))
+            excess = self.program.matrices.value(x) - self.market.cost
+            dear, misses = excess >= DRAW_USES * self.allowance, misses + 1
             if self.key(x) not in self.found and (dear or lead > 1):
                 lead, misses = lead + (1 if dear else -1), 0
                 yield x
             else:
-                waiting.append((find.cost, x))
+                waiting.append((excess, x))
+                lumpy = not nearby.large
         if len(self.found) == 1:
             for _, x in sorted(waiting, key=lambda each: -each[0]):
                 if len(self.found) <= count:
                     yield x
         self.late |= nearby.late
+
+    def _limited_draw(self, rng: np.random.Generator) -> np.ndarray:
+        """Where few commitments fit, prices overshoot. Stronger ones then meet a limit on cost."""
+        cost = self.within.cost.copy()
+        cost[self.program.on] += STRONGER * self.nearby.charges(self.nearby.random_prices(rng))
+        return self.best(replace(self.within, cost=cost))
 
     def end(self, sign: int) -> Iterator[np.ndarray]:
         """The most capacity online that the tolerance allows if `sign` is 1, else the least."""

@@ -50,8 +50,8 @@ class Nearby:
     def __init__(self, lines: WatchedLines, tolerance: float, deadline: Deadline):
         self.lines, self.deadline, self.late, self.searches = lines, deadline, False, 0
         self.best, model = self._found(0.0), lines.model
-        self._large = chosen(model, "auto") == "decomposed"
-        self.gap = max(tolerance / 10, self._large * min(tolerance, FINEST) / 2)
+        self.large = chosen(model, "auto") == "decomposed"
+        self.gap = max(tolerance / 10, self.large * min(tolerance, FINEST) / 2)
         self.allowance = allowance(self.best.cost, tolerance)
         energy = max(abs(model.case.load.to_numpy()).sum() * model.case.period_hours, 1)
         # A first guess, from the mean cost: a draw's extra cost grows as the square of the scale.
@@ -61,15 +61,22 @@ class Nearby:
         """The share of the tolerance that a find uses."""
         return (find.cost - self.best.cost) / self.allowance
 
-    def draw(self, rng: np.random.Generator) -> Find:
-        """Try random prices until a commitment uses enough of the tolerance, or keep the nearest.
+    def random_prices(self, rng: np.random.Generator) -> np.ndarray:
+        """Normal prices of mean zero. Half their variance is common to all of a unit's periods."""
+        shape = self.lines.model.fleet.shape
+        return (
+            self._scale * (rng.normal(size=(shape[0], 1)) + rng.normal(size=shape)) / math.sqrt(2)
+        )
 
-        They are normal with mean zero, and half their variance is common to a unit's periods.
-        """
-        shape, finds = self.lines.model.fleet.shape, []
+    def charges(self, prices: np.ndarray) -> np.ndarray:
+        """What prices per MW online for an hour come to, for each unit and period."""
+        return prices * self.lines.model.fleet.p_max * self.lines.model.case.period_hours
+
+    def draw(self, rng: np.random.Generator) -> Find:
+        """Try random prices until a commitment uses enough of the tolerance, or take the best."""
+        finds = []
         for _ in range(TRIES):
-            pattern = (rng.normal(size=(shape[0], 1)) + rng.normal(size=shape)) / math.sqrt(2)
-            if (find := self._commit(pattern, self._scale)) is None:
+            if (find := self._commit(self.random_prices(rng), self._scale)) is None:
                 break
             finds.append(find)
             self._scale *= self._step(find, DRAW_USES) ** DAMPING
@@ -82,7 +89,7 @@ class Nearby:
         pattern, finds = np.full(self.lines.model.fleet.shape, -sign), []
         low, high, scale = 0.0, math.inf, self._scale
         for _ in range(TRIES):
-            if (find := self._commit(pattern, scale)) is None:
+            if (find := self._commit(scale * pattern, scale)) is None:
                 break
             finds.append(find)
             if PUSH_USES <= (used := self.used(find)) <= 1:
@@ -101,14 +108,13 @@ class Nearby:
         within = [find for find in finds if self.used(find) <= 1]
         return max(within, key=self.used, default=self.best)
 
-    def _commit(self, pattern: np.ndarray, scale: float) -> Find | None:
-        model = self.lines.model
+    def _commit(self, prices: np.ndarray, scale: float) -> Find | None:
         self.best.assign()
-        charged = self.lines.charging(scale * pattern * model.fleet.p_max * model.case.period_hours)
+        charged = self.lines.charging(self.charges(prices))
         self.searches += 1
         try:
             deadline = Deadline(replace(self.deadline.remaining(), gap=self.gap))
-            if self._large:
+            if self.large:
                 outcome = decomposed.commit(charged, deadline, only_improve=True)
             else:
                 outcome = whole.commit(charged, deadline)
