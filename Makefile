@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
 
-.PHONY: reports test lab bench notebooks
+.PHONY: reports test lab bench notebooks record
 
 reports: $(READY)  ## run every job in reports/jobs.yml
 	$(BIN)/gridclear report --jobs reports/jobs.yml --out reports
@@ -25,6 +25,11 @@ bench: $(READY)  ## run the benchmark notebooks in place, on an idle machine
 notebooks: $(READY)  ## refresh the committed outputs
 	$(BIN)/jupyter execute --inplace --NbClientApp.log_level=WARN \
 		--NotebookClient.record_timing=False $(NOTEBOOKS)
+
+record: $(READY)  ## run the bundled job file JOBS, and keep its compact results in reports/records
+	git diff --quiet HEAD -- lib notebooks data "reports/*.yml" || { echo "Commit first."; exit 1; }
+	commit=$$(git rev-parse --short HEAD) && $(BIN)/gridclear report --jobs $(JOBS) --out reports && \
+		$(BIN)/python -m gridclear.reports.runner.recording $(JOBS) $$commit
 
 $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

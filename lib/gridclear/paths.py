@@ -1,4 +1,4 @@
-"""Where the notebooks, cases and job files are, in a checkout or an installed wheel."""
+"""Where the notebooks, cases, job files and records are, in a checkout or an installed wheel."""
 
 from pathlib import Path
 
@@ -9,3 +9,4 @@ _ROOT = _IN_WHEEL if _IN_WHEEL.is_dir() else _PACKAGE.parents[1]
 DATA = _ROOT / "data"
 NOTEBOOKS = _ROOT / "notebooks"
 JOB_FILES = _ROOT / "reports"
+RECORDS = JOB_FILES / "records"

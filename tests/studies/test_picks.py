@@ -49,7 +49,7 @@ def test_a_sampled_window_is_within_its_tolerance_of_the_optimum(sampled):
     drawn, best = sampled.windows.query("day == 1").to_dict("records")
     assert best["status"] == "optimal" and drawn["status"] == "gap_reached"
     known = sampled.draws["best"][0]
-    assert drawn["bound"] <= best["cost"] + 1e-6 and known <= 1.002 * best["cost"]
+    assert drawn["bound"] <= best["cost"] + 1e-6 and known <= 1.004 * best["cost"]
     assert 1.01 * known <= drawn["cost"] <= 1.02 * known
     assert sampled.draws["used"][0] == pytest.approx((drawn["cost"] / known - 1) / 0.02)
     assert sampled.draws["gap"].tolist() == [0.02, 0.02]

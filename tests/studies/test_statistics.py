@@ -14,6 +14,25 @@ def test_table_1_by_hand():
     assert table["per MWh"].tolist()[:3] == [10, 10, 10]
 
 
+def test_table_1_counts_idle_units():
+    surplus = pd.DataFrame({0.01: [150.0, 0, 0], 0.0: [100.0, 0, 0]})
+    table = surplus_summary(surplus, pd.DataFrame({0.01: [10.0, 0, 5], 0.0: [20.0, 0, 0]}))
+    assert table.loc["average"].tolist() == pytest.approx([50 / 3, 50 / 3, 10 / 3])
+    assert table.loc["minimum"].tolist() == [0, 0, 0]
+
+
+def test_variance_inflation_is_that_of_regressing_each_trait_on_the_others():
+    rng, names = np.random.default_rng(1), ["min_up", "ramp_up", "no_load_cost", "p_min", "p_max"]
+    units = pd.DataFrame(rng.uniform(1, 9, (30, 5)), columns=names)
+    units["p_max"] = 3 * units["p_min"] + rng.uniform(0, 2, 30)
+    table, _ = surplus_regression(pd.DataFrame(rng.uniform(size=(30, 3))), units)
+    for name in names:
+        others = units.drop(columns=name).assign(constant=1.0)
+        residual = np.linalg.lstsq(others, units[name])[1].item()
+        assert table["inflation"][name] == pytest.approx(30 * units[name].var(ddof=0) / residual)
+    assert table["inflation"]["p_max"] > 100 > table["inflation"]["min_up"]
+
+
 def test_the_regression_recovers_known_coefficients():
     names = ["min_up", "ramp_up", "no_load_cost", "p_min", "p_max"]
     units = pd.DataFrame(np.random.default_rng(0).uniform(1, 9, (20, 5)), columns=names)

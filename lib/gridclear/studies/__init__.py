@@ -1,7 +1,8 @@
 """Many-day runs of the commitment model."""
 
+from gridclear.studies.evidence import Evidence
 from gridclear.studies.statistics import surplus_regression, surplus_summary
 from gridclear.studies.study import Study
 from gridclear.studies.trajectories import run_study
 
-__all__ = ["Study", "run_study", "surplus_regression", "surplus_summary"]
+__all__ = ["Evidence", "Study", "run_study", "surplus_regression", "surplus_summary"]

@@ -10,7 +10,8 @@ NOTHING = 0.01
 def surplus_summary(surplus: pd.DataFrame, energy: pd.DataFrame) -> pd.DataFrame:
     """Table 1: how much more each unit earns than at the tightest gap, summarised over units.
 
-    A percentage needs a surplus at the tightest gap, and a surplus per MWh needs output at both.
+    As in the paper, a unit that earns nothing at either gap counts, with a change of 0. Otherwise
+    a percentage needs a surplus at the tightest gap, and a surplus per MWh needs output at both.
     `cv` is the standard deviation over the size of the mean.
     """
     reference = surplus.columns.min()
@@ -21,11 +22,12 @@ def surplus_summary(surplus: pd.DataFrame, energy: pd.DataFrame) -> pd.DataFrame
         return table.drop(columns=reference).sub(table[reference], axis=0).round(6)
 
     base = surplus[reference].where(surplus[reference] > NOTHING)
+    idle = (surplus.drop(columns=reference) <= NOTHING).mul(base.isna(), axis=0)
     changes = pd.concat(
         {
             "money": increase(surplus),
-            "per cent": 100 * increase(surplus).div(base, axis=0),
-            "per MWh": increase(surplus / energy.where(energy > NOTHING)),
+            "per cent": 100 * increase(surplus).div(base, axis=0).mask(idle, 0.0),
+            "per MWh": increase(surplus / energy.where(energy > NOTHING)).mask(idle, 0.0),
         },
         axis=1,
     )
@@ -37,9 +39,9 @@ def surplus_summary(surplus: pd.DataFrame, energy: pd.DataFrame) -> pd.DataFrame
 def surplus_regression(surplus: pd.DataFrame, units: pd.DataFrame) -> tuple[pd.DataFrame, float]:
     """(28): each unit's standard deviation of surplus over the gaps, on its characteristics.
 
-    Returns the coefficients with their p-values, and R². A blank ramp counts as p_max. A
-    characteristic that adds nothing to those before it is blank, and so is everything if the
-    surpluses do not vary or the units are too few.
+    Returns the coefficients with their p-values and variance `inflation`, and R². A blank ramp
+    counts as p_max. A characteristic that adds nothing to those before it is blank, and so is
+    everything if the surpluses do not vary or the units are too few.
     """
     from statsmodels.regression.linear_model import OLS  # slow to import
 
@@ -48,7 +50,9 @@ def surplus_regression(surplus: pd.DataFrame, units: pd.DataFrame) -> tuple[pd.D
     traits = units.loc[surplus.index, ["min_up", "ramp_up", "no_load_cost", "p_min", "p_max"]]
     traits["ramp_up"] = traits["ramp_up"].where(np.isfinite(traits["ramp_up"]), traits["p_max"])
     traits.insert(0, "constant", 1.0)
-    table = pd.DataFrame(np.nan, index=traits.columns, columns=["coefficient", "p_value"])
+    table = pd.DataFrame(
+        np.nan, index=traits.columns, columns=["coefficient", "p_value", "inflation"]
+    )
     if not spread.std() > 0 or len(traits) <= traits.shape[1]:
         return table, np.nan
     used: list[str] = []
@@ -56,4 +60,6 @@ def surplus_regression(surplus: pd.DataFrame, units: pd.DataFrame) -> tuple[pd.D
         if np.linalg.matrix_rank(traits[[*used, name]].to_numpy(float)) > len(used):
             used.append(name)
     fit = OLS(spread, traits[used].astype(float)).fit()
+    if varying := used[1:]:
+        table.loc[varying, "inflation"] = np.diag(np.linalg.inv(traits[varying].corr()))
     return table.assign(coefficient=fit.params, p_value=fit.pvalues), float(fit.rsquared)

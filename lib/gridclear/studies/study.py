@@ -6,14 +6,15 @@ import pandas as pd
 
 from gridclear.commitment import CommitmentCase, Prices, Schedule, settle
 from gridclear.commitment.settlement import capacity_online, load_payments
+from gridclear.errors import InputError
 from gridclear.studies.day import Day, Trajectory, first_day
 
 SHED = 1e-4  # MWh in a day
 DRAWN = ("best", "scale", "searches", "online")
 
 
-def _no_rows() -> pd.DataFrame:
-    return pd.DataFrame(columns=["elasticity", "gap", "day"])
+def _no_rows(*more: str) -> pd.DataFrame:
+    return pd.DataFrame(columns=["elasticity", "gap", "day", *more])
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Study:
     `dispatch` by period and unit, `prices` by period and bus, `system` by period, and
     `settlement` by unit. `components` has the `value` of each `quantity` of storage, DC lines and
     your own components, by period and name. `totals` has each day's `cost`, `make_whole`,
-    `surplus`, `load_payment` and mean MW `online`.
+    `surplus`, `load_payment` and mean MW `online`. `starts` has each unit's state as a day begins.
 
     `draws` has a row for each sampled window: the `best` known cost, the share of the tolerance
     `used`, the change in MW `online`, the `scale` of the prices, and the `searches` that it took.
@@ -43,6 +44,19 @@ class Study:
     hull_system: pd.DataFrame = field(default_factory=_no_rows)
     hull_settlement: pd.DataFrame = field(default_factory=_no_rows)
     hull_totals: pd.DataFrame = field(default_factory=_no_rows)
+    starts: pd.DataFrame = field(default_factory=lambda: _no_rows("unit"))
+
+    def __add__(self, other: "Study") -> "Study":
+        """Two studies of the same trajectories on different days, as one."""
+        if set(self.windows["day"]) & set(other.windows["day"]):
+            raise InputError("Studies that share a day cannot be added up.")
+        pairs = {name: (table, getattr(other, name)) for name, table in vars(self).items()}
+        return Study(
+            **{
+                name: pd.concat([each for each in pair if len(each)] or pair, ignore_index=True)
+                for name, pair in pairs.items()
+            }
+        )
 
     @property
     def reference_gap(self) -> float:
@@ -129,6 +143,7 @@ def day_tables(
         "windows": pd.DataFrame([summary]),
         "dispatch": schedule.table(),
         "components": _quantities(schedule),
+        "starts": window.units.filter(regex="^initial_").rename_axis("unit").reset_index(),
         **_priced(case, schedule, day.prices, reserve_payment),
     }
     if "best" in day.facts:

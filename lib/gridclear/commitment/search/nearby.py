@@ -142,7 +142,7 @@ class Draw:
     def __call__(self, lines: WatchedLines, deadline: Deadline) -> Outcome:
         tolerance, fleet = deadline.options.gap, lines.model.fleet
         method = chosen(lines.model, "auto")
-        gap = max(tolerance / 10, min(tolerance, FINEST) if method == "decomposed" else 0)
+        gap = max(tolerance / 5, min(tolerance, FINEST) if method == "decomposed" else 0)
         best = SEARCHES[method](lines, Deadline(replace(deadline.remaining(), gap=gap)))
         if best.status == "time_limit":
             self.record = {"late": True}
