@@ -1,0 +1,11 @@
+# Near-optimal schedules of six days of about a thousand units: gridclear report --jobs ferc_samples
+# It needs `gridclear download pglib_uc` first. The days are every second month's, with low and
+# high wind in turn.
+format: 1
+jobs:
+  - {name: ferc_january, notebook: near_optimal_sample, parameters: {case: pglib_uc/ferc/2015-01-01_lw}}
+  - {name: ferc_march, notebook: near_optimal_sample, parameters: {case: pglib_uc/ferc/2015-03-01_hw}}
+  - {name: ferc_may, notebook: near_optimal_sample, parameters: {case: pglib_uc/ferc/2015-05-01_lw}}
+  - {name: ferc_july, notebook: near_optimal_sample, parameters: {case: pglib_uc/ferc/2015-07-01_hw}}
+  - {name: ferc_september, notebook: near_optimal_sample, parameters: {case: pglib_uc/ferc/2015-09-01_lw}}
+  - {name: ferc_november, notebook: near_optimal_sample, parameters: {case: pglib_uc/ferc/2015-11-02_hw}}
