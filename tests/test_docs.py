@@ -23,7 +23,7 @@ def test_the_api_page_lists_exactly_the_public_names():
     } == public
 
 
-@pytest.mark.parametrize("page", ["solvers", "commitment", "decomposition", "blocks"])
+@pytest.mark.parametrize("page", ["solvers", "commitment", "decomposition", "blocks", "studies"])
 def test_the_examples_run(page):
     examples = re.findall(r"```python\n(.*?)```", read(f"docs/{page}.md"), re.S)
     assert examples

@@ -1,0 +1,57 @@
+"""Keeping a job file's compact results, and the records that come with gridclear."""
+
+from datetime import datetime
+
+import pandas as pd
+import pytest
+
+from gridclear import InputError
+from gridclear.paths import RECORDS
+from gridclear.reports import recorded, records
+from gridclear.reports.claims import claims_table
+from gridclear.reports.runner.cli import main
+from gridclear.reports.runner.plan import plan
+from gridclear.reports.runner.recording import keep
+from gridclear.studies import Evidence
+
+NAMES = sorted(path.name for path in RECORDS.iterdir())
+JOBS = """
+- name: small
+  notebook: near_optimal_commitment
+  parameters: {case: case, days: 2, gaps: [0.5, 0], reserve_rule: none, workers: 1}
+"""
+
+
+def test_a_record_gives_back_the_evidence_of_its_run(folder, monkeypatch):
+    (folder / "case").mkdir()
+    (folder / "case/units.csv").write_text("name,p_max,energy_cost\n007,100,20\nNA,50,30\n")
+    load = pd.DataFrame({"period": range(1, 49), "system": 120})
+    load.to_csv(folder / "case/load.csv", index=False)
+    (folder / "two.yml").write_text(JOBS)
+    target = folder / "records" / "two"
+    with pytest.raises(InputError, match="holds no report"):
+        keep("two.yml", "abc1234", folder / "reports", target)
+    assert main(["report", "--jobs", "two.yml"]) == 0
+    keep("two.yml", "abc1234", folder / "reports", target)
+    monkeypatch.setattr(records, "RECORDS", target.parent)
+    record = recorded("two")
+    assert record.commit == "abc1234" and "-p gaps 0.5,0" in record.runs["small"]["command"]
+    blocks = Evidence(**record.tables("small")).blocks
+    assert blocks.groupby("unit")["surplus"].mean().to_dict() == {"007": 24_000, "NA": 0}
+    with pytest.raises(InputError, match="Did you mean 'small'"):
+        record.tables("smal")
+    with pytest.raises(InputError, match="Did you mean 'two'"):
+        recorded("twos")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_record_has_its_job_files_runs_and_is_on_the_scoreboard(name):
+    record, board = recorded(name), (RECORDS.parent / "scoreboard.md").read_text(encoding="utf-8")
+    assert list(record.runs) == [run.name for run in plan([], name, {}, datetime.now())]
+    for run in record.runs.values():
+        assert run["command"] in board and claims_table(run["claims"]) in board
+    assert all(set(table["run"]) == set(record.runs) for table in record.tables().values())
+
+
+def test_the_records_are_small():
+    assert sum(path.stat().st_size for path in RECORDS.rglob("*.*")) < 2_000_000
