@@ -11,4 +11,13 @@ jobs:
       load: isone-load-2025-06/load.csv
       reserve_rule: none
     sweep:
-      start: [2025-06-22, 2025-06-23, 2025-06-24, 2025-06-25, 2025-06-26]
+      start: [2025-06-22, 2025-06-23, 2025-06-24, 2025-06-26]
+  - name: isone_offers_17h  # the source has no load for 17:00 on this day, and gives it as 0
+    notebook: near_optimal_sample
+    parameters:
+      case: isone-offers-2025-06
+      load: isone-load-2025-06/load.csv
+      reserve_rule: none
+      hours: 17
+    sweep:
+      start: [2025-06-25]
