@@ -13,7 +13,6 @@ jobs:
     notebook: near_optimal_commitment
   - name: responsive_demand
     notebook: responsive_demand
-    parameters: {time_limit: 20}
   - notebook: italian_test_problems
   - notebook: zonal_auction
   - name: block_auction
