@@ -54,7 +54,7 @@ class Record:
 
 
 def recorded(name: str) -> Record:
-    """The stored results of a bundled job file, such as `paper_year`."""
+    """The stored results of a bundled job file, such as `isone_samples`."""
     known = sorted(path.parent.name for path in RECORDS.glob(f"*/{RECORD_JSON}"))
     if name not in known:
         raise InputError(f"There is no record {name!r}. {suggest(name, known)}")
