@@ -23,8 +23,8 @@ bench: $(READY)  ## run the benchmark notebooks in place, on an idle machine
 	$(MAKE) notebooks NOTEBOOKS="$(wildcard notebooks/benchmarks/*.ipynb)"
 
 notebooks: $(READY)  ## refresh the committed outputs
-	$(BIN)/jupyter execute --inplace --NbClientApp.log_level=WARN \
-		--NotebookClient.record_timing=False $(NOTEBOOKS)
+	$(BIN)/jupyter nbconvert --execute --inplace --log-level=WARN \
+		--ExecutePreprocessor.record_timing=False $(NOTEBOOKS)
 
 record: $(READY)  ## run the bundled job file JOBS, and keep its compact results in reports/records
 	git diff --quiet HEAD -- lib notebooks data "reports/*.yml" || { echo "Commit first."; exit 1; }

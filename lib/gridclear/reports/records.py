@@ -34,7 +34,7 @@ class Record:
             raise InputError(f"{self.name} has no run {run!r}. {suggest(run, self.runs)}")
         found = {}
         for path in sorted((RECORDS / self.name).glob(f"*{SUFFIX}")):
-            table = pd.read_csv(path, converters={"unit": str}, float_precision="round_trip")
+            table = pd.read_csv(path, dtype={"unit": str}, keep_default_na=False, na_values=[""])
             if run is not None:
                 table = table[table.pop("run") == run].reset_index(drop=True)
             if len(table):
