@@ -3,6 +3,9 @@ BIN := .venv/bin
 READY := .venv/.ready
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
 
+# Modules are compiled as they are first imported, so Python must be free to keep them.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: reports test lab bench notebooks record
 
 reports: $(READY)  ## run every job in reports/jobs.yml

@@ -43,7 +43,7 @@ def test_environment_yml_is_in_step_with_pyproject():
 
 
 def test_every_requirement_is_pinned():
-    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    lines = re.findall(r"^(?!#).+", (ROOT / "constraints.txt").read_text(), re.M)
     assert all(re.fullmatch(r"[\w.\-]+==[\w.]+", line) for line in lines)
     pinned = {line.split("==")[0].lower().replace("_", "-") for line in lines}
     assert {re.split("[<>=]", requirement)[0] for requirement in requirements()} <= pinned
