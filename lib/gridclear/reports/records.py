@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from gridclear.errors import InputError, suggest
 from gridclear.paths import RECORDS
-from gridclear.reports.claims import claims_table
 from gridclear.reports.prose import plain, say
 
 if TYPE_CHECKING:
@@ -48,9 +47,6 @@ class Record:
             f"**Recorded, not run here.** `gridclear report --jobs {self.name}` made these results "
             f"at commit {self.commit}. The data is {plain(data)}."
         )
-
-    def show_claims(self, run: str) -> None:
-        say(claims_table(self.runs[run]["claims"]))
 
 
 def recorded(name: str) -> Record:
