@@ -6,6 +6,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
+import yaml
 
 from gridclear.cases import check_case, downloads
 from gridclear.errors import InputError
@@ -35,14 +36,15 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    rows = [
-        f"{NAME},o/r,c0ffee,{path.removeprefix('/o/r/c0ffee/')},{len(body)},{hashlib.sha256(body).hexdigest()}\n"
+    files = {
+        path.removeprefix("/o/r/c0ffee/"): [len(body), hashlib.sha256(body).hexdigest()]
         for path, body in FILES.items()
-    ]
-    (tmp_path / "sets.csv").write_text("name,repository,commit,path,bytes,sha256\n" + "".join(rows))
+    }
+    source = {"repository": "o/r", "commit": "c0ffee", "files": files}
+    (tmp_path / "sets.yml").write_text(yaml.safe_dump({NAME: source}, sort_keys=False))
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.asked, server.faults, server.cache = [], {}, tmp_path / "cache" / NAME
-        monkeypatch.setattr(downloads, "REGISTRY", tmp_path / "sets.csv")
+        monkeypatch.setattr(downloads, "REGISTRY", tmp_path / "sets.yml")
         monkeypatch.setenv("GRIDCLEAR_DATA", str(tmp_path / "cache"))
         monkeypatch.setenv("GRIDCLEAR_MIRROR", f"http://127.0.0.1:{server.server_port}/")
         monkeypatch.setenv("no_proxy", "127.0.0.1")

@@ -1,18 +1,18 @@
 """Public data sets that are too large, or not ours, to bundle. Nothing else uses the network."""
 
-import csv
 import hashlib
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+import yaml
 from platformdirs import user_cache_path
 
 from gridclear.errors import GridclearError, InputError, suggest
 from gridclear.paths import DATA
 
-REGISTRY = DATA / "downloads.csv"
+REGISTRY = DATA / "downloads.yml"
 SERVER = "https://raw.githubusercontent.com"
 SETS = {
     "isone_2005_load": "ISO New England's hourly load and prices in eight zones, for 2005",
@@ -51,17 +51,16 @@ def cache() -> Path:
 def files_of(name: str) -> list[RemoteFile]:
     if name not in SETS:
         raise InputError(f"There is no data set {name!r}. {suggest(name, SETS)}")
-    with REGISTRY.open(encoding="utf-8", newline="") as registry:
-        rows = [row for row in csv.DictReader(registry) if row["name"] == name]
+    source = yaml.safe_load(REGISTRY.read_text(encoding="utf-8"))[name]
     return [
         RemoteFile(
-            row["repository"],
-            "/".join(row[part] for part in ("repository", "commit", "path")),
-            int(row["bytes"]),
-            row["sha256"],
-            cache() / name / (row["path"] if name in NESTED else PurePosixPath(row["path"]).name),
+            source["repository"],
+            f"{source['repository']}/{source['commit']}/{path}",
+            size,
+            sha256,
+            cache() / name / (path if name in NESTED else PurePosixPath(path).name),
         )
-        for row in rows
+        for path, (size, sha256) in source["files"].items()
     ]
 
 
