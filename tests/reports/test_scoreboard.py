@@ -97,9 +97,8 @@ def test_a_mistyped_command_leaves_no_trace_once_it_is_mended():
 def test_a_new_run_replaces_its_own_section_and_keeps_the_others():
     first = after("", "short", run(222), long=run(111, gaps=["1e-2", "0"]))
     assert "gridclear report small -p gaps 1e-2,0" in first and "| a &#124; b |" in first
-    assert (
-        "Machine: Chip, 2 cores." in first and "| A paper | long | – | – | – | 1 | – | – |" in first
-    )
+    assert "Machine: Chip, 2 cores." in first and "| long | – | – | – | 1 | – | – |" in first
+    assert first.count("| **A paper** |") == 1
     assert after(first, "short", run(333)) == first.replace("222", "333")
 
 

@@ -5,6 +5,8 @@ import shlex
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from gridclear.reports.claims import VERDICTS, claims_table
@@ -13,8 +15,9 @@ from gridclear.reports.site.provenance import command, without_paths
 
 HEADING = "# Scoreboard\n"
 INTRODUCTION = """\
-Which of each source's claims hold? `gridclear report` writes this page from the runs further down,
-and replaces a run's section only when its command is repeated. Every verdict is computed.
+Which of each source's claims hold? In these lists, each sentence is a claim, and the bold words
+before it say what we found. `gridclear report` computes every verdict from the runs further down,
+and replaces a run's section only when its command is repeated.
 """
 LEADS = {
     "reproduced": "Holds on its own data",
@@ -28,6 +31,7 @@ FAILED = "**Failed.** "
 # These say where the work is done, and do not make another experiment.
 PLACEMENT = ("workers", "checkpoint")
 MACHINE = "Machine: "
+NO_PAPER = "Other sources"
 
 Summary = Mapping[str, Any]
 Key = tuple[str, str]
@@ -152,7 +156,7 @@ def in_short(entries: Sequence[Entry]) -> str:
     for found in entries:
         for claim, verdict in found.claims:
             if verdict != "check":
-                papers[found.paper or "Other sources"][claim.rstrip(".")].add(verdict)
+                papers[found.paper or NO_PAPER][claim.rstrip(".")].add(verdict)
     failed = ", ".join(found.name for found in entries if found.failed)
     parts = [f"{FAILED}The last run of each of these did not finish: {failed}."] if failed else []
     for paper, claims in papers.items():
@@ -169,12 +173,20 @@ def _overall(verdicts: set[str]) -> str:
     return "mixed" if "differs" in verdicts and best != "differs" else best
 
 
+def _tally(entries: Sequence[Entry]) -> str:
+    """A table of how often each run gave each verdict, with a row to head each paper's runs."""
+    table = f"| Run | {' | '.join(VERDICTS)} |\n|:--|{'--:|' * len(VERDICTS)}\n"
+    by_paper = attrgetter("paper")
+    for paper, runs in groupby(sorted(entries, key=by_paper), by_paper):
+        table += f"| **{paper or NO_PAPER}** |{' |' * len(VERDICTS)}\n"
+        for found in runs:
+            counts = " | ".join(str(found.verdicts[word] or "–") for word in VERDICTS)
+            table += f"| {found.name}{' (**failed**)' * found.failed} | {counts} |\n"
+    return table
+
+
 def scoreboard(entries: Sequence[Entry]) -> str:
     meanings = "".join(f"- **{word}**: {meaning}\n" for word, meaning in VERDICTS.items())
-    tally = f"| Paper | Run | {' | '.join(VERDICTS)} |\n|:--|:--|{'--:|' * len(VERDICTS)}\n"
-    for found in entries:
-        counts = " | ".join(str(found.verdicts[word] or "–") for word in VERDICTS)
-        tally += f"| {found.paper} | {found.name}{' (**failed**)' * found.failed} | {counts} |\n"
     opening = [HEADING, INTRODUCTION, f"{in_short(entries)}\n", "### Verdicts by run\n"]
     sections = [f"## {found.name}\n\n{found.text}\n" for found in entries]
-    return "\n".join([*opening, meanings, tally, *sections])
+    return "\n".join([*opening, meanings, _tally(entries), *sections])
