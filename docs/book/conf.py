@@ -1,5 +1,9 @@
 """Sphinx's settings for the book. `build.py` gathers its pages."""
 
+import re
+from html import escape
+from typing import Any
+
 from docutils import nodes
 from sphinx.application import Sphinx
 
@@ -37,5 +41,20 @@ def _unsplit(app: Sphinx, page: nodes.document) -> None:
         formula[:] = [nodes.Text(rf"\[{formula.astext()}\]")]
 
 
+def _break_at_dots(app: Sphinx, page: nodes.document) -> None:
+    """The dotted names in the table of equations are wider than their column."""
+    for name in list(page.findall(nodes.literal)) if app.env.docname == "docs/equations" else ():
+        words = escape(name.astext()).replace(".", ".<wbr>")
+        name.replace_self(nodes.raw("", f'<code class="literal">{words}</code>', format="html"))
+
+
+def _public_arguments(*event: Any) -> tuple[str | None, str | None]:
+    """A dataclass's signature would show its private fields."""
+    signature, returns = event[-2:]
+    return signature and re.sub(r", _\w+(=[^,)]*)?", "", signature), returns
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-signature", _public_arguments)
     app.connect("doctree-read", _unsplit)
+    app.connect("doctree-read", _break_at_dots)
