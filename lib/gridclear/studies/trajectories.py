@@ -93,9 +93,13 @@ def run_study(
     saved = Checkpoint(checkpoint)
     pending: dict[Future[Day], tuple[_Run, CommitmentCase]] = {}
     idle, places = list(runs), len(runs) if scheduler else workers
+
+    def can_start() -> bool:
+        return bool(idle) and len(pending) < places
+
     with executor(min(workers, len(runs)), scheduler) as pool:
         while idle or pending:
-            if idle and len(pending) < places:
+            if can_start():
                 # The one furthest behind goes first, or the slowest would end alone on one core.
                 idle.sort(key=lambda run: (len(run.tables), run.trajectory.options.gap))
                 run = idle.pop(0)
@@ -107,8 +111,7 @@ def run_study(
                     idle.append(run)
                 else:
                     pending[pool.submit(_solve, window, run.trajectory)] = run, window
-            timeout = 0 if idle and len(pending) < places else None
-            for future in wait(pending, timeout, FIRST_COMPLETED).done:
+            for future in wait(pending, 0 if can_start() else None, FIRST_COMPLETED).done:
                 run, window = pending.pop(future)
                 saved.save(len(run.tables), window, run.trajectory, future.result())
                 run.keep(window, future.result(), reserve_payment)
