@@ -116,6 +116,14 @@ def test_the_same_findings_change_nothing_wherever_they_are_found():
     assert "Other, 8 cores" in changed and "Chip" not in changed
 
 
+def test_folded_checks_do_not_make_the_same_findings_look_new():
+    here, elsewhere = run(111), run(111, "Other, 8 cores")
+    for summary in (here, elsewhere):
+        summary["claims"].append(summary["claims"][0] | {"claim": "sums", "verdict": "check"})
+    first = after("", "small", here)
+    assert FOLD in first and after(first, "small", elsewhere) == first
+
+
 def test_an_old_folder_does_not_undo_a_newer_section():
     pulled = after("", "long", run(111))
     assert "999" not in after(pulled, "short", run(222), long=run(999))

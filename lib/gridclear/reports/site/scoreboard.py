@@ -101,7 +101,7 @@ def entry(folder: str, summary: Summary) -> Entry:
         f"    {command(summary)}",
         data and f"Data: {plain(data)}.",
         summary.get("machine") and f"{MACHINE}{plain(summary['machine'])}.",
-        claims_table(claims),
+        *claims_table(claims).split("\n\n"),  # as `read_entries` will find them
     )
     return Entry(plain(undated(folder, summary)), tuple(filter(None, paragraphs)))
 
