@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 import yaml
 
-from gridclear.reports.prose import MOVED
 from gridclear.reports.runner.jobs import read_jobs
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -21,8 +20,11 @@ NOTEBOOKS = [*LESSONS, *sorted(ROOT.glob("notebooks/benchmarks/*.ipynb"))]
 ROWS = [
     {"errors", "paths", "solve", "network", "parallel"},
     {"cases"},
+    {"results"},
+    {"model", "checks"},
+    {"algorithms"},
     {"commitment"},
-    {"pricing", "zonal", "blocks", "survivable", "participants"},
+    {"pricing", "auctions", "zonal", "blocks", "survivable", "participants"},
     {"bidding", "pool", "studies"},
     {"charts"},
     {"reports", "__main__"},
@@ -95,7 +97,6 @@ def test_notebooks_are_committed_run_clean_and_small(path):
     assert all(cell["execution_count"] for cell in cells)
     assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
     assert path.stat().st_size < 1_000_000
-    assert MOVED not in path.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

@@ -10,7 +10,7 @@ from gridclear import GridclearError, InputError
 from gridclear.bidding import Game, play
 from gridclear.commitment import CommitmentModel, check_schedule, clear, read_commitment_case
 from gridclear.pricing import Market
-from gridclear.pricing.program import Program
+from gridclear.pricing.compiled_model import CompiledModel
 from tests.commitment.test_model import one_bus
 
 
@@ -125,7 +125,7 @@ def test_costs_come_from_the_input_tables_and_not_from_the_model_s_blocks():
 def test_schedules_that_bypass_clear_are_checked_too(monkeypatch, path):
     """The compiled model that they solve is spoiled, to serve 1 MW more than the load."""
     case = read_commitment_case("three_units")
-    init = Program.__init__
+    init = CompiledModel.__init__
 
     def with_more_load(self, model):
         init(self, model)
@@ -133,6 +133,6 @@ def test_schedules_that_bypass_clear_are_checked_too(monkeypatch, path):
         self.matrices.row_lower[rows] += 1
         self.matrices.row_upper[rows] += 1
 
-    monkeypatch.setattr(Program, "__init__", with_more_load)
+    monkeypatch.setattr(CompiledModel, "__init__", with_more_load)
     with pytest.raises(GridclearError, match=r"independent check.\nbalance: system in period 1"):
         path(CommitmentModel(case))

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pytest
 
 from gridclear import TimeLimitError
+from gridclear.algorithms import milp
 from gridclear.commitment import CommitmentModel, clear, read_commitment_case
 from gridclear.commitment.clearing import clear_by
-from gridclear.commitment.search import whole
 from gridclear.solve import Options, deadline, highs, problems
 from tests.commitment.literal import least_cost
 from tests.commitment.random_cases import flexible_tables
@@ -19,7 +19,7 @@ def test_wherever_time_runs_out_the_answer_is_true_and_no_search_follows(monkeyp
     """A first solution takes 100 s and a search from it 9,000 s, unless they are stopped."""
     tables, now, run = flexible_tables(seed), [0.0], highs.run
     clock = SimpleNamespace(perf_counter=lambda: now[0])
-    for module in (deadline, whole):
+    for module in (deadline, milp):
         monkeypatch.setattr(module, "time", clock)
 
     def slowly(model, options, start):
@@ -52,7 +52,7 @@ def test_a_schedule_is_priced_though_its_search_ended_late(monkeypatch):
     monkeypatch.setattr(deadline, "time", SimpleNamespace(perf_counter=lambda: now[0]))
 
     def overrunning(lines, limit):
-        found = whole.commit(lines, limit)
+        found = milp.commit(lines, limit)
         now[0] += 1000
         return found
 

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 from gridclear import InfeasibleError, InputError
+from gridclear.algorithms.lagrangian import decomposition as decomposed
+from gridclear.algorithms.search import chosen
 from gridclear.commitment import CommitmentModel, DemandCurve, clear, read_commitment_case
-from gridclear.commitment.search import chosen, decomposed
-from gridclear.pricing import Market, compare_rules, hull, sellers, solve_hull
+from gridclear.pricing import Market, compare_rules, hull, solve_hull
+from gridclear.pricing import subproblems as sellers
 from gridclear.solve import Options
 from tests.commitment.random_cases import flexible_tables, random_tables
 from tests.commitment.test_components import Diesel
@@ -103,7 +105,7 @@ def test_a_large_fleets_way_to_hull_prices_gives_the_same_dual_value(seed, monke
         monkeypatch.setattr(module, "is_large", lambda fleet: True)
     market = Market(model)
     found = solve_hull(market)
-    assert len(market._offered[0].responses.planner.units) >= 6
+    assert len(market._offered[0].subproblems.unit_solver.units) >= 6
     assert found.lower == pytest.approx(usual.lower) and found.gap < 1e-8
     lost = compare_rules(market, {"hull": lambda _: found.prices}).totals["lost_opportunity"]
     assert lost.item() == pytest.approx(market.cost - found.lower, abs=1e-2)

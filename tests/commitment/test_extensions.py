@@ -16,8 +16,8 @@ from gridclear.commitment import (
     read_commitment_case,
     settle,
 )
-from gridclear.commitment.components.base import Before
 from gridclear.commitment.rolling import resumed, two_days
+from gridclear.model.component import Before
 from tests.cases.folders import assert_same, folder, problems
 from tests.commitment.pglib_literal import random_instance
 from tests.commitment.test_model import one_bus

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from gridclear import InfeasibleError, InputError
+from gridclear.algorithms import milp
 from gridclear.commitment import CommitmentModel, DemandCurve, clear, read_commitment_case
-from gridclear.commitment.components.demand import NearbySteps
-from gridclear.commitment.reserves import contingency_floors
-from gridclear.commitment.search import whole
+from gridclear.model.demand import NearbySteps
+from gridclear.model.reserves import contingency_floors
 from gridclear.solve import Options, solve
 from gridclear.solve.deadline import Deadline
 from tests.commitment.literal import least_cost
@@ -62,12 +62,12 @@ def test_elastic_demand_and_shedding_match_the_transcription():
 
 
 def test_a_start_from_any_outage_is_feasible_and_changes_no_optimum(monkeypatch):
-    monkeypatch.setattr(whole, "MANY_MARKS", 0)
+    monkeypatch.setattr(milp, "MANY_CONTINGENCIES", 0)
     assert compare("paper", range(1, 3), shed_penalty=500) == 2
     model = CommitmentModel(
         read_commitment_case(random_tables(1)), reserve_rule="paper", shed_penalty=500
     )
-    for variable, values in whole._start_from_any_outage(model, Deadline()).items():
+    for variable, values in milp._start_from_any_outage(model, Deadline()).items():
         model.constraints[variable.name()] = variable == values
     assert clear(model).schedule.output.to_numpy().sum() > 0
 

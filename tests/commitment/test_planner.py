@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 from gridclear import InfeasibleError
+from gridclear.algorithms.lagrangian.jit import compiled
+from gridclear.algorithms.lagrangian.subproblems import FleetSubproblems
+from gridclear.algorithms.lagrangian.variable_index import VariableIndex
 from gridclear.commitment import CommitmentModel, read_commitment_case
-from gridclear.commitment.search.compiling import compiled
-from gridclear.commitment.search.layout import Layout
-from gridclear.commitment.search.responses import Responses
 from gridclear.solve import Options
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import compile_problem
@@ -81,15 +81,18 @@ def facing_random_prices(seed):
     """The fleet as parts, and net costs at which units want to come and go."""
     rule = ("fixed", "any_outage", "fixed", "none", "any_outage")[seed % 5]
     model = CommitmentModel(read_commitment_case(odd_fleet(seed)), reserve_rule=rule)
-    layout, rng = Layout(model, compile_problem(model.problem())), np.random.default_rng([seed, 1])
-    cost, shape, hours = layout.matrices.cost.copy(), layout.on.shape, model.case.period_hours
-    cost[layout.output] -= hours * rng.normal(28, 25, shape)
-    for columns in (layout.reserve, layout.fast):
+    index, rng = (
+        VariableIndex(model, compile_problem(model.problem())),
+        np.random.default_rng([seed, 1]),
+    )
+    cost, shape, hours = index.matrices.cost.copy(), index.on.shape, model.case.period_hours
+    cost[index.output] -= hours * rng.normal(28, 25, shape)
+    for columns in (index.reserve, index.fast):
         if columns is not None:
             cost[columns] -= hours * rng.normal(8, 15, shape) * (rng.random(shape) < 0.7)
-    for columns in (layout.on, layout.start, layout.stop):
+    for columns in (index.on, index.start, index.stop):
         cost[columns] += rng.normal(0, 60, shape)
-    return Responses(layout, layout.unit, Deadline()), cost
+    return FleetSubproblems(index, index.unit, Deadline()), cost
 
 
 def least(alone, cost, column=None, value=None):
@@ -104,22 +107,22 @@ def compare(seeds):
     """Counts the units compared, and those that both start and stop."""
     compared = cycling = 0
     for seed in seeds:
-        responses, cost = facing_random_prices(seed)
-        layout, planner = responses.layout, responses.planner
-        for unit in planner.units:
-            own = responses.part == responses.part[layout.on[unit, 0]]
-            alone = responses.alone(responses.part[layout.on[unit, 0]])
+        subproblems, cost = facing_random_prices(seed)
+        index, unit_solver = subproblems.index, subproblems.unit_solver
+        for unit in unit_solver.units:
+            own = subproblems.part == subproblems.part[index.on[unit, 0]]
+            alone = subproblems.alone(subproblems.part[index.on[unit, 0]])
             if (expected := least(alone, cost[own])) == np.inf:
                 with pytest.raises(InfeasibleError):
-                    planner.best(cost, np.array([unit]))
+                    unit_solver.best(cost, np.array([unit]))
                 continue
-            x = planner.best(cost, np.array([unit]))
+            x = unit_solver.best(cost, np.array([unit]))
             alone.verify(x[own])
             assert (alone.lower - 1e-7 <= x[own]).all() and (x[own] <= alone.upper + 1e-7).all()
             assert cost @ x == pytest.approx(expected, abs=1e-4), (seed, unit)
             compared, cycling = (
                 compared + 1,
-                cycling + (x[layout.start].any() & x[layout.stop].any()),
+                cycling + (x[index.start].any() & x[index.stop].any()),
             )
     return compared, cycling
 
@@ -135,13 +138,13 @@ def test_so_it_does_on_many_more():
 
 
 def test_a_regret_is_what_the_other_state_costs_and_compiling_changes_nothing():
-    responses, cost = facing_random_prices(0)
-    layout, planner, units, most = responses.layout, responses.planner, np.arange(6), 1500
-    plans, fleet, finite = planner.plans(cost, units, most), layout.model.fleet, 0
+    subproblems, cost = facing_random_prices(0)
+    index, unit_solver, units, most = subproblems.index, subproblems.unit_solver, np.arange(6), 1500
+    plans, fleet, finite = unit_solver.plans(cost, units, most), index.model.fleet, 0
     for unit, t in zip(*np.nonzero((fleet.must_be_on < fleet.may_be_on)[units]), strict=True):
-        part = responses.part[layout.on[unit, t]]
-        own, alone = np.flatnonzero(responses.part == part), responses.alone(part)
-        column = own.searchsorted(layout.on[unit, t])
+        part = subproblems.part[index.on[unit, t]]
+        own, alone = np.flatnonzero(subproblems.part == part), subproblems.alone(part)
+        column = own.searchsorted(index.on[unit, t])
         same, other = (
             least(alone, cost[own], column, v) for v in (plans[0, unit, t], 1 - plans[0, unit, t])
         )
@@ -150,14 +153,14 @@ def test_a_regret_is_what_the_other_state_costs_and_compiling_changes_nothing():
         )
         finite += other - same < most
     assert finite >= 10
-    planner._run = compiled(Deadline())
-    assert np.array_equal(planner.plans(cost, units, most), plans)
+    unit_solver._run = compiled(Deadline())
+    assert np.array_equal(unit_solver.plans(cost, units, most), plans)
 
 
 SMALL_THEN_LARGE = """
 import sys
 from gridclear.commitment import CommitmentModel, clear, read_commitment_case
-from gridclear.commitment.search import planner
+from gridclear.algorithms.lagrangian import unit_subproblem as planner
 from gridclear.pricing import solve_hull
 
 model = CommitmentModel(read_commitment_case("three_units"))

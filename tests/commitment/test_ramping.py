@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridclear.algorithms import milp
 from gridclear.commitment import CommitmentModel, clear, read_commitment_case
-from gridclear.commitment.search import whole
 from gridclear.solve import branching, solve_relaxed
 from tests.commitment.literal import least_cost
 
@@ -43,7 +43,7 @@ def slow_units(seed):
 
 
 def compare(seeds, monkeypatch):
-    for module in (branching, whole):
+    for module in (branching, milp):
         monkeypatch.setattr(module, "FEW_INTEGERS", 0)
     for seed in seeds:
         tables, rule = slow_units(seed), ("none", "fixed")[seed % 2]

@@ -15,7 +15,8 @@ from gridclear.commitment import (
     read_commitment_case,
     settle,
 )
-from gridclear.solve import Options, switches
+from gridclear.solve import Options
+from gridclear.solve import lazy_binaries as switches
 from tests.commitment.literal import least_cost
 from tests.commitment.random_cases import flexible_tables
 from tests.commitment.test_model import one_bus
@@ -66,7 +67,7 @@ def test_a_large_network_has_the_same_answers_from_kirchhoffs_laws(monkeypatch):
     tables = flexible_tables(1)
     tables["lines"]["phase_shift"] = [0.5, 0, 0]
     usual = cleared(tables)
-    monkeypatch.setattr("gridclear.commitment.model.MANY_BUSES", 0)
+    monkeypatch.setattr("gridclear.model.commitment.MANY_BUSES", 0)
     monkeypatch.setattr("gridclear.solve.duals.MANY_ROWS", 0)
     large = cleared(tables)
     assert "kirchhoff" in large._model.constraints
@@ -122,9 +123,9 @@ def test_nothing_burns_power_at_a_negative_price(solver):
 
 
 def test_binaries_are_added_only_where_power_would_be_burnt(monkeypatch):
-    made, init = [], switches.Switching.__init__
+    made, init = [], switches.LazyBinaries.__init__
     monkeypatch.setattr(
-        switches.Switching, "__init__", lambda self, run: init(self, run) or made.append(self)
+        switches.LazyBinaries, "__init__", lambda self, run: init(self, run) or made.append(self)
     )
     tables = one_bus([50, 50, 150], p_max=[100, 100], energy_cost=[10, 50], startup_cost=[0, 1])
     tables = with_store(tables, p_max=10, energy_max=1, charge_efficiency=0.9)

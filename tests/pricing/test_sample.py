@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from gridclear import InputError
+from gridclear.algorithms import near_optimal as nearby
 from gridclear.commitment import CommitmentModel, read_commitment_case
-from gridclear.commitment.search import nearby
 from gridclear.pricing import Market, convex_hull, ip, sample_near_optimal
-from gridclear.pricing.gathering import Gathering
+from gridclear.pricing.near_optimal import SolutionPool
 from gridclear.solve import Options
 from tests.pricing.tiny import commitments, make, seeded
 
@@ -31,7 +31,7 @@ def committed(market, on):
     """The market, had its search happened to end at this commitment."""
     x = market._x.copy()
     x[market._program.on] = on
-    return Gathering(market, 0, None).dispatched(x)
+    return SolutionPool(market, 0, None).dispatched(x)
 
 
 @pytest.mark.parametrize(

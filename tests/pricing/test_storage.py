@@ -7,7 +7,7 @@ from gridclear import InfeasibleError
 from gridclear.bidding import Game, play
 from gridclear.commitment import CommitmentModel, clear, energy_account, read_commitment_case
 from gridclear.pricing import Market, compare_rules, solve_hull, surplus_ranges
-from tests.commitment.literal import Program, _store
+from tests.commitment.literal import CompiledModel, _store
 from tests.commitment.random_cases import flexible_tables
 from tests.pricing.tiny import make
 
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gridclear.GridclearWarning")
 
 def best_for_store(store, energy, reserve, hours):
     """Its greatest profit, from the literal model."""
-    m = Program()
+    m = CompiledModel()
     for t, (charge, discharge, held) in enumerate(_store(m, store, range(len(energy)), hours)):
         for column, price in ((charge, -energy[t]), (discharge, energy[t]), (held, reserve[t])):
             m.row([(1, m.variable(cost=-hours * price)), (-1, column)], 0, 0)

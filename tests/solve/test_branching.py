@@ -6,7 +6,7 @@ import pytest
 
 from gridclear.solve import Options, branching, problems, solve, solve_fixed
 from gridclear.solve.matrix import Core, Extended, compile_problem
-from gridclear.solve.symmetry import fold
+from gridclear.solve.symmetry import aggregate
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def triplets():
 def test_identical_units_are_folded_and_shared_out_again(runs, solver):
     on, objective, rows = triplets()
     problem = cp.Problem(objective, rows)
-    assert fold(compile_problem(problem)).model.rows.shape == (5, 4)
+    assert aggregate(compile_problem(problem)).model.rows.shape == (5, 4)
     outcome = solve(problem, Options(solver))
     assert (outcome.status, outcome.value, on.value[:3].sum()) == ("optimal", 2400, 2)
     assert runs == ([4, 8] if solver == "highs" else [])
@@ -41,8 +41,8 @@ def test_identical_units_are_folded_and_shared_out_again(runs, solver):
 
 def test_a_row_that_tells_units_apart_keeps_them_apart():
     on, objective, rows = triplets()
-    folded = fold(compile_problem(cp.Problem(objective, [*rows, on[0] <= 0])))
-    assert folded.model.integer.sum() == 3
+    aggregated = aggregate(compile_problem(cp.Problem(objective, [*rows, on[0] <= 0])))
+    assert aggregated.model.integer.sum() == 3
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])

@@ -19,13 +19,12 @@ def market(load):
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])
 def test_duals_with_binaries_fixed_match_a_hand_calculation(solver):
-    problem, balance, limit, on = market([50, 150])
+    problem, balance, limit, _ = market([50, 150])
     solve(problem, Options(solver))
     duals = solve_fixed(problem, [balance])
     assert duals.value == pytest.approx(1000 + 2000 + 1500 + 500)
     assert duals[balance] == pytest.approx([20, 30])
     assert duals[limit] == pytest.approx([0, 10])  # a row with one variable
-    assert duals.reduced_cost(on)[1] == pytest.approx(500)
 
 
 def test_the_relaxation_spreads_the_fixed_cost():

@@ -5,7 +5,7 @@ from scipy.optimize import linprog
 
 from gridclear import InfeasibleError
 from gridclear.solve.matrix import Matrices
-from gridclear.solve.reduction import ReducedProgram, Reduction
+from gridclear.solve.presolve import Presolve, PresolvedProgram
 
 
 def sparse_program(seed, size=14):
@@ -30,7 +30,7 @@ def test_the_optimum_and_its_duals_are_the_whole_programs(seed):
     )
     bounds, finite = np.column_stack([model.lower, model.upper]), np.isfinite(limits)
     least = linprog(model.cost, rows[finite], limits[finite], bounds=bounds).fun
-    found = ReducedProgram(model).solve()
+    found = PresolvedProgram(model).solve()
     model.verify(found.x)
     assert (found.value, model.value(found.x)) == pytest.approx((least, least))
     assert found.reduced == pytest.approx(model.cost - found.duals @ model.rows)
@@ -38,13 +38,13 @@ def test_the_optimum_and_its_duals_are_the_whole_programs(seed):
     dual = found.duals[priced] @ np.where(found.duals > 0, model.row_lower, model.row_upper)[priced]
     dual += found.reduced @ np.where(found.reduced > 0, model.lower, model.upper)
     assert dual == pytest.approx(least)
-    assert len(Reduction(model).rows) < len(model.row_lower)
+    assert len(Presolve(model).rows) < len(model.row_lower)
 
 
 @pytest.mark.parametrize("upper", [1.0, 0.0])
 def test_a_row_that_cannot_hold_is_noticed(upper):
     ones = np.ones(1)
     with pytest.raises(InfeasibleError):
-        Reduction(
+        Presolve(
             Matrices.linear(ones, sp.eye_array(1), (2 * ones, 3 * ones), (0 * ones, upper * ones))
         )

@@ -6,7 +6,7 @@ import pytest
 
 from gridclear import InputError
 from gridclear.studies import Evidence, Study
-from gridclear.studies.resampling import against_a_walk, estimated
+from gridclear.studies.resampling import estimated, random_walk_test
 from tests.studies.test_picks import SAMPLED, study
 
 YEAR = pd.date_range("2005-01-01", periods=365)
@@ -81,7 +81,7 @@ def test_a_bias_outgrows_a_walk_and_luck_does_not():
     biased = end(np.ones((365, 4)))
     assert biased["size"] == 2 * 365 and biased["walk"] == round(2 * np.sqrt(51 * 49 + 64), 2)
     assert biased["high"] == pytest.approx(1.96 * 1.14 * biased["walk"], rel=0.1)
-    lucky = pd.DataFrame([against_a_walk(noise(n, (20, 6))).iloc[-1] for n in range(200)])
+    lucky = pd.DataFrame([random_walk_test(noise(n, (20, 6))).iloc[-1] for n in range(200)])
     assert (lucky["size"] > lucky["high"]).mean() < 0.06
     repaid = end(np.diff(noise(0, (366, 6)), axis=0))
     assert repaid["size"] < repaid["walk"] / 3

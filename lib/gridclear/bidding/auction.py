@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridclear.commitment import CommitmentModel
 from gridclear.commitment.clearing import verify
-from gridclear.pricing.program import Program, refuse_responsive_demand
+from gridclear.pricing.compiled_model import CompiledModel, refuse_responsive_demand
 from gridclear.pricing.ties import dispatch_weights, energy_costs, merit_order
 from gridclear.solve import Duals
 
@@ -48,7 +48,7 @@ class Operator:
 
     def __init__(self, model: CommitmentModel, recovery: str):
         refuse_responsive_demand(model)
-        self.program = program = Program(model)
+        self.program = program = CompiledModel(model)
         self.recovery, case = recovery, model.case
         self.offered = np.stack([program.output, program.reserve])
         self._costs, self._order = energy_costs(case), merit_order(case)

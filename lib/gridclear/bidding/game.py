@@ -18,7 +18,7 @@ MOST_BIDS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Lever:
+class BidVariable:
     """One price that a player sets: a unit's energy bid in some periods, or its reserve bid."""
 
     product: int
@@ -106,14 +106,14 @@ class Game:
         return {"+".join(team): team for team in grouped.values()}
 
     @cached_property
-    def levers(self) -> dict[str, list[Lever]]:
+    def levers(self) -> dict[str, list[BidVariable]]:
         """The prices that each player sets. With more than one, its best response is local."""
         return {
             player: [lever for unit in team for lever in self._levers_of(unit)]
             for player, team in self.teams.items()
         }
 
-    def _levers_of(self, name: str) -> list[Lever]:
+    def _levers_of(self, name: str) -> list[BidVariable]:
         case, count = self.case, len(self.case.periods)
         length = count if self.block_hours is None else self.block_hours / case.period_hours
         if not (1 - 1e-9 <= length < math.inf and math.isclose(length, round(length))):
@@ -124,12 +124,12 @@ class Game:
         unit, cost, size = case.units.index.get_loc(name), self.costs[name], round(length)
         grid = self._grid(name, "cost", cost)
         levers = [
-            Lever(ENERGY, unit, slice(t, t + size), cost, grid) for t in range(0, count, size)
+            BidVariable(ENERGY, unit, slice(t, t + size), cost, grid) for t in range(0, count, size)
         ]
         if self.reserve_bids and case.units.at[name, "reserve_max"] > 0:
             cost = case.units.at[name, "reserve_cost"]
             grid = self._grid(name, "reserve cost", cost)
-            levers.append(Lever(RESERVE, unit, slice(0, count), cost, grid))
+            levers.append(BidVariable(RESERVE, unit, slice(0, count), cost, grid))
         return levers
 
     def _grid(self, name: str, what: str, cost: float) -> np.ndarray:

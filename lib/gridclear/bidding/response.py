@@ -7,13 +7,13 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
+from gridclear.algorithms.infeasibility import explain
 from gridclear.bidding.auction import Accounts, Operator
-from gridclear.bidding.game import Game, Lever
+from gridclear.bidding.game import BidVariable, Game
 from gridclear.bidding.search import METHODS, Tangent
 from gridclear.commitment import CommitmentModel
-from gridclear.commitment.infeasibility import explain
 from gridclear.errors import InfeasibleError, InputError, suggest
-from gridclear.pricing.ties import lottery
+from gridclear.pricing.ties import tie_breaking_costs
 from gridclear.solve import Options
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.problems import solve_matrices
@@ -51,7 +51,7 @@ class Bidder:
             scale = self.operator.program.linear(self.operator.program.matrices).value
         except InfeasibleError:
             raise InfeasibleError(explain(model, Deadline(self.options))) from None
-        self.charges = lottery(self.operator.program, scale)
+        self.charges = tie_breaking_costs(self.operator.program, scale)
         self.known: list[np.ndarray] = []
         self._solved, self._asked = solved or {}, list[bytes]()
 
@@ -70,7 +70,7 @@ class Bidder:
             raise InfeasibleError(explain(program.model, Deadline(self.options))) from None
         return self.operator.dispatch(x, markups)[0]
 
-    def sweep(self, lever: Lever, markups: np.ndarray) -> list[Accounts]:
+    def sweep(self, lever: BidVariable, markups: np.ndarray) -> list[Accounts]:
         """The settlement at every bid of one lever, with all other bids as they are."""
         operator = self.operator
         at_cost = operator.cost(lever.moved(markups, 0))

@@ -116,7 +116,9 @@ class WelfareProgram:
 
     def __init__(self, market: Market, around: np.ndarray):
         self.market, self._distant = market, DistantSteps(market, around)
-        self._program = LinearProgram(welfare_model(self._distant.core), presolve=False, wary=False)
+        self._program = LinearProgram(
+            welfare_model(self._distant.core), presolve=False, recheck_infeasible=False
+        )
         self._distant.attach(self._program)
 
     def solve(self, least: np.ndarray, most: np.ndarray) -> Optimum | None:

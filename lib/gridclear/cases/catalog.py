@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from gridclear.cases.case import Case
 from gridclear.cases.downloads import SETS, downloaded
 from gridclear.cases.formats import (
     gme,
@@ -19,14 +20,21 @@ from gridclear.cases.formats import (
     pypsa,
     rts_gmlc,
 )
-from gridclear.cases.tables.case_yml import CASE_YML, apply_settings, read_case_yml, read_currency
+from gridclear.cases.tables.case_yml import (
+    CASE_YML,
+    apply_settings,
+    read_case_yml,
+    read_currency,
+    read_market_settings,
+    read_settings_table,
+)
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import plain_header, read_table
 from gridclear.cases.tables.workbook import is_workbook, read_workbook
 from gridclear.errors import InputError, nearest, suggest
 from gridclear.paths import DATA
 
-CaseLike = str | Path | Mapping[str, pd.DataFrame] | Source
+CaseLike = str | Path | Mapping[str, pd.DataFrame] | Source | Case
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 NO_TABLES = ("readme", "license", "licence", "case.yml", "case.yaml")
 
@@ -80,6 +88,7 @@ def _read_folder(folder: Path, *, bundled: bool = False) -> Source:
     source.lists_unused, source.foreign = not bundled, bundled
     source.label = str(entries.get("label", source.label))
     read_currency(source, entries)
+    read_market_settings(source, entries, folder / CASE_YML)
     source.notes[:0] = map(str, entries.get("notes", []))
     return source
 
@@ -153,8 +162,18 @@ def open_case(case: CaseLike) -> Source:
     """The raw tables of a case. A bundled name comes first; write `./name` for a folder."""
     if isinstance(case, Source):
         return case
-    if isinstance(case, Mapping):
-        return Source.of("your tables", case)
+    if isinstance(case, Case):
+        source = Source.of(vars(case)["name"], case.tables(), vars(case)["notes"])
+        source.label, source.read_before = vars(case)["label"], True
+    elif isinstance(case, Mapping):
+        source = Source.of("your tables", case)
+    else:
+        source = _open_named(case)
+    read_settings_table(source)
+    return source
+
+
+def _open_named(case: str | Path) -> Source:
     if not isinstance(case, str | os.PathLike):
         raise InputError(
             "A case is a name, a path, or a dict of DataFrames by table name, such as "

@@ -7,7 +7,13 @@ import yaml
 
 from gridclear.cases.catalog import CaseLike, bundled_folders, open_case, user_path
 from gridclear.cases.check import check_case
-from gridclear.cases.tables.case_yml import CASE_YML, FORMAT, read_case_yml
+from gridclear.cases.tables.case_yml import (
+    CASE_YML,
+    FORMAT,
+    MARKET_SETTINGS,
+    SETTINGS_TABLE,
+    read_case_yml,
+)
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import write_table
 from gridclear.errors import InputError
@@ -29,6 +35,10 @@ def convert(
         for name in tables:
             if Path(name).name != name:
                 raise InputError(f"{name!r} cannot be the name of a file. Rename the table.")
+        if "period_hours" in source.settings:
+            tables[SETTINGS_TABLE] = pd.DataFrame(
+                {"period_hours": [source.settings["period_hours"]]}
+            )
         folder.mkdir(parents=True, exist_ok=True)
         for name, table in _with_times(tables).items():
             write_table(table, folder / f"{name}.csv")
@@ -66,4 +76,5 @@ def _case_yml(source: Source) -> dict[str, object]:
         entries["currency"] = source.currency
     if zone := getattr(source.timezone, "key", None):
         entries["timezone"] = zone
+    entries |= {key: value for key, value in source.settings.items() if key in MARKET_SETTINGS}
     return entries | {"notes": list(map(str, source.notes))}

@@ -1,15 +1,36 @@
 """Small pieces that the charts of several subjects share."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
 import altair as alt
 import pandas as pd
 
 UNSTATED = "¤"  # the sign for any currency
+Arguments = ParamSpec("Arguments")
+Drawn = TypeVar("Drawn")
 
 
 class Shown:
     """The currency that charts name. A notebook's `Report` sets it."""
 
     currency = UNSTATED
+
+
+def in_its_currency(chart: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
+    """Draw in the currency of the first argument, a case or a result, where that names one."""
+
+    @wraps(chart)
+    def drawn(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Drawn:
+        first, usual = [*arguments, *keywords.values()][0], Shown.currency
+        Shown.currency = getattr(getattr(first, "case", first), "currency", "") or usual
+        try:
+            return chart(*arguments, **keywords)
+        finally:
+            Shown.currency = usual
+
+    return drawn
 
 
 def money(what: str) -> str:

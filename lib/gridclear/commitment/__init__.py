@@ -1,15 +1,15 @@
 """Unit commitment: the model of Sioshansi and Tignor, its prices, and its settlement."""
 
+from gridclear.cases.demand_curve import DemandCurve
 from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.commitment.checker import check_schedule
+from gridclear.checks.commitment import check_schedule
 from gridclear.commitment.clearing import Clearing, clear
-from gridclear.commitment.components.base import Component
-from gridclear.commitment.components.demand import DemandCurve
-from gridclear.commitment.components.units import Fleet
-from gridclear.commitment.model import CommitmentModel
-from gridclear.commitment.results import Prices, Schedule
 from gridclear.commitment.settlement import energy_account, settle
+from gridclear.model.commitment import CommitmentModel
+from gridclear.model.component import Component
+from gridclear.model.units import Fleet
+from gridclear.results.schedule import Prices, Schedule
 
 __all__ = [
     "Clearing",

@@ -10,20 +10,20 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from gridclear.algorithms.infeasibility import explain
+from gridclear.algorithms.lazy_constraints import LazyConstraints
+from gridclear.algorithms.search import SEARCHES, Search, chosen
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.commitment.checker import check_schedule
-from gridclear.commitment.checker.costs import dc_line_cost, demand_cost, storage_cost, unit_costs
-from gridclear.commitment.components.base import Component
-from gridclear.commitment.infeasibility import explain
-from gridclear.commitment.model import CommitmentModel, priced, refuse_strangers
-from gridclear.commitment.results import Activity, Prices, Schedule, slack_price
-from gridclear.commitment.search import SEARCHES, Search, chosen
-from gridclear.commitment.search.lines import WatchedLines
+from gridclear.checks.commitment import check_schedule
+from gridclear.checks.commitment.costs import dc_line_cost, demand_cost, storage_cost, unit_costs
 from gridclear.errors import GridclearError, InfeasibleError, InputError, TimeLimitError
+from gridclear.model.commitment import CommitmentModel, check_balance_variables, priced
+from gridclear.model.component import Component
+from gridclear.results.schedule import Activity, Prices, Schedule, slack_price
 from gridclear.solve import Duals, Options, Outcome, solve_fixed
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import is_whole
-from gridclear.solve.outcome import incumbent, judge, out_of_time
+from gridclear.solve.outcome import incumbent, out_of_time, outcome_from_bounds
 
 SOLVER_ERROR = 1e-5  # as a share of cost
 
@@ -102,11 +102,11 @@ def clear_by(commit: Search, model: CommitmentModel, options: Options | None) ->
     """Price and check the schedule that a search leaves in the model's variables."""
     began, deadline = time.perf_counter(), Deadline(options)
     options, model = deadline.options, model.snapshot()
-    refuse_strangers(model)
-    lines = WatchedLines(model)
+    check_balance_variables(model)
+    lines = LazyConstraints(model)
     try:
         if duals := _dispatch_alone(lines, deadline):
-            found = judge(duals.value, duals.value)
+            found = outcome_from_bounds(duals.value, duals.value)
         else:
             found = commit(lines, deadline)
             duals = _price(lines, found, options)
@@ -119,7 +119,7 @@ def clear_by(commit: Search, model: CommitmentModel, options: Options | None) ->
     late = found.status == "time_limit"
     outcome = incumbent(duals.value, found.bound, 1, options.gap, timed_out=late)
     if found.status == "optimal":
-        outcome = judge(duals.value, duals.value)
+        outcome = outcome_from_bounds(duals.value, duals.value)
     return Clearing(
         case=model.case,
         schedule=schedule,
@@ -137,7 +137,7 @@ def clear_by(commit: Search, model: CommitmentModel, options: Options | None) ->
     )
 
 
-def _fixed(lines: WatchedLines, deadline: Deadline) -> Duals:
+def _fixed(lines: LazyConstraints, deadline: Deadline) -> Duals:
     rows = list(priced(lines.model).values())
     decided = {each: each.value for each in lines.variables() if is_whole(each)}
 
@@ -149,7 +149,7 @@ def _fixed(lines: WatchedLines, deadline: Deadline) -> Duals:
     return lines.solve(attempt)
 
 
-def _dispatch_alone(lines: WatchedLines, deadline: Deadline) -> Duals | None:
+def _dispatch_alone(lines: LazyConstraints, deadline: Deadline) -> Duals | None:
     """With nothing to commit, the program that prices is the whole problem, unless power burns."""
     if lines.nothing_to_commit() and lines.model.intact():
         whole = list(filter(is_whole, lines.variables()))
@@ -164,7 +164,7 @@ def _dispatch_alone(lines: WatchedLines, deadline: Deadline) -> Duals | None:
     return None
 
 
-def _price(lines: WatchedLines, found: Outcome, options: Options) -> Duals:
+def _price(lines: LazyConstraints, found: Outcome, options: Options) -> Duals:
     """The program with binaries fixed, which must bear out the cost that the solver claimed.
 
     It is not timed: the search has left time for it, and to stop it would lose the schedule.
@@ -183,7 +183,7 @@ def _price(lines: WatchedLines, found: Outcome, options: Options) -> Duals:
     )
 
 
-def read_schedule(lines: WatchedLines) -> Schedule:
+def read_schedule(lines: LazyConstraints) -> Schedule:
     """The current values of the model's variables."""
     model = lines.model
     case, fleet, fast = model.case, model.fleet, model.reserves.ten_minute
@@ -211,7 +211,7 @@ def read_activity(model: CommitmentModel, component: Component) -> Activity:
     )
 
 
-def read_prices(lines: WatchedLines, duals: Duals, schedule: Schedule) -> Prices:
+def read_prices(lines: LazyConstraints, duals: Duals, schedule: Schedule) -> Prices:
     """The duals of (2), (10), (11) and (21), per hour."""
     case, rows = lines.model.case, lines.model.constraints | lines.rows
 

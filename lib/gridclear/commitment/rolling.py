@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.commitment.components.base import Before
-from gridclear.commitment.components.storage import Storage
-from gridclear.commitment.components.units import Fleet
-from gridclear.commitment.model import ComponentLike
+from gridclear.model.commitment import ComponentLike
+from gridclear.model.component import Before
+from gridclear.model.storage import Storage
+from gridclear.model.units import Fleet
 
 
 def two_days(case: CommitmentCase, day: int) -> CommitmentCase:

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.commitment.checker.costs import unit_costs
-from gridclear.commitment.grid import Grid
-from gridclear.commitment.results import ACCOUNTS, Activity, Prices, Schedule
+from gridclear.checks.commitment.costs import unit_costs
 from gridclear.errors import InputError
+from gridclear.model.grid import Grid
+from gridclear.results.schedule import ACCOUNTS, Activity, Prices, Schedule
 
 RESERVE_PAYMENTS = ("nested", "printed")
 

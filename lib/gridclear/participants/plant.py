@@ -66,8 +66,3 @@ def check_units(plant: CommitmentCase, options: Options) -> None:
 def by_unit(plant: CommitmentCase, values: np.ndarray) -> pd.DataFrame:
     """A units-by-periods array as a table with a row for each period."""
     return pd.DataFrame(np.round(values.T, 9) + 0.0, plant.periods, plant.units.index)
-
-
-def weakest(statuses: Sequence[str]) -> str:
-    """The status that several solves justify together."""
-    return max(statuses, key=("optimal", "gap_reached", "time_limit").index)

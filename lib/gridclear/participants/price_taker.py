@@ -9,8 +9,9 @@ import pandas as pd
 from gridclear.cases.kinds.participant import ParticipantCase
 from gridclear.commitment import Fleet
 from gridclear.errors import InfeasibleError, InputError
-from gridclear.participants.plant import by_unit, check_units, one_unit, weakest
+from gridclear.participants.plant import by_unit, check_units, one_unit
 from gridclear.solve import Options, solve
+from gridclear.solve.outcome import weakest
 
 
 @dataclass(frozen=True, eq=False)

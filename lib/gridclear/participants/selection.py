@@ -15,10 +15,10 @@ from scipy.optimize import brentq
 
 from gridclear.cases.kinds.participant import ParticipantCase
 from gridclear.errors import InfeasibleError, InputError
-from gridclear.participants.plant import weakest
 from gridclear.participants.risk import Attitude, cvar, frontier
 from gridclear.participants.trader import Operation, Trader
 from gridclear.solve import Options
+from gridclear.solve.outcome import weakest
 
 MOST_OFFERED = 10
 FAR = 1e7  # per MWh: no break-even price is sought beyond this

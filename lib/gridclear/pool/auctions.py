@@ -7,11 +7,12 @@ import pandas as pd
 from gridclear.cases.kinds.pool import PoolCase
 from gridclear.errors import InfeasibleError
 from gridclear.participants.loads import check_consumers
-from gridclear.participants.plant import check_units, weakest
+from gridclear.participants.plant import check_units
 from gridclear.pool.market import Participants, is_convex, period_alone
 from gridclear.pool.results import Auction, Quantities, dearest_accepted, quantities, settle
 from gridclear.solve import Options, solve, solve_fixed
 from gridclear.solve.matrix import is_linear
+from gridclear.solve.outcome import weakest
 
 # A repair pays this many times the dearest production bid for each MWh that it moves.
 REPAIR_PENALTY = 10

@@ -9,12 +9,12 @@ import pandas as pd
 
 from gridclear.cases.kinds.pool import PoolCase
 from gridclear.errors import InfeasibleError, InputError
-from gridclear.participants.plant import weakest
 from gridclear.pool.auctions import explain, repair
 from gridclear.pool.makers import PriceMakers
 from gridclear.pool.market import Participants, is_convex
 from gridclear.pool.results import Auction, dearest_accepted, quantities, settle
 from gridclear.solve import Options, solve
+from gridclear.solve.outcome import weakest
 
 GROW, SHRINK = 1.2, 0.5
 SMALLEST_MOVE = 1e-5  # per MWh: a solver could miss less

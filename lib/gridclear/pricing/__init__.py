@@ -5,7 +5,7 @@ from gridclear.pricing.dual import DualSolution, beyond_the_paper, solve_dual
 from gridclear.pricing.equilibrium import Equilibrium, find_equilibrium
 from gridclear.pricing.hull import Hull, solve_hull
 from gridclear.pricing.market import Market
-from gridclear.pricing.near_optimal import SurplusRanges, surplus_ranges
+from gridclear.pricing.ranges import SurplusRanges, surplus_ranges
 from gridclear.pricing.rules import RULES, aic, convex_hull, elmp, ip, min_make_whole
 from gridclear.pricing.sample import Sample, sample_near_optimal
 

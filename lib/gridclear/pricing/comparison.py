@@ -67,8 +67,8 @@ def lost_opportunity(market: Market, prices: Prices) -> tuple[pd.Series, float, 
     sellers, x = market._offered
     duals, model = sellers.duals(prices), sellers.program.model
     traders = [each for each in model.components.values() if each.account == "energy_revenue"]
-    convex, network, endless = sellers.responses.part < 0, np.ones(len(x), dtype=bool), []
-    best = np.where(convex, x, sellers.responses.best(sellers.net_cost(duals)))
+    convex, network, endless = sellers.subproblems.part < 0, np.ones(len(x), dtype=bool), []
+    best = np.where(convex, x, sellers.subproblems.best(sellers.net_cost(duals)))
     for trader in traders:
         columns = sellers.columns_of(trader) & network
         network &= ~columns

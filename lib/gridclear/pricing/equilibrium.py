@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.commitment.results import stacked
 from gridclear.errors import InputError
 from gridclear.pricing.comparison import lost_opportunity, unit_accounts
 from gridclear.pricing.market import MarketLike, as_market
-from gridclear.pricing.sellers import Sellers
+from gridclear.pricing.subproblems import LagrangianSubproblems
+from gridclear.results.schedule import stacked
 from gridclear.solve import Options
 from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices
@@ -33,7 +33,7 @@ class Equilibrium:
         return str(self.settlement.round(2)._repr_html_())
 
 
-def own_limits(sellers: Sellers) -> Matrices:
+def own_limits(sellers: LagrangianSubproblems) -> Matrices:
     """(21) to (23): the rows that limit a unit's quantities, and none among binaries alone.
 
     Every limit is a multiple of `on`, so that its rent is part of the price of being on.

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridclear.algorithms.column_generation import Master, maximise
+from gridclear.algorithms.lagrangian.initial_prices import started
+from gridclear.algorithms.lagrangian.unit_subproblem import is_large
 from gridclear.commitment import Clearing, Prices
-from gridclear.commitment.search.guess import started
-from gridclear.commitment.search.planner import is_large
 from gridclear.errors import InputError
-from gridclear.pricing.held import Held
+from gridclear.pricing.fixed_requirements import FixedReserveRequirements
 from gridclear.pricing.market import MarketLike, as_market
-from gridclear.pricing.sellers import Sellers
-from gridclear.solve.columns import Master, maximise
+from gridclear.pricing.subproblems import LagrangianSubproblems
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.duals import dual_of
 
@@ -51,20 +51,24 @@ def solve_hull(market: MarketLike, *, gap: float = 1e-9) -> Hull:
 
 def hull_of(cleared: Clearing, gap: float) -> Hull:
     """For a schedule just as it was cleared, whose demand may respond to price or be shed."""
-    sellers, schedule = Held(cleared._model).sellers(cleared.schedule, cleared._values)
+    sellers, schedule = FixedReserveRequirements(cleared._model).sellers(
+        cleared.schedule, cleared._values
+    )
     return _maximise(sellers, schedule, gap, Deadline(cleared._options))
 
 
-def _maximise(sellers: Sellers, schedule: np.ndarray, gap: float, deadline: Deadline) -> Hull:
-    program, responses, whole = sellers.program, sellers.responses, sellers.program.matrices
+def _maximise(
+    sellers: LagrangianSubproblems, schedule: np.ndarray, gap: float, deadline: Deadline
+) -> Hull:
+    program, subproblems, whole = sellers.program, sellers.subproblems, sellers.program.matrices
     lines = list(program.lines.rows.values())
     lazy = np.concatenate([np.zeros(0, dtype=int), *map(whole.rows_of, lines)])
     if large := is_large(program.model.fleet):
-        master, centre = started(responses, lazy, Deadline())
+        master, centre = started(subproblems, lazy, Deadline())
     else:
         relaxed = program.linear(whole).by_row
-        first = responses.best(sellers.net_cost(relaxed[sellers.priced] * sellers.sign))
-        master = Master(responses, responses.layout.priced.values(), first, lazy)
+        first = subproblems.best(sellers.net_cost(relaxed[sellers.priced] * sellers.sign))
+        master = Master(subproblems, subproblems.index.priced.values(), first, lazy)
         centre = relaxed[master.priced]
         master.add_rows(lazy[relaxed[lazy] != 0])
     master.add(schedule)

@@ -8,11 +8,11 @@ import pandas as pd
 
 from gridclear.commitment import Clearing, CommitmentModel, clear
 from gridclear.commitment.clearing import verify
-from gridclear.commitment.components.costs import tangent_error
 from gridclear.errors import InputError
-from gridclear.pricing.held import Held
-from gridclear.pricing.program import Program, refuse_responsive_demand
-from gridclear.pricing.sellers import Sellers
+from gridclear.model.costs import tangent_error
+from gridclear.pricing.compiled_model import CompiledModel, refuse_responsive_demand
+from gridclear.pricing.fixed_requirements import FixedReserveRequirements
+from gridclear.pricing.subproblems import LagrangianSubproblems
 from gridclear.pricing.ties import dispatch_weights, energy_costs, merit_order
 from gridclear.solve import Options
 
@@ -33,9 +33,9 @@ class Market:
         self.model, self.case = model, model.case
         self.options = options or (cleared._options if cleared else Options())
         refuse_responsive_demand(model)
-        self._program = Program(model.snapshot())
+        self._program = CompiledModel(model.snapshot())
         self.clearing = cleared or clear(model, self.options)
-        self._held = Held(self._program.model, self._program)
+        self._held = FixedReserveRequirements(self._program.model, self._program)
         self.tangent_error = tangent_error(model.fleet)
         self._dispatch(self._program.matrices.point(self.clearing._values))
 
@@ -55,7 +55,7 @@ class Market:
         return other
 
     @cached_property
-    def _offered(self) -> tuple[Sellers, np.ndarray]:
+    def _offered(self) -> tuple[LagrangianSubproblems, np.ndarray]:
         """The market in which units only face prices, and this schedule as a point in it."""
         if self.model.reserves.ten_minute is None:
             return self._held.at(self._x), self._x

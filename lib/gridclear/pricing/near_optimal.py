@@ -1,70 +1,217 @@
-"""The range of each unit's surplus over commitments of almost least cost."""
+"""Gathering commitments of almost least cost, and pricing each."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
-from gridclear.errors import InputError
-from gridclear.pricing.comparison import checked
-from gridclear.pricing.gathering import Gathering, states, surpluses
-from gridclear.pricing.market import MarketLike, as_market
+from gridclear.algorithms.lazy_constraints import LazyConstraints
+from gridclear.algorithms.near_optimal import DRAW_USES, Candidate, CostPerturbation, allowance
+from gridclear.commitment import Prices
+from gridclear.errors import InfeasibleError, InputError, TimeLimitError
+from gridclear.pricing.comparison import apply_rule, unit_accounts
+from gridclear.pricing.market import Market
 from gridclear.pricing.rules import Rule
+from gridclear.solve import Options, scip
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.matrix import Matrices
+from gridclear.solve.outcome import StoppingRule
+from gridclear.solve.problems import solve_matrices
+from gridclear.solve.quadratic import on_tangents
+
+Progress = Callable[[int, int], None] | None
+STRONGER = 10.0
+MISSES = 12  # draws in a row that add nothing, after which no more are tried
+ENDS = {"least online": -1, "most online": 1}
+# With no more states to choose than this, the ends are searched for exactly, for so many nodes.
+FEW_STATES, NODES = 200, 2000
 
 
-@dataclass(frozen=True, eq=False)
-class SurplusRanges:
-    """Each unit's `low` and `high` surplus by rule, over the commitments that were found.
+@dataclass(frozen=True)
+class Priced:
+    """A commitment dispatched at least cost, with each rule's prices and accounts by unit."""
 
-    The `ranges` are an inner estimate unless `complete`: then there is proven to be no other
-    commitment within the tolerance. `commitments` has each one's cost and how it was found,
-    `on` its binaries, and `surpluses` its surplus by rule and unit.
+    way: str
+    market: Market
+    prices: dict[str, Prices]
+    accounts: dict[str, pd.DataFrame]
+
+
+class SolutionPool:
+    """Distinct commitments within `tolerance` of least cost, each with the way it was found.
+
+    It is `complete` once there is proven to be no other. `ends_proven` counts the ends that are.
     """
 
-    ranges: pd.DataFrame
-    commitments: pd.DataFrame
-    on: pd.DataFrame
-    surpluses: pd.DataFrame
-    complete: bool
+    def __init__(self, market: Market, tolerance: float, seconds: float | None):
+        if not 0 <= tolerance < np.inf:
+            raise InputError(f"tolerance must be 0 or more, not {tolerance}.")
+        self.market, self.program, self.tolerance = market, market._program, tolerance
+        self.deadline = Deadline(replace(market.options, time_limit=seconds or None))
+        self.allowance = allowance(market.cost, tolerance)
+        self.complete, self.ends_proven, self.late = False, 0, False
+        self.found = {self.key(market._x): ("least cost", market._x)}
 
-    def _repr_html_(self) -> str:
-        return str(self.ranges.round(2)._repr_html_())
+    @cached_property
+    def within(self) -> Matrices:
+        """The model with a limit on its cost."""
+        with_cuts, cost = on_tangents(self.program.with_cuts, self.market._x), self.market.cost
+        # The row is loose by the solvers' tolerance. Each find is costed exactly afterwards.
+        most = cost + self.allowance + 1e-6 * abs(cost) - with_cuts.offset
+        scale = max(abs(with_cuts.cost).max(), 1) ** 0.5
+        return with_cuts.with_rows(sp.csr_array(with_cuts.cost[None, :] / scale), most / scale)
+
+    @cached_property
+    def nearby(self) -> CostPerturbation:
+        self.program.assign(self.market._x)
+        return CostPerturbation(LazyConstraints(self.program.model), self.tolerance, self.deadline)
+
+    def key(self, x: np.ndarray) -> bytes:
+        return (x[self.program.on] > 0.5).tobytes()
+
+    def best(self, model: Matrices) -> np.ndarray:
+        return solve_matrices(model, self.deadline.remaining(), self.market._x)[1]
+
+    def extreme_commitments(self) -> Iterator[np.ndarray]:
+        """Keep each unit online for as many periods as the tolerance allows, and as few."""
+        fleet, x = self.program.model.fleet, self.market._x
+        # Small units move most easily, so they come first.
+        for unit in np.argsort(fleet.p_max.max(axis=1), kind="stable"):
+            on = self.program.on[unit]
+            for sign, limit in ((-1, fleet.may_be_on), (1, fleet.must_be_on)):
+                if (x[on].round() != limit[unit]).any():
+                    cost = self.within.cost.copy()
+                    cost[on] += sign * 2 * self.allowance
+                    yield self.best(replace(self.within, cost=cost))
+
+    def pool(self) -> Iterator[np.ndarray]:
+        """Every schedule that SCIP meets on its way to the best."""
+        yield from scip.pool(self.within, self.deadline.remaining())
+
+    def exclusions(self) -> Iterator[np.ndarray]:
+        """Forbid all the commitments found so far, and take the cheapest one that is left."""
+        while True:
+            ons = np.array([x[self.program.on].ravel().round() for _, x in self.found.values()])
+            rows = np.zeros((len(ons), len(self.within.cost)))
+            rows[:, self.program.on.ravel()] = 2 * ons - 1
+            others = self.within.with_rows(sp.csr_array(rows), ons.sum(axis=1) - 1)
+            try:
+                yield self.best(others)
+            except InfeasibleError:
+                self.complete = True
+                return
+
+    def draws(self, count: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Random commitments. Those that use little of the tolerance stay in the minority.
+
+        They make up the sample only where no other turns up.
+        """
+        nearby, lead, misses, waiting, lumpy = self.nearby, 0, 0, [], False
+        while len(self.found) <= count and misses < MISSES and not nearby.late:
+            x = self._limited_draw(rng) if lumpy else self._point(nearby.draw(rng))
+            excess = self.program.matrices.value(x) - self.market.cost
+            dear, misses = excess >= DRAW_USES * self.allowance, misses + 1
+            if self.key(x) not in self.found and (dear or lead > 1):
+                lead, misses = lead + (1 if dear else -1), 0
+                yield x
+            else:
+                waiting.append((excess, x))
+                lumpy = not nearby.large
+        if len(self.found) == 1:
+            for _, x in sorted(waiting, key=lambda each: -each[0]):
+                if len(self.found) <= count:
+                    yield x
+        self.late |= nearby.late
+
+    def _limited_draw(self, rng: np.random.Generator) -> np.ndarray:
+        """Where few commitments fit, prices overshoot. Stronger ones then meet a limit on cost."""
+        cost = self.within.cost.copy()
+        cost[self.program.on] += STRONGER * self.nearby.charges(self.nearby.random_prices(rng))
+        return self.best(replace(self.within, cost=cost))
+
+    def end(self, sign: int) -> Iterator[np.ndarray]:
+        """The most capacity online that the tolerance allows if `sign` is 1, else the least."""
+        x, fleet = self._point(self.nearby.push(sign)), self.program.model.fleet
+        self.late |= self.nearby.late
+        if fleet.choices <= FEW_STATES and not self.late:
+            cost = np.zeros(len(self.within.cost))
+            cost[self.program.on] = -sign * fleet.p_max
+            goal = StoppingRule(**vars(replace(self.deadline.remaining(), gap=0)), nodes=NODES)
+            outcome, exact = solve_matrices(replace(self.within, cost=cost, offset=0.0), goal, x)
+            if self.dispatched(exact).cost <= self.market.cost + self.allowance:
+                x, self.ends_proven = exact, self.ends_proven + (outcome.status == "optimal")
+        yield x
+
+    def _point(self, find: Candidate) -> np.ndarray:
+        return self.program.point(find.values)
+
+    def gather(
+        self, ways: Mapping[str, Iterator[np.ndarray]], limit: int, progress: Progress = None
+    ) -> None:
+        """Keep what is new from each way in turn, until there are `limit` or time runs out."""
+        try:
+            for way, finds in ways.items():
+                for x in finds:
+                    if self.key(x) not in self.found:
+                        if len(self.found) >= limit:
+                            return
+                        self.found[self.key(x)] = way, x
+                        if progress:
+                            progress(len(self.found), limit)
+        except TimeLimitError:
+            self.late = True
+
+    def dispatched(self, x: np.ndarray) -> Market:
+        """With its other integers, such as the marks on the largest units, chosen at least cost."""
+        with_cuts, on = self.program.with_cuts, self.program.on
+        others = with_cuts.integer.copy()
+        others[on] = False
+        if others.any():
+            lower, upper = with_cuts.lower.copy(), with_cuts.upper.copy()
+            lower[on] = upper[on] = x[on].round()
+            x = solve_matrices(
+                replace(with_cuts, lower=lower, upper=upper), self.market.options, x
+            )[1]
+        return self.market._recommitted(x)
+
+    def priced(self, rules: Mapping[str, Rule], progress: Progress) -> tuple[list[Priced], float]:
+        """The finds within the tolerance of the least cost among them, and that cost.
+
+        Pricing has as long as gathering had.
+        """
+        (way, _), *others = self.found.values()
+        finds = [(way, self.market), *((way, self.dispatched(x)) for way, x in others)]
+        # A market cleared to a gap may not have had the least cost.
+        least = min(each.cost for _, each in finds)
+        finds = [f for f in finds if f[1].cost <= least + allowance(least, self.tolerance)]
+        deadline, kept = Deadline(Options(time_limit=self.deadline.options.time_limit)), []
+        if progress:
+            progress(0, len(finds))
+        for way, each in finds:
+            prices = {name: apply_rule(each, name, rule) for name, rule in rules.items()}
+            accounts = {name: unit_accounts(each, priced) for name, priced in prices.items()}
+            kept.append(Priced(way, each, prices, accounts))
+            if progress:
+                progress(len(kept), len(finds))
+            if deadline.passed:
+                break
+        self.late |= len(kept) < len(finds)
+        return kept, least
 
 
-def surplus_ranges(
-    market: MarketLike,
-    tolerance: float = 1e-3,
-    *,
-    rules: Mapping[str, Rule] | None = None,
-    limit: int | None = None,
-    seconds: float | None = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> SurplusRanges:
-    """The range of each unit's surplus over commitments within `tolerance` of least cost.
+def surpluses(finds: list[Priced], number: str) -> pd.Series:
+    """By the find's number, rule and unit."""
+    parts = {
+        (n, rule): accounts["surplus"]
+        for n, find in enumerate(finds)
+        for rule, accounts in find.accounts.items()
+    }
+    return pd.concat(parts, names=[number, "rule"]).round(4) + 0.0
 
-    `tolerance` is a fraction of the least cost found. Up to `limit` commitments are gathered, by
-    default 15 to 500 as the case is large or small. Gathering stops after `seconds`, and so does
-    pricing. Each commitment is dispatched at least cost, and priced by every rule.
-    """
-    market, rules = as_market(market), checked(rules)
-    gathering = Gathering(market, tolerance, seconds)
-    if limit is None:
-        limit = int(np.clip(3600 // market.schedule.on.size, 15, 500))
-    if limit < 1:
-        raise InputError(f"At least one commitment is needed, not {limit}.")
-    ways = {"pool": gathering.pool, "push": gathering.pushes, "exclusion": gathering.exclusions}
-    gathering.gather({name: way() for name, way in ways.items()}, limit)
-    finds, least = gathering.priced(rules, progress)
-    table = surpluses(finds, "commitment")
-    commitments = pd.DataFrame(
-        [(find.market.cost, find.market.cost - least, find.way) for find in finds],
-        columns=["cost", "excess", "found_by"],
-    )
-    return SurplusRanges(
-        ranges=table.groupby(["rule", "unit"], sort=False).agg(low="min", high="max"),
-        commitments=commitments.rename_axis("commitment").round(4),
-        on=states(finds, "commitment"),
-        surpluses=table.to_frame(),
-        complete=gathering.complete and not gathering.late,
-    )
+
+def states(finds: list[Priced], number: str) -> pd.DataFrame:
+    """Which units are on, by the find's number and period."""
+    return pd.concat({n: find.market.schedule.on for n, find in enumerate(finds)}, names=[number])

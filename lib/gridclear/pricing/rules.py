@@ -9,10 +9,10 @@ import pandas as pd
 import scipy.sparse as sp
 
 from gridclear.commitment import Prices, settle
-from gridclear.commitment.results import Activity, slack_price
 from gridclear.commitment.settlement import settled
 from gridclear.pricing.hull import solve_hull
 from gridclear.pricing.market import Market, MarketLike, as_market
+from gridclear.results.schedule import Activity, slack_price
 from gridclear.solve import solve
 
 Rule = Callable[[Market], Prices]

@@ -9,8 +9,8 @@ import pandas as pd
 from gridclear.commitment.settlement import capacity_online, load_payments
 from gridclear.errors import InputError
 from gridclear.pricing.comparison import checked
-from gridclear.pricing.gathering import ENDS, Gathering, Priced, Progress, states, surpluses
 from gridclear.pricing.market import MarketLike, as_market
+from gridclear.pricing.near_optimal import ENDS, Priced, Progress, SolutionPool, states, surpluses
 from gridclear.pricing.rules import Rule, convex_hull, ip
 
 
@@ -65,7 +65,7 @@ def sample_near_optimal(
         raise InputError(f"samples must be 1 or more, not {samples}.")
     if seed < 0:
         raise InputError(f"seed must be 0 or more, not {seed}.")
-    gathering = Gathering(market, tolerance, seconds)
+    gathering = SolutionPool(market, tolerance, seconds)
     if market.model.fleet.choices:
         ways = {"draw": gathering.draws(samples, np.random.default_rng(seed))}
         ways |= {way: gathering.end(sign) for way, sign in ENDS.items()}

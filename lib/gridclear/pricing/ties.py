@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from gridclear.commitment import CommitmentCase
-from gridclear.pricing.program import Program
+from gridclear.pricing.compiled_model import CompiledModel
 
 # The lottery's charges add up to no more than this share of the cost, or this much apiece.
 LOTTERY_SHARE, LEAST_CHARGE = 1e-7, 1e-4
@@ -20,7 +20,7 @@ def merit_order(case: CommitmentCase) -> np.ndarray:
     return np.lexsort((case.units.index.to_numpy(str), energy_costs(case).max(axis=1))).argsort()
 
 
-def dispatch_weights(program: Program, order: np.ndarray, bids: np.ndarray) -> np.ndarray:
+def dispatch_weights(program: CompiledModel, order: np.ndarray, bids: np.ndarray) -> np.ndarray:
     """Appendix B: reserve goes to the lowest energy bid, and equal bids rank by true cost.
 
     Among equal bids the cheaper unit fills with energy first, which the paper leaves open.
@@ -32,7 +32,7 @@ def dispatch_weights(program: Program, order: np.ndarray, bids: np.ndarray) -> n
     return weights
 
 
-def lottery(program: Program, cost: float) -> np.ndarray:
+def tie_breaking_costs(program: CompiledModel, cost: float) -> np.ndarray:
     """A tiny charge for each period online, drawn once, which picks among equal commitments.
 
     It does not depend on bids, so least cost stays concave in them. It is never paid.

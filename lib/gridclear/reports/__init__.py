@@ -2,7 +2,7 @@
 
 from gridclear.reports import kinds
 from gridclear.reports.panel import panel
-from gridclear.reports.prose import formatted, plain, readable, say, show_source
+from gridclear.reports.prose import formatted, plain, readable, say
 from gridclear.reports.records import recorded
 from gridclear.reports.report import Report
 
@@ -15,5 +15,4 @@ __all__ = [
     "readable",
     "recorded",
     "say",
-    "show_source",
 ]

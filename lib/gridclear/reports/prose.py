@@ -1,12 +1,8 @@
 """Computed sentences, and library code, shown as part of a notebook's text."""
 
-import inspect
 import math
 import re
-import textwrap
-from collections.abc import Callable
-from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from IPython.display import display
 
@@ -14,10 +10,6 @@ from gridclear.reports.headings import HEADINGS
 
 if TYPE_CHECKING:
     import pandas as pd
-
-MOVED = "is not in this version of gridclear."
-# Modules that copies of earlier notebooks name, and where they are now.
-NOW_IN = {"commitment.units": "commitment.components.units", "pricing.hull": "solve.columns"}
 
 
 def plain(value: object) -> str:
@@ -57,24 +49,3 @@ def readable(table: "pd.DataFrame", decimals: int = 0) -> "pd.DataFrame":
     shown = formatted(words, decimals).rename(columns=heading)
     both_named = table.index.name is not None and table.columns.name is not None
     return shown.rename_axis(columns=None) if both_named else shown
-
-
-def show_source(*functions: str | Callable[..., Any]) -> None:
-    """Show the code that builds the maths above it.
-
-    Name internal code by its path in the package, as in "commitment.ramping.ramps". A copy of the
-    notebook then still runs when that code has moved.
-    """
-    code = "\n\n".join(map(_source, functions))
-    say(f"```python\n{code}```")
-
-
-def _source(function: str | Callable[..., Any]) -> str:
-    found: Any = function
-    try:
-        if isinstance(function, str):
-            module, dot, name = function.rpartition(".")
-            found = resolve_name(f"gridclear.{NOW_IN.get(module, module)}{dot}{name}")
-    except (ImportError, AttributeError):
-        return f"# {function} {MOVED}\n"
-    return textwrap.dedent(inspect.getsource(getattr(found, "fget", found)))

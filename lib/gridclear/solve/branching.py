@@ -1,4 +1,4 @@
-"""The steps around a solver's own search: a first solution, and a model folded by its symmetry."""
+"""The steps around a solver's own search: a warm start, and aggregation by symmetry."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,22 +7,22 @@ import numpy as np
 
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve.deadline import Deadline
+from gridclear.solve.lazy_binaries import LazyBinaries
 from gridclear.solve.matrix import FEW_INTEGERS, Matrices, Run
 from gridclear.solve.outcome import Outcome, incumbent
-from gridclear.solve.squares import Tangents
-from gridclear.solve.switches import Switching
-from gridclear.solve.symmetry import Folded, fold
+from gridclear.solve.quadratic import OuterApproximation
+from gridclear.solve.symmetry import Aggregated, aggregate
 
 START_GAP = 1e-3
 # Folding pays if no more than this share of the open integers is left.
-WORTH_FOLDING = 0.85
+WORTH_AGGREGATING = 0.85
 
 
 def branch(
     run: Run, model: Matrices, deadline: Deadline, starts: list[np.ndarray], bound: float | None
 ) -> tuple[Outcome, np.ndarray]:
     """Solve with `run`, from the integers of each start that are not NaN."""
-    search = _Search(Tangents(Switching(run)), model, deadline, bound)
+    search = _Search(OuterApproximation(LazyBinaries(run)), model, deadline, bound)
     for start in starts:
         if not search.done() and not np.isnan(start[model.integer]).all():
             restricted = model.fixing(np.clip(start, model.lower, model.upper))
@@ -30,9 +30,9 @@ def branch(
             search.complete(restricted, max(search.gap, START_GAP), share)
     try:
         if not search.done() and model.integer.sum() > FEW_INTEGERS and model.rows.nnz:
-            folded = fold(model)
-            if _open(folded.model) <= WORTH_FOLDING * _open(model):
-                search.through(folded)
+            aggregated = aggregate(model)
+            if _open(aggregated.model) <= WORTH_AGGREGATING * _open(model):
+                search.through(aggregated)
         if not search.done():
             outcome, search.best = search.run(model, deadline.remaining(), search.best)
             if outcome.status == "optimal":
@@ -55,20 +55,22 @@ class _Search:
 
     def __init__(self, run: Run, model: Matrices, deadline: Deadline, bound: float | None):
         self.run, self.model, self.deadline, self.gap = run, model, deadline, deadline.options.gap
-        self.floor = -np.inf if bound is None else model.sign * bound
+        self.lower_bound = -np.inf if bound is None else model.sign * bound
         self.best: np.ndarray | None = None
         self.timed_out = False
 
     def outcome(self) -> Outcome:
         assert self.best is not None
         value = self.model.value(self.best)
-        return incumbent(value, self.floor, self.model.sign, self.gap, timed_out=self.timed_out)
+        return incumbent(
+            value, self.lower_bound, self.model.sign, self.gap, timed_out=self.timed_out
+        )
 
     def done(self) -> bool:
         return self.best is not None and (self.timed_out or self.outcome().gap <= self.gap)
 
     def learn(self, outcome: Outcome) -> None:
-        self.floor = max(self.floor, self.model.sign * outcome.bound)
+        self.lower_bound = max(self.lower_bound, self.model.sign * outcome.bound)
         self.timed_out = outcome.status == "time_limit"
 
     def complete(self, restricted: Matrices, gap: float, share: float) -> None:
@@ -78,10 +80,10 @@ class _Search:
             if self.best is None or self.model.cost @ x < self.model.cost @ self.best:
                 self.best = x
 
-    def through(self, folded: Folded) -> None:
-        """Solve the folded model, then share its integers out among the whole model's."""
-        start = None if self.best is None else folded.sums @ self.best
-        outcome, totals = self.run(folded.model, self.deadline.before_mending(), start)
+    def through(self, aggregated: Aggregated) -> None:
+        """Solve the aggregated model, then share its integers out among the whole model's."""
+        start = None if self.best is None else aggregated.sums @ self.best
+        outcome, totals = self.run(aggregated.model, self.deadline.with_repair_time(), start)
         self.learn(outcome)
-        unfolding = folded.unfolding(self.model, totals)
-        self.complete(unfolding, self.gap / 100, 1 if self.timed_out else 0.5)
+        disaggregation = aggregated.disaggregation(self.model, totals)
+        self.complete(disaggregation, self.gap / 100, 1 if self.timed_out else 0.5)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from gridclear.solve.outcome import Options, out_of_time
 
 # A search whose answer may need mending leaves this share of its time, or this many seconds.
-MENDING_SHARE, MENDING_SECONDS = 0.12, 30.0
+REPAIR_SHARE, REPAIR_SECONDS = 0.12, 30.0
 
 
 class Deadline:
@@ -33,9 +33,9 @@ class Deadline:
             raise out_of_time(self.options)
         return replace(self.options, time_limit=None if math.isinf(left) else share * left)
 
-    def before_mending(self) -> Options:
+    def with_repair_time(self) -> Options:
         """The options for a search of a relaxed model, whose answer may not be a solution."""
-        return self.remaining(1 - min(MENDING_SHARE, MENDING_SECONDS / max(self.left, 1)))
+        return self.remaining(1 - min(REPAIR_SHARE, REPAIR_SECONDS / max(self.left, 1)))
 
     def moved(self, seconds: float) -> "Deadline":
         """A deadline that is so much later, or earlier if `seconds` is negative."""

@@ -15,12 +15,12 @@ import numpy as np
 
 from gridclear.errors import InfeasibleError, InputError
 from gridclear.solve.deadline import Deadline
+from gridclear.solve.lazy_binaries import rounded
 from gridclear.solve.linear import LinearProgram, Solution
 from gridclear.solve.matrix import Matrices, compile_problem, is_whole
-from gridclear.solve.outcome import Options, judge
-from gridclear.solve.reduction import ReducedProgram
-from gridclear.solve.squares import Exact, exact
-from gridclear.solve.switches import rounded
+from gridclear.solve.outcome import Options, outcome_from_bounds
+from gridclear.solve.presolve import PresolvedProgram
+from gridclear.solve.quadratic import Exact, exact
 
 BINDING = 1e-7
 # Earlier rows weigh this much more than later ones, which settles ties in total magnitude.
@@ -49,7 +49,7 @@ class Duals:
         """`sides` is a solution, from which a switch that gets stuck takes its value."""
         self._given, self._sides, self._deadline = model, sides, deadline
         huge = sides is not None and len(model.row_lower) > MANY_ROWS
-        self._program = ReducedProgram(model) if huge else LinearProgram(model)
+        self._program = PresolvedProgram(model) if huge else LinearProgram(model)
         self._give = np.zeros(len(model.row_lower))
         if priced:
             rows = np.concatenate([model.rows_of(c).ravel(order="F") for c in priced])
@@ -76,7 +76,7 @@ class Duals:
             row_upper=np.where(tight, activity, model.row_upper),
         )
         self._program.set_cost(weights)
-        x = self._unstuck(optimal, self._run(optimal), self._answer, self._run)[2]
+        x = self._fix_fractional(optimal, self._run(optimal), self._answer, self._run)[2]
         self._program.set_cost(model.cost)
         return x
 
@@ -88,10 +88,10 @@ class Duals:
         """
         model, self._near = self._given, first.x
         free = self._optimum(model) if model.squares.size else first
-        held, solution, self._answer = self._unstuck(model, free, self._sides, self._optimum)
+        held, solution, self._answer = self._fix_fractional(model, free, self._sides, self._optimum)
         self.value = model.sign * solution.value
         # Whether no other values of the switches could do better.
-        self._proven = judge(solution.value, free.value).status == "optimal"
+        self._proven = outcome_from_bounds(solution.value, free.value).status == "optimal"
         if held is not model:
             if not self._proven:
                 binding = (held.lower == held.upper) & (abs(solution.reduced) > BINDING)
@@ -106,7 +106,7 @@ class Duals:
         self.by_row, self._reduced = solution.duals, solution.reduced
         return self._answer
 
-    def _unstuck(
+    def _fix_fractional(
         self,
         model: Matrices,
         solution: Any,
@@ -127,11 +127,6 @@ class Duals:
 
     def __getitem__(self, constraint: cp.Constraint) -> np.ndarray:
         return dual_of(constraint, self._model, self.by_row)
-
-    def reduced_cost(self, variable: cp.Variable) -> np.ndarray:
-        """The cost of one more unit of a variable. For a fixed integer, this is its price."""
-        values = self._reduced[self._model.columns_of(variable)]
-        return values.reshape(variable.shape, order="F") + 0.0
 
     def interval(self, constraint: cp.Constraint, index: tuple[int, ...]) -> tuple[float, float]:
         """The least and greatest optimal dual of one row: the last unit's cost, and the next's."""

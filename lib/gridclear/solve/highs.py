@@ -9,12 +9,12 @@ import numpy as np
 from gridclear.errors import GridclearError, GridclearWarning
 from gridclear.solve.matrix import FEW_INTEGERS, Matrices
 from gridclear.solve.outcome import (
-    Goal,
     Options,
     Outcome,
+    StoppingRule,
     infeasible,
-    judge,
     out_of_time,
+    outcome_from_bounds,
     unbounded,
 )
 
@@ -74,7 +74,7 @@ def load(model: Matrices, options: Options) -> highspy.Highs:
         mip_rel_gap=options.gap / (1 + options.gap),
         time_limit=float(options.time_limit or np.inf),
     )
-    if isinstance(options, Goal) and model.integer.any():
+    if isinstance(options, StoppingRule) and model.integer.any():
         nodes = options.nodes or highspy.kHighsIInf
         set_options(highs, objective_target=options.enough, mip_max_nodes=nodes)
     # On market models these two take a large share of the time, and find nothing of use.
@@ -149,7 +149,7 @@ def _answer(highs: highspy.Highs, model: Matrices, options: Options) -> tuple[Ou
     timed_out = finish(highs, options)
     info = highs.getInfo()
     mixed = bool(model.integer.any())
-    outcome = judge(
+    outcome = outcome_from_bounds(
         model.sign * info.objective_function_value,
         model.sign * (info.mip_dual_bound if mixed else -np.inf),
         timed_out=timed_out,

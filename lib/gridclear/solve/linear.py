@@ -39,15 +39,20 @@ class Solution:
 class LinearProgram:
     """`model` with no integers, kept in HiGHS. `presolve` slows small programs that repeat.
 
-    A `wary` program solves afresh before it believes that there is no solution. The `primal`
-    simplex suits one that gains columns. The `set_` methods change the columns or rows numbered
-    in `at`, or else all of them.
+    With `recheck_infeasible`, it solves from scratch before it believes that there is no solution.
+    The `primal` simplex suits a program that gains columns. The `set_` methods change the columns
+    or rows numbered in `at`, or else all of them.
     """
 
     def __init__(
-        self, model: Matrices, *, presolve: bool = True, wary: bool = True, primal: bool = False
+        self,
+        model: Matrices,
+        *,
+        presolve: bool = True,
+        recheck_infeasible: bool = True,
+        primal: bool = False,
     ):
-        self._wary = wary
+        self._recheck_infeasible = recheck_infeasible
         self._highs = highs.load(model.relaxed(), Options())
         if not presolve:
             highs.set_options(self._highs, presolve="off")
@@ -100,7 +105,7 @@ class LinearProgram:
         try:
             solver.run()
             status = solver.getModelStatus()
-            if status == highs.Status.kInfeasible and not self._wary:
+            if status == highs.Status.kInfeasible and not self._recheck_infeasible:
                 raise infeasible()
             if status == highs.Status.kTimeLimit:
                 raise out_of_time(options)

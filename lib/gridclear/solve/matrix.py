@@ -13,7 +13,7 @@ from gridclear.errors import GridclearError, InputError
 from gridclear.solve.outcome import Options, Outcome
 
 FEASIBILITY = 1e-5
-# With a start and no more integers than this, plain branching beats folding, and beats the
+# With a start and no more integers than this, plain branching beats aggregation, and beats the
 # heuristics that HiGHS would run again after every restart.
 FEW_INTEGERS = 1500
 # cvxpy keeps fewer columns than entries for variables with these attributes.
@@ -22,14 +22,14 @@ NO_SQUARES = np.zeros((3, 0), dtype=int)
 
 
 class Switch(cp.Variable):
-    """Binaries with no cost, which `solve.switches` leaves continuous wherever it can."""
+    """Binaries with no cost, which `solve.lazy_binaries` leaves continuous wherever it can."""
 
     def __init__(self, shape: tuple[int, ...], name: str):
         super().__init__(shape, name, boolean=True)
 
 
 class Square(cp.Variable):
-    """The squares of some `rows` of `root`, which is 0 unless `on`. `solve.squares` makes it exact.
+    """The squares of some `rows` of `root`, which is 0 unless `on`. See `solve.quadratic`.
 
     Other solvers see a plain variable, which the model must hold above some tangents.
     """

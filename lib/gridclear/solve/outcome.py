@@ -1,9 +1,12 @@
 """What is asked of a solver, and what it proved."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from numbers import Real
+from typing import Any
 
-from gridclear.errors import InfeasibleError, InputError, TimeLimitError
+from gridclear.errors import InfeasibleError, InputError, TimeLimitError, suggest
 
 # A solution this close to its bound is proven optimal: the solvers' own tolerances are no finer.
 PROOF_ABSOLUTE = 1e-6
@@ -21,6 +24,12 @@ class Options:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        numbers = {"gap": self.gap, "time_limit": self.time_limit or 0}
+        for name, value in (numbers | {"threads": self.threads, "seed": self.seed}).items():
+            if not isinstance(value, Real):
+                raise InputError(f"{name} must be a number, not {value!r}.")
+        if not isinstance(self.solver, str):
+            raise InputError(f"solver must be a name such as 'highs', not {self.solver!r}.")
         if not 0 <= self.gap < math.inf:
             raise InputError(f"gap must be 0 or more, not {self.gap}.")
         if self.time_limit is not None and not self.time_limit > 0:
@@ -28,15 +37,26 @@ class Options:
         if self.threads < 1:
             raise InputError(f"threads must be 1 or more, not {self.threads}.")
 
-    def after(self, seconds: float) -> "Options":
-        """The options for a further solve: the time that is left, or an instant if none is."""
-        if self.time_limit is None:
-            return self
-        return replace(self, time_limit=max(self.time_limit - seconds, 1e-9))
+
+def options_from(
+    options: Options | None, settings: Mapping[str, Any], others: Iterable[str] = ()
+) -> Options:
+    """An entry point's `options`, with any of their fields that it was given as keywords.
+
+    `others` are its own keywords, which the message for a misspelt one may suggest.
+    """
+    if not isinstance(options, Options | None):
+        raise InputError(
+            f"options must be an Options, not {options!r}. Give a setting by name, as in gap=0.01."
+        )
+    known = [each.name for each in fields(Options)]
+    for name in settings.keys() - set(known):
+        raise InputError(f"There is no setting {name!r}. {suggest(name, [*known, *others])}")
+    return replace(options or Options(), **settings)
 
 
 @dataclass(frozen=True)
-class Goal(Options):
+class StoppingRule(Options):
     """HiGHS and SCIP also stop at a cost that is low `enough`, or after so many `nodes`."""
 
     enough: float = -math.inf
@@ -65,25 +85,50 @@ class Outcome:
         return abs(self.value - self.bound) / smaller
 
 
-def judge(value: float, bound: float, *, timed_out: bool = False, proven: bool = False) -> Outcome:
+def outcome_from_bounds(
+    value: float, bound: float, *, timed_out: bool = False, proven: bool = False
+) -> Outcome:
     """The outcome that a value and a bound justify."""
     if proven or math.isclose(value, bound, rel_tol=PROOF_RELATIVE, abs_tol=PROOF_ABSOLUTE):
         return Outcome("optimal", value, value)
     return Outcome("time_limit" if timed_out else "gap_reached", value, bound)
 
 
-def incumbent(value: float, floor: float, sign: float, gap: float, *, timed_out: bool) -> Outcome:
-    """The outcome of a search that aims at `gap`. `floor` bounds `sign * value` from below."""
-    found = judge(value, sign * min(floor, sign * value))
+def incumbent(
+    value: float, lower_bound: float, sign: float, gap: float, *, timed_out: bool
+) -> Outcome:
+    """The outcome of a search that aims at `gap`. The `lower_bound` is on `sign * value`."""
+    found = outcome_from_bounds(value, sign * min(lower_bound, sign * value))
     return replace(found, status="time_limit") if timed_out and found.gap > gap else found
+
+
+def weakest(statuses: Iterable[str]) -> str:
+    """The status that several solves justify together."""
+    return max(statuses, key=("optimal", "gap_reached", "time_limit").index)
+
+
+def caveat(status: str, gap: float) -> str:
+    """The sentence that an answer owes its reader unless its schedule is proven optimal."""
+    if status == "optimal":
+        return ""
+    within = f"within {100 * gap:.2g}% of the optimum" if gap < math.inf else "with no proven gap"
+    late = ", the best found when time ran out" if status == "time_limit" else ""
+    return (
+        f"These prices and payments are those of one near-optimal schedule ({within}{late}), and "
+        "the optimal schedule's may differ by much more."
+    )
 
 
 def infeasible() -> InfeasibleError:
     return InfeasibleError("The model has no feasible solution.")
 
 
-def unbounded() -> InputError:
-    return InputError("The model is unbounded: a quantity with no limit improves it for ever.")
+class UnboundedError(InputError):
+    """The objective has no finite optimum."""
+
+
+def unbounded() -> UnboundedError:
+    return UnboundedError("The model is unbounded: a quantity with no limit improves it for ever.")
 
 
 def out_of_time(options: Options) -> TimeLimitError:

@@ -11,10 +11,17 @@ from gridclear.errors import GridclearError, InputError, TimeLimitError, suggest
 from gridclear.solve import highs, scip
 from gridclear.solve.branching import branch
 from gridclear.solve.deadline import Deadline
+from gridclear.solve.lazy_binaries import LazyBinaries
 from gridclear.solve.matrix import FEASIBILITY, Matrices, Run, Square, compile_problem, is_linear
-from gridclear.solve.outcome import Options, Outcome, infeasible, judge, out_of_time, unbounded
-from gridclear.solve.squares import Tangents
-from gridclear.solve.switches import Switching
+from gridclear.solve.outcome import (
+    Options,
+    Outcome,
+    infeasible,
+    out_of_time,
+    outcome_from_bounds,
+    unbounded,
+)
+from gridclear.solve.quadratic import OuterApproximation
 
 Start = Mapping[cp.Variable, Any]
 _DIRECT: dict[str, Run] = {"highs": highs.run, "scip": scip.run}
@@ -69,7 +76,7 @@ def search_matrices(
 ) -> tuple[Outcome, np.ndarray]:
     """Solve a compiled model as `solve` would, from the integers of `start` that are not NaN."""
     if not len(model.cost):
-        return judge(model.value(model.cost), model.value(model.cost)), model.cost
+        return outcome_from_bounds(model.value(model.cost), model.value(model.cost)), model.cost
     run = _DIRECT.get(check_solver(options.solver), _matrices_through_cvxpy)
     return branch(run, model, Deadline(options), [] if start is None else [start], None)
 
@@ -81,7 +88,7 @@ def solve_matrices(
     runs: dict[str, Run] = {"highs": highs.prove, "scip": scip.run}
     run = runs.get(options.solver.strip().lower(), _matrices_through_cvxpy)
     start = None if near_best is None else np.where(model.integer, near_best.round(), np.nan)
-    outcome, x = Tangents(Switching(run))(model, options, start)
+    outcome, x = OuterApproximation(LazyBinaries(run))(model, options, start)
     model.verify(x)
     return outcome, x
 
@@ -145,7 +152,7 @@ def _through_cvxpy(problem: cp.Problem, solver: str, deadline: Deadline) -> Outc
     value, finished = float(problem.value), problem.status == cp.OPTIMAL
     sign = -1.0 if isinstance(problem.objective, cp.Maximize) else 1.0
     if not problem.is_mixed_integer():
-        return judge(value, -sign * float("inf"), proven=finished)
+        return outcome_from_bounds(value, -sign * float("inf"), proven=finished)
     native = problem.solver_stats.extra_stats
     if solver == "gurobi":
         distance = native.ObjVal - native.ObjBound
@@ -160,7 +167,7 @@ def _through_cvxpy(problem: cp.Problem, solver: str, deadline: Deadline) -> Outc
         distance = sign * (value - relaxed.value)
     else:
         distance = float("inf")
-    return judge(value, value - sign * distance, timed_out=not finished)
+    return outcome_from_bounds(value, value - sign * distance, timed_out=not finished)
 
 
 def _verify(problem: cp.Problem, solver: str, deadline: Deadline) -> None:

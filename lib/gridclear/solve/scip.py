@@ -11,12 +11,12 @@ from gridclear.errors import GridclearError
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import Matrices
 from gridclear.solve.outcome import (
-    Goal,
     Options,
     Outcome,
+    StoppingRule,
     infeasible,
-    judge,
     out_of_time,
+    outcome_from_bounds,
     unbounded,
 )
 
@@ -37,7 +37,7 @@ def optimize(scip: pyscipopt.Model, options: Options) -> Outcome:
     scip.setParam("lp/threads", options.threads)
     if options.time_limit is not None:
         scip.setParam("limits/time", min(options.time_limit, 1e20))
-    if isinstance(options, Goal):
+    if isinstance(options, StoppingRule):
         scip.setParam("limits/totalnodes", options.nodes or -1)
         if math.isfinite(options.enough):
             scip.setParam("limits/primal", options.enough)
@@ -59,7 +59,7 @@ def optimize(scip: pyscipopt.Model, options: Options) -> Outcome:
     if status not in ("optimal", "gaplimit", "timelimit", "totalnodelimit", "primallimit"):
         raise GridclearError(f"SCIP stopped with status {status}.")
     bound = scip.getDualbound()
-    return judge(
+    return outcome_from_bounds(
         scip.getObjVal(),
         math.copysign(math.inf, bound) if scip.isInfinity(abs(bound)) else bound,
         timed_out=status == "timelimit",

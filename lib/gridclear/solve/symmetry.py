@@ -1,8 +1,8 @@
 """Merging the columns and rows that a model cannot tell apart, such as those of identical units.
 
 Colour refinement finds the classes (Grohe, Kersting, Mladenov and Selman). One column then stands
-for the sum of a class, and one row for the sum of its rows. Every solution folds to one of the
-same cost, so a bound on the folded model holds for the whole one.
+for the sum of a class, and one row for the sum of its rows. Every solution maps to one of the
+same cost, so a bound on the aggregated model holds for the whole one.
 """
 
 from dataclasses import dataclass, replace
@@ -17,27 +17,27 @@ MOST_ROUNDS = 100
 
 
 @dataclass(frozen=True)
-class Folded:
+class Aggregated:
     """The smaller `model`, and the matrix `sums` that takes a whole solution to one of its own."""
 
     model: Matrices
     sums: sp.csr_array
 
-    def unfolding(self, whole: Matrices, solution: np.ndarray) -> Matrices:
+    def disaggregation(self, whole: Matrices, solution: np.ndarray) -> Matrices:
         """The whole model, with each class of integers adding up to what `solution` gives it."""
         integer = self.model.integer
         totals = solution[integer].round()
         return whole.with_rows(self.sums[integer], totals, totals)
 
 
-def fold(model: Matrices) -> Folded:
+def aggregate(model: Matrices) -> Aggregated:
     column_class, row_class = _classes(model)
     sums, row_sums = _adder(column_class), _adder(row_class)
     one_each = np.unique(column_class, return_index=True)[1]
     merged = sp.csc_array(row_sums @ model.rows)
     rows = merged[:, one_each]
     if abs(merged - rows[:, column_class]).max() > 1e-9:
-        return Folded(model, sp.eye_array(len(model.cost), format="csr"))  # not yet final
+        return Aggregated(model, sp.eye_array(len(model.cost), format="csr"))  # not yet final
     rows.eliminate_zeros()
     smaller = replace(
         model,
@@ -51,7 +51,7 @@ def fold(model: Matrices) -> Folded:
         switch=np.zeros(len(one_each), dtype=bool),  # a sum of switches is left continuous
         squares=NO_SQUARES,  # and a sum of squares is left on its tangents
     )
-    return Folded(smaller, sums)
+    return Aggregated(smaller, sums)
 
 
 def _adder(classes: np.ndarray) -> sp.csr_array:

@@ -14,10 +14,10 @@ import pandas as pd
 from gridclear.cases.kinds.commitment import UNITS
 from gridclear.cases.tables.schema import LINES
 from gridclear.commitment import CommitmentCase, Component, Prices, Schedule, check_schedule
-from gridclear.commitment.components.base import flat
-from gridclear.commitment.model import built
-from gridclear.commitment.results import Activity
 from gridclear.errors import InputError
+from gridclear.model.commitment import built
+from gridclear.model.component import flat
+from gridclear.results.schedule import Activity
 from gridclear.solve import Outcome
 from gridclear.solve.matrix import BY_COLUMN, compile_problem
 from gridclear.studies.day import Day, Trajectory, first_day

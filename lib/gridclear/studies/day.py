@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from gridclear.algorithms import milp
+from gridclear.algorithms.near_optimal import Draw
+from gridclear.algorithms.search import SEARCHES, Search, chosen
 from gridclear.commitment import CommitmentCase, CommitmentModel, DemandCurve, Prices, Schedule
 from gridclear.commitment.clearing import clear_by
-from gridclear.commitment.model import ComponentLike
-from gridclear.commitment.search import SEARCHES, Search, chosen, whole
-from gridclear.commitment.search.nearby import Draw
+from gridclear.model.commitment import ComponentLike
 from gridclear.pricing.hull import hull_of
 from gridclear.solve import Options, Outcome
 
@@ -84,4 +85,4 @@ def _search(model: CommitmentModel, trajectory: Trajectory) -> Search:
     if trajectory.pick == "sampled":
         window = zlib.crc32(f"{model.case.periods[0]} {float(trajectory.options.gap)!r}".encode())
         return Draw(np.random.default_rng([trajectory.options.seed, window]))
-    return whole.leave_to_solver if trajectory.pick == "solver" else whole.commit
+    return milp.leave_to_solver if trajectory.pick == "solver" else milp.commit

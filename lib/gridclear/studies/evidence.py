@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridclear.studies.resampling import Estimates, Statistic, against_a_walk, estimated
+from gridclear.studies.resampling import Estimates, Statistic, estimated, random_walk_test
 from gridclear.studies.study import Study
 
 WEEK = 7
@@ -87,7 +87,7 @@ class Evidence:
     def growth(self, gap: float, rule: str = "ip") -> pd.DataFrame:
         """How those gains add up by the `days` counted, beside a random walk of the same steps."""
         counted = self.days.groupby("block")["day"].nunique().cumsum().rename("days")
-        return against_a_walk(self.gains(gap, rule).to_numpy()).set_index(pd.Index(counted))
+        return random_walk_test(self.gains(gap, rule).to_numpy()).set_index(pd.Index(counted))
 
     def change(self, column: str) -> Estimates:
         """The relative change in a total of `days`, such as `cost`, under fixed load."""

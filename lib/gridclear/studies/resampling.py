@@ -79,7 +79,7 @@ def estimated(
     return Estimates(pd.DataFrame({"value": value} | ends, dtype=float))
 
 
-def against_a_walk(steps: np.ndarray) -> pd.DataFrame:
+def random_walk_test(steps: np.ndarray) -> pd.DataFrame:
     """How a running total grows, from `steps` of blocks by units, beside a random walk.
 
     `size` is the root of the sum over units of their squared totals. A `walk` takes the same steps,

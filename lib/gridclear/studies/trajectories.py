@@ -9,10 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 from gridclear.commitment import CommitmentCase, DemandCurve
-from gridclear.commitment.components.base import Before
-from gridclear.commitment.model import ComponentLike
 from gridclear.commitment.rolling import resumed, two_days
 from gridclear.errors import InfeasibleError, InputError, TimeLimitError, suggest, warn
+from gridclear.model.commitment import ComponentLike
+from gridclear.model.component import Before
 from gridclear.parallel import executor
 from gridclear.solve import Options
 from gridclear.studies.checkpoint import Checkpoint

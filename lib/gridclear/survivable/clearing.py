@@ -12,7 +12,7 @@ from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.survivable import SurvivableCase, read_survivable_case
 from gridclear.errors import GridclearError, InfeasibleError, InputError, suggest
 from gridclear.solve import Options
-from gridclear.solve.outcome import judge
+from gridclear.solve.outcome import outcome_from_bounds
 from gridclear.solve.problems import check_solver
 from gridclear.survivable.diagnosis import explain
 from gridclear.survivable.market import Market, Plan, Rules
@@ -191,7 +191,7 @@ def _clear(
     schedule, flows = _tables(first, plans)
     energy, reservation = (float(schedule[c].sum()) for c in ("energy_cost", "reservation_cost"))
     statuses = {answer.outcome.status for answer in answers}
-    outcome = judge(
+    outcome = outcome_from_bounds(
         energy + reservation,
         case.period_hours * sum(answer.outcome.bound for answer in answers),
         timed_out="time_limit" in statuses,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from gridclear.cases.formats.translation import listing
+from gridclear.cases.tables.notes import listing
 from gridclear.errors import InfeasibleError
 from gridclear.solve import Options, solve
 from gridclear.survivable.market import TOLERANCE, Market, ceiling

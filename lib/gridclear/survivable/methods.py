@@ -10,7 +10,7 @@ import numpy as np
 from gridclear.errors import GridclearError, InfeasibleError, TimeLimitError
 from gridclear.solve import Options, Outcome, solve, solve_fixed
 from gridclear.solve.deadline import Deadline
-from gridclear.solve.outcome import judge, out_of_time
+from gridclear.solve.outcome import out_of_time, outcome_from_bounds
 from gridclear.survivable.cuts import cut_rows
 from gridclear.survivable.heuristic import keeps_cover, paper_heuristic, round_up
 from gridclear.survivable.market import Market, Plan
@@ -99,7 +99,9 @@ class PeriodSolver:
         try:
             plan, outcome = self.minimise(self.model.cost, [cheapest], bound=bound)
         except TimeLimitError:
-            return Answer(first.plan, judge(self.market.cost(first.plan), bound, timed_out=True))
+            return Answer(
+                first.plan, outcome_from_bounds(self.market.cost(first.plan), bound, timed_out=True)
+            )
         if first.outcome.status != "optimal":
             outcome = replace(outcome, status=first.outcome.status, bound=bound)
         return Answer(plan, outcome)
@@ -127,7 +129,9 @@ class PeriodSolver:
             bound = max(bound, outcome.bound)
             rows = self.outages.line_rows(plan) + self.outages.supplier_rows(plan)
             if not rows and outcome.status != "time_limit":
-                return Answer(plan, judge(value, bound, proven=outcome.status == "optimal"))
+                return Answer(
+                    plan, outcome_from_bounds(value, bound, proven=outcome.status == "optimal")
+                )
             if not rows:
                 found.append((value, plan))
                 break
@@ -141,7 +145,7 @@ class PeriodSolver:
         if not found:
             raise out_of_time(self.options)
         value, plan = min(found, key=lambda pair: pair[0])
-        return Answer(plan, judge(value, bound, timed_out=True))
+        return Answer(plan, outcome_from_bounds(value, bound, timed_out=True))
 
     def _solve_once(
         self, cost: cp.Expression, extra: list[cp.Constraint], options: Options
@@ -177,4 +181,4 @@ class PeriodSolver:
         return self._answer(whole, bound)
 
     def _answer(self, plan: Plan, bound: float) -> Answer:
-        return Answer(plan, judge(self.market.cost(plan), bound))
+        return Answer(plan, outcome_from_bounds(self.market.cost(plan), bound))

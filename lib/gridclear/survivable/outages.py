@@ -136,4 +136,4 @@ class Outages:
         zero, upper = np.zeros(len(cost)), np.full(len(cost), np.inf)
         upper[-len(demand) :] = np.inf if self._may_shed else 0
         model = Matrices.linear(cost, rows, (low, high), (zero, upper))
-        return LinearProgram(model, presolve=False, wary=False)
+        return LinearProgram(model, presolve=False, recheck_infeasible=False)

@@ -21,7 +21,7 @@ class Relaxation:
     def __init__(self, problem: cp.Problem, output: cp.Variable, reserved: cp.Variable):
         model = compile_problem(problem)
         self._output, self._reserved = model.columns_of(output), model.columns_of(reserved)
-        self._solver = LinearProgram(model, presolve=False, wary=False)
+        self._solver = LinearProgram(model, presolve=False, recheck_infeasible=False)
         self.rows: list[Row] = []
         self.value = -np.inf
         self.add([Row(np.zeros(output.size), np.ones(reserved.size), 0.0)])

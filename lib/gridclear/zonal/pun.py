@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from gridclear.solve.outcome import judge
+from gridclear.solve.outcome import outcome_from_bounds
 from gridclear.zonal.book import Awards, Book
 from gridclear.zonal.prices import choose_prices, highest, lowest, mean_price, own_limits
 from gridclear.zonal.sweep import Sweep, split_market
@@ -145,7 +145,7 @@ def clear_gme(book: Book) -> Awards:
     welfare = book.welfare(accepted)
     bound = welfare if standing.all() else book.welfare(split_market(book).accepted)
     prices, basis, pun = _prices(walk, point, accepted[standing])
-    outcome, critical = judge(welfare, bound), np.zeros(len(book), dtype=bool)
+    outcome, critical = outcome_from_bounds(welfare, bound), np.zeros(len(book), dtype=bool)
     return Awards(outcome, accepted, accepted, critical, prices, basis, pun, book.national)
 
 

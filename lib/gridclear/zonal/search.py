@@ -14,7 +14,7 @@ import numpy as np
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.solve import Options, Outcome
 from gridclear.solve.deadline import Deadline
-from gridclear.solve.outcome import judge
+from gridclear.solve.outcome import outcome_from_bounds
 from gridclear.zonal.book import TINY, Book, dot
 from gridclear.zonal.bounds import Relaxation, Relaxer, least_purchase_price, narrow, tolerance
 from gridclear.zonal.margin import solve_margin
@@ -42,7 +42,7 @@ class Search:
         # Only a bid price that admits a new offer is worth trying as the threshold.
         thresholds = bids[np.diff(np.searchsorted(offers, bids, "right"), prepend=0) > 0]
         if not len(thresholds):
-            return judge(0.0, 0.0)
+            return outcome_from_bounds(0.0, 0.0)
         relax = Relaxer(book, self.alpha)
         heap: list[tuple[float, int, int, Relaxation]] = []
 
@@ -67,7 +67,9 @@ class Search:
             else:
                 self.unproven = max(self.unproven, min(bound, self._settle(relaxed)))
         proven = self.unproven <= self.best + tolerance(self.best)
-        return judge(self.best, self.unproven, proven=proven, timed_out=self.deadline.left <= 0)
+        return outcome_from_bounds(
+            self.best, self.unproven, proven=proven, timed_out=self.deadline.left <= 0
+        )
 
     def _settle(self, relaxed: Relaxation) -> float:
         """Solve for one threshold, and return its bound. Aim high, and lower the aim on a miss."""

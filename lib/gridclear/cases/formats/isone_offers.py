@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.formats.isone import hours_ending
-from gridclear.cases.formats.translation import listing, translated
+from gridclear.cases.formats.translation import translated
+from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable, plain_header, read_table, tidy

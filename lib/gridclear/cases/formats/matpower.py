@@ -12,10 +12,9 @@ from gridclear.cases.formats.translation import (
     curve_to_blocks,
     dc_lines,
     limited,
-    listing,
     translated,
 )
-from gridclear.cases.tables.notes import Guess
+from gridclear.cases.tables.notes import Guess, listing
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable, decode

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.formats.translation import curve_to_blocks, listing, translated
+from gridclear.cases.formats.translation import curve_to_blocks, translated
+from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable, decode

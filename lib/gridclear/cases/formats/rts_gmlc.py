@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.formats.translation import checked, listing, translated
+from gridclear.cases.formats.translation import checked, translated
+from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable, from_frame, plain_header, read_table

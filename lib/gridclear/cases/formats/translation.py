@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.tables.notes import listing as listing
 from gridclear.cases.tables.schema import Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable

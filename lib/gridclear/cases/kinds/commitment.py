@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.formats.translation import listing
 from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
 from gridclear.cases.kinds.grid import check_offers, check_sizes, join_grid
 from gridclear.cases.kinds.hourly import (
@@ -34,6 +33,7 @@ from gridclear.cases.kinds.storage import (
     checked_storage,
 )
 from gridclear.cases.tables.headers import locate_header, match_headers
+from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.periods import period_hours, spread
 from gridclear.cases.tables.schema import LINES, LOAD, PRICES, RESERVE, Column, Schema
 from gridclear.cases.tables.source import Source

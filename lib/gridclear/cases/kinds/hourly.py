@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.formats.translation import listing
 from gridclear.cases.kinds.commitment_case import by_period
+from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.periods import HOUR, spread
 from gridclear.cases.tables.schema import OFFERS, Column, Schema
 from gridclear.cases.tables.source import Source

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.formats.translation import listing
 from gridclear.cases.kinds.grid import check_offers, check_sizes, idle_in_loops, join_grid
+from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import LINES, LOAD, OFFERS, Column, Schema
 from gridclear.cases.tables.source import Source

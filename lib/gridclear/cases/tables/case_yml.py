@@ -1,20 +1,30 @@
 """A folder's optional case.yml: what its data is, and how its cells are written."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
+import pandas as pd
 import yaml
 
 from gridclear.cases.tables.source import Source
-from gridclear.cases.tables.table import decode
+from gridclear.cases.tables.table import decode, plain_header
 from gridclear.errors import InputError, nearest, suggest
 
 CASE_YML = "case.yml"
 FORMAT = 1
-SETTINGS = ("decimal", "dates", "timezone")
+SETTINGS_TABLE = "case_settings"  # one row that stands for case.yml, among DataFrames or sheets
+RESERVE_RULES = ("paper", "any_outage", "fixed", "none")
+# How a case can ask to be cleared, and the values that each key allows.
+MARKET_SETTINGS = {
+    "reserve_rule": RESERVE_RULES,
+    "auction_rule": ("paper", "gme", "zonal"),
+    "scale_load": ("true", "false"),
+}
+SETTINGS = ("decimal", "dates", "timezone", *MARKET_SETTINGS)
 SIGNS = {"EUR": "€", "GBP": "£", "$": "dollars", "US$": "USD"}
 
 
@@ -53,6 +63,35 @@ def read_currency(source: Source, entries: dict[str, Any]) -> None:
         source.note(f"The currency {written!r} is not shown. Give a sign or a code, such as USD.")
 
 
+def read_market_settings(source: Source, entries: dict[str, Any], file: object) -> None:
+    for key, choices in MARKET_SETTINGS.items():
+        if entries.get(key) is not None:
+            value = str(entries[key]).strip().lower()
+            if value not in choices:
+                raise InputError(f"{file}: {key} cannot be {value!r}. {suggest(value, choices)}")
+            source.settings[key] = {"true": True, "false": False}.get(value, value)
+
+
+def read_settings_table(source: Source) -> None:
+    """`Case.tables` writes this table. Its `period_hours` is for periods that show no length."""
+    if (raw := source.tables.pop(SETTINGS_TABLE, None)) is None:
+        return
+    if len(raw.cells) != 1:
+        raise InputError(f"{raw.file} needs one row, with a column for each setting.")
+    entries = {plain_header(k): v for k, v in raw.cells.iloc[0].dropna().items() if v != ""}
+    known = ("currency", "period_hours", *MARKET_SETTINGS)
+    for key in entries.keys() - set(known):
+        raise InputError(f"{raw.file}, column {key}: unknown setting. {suggest(key, known)}")
+    read_market_settings(source, entries, raw.file)
+    if "currency" in entries:
+        read_currency(source, entries)
+    if "period_hours" in entries:
+        hours = float(pd.to_numeric(entries["period_hours"], errors="coerce"))
+        if not 0 < hours < math.inf:
+            raise InputError(f"{raw.file}, column period_hours: a number above 0 is needed.")
+        source.settings["period_hours"] = hours
+
+
 def apply_settings(source: Source, folder: Path) -> None:
     """Settle what the cells leave open: the decimal mark, the order of dates, and the clock."""
     entries = read_case_yml(folder)
@@ -61,6 +100,7 @@ def apply_settings(source: Source, folder: Path) -> None:
         source.guess(f"{other.name} is not read, as there is also {files[0].name}.")
     source.kind = str(entries.get("kind", ""))
     read_currency(source, entries)
+    read_market_settings(source, entries, folder / CASE_YML)
 
     def setting(key: str, *choices: str) -> str:
         value = str(entries[key])

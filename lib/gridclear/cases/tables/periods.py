@@ -59,7 +59,7 @@ def period_hours(
 ) -> float:
     """The length of the case's periods in hours. They must follow each other evenly, in order."""
     steps = periods.diff().iloc[1:]
-    timed, hours = periods.dtype.kind == "M", 1.0
+    timed, hours = periods.dtype.kind == "M", source.settings.get("period_hours", 1.0)
     if steps.notna().any():
         forward = steps[periods.iloc[1:] > periods.shift().iloc[1:]]
         usual = 1 if not timed else forward.mode().iloc[0] if len(forward) else HOUR
@@ -75,10 +75,10 @@ def period_hours(
                 " If clocks changed here, set timezone in case.yml, or give times their offsets."
             )
         source.reject(schema, uneven, column, message, periods.to_frame(column))
-    elif (
-        timed and len(periods) == 1 and (periods.iloc[0].minute > 0 or _dated(source, schema).any())
-    ):
-        source.guess(f"{schema.name} has one period, which is taken to last an hour.")
+    elif timed and len(periods) == 1:
+        stated = "period_hours" in source.settings or source.read_before
+        if not stated and (periods.iloc[0].minute > 0 or _dated(source, schema).any()):
+            source.guess(f"{schema.name} has one period, which is taken to last an hour.")
     source.set_period_hours(hours)
     return hours
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,8 @@ class Source:
     clean: dict[str, pd.DataFrame] = field(default_factory=dict)
     kind: str = ""  # what case.yml says that it is, for tables that could be of two kinds
     currency: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)  # how the case asks to be cleared
+    read_before: bool = False  # the tables are those of a case that a user has changed
     lists_unused: bool = True
     awaits_load: bool = False  # offers that come without a load, and are sound without one
     foreign: bool = False  # made from an outside format, so with none of a spreadsheet's habits

@@ -1,0 +1,1 @@
+"""The algorithms that solve a commitment model, and explain an infeasible one."""

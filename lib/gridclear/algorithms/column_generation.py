@@ -1,0 +1,233 @@
+"""The best Lagrangian bound of a model in parts, by column generation (Dantzig and Wolfe).
+
+The *master* is the cheapest mixture of the parts' known solutions that keeps the other rows. Its
+duals price those rows, and each part's best response to them is a new column. Any duals give a
+bound, and the best one equals the master's cost once no better column is left.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from gridclear.algorithms.subproblems import Subproblems
+from gridclear.errors import TimeLimitError
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.linear import LinearProgram
+from gridclear.solve.matrix import Matrices
+from gridclear.solve.outcome import UnboundedError, infeasible
+from gridclear.solve.presolve import Presolve
+
+# The cost of breaking a row that has no box, at first and at most, in typical duals.
+FIRST_PENALTY, LAST_PENALTY = 1e2, 1e8
+MOST_NEW_ROWS = 300
+MOST_ROUNDS = 3000
+BREACH = 1e-7
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The Lagrangian `value` at the `duals` of all rows, and the master's last `mixture`."""
+
+    value: float
+    duals: np.ndarray
+    mixture: np.ndarray
+    rounds: int
+
+
+class Master:
+    """A column is a part's departure from its solution in `base`, which keeps the program sparse.
+
+    Shared rows can be broken at a cost. That keeps the duals of the `priced` rows within a box
+    around the best so far, and makes any set of columns feasible. A `lazy` row is left out until a
+    mixture breaks it.
+    """
+
+    def __init__(
+        self, parts: Subproblems, priced: Iterable[np.ndarray], base: np.ndarray, lazy: np.ndarray
+    ):
+        """`priced` holds arrays of rows. The duals of each column tend to move together."""
+        tables = [np.atleast_2d(rows) for rows in priced]
+        self.parts, self.priced, model = parts, np.concatenate(tables, axis=None), parts.model
+        self._group = np.concatenate([np.broadcast_to(t[0], t.shape) for t in tables], axis=None)
+        others = np.setdiff1d(np.flatnonzero((parts.owner < 0) & parts.limited), self.priced)
+        waits = np.isin(others, lazy)
+        joint = ~waits & (abs(parts.rows[others]) @ (parts.part >= 0) > 0)
+        inner, rest = others[~waits & ~joint], np.flatnonzero(parts.part < 0)
+        convex = Presolve(model.part(inner, rest).relaxed())
+        self._free, self._base = rest[convex.columns], base.copy()
+        self._base[rest] = convex.expand(np.zeros(len(convex.columns)))
+        self._waiting, self._waiting_rows = others[waits], parts.rows[others[waits]]
+        # The program's first rows keep each part's weights within 1.
+        empty = sp.csr_array((parts.count, len(self._free)))
+        limits = convex.model.row_lower, convex.model.row_upper
+        self._program = LinearProgram(
+            replace(
+                convex.model,
+                offset=model.offset + float(model.cost @ self._base),
+                rows=sp.csc_array(sp.vstack([empty, convex.model.rows])),
+                row_lower=np.append(np.full(parts.count, -np.inf), limits[0]),
+                row_upper=np.append(np.ones(parts.count), limits[1]),
+            ),
+            presolve=False,
+            primal=True,
+        )
+        self._bounds = convex.model.lower, convex.model.upper
+        self._inner = self._program.shape[0]
+        # What each column of the program does to the model's, and the model's rows that it has.
+        self._effects = sp.eye_array(len(base), format="csc")[:, self._free]
+        self._owner = np.full(len(self._free), -1)
+        self.rows, self._slacks = np.zeros(0, dtype=int), np.zeros((2, 0), dtype=int)
+        self._seen, self._mark = set[Any](), np.random.default_rng(0).random(len(base))
+        self.add_rows(np.append(self.priced, others[joint]))
+
+    def add_rows(self, rows: np.ndarray) -> None:
+        """Take in some of the model's rows, each with a column to break it either way."""
+        model, (height, width) = self.parts.model, self._program.shape
+        matrix, count = self.parts.rows[rows], len(rows)
+        used = matrix @ self._base
+        limits = model.row_lower[rows] - used, model.row_upper[rows] - used
+        self._program.add_sparse_rows(sp.csr_array(matrix @ self._effects), *limits)
+        own = sp.eye_array(height + count, count, k=-height)
+        self._program.add_columns(np.zeros(2 * count), sp.csc_array(sp.hstack([own, -own])))
+        self._effects.resize((len(self._base), width + 2 * count))
+        self._owner = np.append(self._owner, np.full(2 * count, -1))
+        self._slacks = np.hstack([self._slacks, width + np.arange(2 * count).reshape(2, -1)])
+        self.rows = np.append(self.rows, rows)
+        self._matrix = self.parts.rows[self.rows]
+
+    def add(self, x: np.ndarray, wanted: Any = slice(None)) -> int:
+        """Add the `wanted` parts' solutions in `x` as columns, and count the new ones."""
+        parts = self.parts
+        change = np.where(parts.part >= 0, x - self._base, 0)
+        moved = np.flatnonzero(abs(change) > 1e-10)
+        shape = len(x), parts.count
+        effects = sp.csc_array((change[moved], (moved, parts.part[moved])), shape)
+        marks = (self._mark @ effects).round(9)
+        new = [
+            k
+            for k in np.arange(parts.count)[wanted]
+            if marks[k] and (k, marks[k]) not in self._seen
+        ]
+        self._seen.update((k, marks[k]) for k in new)
+        effects = effects[:, new]
+        weights = sp.eye_array(self._inner, parts.count, format="csc")[:, new]
+        entries = sp.csc_array(sp.vstack([weights, self._matrix @ effects]))
+        self._program.add_columns(parts.model.cost @ effects, entries)
+        self._effects = sp.csc_array(sp.hstack([self._effects, effects]))
+        self._owner = np.append(self._owner, np.array(new, dtype=int))
+        return len(new)
+
+    def hold(self, known: np.ndarray) -> None:
+        """From now on, mix only solutions with these whole values, where they are not NaN."""
+        parts = self.parts
+        low, high = self._bounds
+        self._program.set_bounds(np.fmax(low, known[self._free]), np.fmin(high, known[self._free]))
+        columns = np.flatnonzero(~np.isnan(known) & (parts.part >= 0))
+        change = (known - self._base)[columns]
+        needed = np.bincount(parts.part[columns], change**2, parts.count)
+        owned = np.flatnonzero(self._owner >= 0)
+        effects = self._effects[columns][:, owned]
+        squared_distance = effects.power(2).sum(axis=0) - 2 * change @ effects
+        barred = squared_distance + needed[self._owner[owned]] > 0.5
+        self._program.set_bounds(0.0 * barred, np.where(barred, 0, np.inf), owned)
+        self._program.set_limits(np.where(needed > 0.5, 1, -np.inf), np.ones(parts.count))
+
+    def solve(self, low: Any, high: Any, penalty: float, deadline: Deadline | None) -> None:
+        """Keep the priced rows' duals from `low` to `high`, and the others' within the penalty.
+
+        This sets the `mixture` and its `cost`, and marks the rows that it has `broken`, and the
+        priced rows whose box, or whose neighbour's, has `boxed` it in.
+        """
+        while True:
+            cost = np.full(self._slacks.shape, penalty)
+            cost[0, : len(self.priced)], cost[1, : len(self.priced)] = high, -low
+            barred, slacks = np.isinf(cost).ravel(), self._slacks.ravel()
+            self._program.set_cost(np.where(barred, 0, cost.ravel()), slacks)
+            self._program.set_bounds(0.0 * barred, np.where(barred, 0, np.inf), slacks)
+            self._solution = solution = self._program.solve(deadline)
+            self.cost, self.mixture = solution.value, self._base + self._effects @ solution.x
+            self.broken = solution.x[self._slacks].max(axis=0) > BREACH
+            self.boxed = np.isin(self._group, self._group[self.broken[: len(self._group)]])
+            if not self._add_broken():
+                return
+
+    def _add_broken(self) -> bool:
+        model, rows, used = self.parts.model, self._waiting, self._waiting_rows @ self.mixture
+        excess = np.maximum(model.row_lower[rows] - used, used - model.row_upper[rows])
+        excess[np.isin(rows, self.rows)] = 0
+        if not len(broken := np.flatnonzero(excess > BREACH)):
+            return False
+        self.add_rows(rows[broken[np.argsort(-excess[broken], kind="stable")[:MOST_NEW_ROWS]]])
+        return True
+
+    def respond(self) -> tuple[float, np.ndarray, int]:
+        """The Lagrangian value at the last duals, those duals, and the count of better columns."""
+        parts, duals = self.parts, np.zeros(len(self.parts.owner))
+        duals[self.rows] = self._solution.duals[self._inner :]
+        duals[np.isinf(np.where(duals > 0, parts.model.row_lower, parts.model.row_upper))] = 0
+        cost = parts.net_cost(duals)
+        # The rest of the mixture is already a best response, since the master is optimal.
+        x = np.where(parts.part >= 0, parts.best(cost), self.mixture)
+        gain = self._solution.duals[: parts.count] - parts.totals(cost * (x - self._base))
+        return lagrangian(parts.model, duals, cost @ x), duals, self.add(x, gain > 1e-8)
+
+
+def lagrangian(model: Matrices, duals: np.ndarray, least_net_cost: float) -> float:
+    """What the rows' limits are worth at these duals, less the most that all could earn at them."""
+    limits = np.where(duals > 0, model.row_lower, model.row_upper)
+    return float(model.offset + duals[duals != 0] @ limits[duals != 0] + least_net_cost)
+
+
+def maximise(
+    master: Master,
+    centre: np.ndarray,
+    gap: float,
+    deadline: Deadline,
+    *,
+    reach: float = 0.01,
+    keep: bool = False,
+    enough: float = np.inf,
+) -> Bound:
+    """Raise the bound until it is `enough` or within `gap` of the master's cost, or time runs out.
+
+    `centre` guesses the priced rows' duals, and to `keep` it is to leave it only for better ones.
+    The box around it first has this `reach`, as a share of the typical dual. Raises
+    `InfeasibleError` if no mixture seems to keep the rows, which proves nothing.
+    """
+    typical = max(abs(centre).sum() / max(np.count_nonzero(centre), 1), 1)
+    radius, penalty = np.full(len(centre), reach * typical), FIRST_PENALTY * typical
+    best: Bound | None = None
+    rounds = 0
+    while rounds < MOST_ROUNDS:
+        if max(penalty, radius.max()) > LAST_PENALTY * typical:
+            raise infeasible()
+        width, rounds = radius * (rounds > 0 or not keep), rounds + 1
+        try:
+            master.solve(centre - width, centre + width, penalty, deadline if best else None)
+        except TimeLimitError:
+            break
+        except UnboundedError:  # no duals in the box suit the rest of the model
+            radius, penalty = 10 * radius, 2 * penalty
+            continue
+        promised, boxed = master.cost, master.boxed
+        allowed, new = gap * max(abs(promised), 1), 0
+        if best is None or promised - best.value > allowed:
+            value, duals, new = master.respond()
+            if best is None or value > best.value + allowed / 10:
+                if best and value - best.value > (promised - best.value) / 3:
+                    radius[boxed] *= 2
+                best, centre = Bound(value, duals, master.mixture, rounds), duals[master.priced]
+            elif value < best.value:
+                radius = np.maximum(0.7 * radius, gap * typical)
+        if best.value >= enough:
+            break
+        if not new or promised - best.value <= allowed:
+            if not master.broken.any():
+                break
+            radius[boxed] *= 4
+            penalty *= 10 if master.broken[len(centre) :].any() else 1
+    assert best is not None
+    return replace(best, mixture=master.mixture, rounds=rounds)

@@ -1,0 +1,1 @@
+"""Lagrangian decomposition of a large fleet, with one subproblem for each unit."""

@@ -1,0 +1,147 @@
+"""Committing unit by unit: a Lagrangian bound, a dive, and a search around what those found.
+
+At the bound's prices, each unit has a best schedule, and a *regret* for taking the other state in
+any period. No schedule with that state costs less than the bound plus the regret. So the search
+opens the states of least regret first, and ends with all that could still pay.
+"""
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from gridclear.algorithms.column_generation import Bound, maximise
+from gridclear.algorithms.lagrangian.dive import dive, is_mixed
+from gridclear.algorithms.lagrangian.incumbent import Incumbent
+from gridclear.algorithms.lagrangian.initial_prices import started
+from gridclear.algorithms.lagrangian.subproblems import FleetSubproblems
+from gridclear.algorithms.lagrangian.variable_index import CONTINGENCIES, VariableIndex
+from gridclear.algorithms.lazy_constraints import NEARLY_FULL, LazyConstraints
+from gridclear.algorithms.milp import commit as commit_whole
+from gridclear.errors import InfeasibleError, TimeLimitError
+from gridclear.model.commitment import cuts, line_limits
+from gridclear.solve import Outcome
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.matrix import Matrices
+
+OPENED = (100, 400)  # states, in each search that proves nothing
+BAND = 0.03  # how far those let prices move the output of the units that stay closed
+STEPS = 3  # and how many steps they let elastic demand move, either way
+QUICK_ROWS = 15_000  # a search this small is worth trying before the dive
+MARGIN = 1e-7  # of the cost, for rounding in the regrets
+
+
+def commit(lines: LazyConstraints, deadline: Deadline, *, only_improve: bool = False) -> Outcome:
+    """Leave a schedule in the model's variables. The bound holds for the whole model.
+
+    To `only_improve` is to start from the schedule that is there, and to stop after the dive.
+    """
+    model, began = lines.model, time.perf_counter()
+    implied = cuts(model)
+    limits = [] if lines.rows else list(line_limits(model, model.grid.limited).values())
+    problem = lines.problem(*limits, *implied)
+    whole = problem.matrices
+    # Pricing and checking take about as long as compiling did.
+    deadline = deadline.moved(-min(time.perf_counter() - began, deadline.left / 4))
+    index = VariableIndex(model, whole.without(implied))
+    lazy = np.concatenate([index.named(*CONTINGENCIES), *map(whole.rows_of, limits)])
+    found, needed = Incumbent(whole, lazy, deadline), whole
+    if only_improve:
+        found.take(np.nan_to_num(whole.point({each: each.value for each in problem.variables()})))
+    try:
+        with suppress(InfeasibleError):
+            prices = _Prices(found, FleetSubproblems(index, index.unit, deadline), lazy)
+            prices.round()
+            if not (only_improve or found.done or found.best is None):
+                needed = prices.narrow()
+        if only_improve:
+            found.finished = True
+        elif found.best is not None and not found.done:
+            found.prove(needed)
+    except TimeLimitError:
+        if found.best is None:
+            raise
+    if found.best is None:  # there may be no schedule, which only the whole model can prove
+        outcome = commit_whole(lines, deadline)
+        return replace(outcome, bound=max(outcome.bound, min(found.lower_bound, outcome.value)))
+    whole.store(problem, found.best)
+    lines.watch(NEARLY_FULL)
+    return found.outcome()
+
+
+class _Prices:
+    """The Lagrangian bound, and the schedules that its prices lead to."""
+
+    def __init__(self, found: Incumbent, subproblems: FleetSubproblems, lazy: np.ndarray):
+        self.found, self.subproblems, self.on = found, subproblems, subproblems.index.on
+        self.gap, deadline = float(np.clip(found.gap, 1e-5, 1e-3)), found.deadline
+        self.master, centre = started(subproblems, lazy, deadline)
+        self.root = maximise(self.master, centre, self.gap / 30, Deadline(deadline.remaining(0.5)))
+        found.lower_bound = self.root.value
+        found.watch(self.master.rows, self.root.mixture)
+
+    def round(self) -> None:
+        """Find a good schedule, near the master's mixture or by diving."""
+        found, root, on = self.found, self.root, self.on
+        if not found.take(root.mixture):
+            found.improve(self._around(root, is_mixed(root.mixture[on])), QUICK_ROWS)
+        if found.done:
+            return
+        last = dive(self.master, self.subproblems, root, self.gap, found.deadline)
+        found.watch(self.master.rows, last.mixture)
+        if not found.take(last.mixture):
+            mixture = last.mixture[on]
+            found.improve(self._holding(np.where(is_mixed(mixture), np.nan, mixture)))
+
+    def narrow(self) -> Matrices:
+        """Better the schedule, and return the model with only the states open that may beat it."""
+        found, root, on = self.found, self.root, self.on
+        assert found.best is not None
+        unit_solver, fleet = self.subproblems.unit_solver, self.subproblems.index.model.fleet
+        states, *_, reduced_cost = unit_solver.plans(
+            self.subproblems.net_cost(root.duals), unit_solver.units, self._spare()
+        )
+        per_mw = np.where(fleet.must_be_on < fleet.may_be_on, reduced_cost, np.inf) / (
+            fleet.p_max + 1e-3
+        )
+        rank = per_mw.argsort(axis=None, kind="stable").argsort().reshape(on.shape)
+        for count in OPENED:
+            if not found.done and (reduced_cost <= self._spare()).sum() > 2 * count:
+                opened = (rank < count) | (abs(found.best - root.mixture)[on] > 1e-6)
+                found.improve(self._around(replace(root, mixture=found.best), opened))
+        return self._holding(np.where(reduced_cost <= self._spare(), np.nan, states))
+
+    def _spare(self) -> float:
+        """The most regret that a schedule can have, if it is no dearer than the best."""
+        return self.found.value - self.root.value + MARGIN * (1 + abs(self.root.value))
+
+    def _holding(self, states: np.ndarray) -> Matrices:
+        x = np.full(len(self.root.mixture), np.nan)
+        x[self.on] = states
+        return self.found.whole.fixing(x)
+
+    def _around(self, near: Bound, opened: np.ndarray) -> Matrices:
+        """The model with a mixture's other states, and with little room for units that keep all.
+
+        Each of those can reach only the outputs that it would choose at nearby prices. Elastic
+        demand stays near the mixture's too.
+        """
+        index, unit_solver = self.subproblems.index, self.subproblems.unit_solver
+        states = np.where(opened, np.nan, near.mixture[self.on].round())
+        model, cost = self._holding(states), self.subproblems.net_cost(near.duals)
+        closed = unit_solver.units[~opened[unit_solver.units].any(axis=1)]
+        output = index.output[closed]
+        price = abs(cost - model.cost)[index.output]
+        reached = [near.mixture[output]]
+        unit_solver.hold(states)
+        for sign in (-1, 1):
+            moved = cost.copy()
+            moved[index.output] += sign * BAND * np.maximum(price, price.mean())
+            reached.append(unit_solver.plans(moved, closed)[1, closed])
+        unit_solver.hold(np.full(states.shape, np.nan))
+        model.lower[output], model.upper[output] = np.min(reached, axis=0), np.max(reached, axis=0)
+        edge = (near.mixture[index.steps] > 1e-9).sum(axis=1, keepdims=True)
+        far = index.steps[abs(np.arange(index.steps.shape[1]) + 0.5 - edge) > STEPS]
+        model.lower[far] = model.upper[far] = near.mixture[far]
+        return model

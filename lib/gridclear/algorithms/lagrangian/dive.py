@@ -1,0 +1,68 @@
+"""From the master's mixture to a commitment: settle the largest units, price again, and repeat.
+
+Smaller units make up for each rounding, so the whole fleet's rounding costs about as much as that
+of its smallest units.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from gridclear.algorithms.column_generation import Bound, Master, maximise
+from gridclear.algorithms.lagrangian.subproblems import FleetSubproblems
+from gridclear.errors import InfeasibleError
+from gridclear.model.reserves import largest_contingencies
+from gridclear.solve.deadline import Deadline
+
+AT_ONCE = 4  # mixed units to round together
+DEAR = 0.15  # a rounding that takes more than this share of the gap is compared with others
+WHOLE = 1e-6
+
+
+def is_mixed(states: np.ndarray) -> np.ndarray:
+    return abs(states - states.round()) > WHOLE
+
+
+def dive(
+    master: Master, subproblems: FleetSubproblems, root: Bound, gap: float, deadline: Deadline
+) -> Bound:
+    """The last mixture that could be found. Its planned units are whole, unless the dive failed."""
+    index, unit_solver = subproblems.index, subproblems.unit_solver
+    on, sizes = index.on, index.model.fleet.p_max.max(axis=1)
+    order = unit_solver.units[np.argsort(-sizes[unit_solver.units], kind="stable")]
+    node, held = root, np.full(len(root.mixture), np.nan)
+
+    def priced(enough: float = np.inf) -> Bound:
+        centre = node.duals[master.priced]
+        return maximise(master, centre, gap / 10, deadline, reach=0.03, enough=enough)
+
+    if is_mixed(root.mixture[index.is_contingency]).any():  # mixed marks ask for too little reserve
+        marks = largest_contingencies(
+            index.model.zones, root.mixture[on].round(), root.mixture[index.output]
+        )
+        held[index.is_contingency] = marks[index.model.reserves.contingency_units]
+        master.hold(held)
+        node = priced()
+    while len(places := np.flatnonzero(is_mixed(mixture := node.mixture[on])[order].any(axis=1))):
+        best, cost = None, subproblems.net_cost(node.duals)
+        # Round several to the nearest. If that is dear, round only the largest, up and then down.
+        for count, threshold in ((AT_ONCE, 0.5), (1, WHOLE), (1, 1 - WHOLE)):
+            deadline.remaining()
+            values, rounded = held.copy(), np.sort(order[places[:count]])
+            settled = order[: places[:count][-1] + 1]
+            values[on[settled]] = mixture[settled].round()
+            unit_solver.hold(held[on])
+            values[on[rounded]] = unit_solver.nearest(mixture.round(6), threshold, rounded)
+            unit_solver.hold(values[on])
+            master.hold(values)
+            master.add(unit_solver.best(cost, rounded), subproblems.part[on[rounded, 0]])
+            with suppress(InfeasibleError):
+                found = priced(enough := best[0].value if best else np.inf)
+                best = (found, values) if found.value < enough else best
+                if found.value - node.value <= DEAR * gap * abs(root.value):
+                    break
+        if best is None:
+            break
+        node, held = best
+    unit_solver.hold(np.full(on.shape, np.nan))
+    return node

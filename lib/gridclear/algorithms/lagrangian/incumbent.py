@@ -1,0 +1,99 @@
+"""The best schedule so far, and the integer programs that better it or prove it."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from gridclear.algorithms.lazy_constraints import NEARLY_FULL
+from gridclear.errors import GridclearError, InfeasibleError, TimeLimitError
+from gridclear.solve import Outcome
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.lazy_binaries import rounded
+from gridclear.solve.matrix import Matrices
+from gridclear.solve.outcome import StoppingRule, incumbent
+from gridclear.solve.presolve import Presolve
+from gridclear.solve.problems import search_matrices
+
+NODES = 200  # in a search that proves nothing
+
+
+class Incumbent:
+    """The `best` solution of the `whole` model, its `value`, and a `lower_bound` on all.
+
+    Each search is of the whole model with narrower bounds. `lazy` rows are left out of it until an
+    answer breaks them. It is `finished` once its last step has ended in time.
+    """
+
+    def __init__(self, whole: Matrices, lazy: np.ndarray, deadline: Deadline):
+        self.whole, self.deadline, self.gap = whole, deadline, deadline.options.gap
+        self.best: np.ndarray | None = None
+        self.value, self.lower_bound, self.finished = np.inf, -np.inf, False
+        self._lazy, self._rows = lazy, whole.rows[lazy].tocsr()
+        self._waiting = np.ones(len(lazy), dtype=bool)
+
+    def outcome(self) -> Outcome:
+        return incumbent(self.value, self.lower_bound, 1, self.gap, timed_out=not self.finished)
+
+    @property
+    def done(self) -> bool:
+        return self.finished or (self.best is not None and self.outcome().gap <= self.gap)
+
+    def watch(self, rows: np.ndarray, x: np.ndarray) -> None:
+        """Take in these lazy rows, and each line's limit that `x` nearly reaches."""
+        limit = self.whole.row_upper[self._lazy]
+        near = (limit > 0) & (self._rows @ x > NEARLY_FULL * limit)
+        self._waiting &= ~near & ~np.isin(self._lazy, rows)
+
+    def take(self, mixture: np.ndarray) -> bool:
+        """Keep a mixture that happens to be a solution. False if it is none."""
+        whole, (x, stuck) = self.whole, rounded(self.whole, mixture)
+        if len(stuck) or whole.squares.size or (abs(x - x.round())[whole.integer] > 1e-9).any():
+            return False
+        try:
+            whole.verify(x)
+        except GridclearError:
+            return False
+        self._keep(x)
+        return True
+
+    def improve(self, narrower: Matrices, most_rows: float = np.inf) -> None:
+        """Search briefly, unless that would take more rows than this."""
+        with suppress(InfeasibleError, TimeLimitError):
+            if len((small := self._reduced(narrower)).rows) <= most_rows:
+                self._search(narrower, small, self.gap / 10 + 1e-6, NODES, share=0.5)
+
+    def prove(self, narrower: Matrices) -> None:
+        """Search to the gap, given that no solution outside these bounds beats the best."""
+        outcome = self._search(narrower, self._reduced(narrower), self.gap, None, share=1.0)
+        self.lower_bound, self.finished = (
+            max(self.lower_bound, outcome.bound),
+            outcome.status != "time_limit",
+        )
+
+    def _reduced(self, narrower: Matrices) -> Presolve:
+        limits = narrower.row_upper.copy()
+        limits[self._lazy[self._waiting]] = np.inf
+        return Presolve(replace(narrower, row_upper=limits))
+
+    def _search(
+        self, narrower: Matrices, small: Presolve, gap: float, nodes: int | None, share: float
+    ) -> Outcome:
+        enough = self.lower_bound + self.gap * abs(self.lower_bound)
+        while True:
+            options = vars(replace(self.deadline.remaining(share), gap=gap))
+            start = None if self.best is None else self.best[small.columns]
+            outcome, x = search_matrices(
+                small.model, StoppingRule(**options, enough=enough, nodes=nodes), start
+            )
+            x = small.expand(x)
+            broken = self._waiting & (self._rows @ x > self.whole.row_upper[self._lazy] + 1e-6)
+            if not broken.any():
+                self._keep(x)
+                return outcome
+            self._waiting &= ~broken
+            small = self._reduced(narrower)
+
+    def _keep(self, x: np.ndarray) -> None:
+        if (value := self.whole.value(x)) < self.value:
+            self.best, self.value = x, value

@@ -1,0 +1,162 @@
+"""The dynamic program for units, fed from a compiled model and answering in its columns."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gridclear.algorithms.lagrangian import unit_dp as dp
+from gridclear.algorithms.lagrangian.jit import compiled
+from gridclear.algorithms.lagrangian.variable_index import RESERVE_LIMITS, VariableIndex
+from gridclear.model.costs import cold_steps
+from gridclear.model.units import Fleet
+from gridclear.solve.deadline import Deadline
+from gridclear.solve.matrix import FEW_INTEGERS
+from gridclear.solve.outcome import infeasible
+
+
+def is_large(fleet: Fleet) -> bool:
+    """Whether it has enough states to choose to repay compiling the dynamic program."""
+    return fleet.choices > FEW_INTEGERS
+
+
+class UnitSubproblems:
+    """It can plan any unit as if it had only its usual rows. By default it plans its `units`.
+
+    A `cost` is a net cost for each of the model's columns. That of an extra column must be its own.
+    """
+
+    def __init__(self, index: VariableIndex, units: np.ndarray, deadline: Deadline):
+        self.index, self.units, fleet = index, units, index.model.fleet
+        self.data = dp.Units(_periods(fleet), _traits(fleet), _kinks(index), _cold(index))
+        most = _reserve_limits(index)
+        self._most = most[index.reserve]
+        self._most_fast = 0 if index.fast is None else np.minimum(most[index.fast], self._most)
+        self._cost_rows = index.rows[index.cost_rows]
+        self._cost_limits = index.matrices.row_upper[index.cost_rows]
+        self._run: Callable[..., Any] = compiled(deadline) if is_large(fleet) else dp.schedules
+
+    def hold(self, states: np.ndarray) -> None:
+        """Keep the fleet to these states from now on, where they are not NaN."""
+        fleet, periods = self.index.model.fleet, self.data.periods
+        periods[:, :, dp.MUST] = np.fmax(fleet.must_be_on, states)
+        periods[:, :, dp.MAY] = np.fmin(fleet.may_be_on, states)
+
+    def plans(
+        self, cost: np.ndarray, units: np.ndarray, most_reduced_cost: float = 0.0
+    ) -> np.ndarray:
+        """The state, output, reserve, ten-minute reserve and regret, each by unit and period.
+
+        They are 0 for the other units.
+        """
+        index, periods = self.index, self.data.periods
+        fields = (dp.ON, index.on), (dp.START, index.start), (dp.STOP, index.stop)
+        for field, columns in (*fields, (dp.OUTPUT, index.output)):
+            periods[:, :, field] = cost[columns]
+        slow = cost[index.reserve] * (self._most > 0)
+        bonus = 0.0 if index.fast is None else cost[index.fast]
+        fast, fast_cost = self._most_fast * (bonus <= 0), slow + np.minimum(bonus, 0)
+        # Reserve that costs nothing is held, as it can only help.
+        periods[:, :, dp.FAST] = fast = fast * (fast_cost <= 0)
+        periods[:, :, dp.SLOW] = (self._most - fast) * (slow <= 0)
+        periods[:, :, dp.FAST_COST] = np.minimum(fast_cost, 0)
+        periods[:, :, dp.SLOW_COST] = np.minimum(slow, 0)
+        plans = np.zeros((len(periods), 4, periods.shape[1]))
+        if not self._run(self.data, units.astype(np.int64), float(most_reduced_cost), plans):
+            raise infeasible()
+        return np.insert(plans.transpose(1, 0, 2), 3, np.minimum(plans[:, 2], fast), axis=0)
+
+    def best(self, cost: np.ndarray, units: np.ndarray | None = None) -> np.ndarray:
+        """The units' cheapest schedules, as a vector that is 0 in all other columns."""
+        index, x, units = self.index, np.zeros(len(cost)), self.units if units is None else units
+        on, x[index.output], x[index.reserve], fast, _ = self.plans(cost, units)
+        change = np.zeros(on.shape)
+        change[units] = np.diff(on, prepend=index.model.fleet.was_on)[units]
+        x[index.on], x[index.start], x[index.stop] = on, change > 0, change < 0
+        if index.fast is not None:
+            x[index.fast] = fast
+        np.maximum.at(x, index.bounded, self._cost_rows @ x - self._cost_limits)
+        return x
+
+    def nearest(self, mixture: np.ndarray, threshold: float, units: np.ndarray) -> np.ndarray:
+        """The feasible states that come nearest to a mixture's, rounded up from a threshold."""
+        cost, whole = np.zeros(len(self.index.place)), mixture == mixture.round()
+        distance = np.where(whole, mixture.shape[1] * (0.5 - mixture), threshold - mixture)
+        cost[self.index.on] = 1e9 * distance  # beside which the units' offers are nothing
+        return self.plans(cost, units)[0, units]
+
+
+def _periods(fleet: Fleet) -> np.ndarray:
+    limits, periods = fleet.ramping, np.zeros((*fleet.shape, dp.SLOW_COST + 1))
+    fields = {
+        dp.P_MIN: fleet.p_min,
+        dp.P_MAX: fleet.p_max,
+        dp.FIRST_ROOM: limits.first_room,
+        dp.LAST_OUTPUT: np.roll(limits.stopping, -1, axis=1),
+        dp.LAST_ROOM: np.roll(limits.last_room, -1, axis=1),
+        dp.MUST: fleet.must_be_on,
+        dp.MAY: fleet.may_be_on,
+        dp.OUTAGE_NEXT: np.roll(fleet.out, -1, axis=1),
+    }
+    for field, values in fields.items():
+        periods[:, :, field] = values
+    return periods
+
+
+def _traits(fleet: Fleet) -> np.ndarray:
+    limits, known = fleet.ramping, fleet.ramping.known[:, :1]
+    low_enough = ~known | (limits.initial <= limits.stopping[:, :1] + dp.ROUNDING)
+    fields = {
+        dp.UP: limits.up,
+        dp.DOWN: limits.down,
+        dp.SHARES: limits.shares,
+        dp.MIN_UP: fleet.in_periods(fleet.column("min_up")),
+        dp.MIN_DOWN: np.clip(fleet.in_periods(fleet.column("min_down")), 1, fleet.shape[1]),
+        dp.WAS_ON: fleet.was_on,
+        dp.INITIAL: np.where(known, limits.initial, np.nan),
+        dp.MAY_STOP_FIRST: low_enough & ~limits.barred[:, :1],
+    }
+    return np.hstack([fields[field] for field in sorted(fields)], dtype=float)
+
+
+def _kinks(index: VariableIndex) -> np.ndarray:
+    """An extra column is the highest of 0 and some lines in output. Neighbours meet in a kink."""
+    output, slope = index.entries(index.cost_rows, index.output)
+    height = index.entries(index.cost_rows, index.on)[1]
+    order = np.lexsort((slope, index.bounded))
+    order = order[slope[order] > 0]
+    extra, slope, height = index.bounded[order], slope[order], height[order]
+    follows = np.diff(extra, prepend=-1) == 0
+    rise, drop = (each - follows * np.roll(each, 1) for each in (slope, height))
+    real = rise > 1e-9
+    values = -drop[real] / rise[real], (rise * index.matrices.cost[extra])[real]
+    return _by_place(index.place[output[order]][real], values, index.on.shape)
+
+
+def _cold(index: VariableIndex) -> np.ndarray:
+    steps, rows = cold_steps(index.model.fleet), index.named("cold_start")
+    if steps is None or not len(rows):
+        return np.zeros((*index.on.shape, 3, 0))
+    cost = index.matrices.cost[index.entries(rows, index.extra)[0]]
+    due = np.broadcast_to(steps.periods, steps.still_warm.shape).ravel()
+    place = index.place[index.on[steps.unit]].ravel()
+    return _by_place(place, (due, cost, cost * ~steps.still_warm.ravel()), index.on.shape)
+
+
+def _reserve_limits(index: VariableIndex) -> np.ndarray:
+    """Each column's upper bound, lowered by the rows that limit reserve to a multiple of `on`."""
+    most, rows = index.matrices.upper.copy(), index.named(*RESERVE_LIMITS)
+    reserves = index.place >= 0
+    reserves[index.on] = False
+    np.minimum.at(most, index.entries(rows, reserves)[0], -index.entries(rows, index.on)[1])
+    return most
+
+
+def _by_place(place: np.ndarray, values: tuple[np.ndarray, ...], shape: Any) -> np.ndarray:
+    """Entries that each belong to a unit and period, side by side and padded with zeros."""
+    order = np.argsort(place, kind="stable")
+    place = place[order]
+    rank = np.arange(len(place)) - np.searchsorted(place, place)
+    table = np.zeros((shape[0] * shape[1], len(values), rank.max(initial=-1) + 1))
+    table[place, :, rank] = np.column_stack(values)[order]
+    return table.reshape(*shape, *table.shape[1:])

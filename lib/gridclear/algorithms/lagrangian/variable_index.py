@@ -1,0 +1,89 @@
+"""Where the units are in a compiled model."""
+
+import cvxpy as cp
+import numpy as np
+
+from gridclear.model.commitment import CommitmentModel, priced
+from gridclear.model.component import flat
+from gridclear.solve.matrix import Matrices
+
+RESERVE_LIMITS = ("reserve_limit", "ten_minute_limit", "insured")
+# These have a row for every unit, and only those of the largest few can bind.
+CONTINGENCIES = ("second_largest", "first_loss", "second_loss", "both_losses")
+
+
+class VariableIndex:
+    """`on`, `start`, `stop`, `output`, `reserve` and `fast` are column numbers by unit and period.
+
+    So is `is_contingency`, for the units that can have the largest outputs. `steps` are those of
+    the demand curve, with a row for each bus and period.
+
+    `place` gives those columns' positions in such an array, and `unit` every column's unit, or -1.
+    An `extra` column only counts a cost, such as that of the output above a block. Each of the
+    `cost_rows` holds the one that it has `bounded` above a sum of the others.
+
+    `usual` marks the rows that every unit has. They are `intact` unless a user has changed them.
+    """
+
+    def __init__(self, model: CommitmentModel, matrices: Matrices):
+        self.model, self.matrices, self.rows = model, matrices, matrices.rows.tocsr()
+        fleet, fast = model.fleet, model.reserves.ten_minute
+        main = [self._columns(v) for v in (fleet.on, fleet.start, fleet.stop, fleet.output)]
+        self.on, self.start, self.stop, self.output = main
+        self.reserve = self._columns(fleet.reserve)
+        self.fast = None if fast is None else self._columns(fast)
+        is_contingency = model.reserves.is_contingency
+        self.is_contingency = (
+            np.zeros((0, fleet.shape[1]), int)
+            if is_contingency is None
+            else self._columns(is_contingency)
+        )
+        self.steps = np.zeros((0, 0), int)
+        if (curve := model.constraints.get("demand_steps")) is not None:
+            taken = (self._columns(each) for each in curve.variables() if each.name() == "steps")
+            self.steps = next(taken, self.steps)
+        self.place = np.full(len(matrices.cost), -1)
+        for columns in (*main, self.reserve, self.fast):
+            if columns is not None:
+                self.place[columns] = np.arange(columns.size).reshape(columns.shape)
+        self.priced = {name: matrices.rows_of(row) for name, row in priced(model).items()}
+        self.shared = np.concatenate([rows.ravel() for rows in self.priced.values()])
+
+        self._built = fleet.constraints | model.reserves.constraints
+        names = {*fleet.constraints, *RESERVE_LIMITS, "ten_minute_part"} - {"daily_energy"}
+        kept = self._unchanged(*names)
+        self.intact = kept.keys() == names & self._built.keys()
+        self.usual = np.zeros(self.rows.shape[0], dtype=bool)
+        self.usual[self.named(*names)] = self.usual[matrices.tangents] = True
+        self.extra = np.zeros(len(self.place), dtype=bool)
+        own = {name: row for name, row in kept.items() if name in fleet.constraints}
+        for variable in {each for row in flat(own) for each in row.variables()}:
+            self.extra[matrices.columns_of(variable)] = True
+        self.extra &= self.place < 0
+        self.cost_rows = np.flatnonzero(self.usual & (abs(self.rows) @ self.extra > 0))
+        self.bounded = self.entries(self.cost_rows, self.extra)[0]
+        self.unit = np.where(self.place < 0, -1, self.place // fleet.shape[1])
+        owners = self.unit[self.entries(self.cost_rows, self.place >= 0)[0]]
+        np.maximum.at(self.unit, self.bounded, owners)
+
+    def _columns(self, variable: cp.Variable) -> np.ndarray:
+        return self.matrices.columns_of(variable).reshape(variable.shape, order="F")
+
+    def _unchanged(self, *names: str) -> dict[str, cp.Constraint]:
+        now = self.model.constraints
+        return {n: row for n, row in self._built.items() if n in names and now.get(n) is row}
+
+    def named(self, *names: str) -> np.ndarray:
+        """The rows of those of these constraints that the model has, as the library wrote them."""
+        rows = (self.matrices.rows_of(row).ravel() for row in self._unchanged(*names).values())
+        return np.concatenate([np.zeros(0, dtype=int), *rows])
+
+    def entries(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each row, an entry among some columns: the column or else -1, and its weight."""
+        among = np.zeros(len(self.place), dtype=bool)
+        among[columns] = True
+        found = self.rows[rows].tocoo()
+        kept = among[found.col]
+        column, weight = np.full(len(rows), -1), np.zeros(len(rows))
+        column[found.row[kept]], weight[found.row[kept]] = found.col[kept], found.data[kept]
+        return column, weight

@@ -1,0 +1,87 @@
+"""Solving with only the line limits that matter."""
+
+from collections.abc import Callable
+from copy import copy
+from typing import Any, TypeVar
+
+import cvxpy as cp
+import numpy as np
+
+from gridclear.model.commitment import CommitmentModel, line_limits
+from gridclear.model.component import flat
+from gridclear.model.demand import NearbySteps
+from gridclear.solve.matrix import Core, Extended, Switch, is_whole
+
+# A line this full in a relaxation is watched from the start, which saves solving twice.
+NEARLY_FULL = 0.85
+Answer = TypeVar("Answer")
+
+
+class LazyConstraints:
+    """Solves a model with only the line limits that it would otherwise break.
+
+    Each such problem is a relaxation, so its bound holds for the whole model.
+    """
+
+    def __init__(self, model: CommitmentModel):
+        self.model = model
+        self._watch_afresh()
+        # The demand steps change from one solve to the next, so they are no part of the core.
+        self._steps = {n: r for n, r in model.constraints.items() if n in model.demand.constraints}
+        rows = flat({n: row for n, row in model.constraints.items() if n not in self._steps})
+        self._core = Core(cp.Problem(cp.Minimize(model.cost), rows))
+
+    def _watch_afresh(self) -> None:
+        case = self.model.case
+        self.watched = np.zeros((len(case.lines), len(case.periods)), dtype=bool)
+        self.rows: dict[str, cp.Constraint] = {}
+        if self.model.flows is not None:  # each limit is then only a bound
+            self.add(True)
+
+    def charging(self, prices: np.ndarray) -> "LazyConstraints":
+        """The model with prices on each unit's being on, where the current schedule pays none."""
+        other = copy(self)
+        other._core = self._core.charging(self.model.fleet.on, prices)
+        other._watch_afresh()
+        return other
+
+    def nothing_to_commit(self) -> bool:
+        """Whether the units' states are all forced, and there is no other integer to choose."""
+        fleet = self.model.fleet
+        whole = [v for v in self.variables() if is_whole(v) and not isinstance(v, Switch)]
+        return len(whole) == 1 and bool((fleet.must_be_on == fleet.may_be_on).all())
+
+    def variables(self) -> list[cp.Variable]:
+        return self._core.problem.variables()
+
+    def flows(self) -> np.ndarray:
+        model = self.model
+        return model.grid.flows(model.exports.value) if model.flows is None else model.flows.value
+
+    def watch(self, loading: float = 1.0) -> bool:
+        """Watch each line that is fuller than `loading` in some period. True if any is new."""
+        full = abs(self.flows()) > loading * self.model.grid.capacity + 1e-6
+        return self.add(full.any(axis=1, keepdims=True))
+
+    def add(self, lines: Any) -> bool:
+        """Watch these lines in every period in which they have a limit. True if any is new."""
+        new = lines & self.model.grid.limited & ~self.watched
+        if new.any():
+            self.watched |= new
+            self.rows = line_limits(self.model, self.watched)
+        return bool(new.any())
+
+    def problem(self, *extra: cp.Constraint, steps: NearbySteps | None = None) -> Extended:
+        named = self._steps | self.rows | (steps.constraints if steps else {})
+        return Extended(self._core, [*flat(named), *extra])
+
+    def solve(
+        self,
+        method: Callable[[cp.Problem], Answer],
+        *extra: cp.Constraint,
+        steps: NearbySteps | None = None,
+    ) -> Answer:
+        while True:
+            answer = method(self.problem(*extra, steps=steps))
+            if not any([self.watch(), steps and steps.widen()]):
+                return answer

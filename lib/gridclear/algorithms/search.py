@@ -1,0 +1,30 @@
+"""Searching for the commitment: in the whole model, or unit by unit."""
+
+from collections.abc import Callable
+
+from gridclear.algorithms import milp
+from gridclear.algorithms.lagrangian import decomposition
+from gridclear.algorithms.lazy_constraints import LazyConstraints
+from gridclear.errors import InputError, suggest
+from gridclear.model.commitment import CommitmentModel
+from gridclear.solve import Outcome
+from gridclear.solve.deadline import Deadline
+
+Search = Callable[[LazyConstraints, Deadline], Outcome]
+SEARCHES: dict[str, Search] = {"whole": milp.commit, "decomposed": decomposition.commit}
+METHODS = ("auto", *SEARCHES)
+MANY, VERY_MANY = 2500, 20_000  # of the units' states that are not forced
+
+
+def chosen(model: CommitmentModel, method: str) -> str:
+    """`auto` takes a large fleet unit by unit, and a very large one even where that is slow.
+
+    It is slow where a user has replaced a constraint, on a large network, and where many units
+    could have the largest outputs.
+    """
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. {suggest(str(method), METHODS)}")
+    if method != "auto":
+        return method
+    suited = model.intact() and model.flows is None and not milp.has_many_contingencies(model)
+    return "decomposed" if model.fleet.choices > (MANY if suited else VERY_MANY) else "whole"

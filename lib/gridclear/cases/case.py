@@ -1,0 +1,150 @@
+"""What every kind of case shares: it can be changed freely, and is checked before it is solved."""
+
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any, Self, TypeVar
+
+import pandas as pd
+
+from gridclear.cases.tables.case_yml import SETTINGS_TABLE, read_settings_table
+from gridclear.cases.tables.source import Source
+from gridclear.errors import InputError, suggest
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """The tables of a market, which pass the reader's checks however they were made.
+
+    Change a case with `add`, `with_tables` or `dataclasses.replace`, or edit its DataFrames in
+    place. Whatever solves it first calls `checked`.
+    """
+
+    # The case as the reader last passed it. pandas copies data only on a write, so this is free.
+    _as_checked: Any = field(default=None, repr=False, compare=False, kw_only=True)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The case as DataFrames by table name, which its reader reads back to the same case.
+
+        They have the columns of the CSV files. What `case.yml` would say, such as the currency, is
+        in the one-row table `case_settings`.
+        """
+        return self.checked()._filled_tables()
+
+    def with_tables(self, **tables: pd.DataFrame | None) -> Self:
+        """A new, checked case with these tables replaced. `None` removes a table.
+
+        Raises `InputError` for a bad cell, and for an edit that cannot take effect.
+        """
+        case = self.checked()
+        case._require_tables(*tables)
+        return case._read_again(case._filled_tables() | tables, edited_by_hand=True)
+
+    def add(self, table: str, /, **row: Any) -> Self:
+        """A new, checked case with one more row in a table. Columns left out take their defaults.
+
+        For example, `case.add("storage", name="battery", p_max=50, energy_max=200)`.
+        """
+        case = self.checked()
+        case._require_tables(table)
+        if not row:
+            raise InputError(f"Give the new row of {table} as keywords, one for each column.")
+        rows = [case._filled_tables().get(table), pd.DataFrame([row])]
+        return case.with_tables(**{table: pd.concat(rows, ignore_index=True)})
+
+    def checked(self) -> Self:
+        """A copy that has passed the reader's checks and has its defaults.
+
+        Later edits of this case leave the copy alone. An unchanged case is not read again.
+        """
+        if not self.edited():
+            return _copied(self)
+        self._require_frames()
+        return self._read_again(self._filled_tables(), edited_by_hand=False)
+
+    def edited(self) -> bool:
+        """Whether it differs from the case that the reader last passed."""
+        return self._as_checked is None or not same(self, self._as_checked)
+
+    def _tables(self) -> dict[str, pd.DataFrame | None]:
+        """Every table that this kind of case can have, as its reader takes it, or None."""
+        raise NotImplementedError
+
+    def _settings(self) -> dict[str, Any]:
+        """What case.yml would say of this case."""
+        return {"currency": getattr(self, "currency", "")}
+
+    def _read(self, source: Source) -> Self:
+        """The case that a changed copy of this one's tables gives.
+
+        It refuses an edit that cannot take effect, by comparing the source with `_as_checked`.
+        """
+        raise NotImplementedError
+
+    def _filled_tables(self) -> dict[str, pd.DataFrame]:
+        tables = {name: t for name, t in self._tables().items() if t is not None and len(t)}
+        settings = {key: value for key, value in self._settings().items() if value}
+        return tables | ({SETTINGS_TABLE: pd.DataFrame([settings])} if settings else {})
+
+    def _require_tables(self, *names: str) -> None:
+        known = [*self._tables(), SETTINGS_TABLE]
+        for name in names:
+            if name not in known:
+                kind = type(self).__name__
+                raise InputError(f"A {kind} has no table {name!r}. {suggest(str(name), known)}")
+
+    def _require_frames(self) -> None:
+        for name, before in _fields(self._as_checked or self).items():
+            now = getattr(self, name)
+            removed = now is None and "None" in str(self.__dataclass_fields__[name].type)
+            is_table = isinstance(before, pd.DataFrame | pd.Series)
+            if is_table and not removed and not isinstance(now, type(before)):
+                kinds = f"a {type(before).__name__}, not a {type(now).__name__}"
+                raise InputError(f"The case's {name} must be {kinds}.")
+
+    def _read_again(self, tables: dict[str, Any], *, edited_by_hand: bool) -> Self:
+        """Tables that a user wrote may have a spreadsheet's habits, such as a row of totals."""
+        about = vars(self)
+        source = Source.of(about["name"], tables)
+        source.label, source.notes = about["label"], list(about["notes"])
+        source.foreign, source.read_before = not edited_by_hand, True
+        read_settings_table(source)
+        case = self._read(source)
+        return derive(case, notes=tuple(dict.fromkeys(vars(case)["notes"])))
+
+
+AnyCase = TypeVar("AnyCase", bound=Case)
+
+
+def derive(case: AnyCase, **changes: Any) -> AnyCase:
+    """`dataclasses.replace` for readers, and for the library's own changes to a checked case.
+
+    The result counts as checked, so the changes must keep it valid.
+    """
+    changed = replace(case, **changes, _as_checked=None)
+    return replace(changed, _as_checked=_copied(changed))
+
+
+def same(first: Any, second: Any) -> bool:
+    """Whether two cases, or any parts of them, hold equal data."""
+    if type(first) is not type(second):
+        return False
+    if isinstance(first, pd.DataFrame | pd.Series | pd.Index):
+        return bool(first.equals(second))
+    if is_dataclass(first):
+        return same(_fields(first), _fields(second))
+    if isinstance(first, dict):
+        return first.keys() == second.keys() and all(same(first[k], second[k]) for k in first)
+    return bool(first == second)
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    return {f.name: getattr(value, f.name) for f in fields(value) if f.name != "_as_checked"}
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return value.copy(deep=False)
+    if isinstance(value, dict):
+        return {key: _copied(each) for key, each in value.items()}
+    if is_dataclass(value) and not isinstance(value, type):
+        return replace(value, **_copied(_fields(value)))
+    return value

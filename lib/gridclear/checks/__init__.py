@@ -1,0 +1,1 @@
+"""Independent checkers, which verify results from the tables and share no code with the models."""

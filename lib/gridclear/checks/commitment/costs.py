@@ -1,0 +1,91 @@
+"""What a schedule costs, from the offers and prices as they were written."""
+
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.demand_curve import DemandCurve
+from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.checks.commitment.tables import (
+    before,
+    by_period,
+    column,
+    hours_in_state,
+    values,
+    varied,
+)
+from gridclear.results.schedule import Schedule
+
+
+def unit_costs(case: CommitmentCase, schedule: Schedule) -> pd.DataFrame:
+    """The as-bid cost of each unit in each period."""
+    names, periods = case.units.index, schedule.on.index
+    on, output, held = (values(t, names) for t in (schedule.on, schedule.output, schedule.reserve))
+    no_load, startup, shutdown = (
+        by_period(case, name, periods) for name in ("no_load_cost", "startup_cost", "shutdown_cost")
+    )
+    if case.startup_costs is not None:
+        steps = case.startup_costs[case.startup_costs["unit"].isin(names)]
+        unit = names.get_indexer(steps["unit"])
+        cold = hours_in_state(case, on)[:, unit] >= steps["hours_off"].to_numpy() - 1e-9
+        np.maximum.at(startup.T, unit, (cold * steps["cost"].to_numpy()).T)
+    hourly = _energy_costs(case, periods, output) + on * no_load
+    hourly += held * column(case.units, "reserve_cost")
+    change = on - before(on, column(case.units, "initial_hours") > 0)
+    costs = hourly * case.period_hours + (change > 0) * startup + (change < 0) * shutdown
+    return pd.DataFrame(costs, periods, names)
+
+
+def _energy_costs(case: CommitmentCase, periods: pd.Index, output: np.ndarray) -> np.ndarray:
+    """Per hour. Offers replace `energy_cost`, an hour's offers those, and a period's all."""
+    cost = by_period(case, "energy_cost", periods) * output
+    cost += column(case.units, "quadratic_cost") * output**2
+    hour = periods.hour + 1 if isinstance(periods, pd.DatetimeIndex) else (periods - 1) % 24 + 1
+    when = pd.DataFrame({"always": True, "hour": hour, "period": periods}).reset_index(names="t")
+    layers = [("always", case.offers.assign(always=True))]
+    if (timed := case.timed_offers) is not None:
+        layers += [(key, timed.dropna(subset=key)) for key in ("hour", "period")]
+    for key, offers in layers:
+        offers = offers[offers["unit"].isin(case.units.index)]
+        if offers.empty:
+            continue
+        stacks = offers.groupby(["unit", key])["quantity"]
+        blocks = offers[[key, "price"]].assign(
+            g=case.units.index.get_indexer(offers["unit"]),
+            below=stacks.cumsum() - offers["quantity"],
+            size=offers["quantity"].mask(stacks.cumcount(ascending=False) == 0, np.inf),
+        )
+        blocks = blocks.astype({key: when[key].dtype}).merge(when[[key, "t"]], on=key)
+        place = blocks["t"].to_numpy(), blocks["g"].to_numpy()
+        taken = (output[place] - blocks["below"]).clip(0, blocks["size"])
+        cost[place] = 0
+        np.add.at(cost, place, (taken * blocks["price"]).to_numpy(float))
+    return cost
+
+
+def demand_cost(
+    case: CommitmentCase, schedule: Schedule, curve: DemandCurve | None, shed_penalty: float | None
+) -> float:
+    """The penalty on load shed, plus the value of the responsive demand that went unserved."""
+    cost = (shed_penalty or 0) * schedule.shed.to_numpy().sum()
+    if curve is not None:
+        load = case.load.to_numpy()
+        wanted = (schedule.served + schedule.shed).to_numpy()[load > 0] / load[load > 0]
+        worth = np.concatenate([[0], np.cumsum(np.diff(curve.edges) * curve.values)])
+        cost += load[load > 0] @ (worth[-1] - np.interp(wanted, curve.edges, worth))
+    return float(cost * case.period_hours)
+
+
+def storage_cost(case: CommitmentCase, schedule: Schedule) -> float:
+    if case.storage is None:
+        return 0.0
+    done, names = schedule.components["storage"], case.storage.index
+    paid = values(done["discharge"], names) * varied(case, "storage", "energy_cost")
+    paid += values(done["charge"], names) * varied(case, "storage", "charge_cost")
+    return float(case.period_hours * paid.sum())
+
+
+def dc_line_cost(case: CommitmentCase, schedule: Schedule) -> float:
+    if case.dc_lines is None:
+        return 0.0
+    sent = abs(values(schedule.components["dc_lines"]["flow"], case.dc_lines.index))
+    return float(case.period_hours * (sent * varied(case, "dc_lines", "energy_cost")).sum())

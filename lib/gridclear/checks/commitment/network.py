@@ -1,0 +1,92 @@
+"""Demand, DC lines, and Kirchhoff's two laws on the reported flows, without shift factors."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from gridclear.cases.demand_curve import DemandCurve
+from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.checks.commitment.tables import Breach, column, overridden, values, varied
+from gridclear.results.schedule import Schedule
+
+
+def demand_rules(
+    case: CommitmentCase, schedule: Schedule, curve: DemandCurve | None, *, may_shed: bool
+) -> Iterator[Breach]:
+    least, most = (1, 1) if curve is None else curve.edges[[0, -1]]
+    buses, load = case.load.columns, case.load.to_numpy(float)
+    served, shed = values(schedule.served, buses), values(schedule.shed, buses)
+    yield "demand unmet", np.where(load < 0, load, load * least) - served - shed, buses
+    yield "demand exceeded", served + shed - np.where(load < 0, load, load * most), buses
+    yield "negative shedding", -shed, buses
+    yield "negative demand", load.clip(max=0) - served, buses
+    if not may_shed:
+        yield "load shed with no shed_penalty", shed, buses
+
+
+def dc_line_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
+    if (lines := case.dc_lines) is None:
+        return
+    done, names = schedule.components["dc_lines"], lines.index
+    flow, usual, reverse = (
+        values(done["flow"], names),
+        *(column(lines, name) for name in ("capacity", "reverse_capacity")),
+    )
+    given = overridden(np.full(len(names), np.nan), case.line_capacity, case.periods, names)
+    ahead = np.where(np.isnan(given), usual, given)
+    back = np.where(usual == reverse, ahead, np.fmin(reverse, given))
+    yield "DC line limit", np.maximum(flow - ahead, -flow - back), names
+    least = np.minimum(varied(case, "dc_lines", "min_flow"), ahead)
+    yield "DC line's least flow", (least > 0) * (least - flow), names
+    for end, sent in (("from_bus", flow), ("to_bus", -flow)):
+        injected = values(done.injection, pd.MultiIndex.from_arrays([names, lines[end]]))
+        due = np.where(sent > 0, -sent, -sent * varied(case, "dc_lines", "efficiency"))
+        yield "DC line losses", abs(np.nan_to_num(injected, nan=np.inf) - due), names
+
+
+def at_buses(case: CommitmentCase, table: np.ndarray, buses: pd.Index) -> np.ndarray:
+    """A table of periods by items, added up at the items' buses."""
+    totals = np.zeros(case.load.shape[::-1])
+    np.add.at(totals, case.load.columns.get_indexer(buses), table.T)
+    return totals.T
+
+
+def topologies(case: CommitmentCase) -> Iterator[tuple[np.ndarray, sp.csr_array, np.ndarray]]:
+    """Each set of periods with the same lines in: the buses that these leave, and the islands."""
+    buses, lines = case.load.columns, case.lines
+    ends = np.concatenate([buses.get_indexer(lines[end]) for end in ("from_bus", "to_bus")])
+    places = np.tile(np.arange(len(lines)), 2), ends
+    working = overridden(np.ones(len(lines)), case.line_capacity, case.periods, case.network.lines)
+    for pattern in {row.tobytes(): row for row in working > 0}.values():
+        leaving = sp.csr_array((np.r_[pattern, -1.0 * pattern], places), (len(lines), len(buses)))
+        leaving.eliminate_zeros()
+        islands = connected_components(abs(leaving.T) @ abs(leaving), directed=False)[1]
+        yield ((working > 0) == pattern).all(axis=1), leaving, islands
+
+
+def network_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
+    buses, lines, names = case.load.columns, case.lines, case.network.lines
+    flows = values(schedule.flows, names)
+    surplus = at_buses(case, values(schedule.output, case.units.index), case.units["bus"])
+    surplus -= values(schedule.served, buses)
+    for done in schedule.components.values():
+        surplus += at_buses(case, done.injection.to_numpy(), done.buses)
+    susceptance, around = 1 / column(lines, "reactance"), np.zeros(flows.shape)
+    shifts = 100 * np.radians(np.nan_to_num(column(lines, "phase_shift")))  # on 100 MVA
+    for periods, leaving, islands in topologies(case):
+        surplus[periods] -= flows[periods] @ leaving
+        if leaving.nnz:
+            # Fit angles to the flows, with one bus of each island held at zero.
+            by_angles = (flows[periods] + susceptance * shifts) * (abs(leaving).sum(axis=1) > 0)
+            per_angle = sp.diags_array(susceptance) @ leaving
+            grounded = sp.diags_array(1.0 * ~pd.Index(islands).duplicated())
+            fit = splu(sp.csc_array(leaving.T @ per_angle + grounded))
+            around[periods] = by_angles - (per_angle @ fit.solve(leaving.T @ by_angles.T)).T
+    limits = overridden(column(lines, "capacity"), case.line_capacity, case.periods, names)
+    yield "balance", abs(surplus), buses
+    yield "line limit", abs(flows) - limits, names
+    yield "flow around a loop", abs(around), names

@@ -1,1 +1,0 @@
-"""What injects or draws power: units, demand, storage and DC lines."""

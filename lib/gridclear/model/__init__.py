@@ -1,0 +1,1 @@
+"""The formulations, in cvxpy and pandas. Nothing here searches for a solution."""

@@ -1,0 +1,95 @@
+"""A unit's energy cost in blocks or as a quadratic, and its start-up cost by time offline."""
+
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
+from gridclear.model.arrays import trailing_sum
+from gridclear.model.ramping import Ramping
+from gridclear.model.unit_variables import UnitVariables
+from gridclear.solve.matrix import Square
+
+
+def block_costs(
+    fleet: UnitVariables, ramping: Ramping, case: CommitmentCase
+) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
+    """Energy cost per hour: the first block's price, plus each rise on the output above it."""
+    names, (begins, prices) = case.units.index, case.hourly_blocks
+    unit, price = names.get_indexer(prices.columns.get_level_values("unit")), prices.to_numpy().T
+    order = np.argsort(unit, kind="stable")
+    steps = np.zeros_like(price)
+    steps[order] = np.diff(price[order], axis=0, prepend=0)
+    first = prices.columns.get_level_values("block") == 0
+    cost = cp.multiply(price[first][np.argsort(unit[first])], fleet.output)
+    rising = ~first & (steps > 0).any(axis=1)
+    if not rising.any():
+        return cost, {}
+    unit = unit[rising]
+    above = cp.Variable((len(unit), fleet.output.shape[1]), nonneg=True, name="above")
+    threshold = ramping.reachable(begins.to_numpy().T[rising], unit)
+    cost += _by_unit(fleet, unit) @ cp.multiply(steps[rising], above)
+    return cost, {"offer_blocks": above >= fleet.output[unit] - threshold}
+
+
+def quadratic_costs(fleet: UnitVariables) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
+    """`quadratic_cost` times the square of output, per hour. Tangents hold the square up."""
+    weight = fleet.column("quadratic_cost")
+    unit = np.flatnonzero(weight > 0)
+    square, points = Square(fleet.output, fleet.on, unit), QUADRATIC_BLOCKS + 1
+    at = np.linspace(fleet.p_min[unit], fleet.p_max[unit], points).reshape(-1, fleet.shape[1])
+    each, rows = np.tile(unit, points), np.tile(np.arange(len(unit)), points)
+    tangent = cp.multiply(2 * at, fleet.output[each]) - cp.multiply(at**2, fleet.on[each])
+    cost = _by_unit(fleet, unit) @ cp.multiply(weight[unit], square)
+    return cost, {"tangents": square[rows] >= tangent}
+
+
+def tangent_error(fleet: UnitVariables) -> float:
+    """The most by which those tangents can understate the cost of any schedule."""
+    spacing = np.maximum(fleet.p_max - fleet.p_min, 0) / QUADRATIC_BLOCKS
+    hourly = fleet.column("quadratic_cost") * (spacing / 2) ** 2
+    return float(fleet.case.period_hours * hourly.sum())
+
+
+def _by_unit(fleet: UnitVariables, unit: np.ndarray) -> sp.csr_array:
+    """The matrix that adds up rows, each of which belongs to the unit at that position."""
+    shape = (fleet.on.shape[0], len(unit))
+    return sp.csr_array((np.ones(len(unit)), (unit, np.arange(len(unit)))), shape)
+
+
+class ColdSteps(NamedTuple):
+    """Each step's `unit`, the `periods` offline from which it is due, and by period its `rise`.
+
+    A unit is `still_warm` while the time offline that it began with is too short for the step.
+    """
+
+    unit: np.ndarray
+    periods: np.ndarray
+    rise: np.ndarray
+    still_warm: np.ndarray
+
+
+def cold_steps(fleet: UnitVariables) -> ColdSteps | None:
+    names, steps = fleet.case.units.index, fleet.case.startup_costs
+    if steps is None or (steps := steps[steps["unit"].isin(names)]).empty:
+        return None
+    unit, hours = names.get_indexer(steps["unit"]), steps[["hours_off"]].to_numpy()
+    below = steps.groupby("unit")["cost"].shift(fill_value=0).to_numpy()[:, None]
+    hot = fleet.hourly("startup_cost")[unit]
+    rise = np.maximum(steps[["cost"]].to_numpy(), hot) - np.maximum(below, hot)
+    spent = np.nan_to_num(-fleet.column("initial_hours"), nan=np.inf)[unit]
+    still_warm = ~fleet.was_on[unit] & (np.arange(fleet.shape[1]) < fleet.in_periods(hours - spent))
+    return ColdSteps(unit, fleet.in_periods(hours), rise, still_warm)
+
+
+def startup_steps(fleet: UnitVariables) -> tuple[cp.Expression | float, dict[str, cp.Constraint]]:
+    """Start-up cost by time offline: a start pays each step up, unless it follows a recent stop."""
+    if (steps := cold_steps(fleet)) is None:
+        return 0.0, {}
+    stop = fleet.stop[steps.unit]
+    recent = trailing_sum(stop, steps.periods) - stop
+    cold = cp.Variable(stop.shape, bounds=[0, 1], name="cold")
+    rows = {"cold_start": cold >= fleet.start[steps.unit] - recent - steps.still_warm}
+    return _by_unit(fleet, steps.unit) @ cp.multiply(steps.rise, cold), rows

@@ -1,0 +1,86 @@
+"""Reserve requirements held at a schedule's own, so that units only face prices.
+
+Two rules size reserve by the largest outputs, which no uniform price can steer. Under the
+paper's rule, the two units that are insured also stay barred from selling reserve.
+"""
+
+from copy import copy
+
+import cvxpy as cp
+import numpy as np
+
+from gridclear.commitment import CommitmentModel, Schedule
+from gridclear.model.reserves import Reserves, online_capacity, two_products
+from gridclear.pricing.compiled_model import CompiledModel
+from gridclear.pricing.subproblems import LagrangianSubproblems
+
+
+class FixedReserveRequirements:
+    """The sellers that schedules of one model face. Those with like requirements share them."""
+
+    def __init__(self, model: CommitmentModel, program: CompiledModel | None = None):
+        """`program` is the model's own, if that has been compiled."""
+        self._model, self._program, self._key = model, program, b""
+        self._sellers: LagrangianSubproblems | None = None
+
+    def sellers(
+        self, schedule: Schedule, values: dict[cp.Variable, np.ndarray]
+    ) -> tuple[LagrangianSubproblems, np.ndarray]:
+        """The sellers, and the solution with these `values` as a point of their program."""
+        if (fast := self._model.reserves.ten_minute) is None:
+            program = self._program = self._program or CompiledModel(self._model)
+            return self.at(x := program.point(values)), x
+        needs, able = _requirements(self._model, schedule)
+        key = (needs.round(7) + 0.0).tobytes() + able.tobytes()
+        if self._program is None or key != self._key:
+            self._key, self._sellers = key, None
+            self._program = CompiledModel(_holding(self._model, needs, able))
+        x = self._program.point(values | {self._program.model.reserves.ten_minute: values[fast]})  # type: ignore[dict-item]
+        return self.at(x), x
+
+    def at(self, x: np.ndarray) -> LagrangianSubproblems:
+        """The last program's sellers. Quadratic costs get a tangent at this point."""
+        assert self._program is not None
+        if self._sellers is None or self._program.matrices.squares.size:
+            self._sellers = LagrangianSubproblems(self._program.linear_at(x))
+        return self._sellers
+
+
+def _requirements(model: CommitmentModel, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
+    """The ten-minute and the whole requirement by area, and the units able to sell reserve."""
+    fleet, zones = model.fleet, model.zones
+    tables = [t.to_numpy().T for t in (schedule.output, schedule.reserve, schedule.ten_minute)]
+    needs, able = np.zeros((2, zones.areas.count)), np.ones(fleet.shape)
+    for units, areas in zones.areas.groups(fleet.at):
+        output, held, fast = (np.pad(table[units], ((0, 1), (0, 0))) for table in tables)
+        if model.reserve_rule == "paper":
+            largest, free = np.lexsort((held, -output.round(5)), axis=0)[:2], np.ones_like(output)
+            lost = np.take_along_axis(output, largest, axis=0)
+            np.put_along_axis(free, largest, lost == 0, axis=0)
+            needs[:, areas], able[units] = (lost[0], lost.sum(axis=0)), free[:-1]
+        else:
+            others = ~np.eye(len(output), dtype=bool)
+            pair = (output + fast)[:, None] + fast[None, :]
+            both = np.sort(output + held, axis=0)[-2:].sum(axis=0)
+            needs[:, areas] = pair[others].max(axis=0), both
+    # Rounding must not leave the schedule short of its own requirement.
+    stored = sum(
+        zones.areas.total(schedule.components[each.name].reserve.to_numpy().T, each.at)
+        for each in zones.holders
+    )
+    needs = np.minimum(needs, [zones.total(table) + stored for table in (tables[2], tables[1])])
+    return needs, able
+
+
+def _holding(model: CommitmentModel, needs: np.ndarray, able: np.ndarray) -> CommitmentModel:
+    fleet, zones = model.fleet, model.zones
+    ten_minute, rows = two_products(fleet, zones, fleet.on, *needs)
+    rows["insured"] = fleet.reserve <= cp.multiply(able * fleet.p_max, fleet.on)
+    holding = copy(model)
+    holding.reserves = Reserves(online_capacity(fleet, zones, fleet.on), rows, ten_minute)
+    holding.constraints = {
+        name: row
+        for name, row in model.constraints.items()
+        if name not in model.reserves.constraints
+    } | rows
+    return holding

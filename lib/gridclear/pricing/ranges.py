@@ -1,0 +1,74 @@
+"""The range of each unit's surplus over commitments of almost least cost."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridclear.errors import InputError
+from gridclear.pricing.comparison import checked
+from gridclear.pricing.market import MarketLike, as_market
+from gridclear.pricing.near_optimal import SolutionPool, states, surpluses
+from gridclear.pricing.rules import Rule
+
+
+@dataclass(frozen=True, eq=False)
+class SurplusRanges:
+    """Each unit's `low` and `high` surplus by rule, over the commitments that were found.
+
+    The `ranges` are an inner estimate unless `complete`: then there is proven to be no other
+    commitment within the tolerance. `commitments` has each one's cost and how it was found,
+    `on` its binaries, and `surpluses` its surplus by rule and unit.
+    """
+
+    ranges: pd.DataFrame
+    commitments: pd.DataFrame
+    on: pd.DataFrame
+    surpluses: pd.DataFrame
+    complete: bool
+
+    def _repr_html_(self) -> str:
+        return str(self.ranges.round(2)._repr_html_())
+
+
+def surplus_ranges(
+    market: MarketLike,
+    tolerance: float = 1e-3,
+    *,
+    rules: Mapping[str, Rule] | None = None,
+    limit: int | None = None,
+    seconds: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> SurplusRanges:
+    """The range of each unit's surplus over commitments within `tolerance` of least cost.
+
+    `tolerance` is a fraction of the least cost found. Up to `limit` commitments are gathered, by
+    default 15 to 500 as the case is large or small. Gathering stops after `seconds`, and so does
+    pricing. Each commitment is dispatched at least cost, and priced by every rule.
+    """
+    market, rules = as_market(market), checked(rules)
+    gathering = SolutionPool(market, tolerance, seconds)
+    if limit is None:
+        limit = int(np.clip(3600 // market.schedule.on.size, 15, 500))
+    if limit < 1:
+        raise InputError(f"At least one commitment is needed, not {limit}.")
+    ways = {
+        "pool": gathering.pool,
+        "push": gathering.extreme_commitments,
+        "exclusion": gathering.exclusions,
+    }
+    gathering.gather({name: way() for name, way in ways.items()}, limit)
+    finds, least = gathering.priced(rules, progress)
+    table = surpluses(finds, "commitment")
+    commitments = pd.DataFrame(
+        [(find.market.cost, find.market.cost - least, find.way) for find in finds],
+        columns=["cost", "excess", "found_by"],
+    )
+    return SurplusRanges(
+        ranges=table.groupby(["rule", "unit"], sort=False).agg(low="min", high="max"),
+        commitments=commitments.rename_axis("commitment").round(4),
+        on=states(finds, "commitment"),
+        surpluses=table.to_frame(),
+        complete=gathering.complete and not gathering.late,
+    )
