@@ -8,7 +8,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 
 project, author, copyright = "gridclear", "The gridclear authors", "The gridclear authors"
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinxcontrib.bibtex"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxcontrib.bibtex"]
 exclude_patterns = ["originals"]
 default_role, highlight_language = "code", "none"
 autodoc_typehints, autodoc_member_order = "none", "bysource"
