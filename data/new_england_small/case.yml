@@ -2,6 +2,8 @@ format: 1
 kind: commitment
 label: synthetic
 currency: USD
+reserve_rule: paper
+scale_load: true
 description: Eight zones at a fifth of full size, every hour of 2005
 source: >-
   One seeded rule makes both sizes. Its seed is the year, and no other was tried. Six technologies have typical

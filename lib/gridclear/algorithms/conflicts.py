@@ -1,12 +1,12 @@
 """Which rule stands in the way: lift each in turn, and see whether a schedule appears."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.case import derive
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.checks.commitment.tables import TOLERANCE
 from gridclear.checks.commitment.units import unit_rules
@@ -81,8 +81,7 @@ def component_rule(component: Component, rest: Constraints, deadline: Deadline) 
 def unit_rule(case: CommitmentCase, build: Build, deadline: Deadline) -> list[str]:
     """The first of the units' rules without which `build`'s rows can be met, and its breach."""
     for rule, values in LIFTED.items():
-        values = {name: value for name, value in values.items() if name in case.units}
-        lifted = replace(
+        lifted = derive(
             case,
             units=case.units.assign(**values),
             availability={k: table for k, table in case.availability.items() if k not in values},
@@ -113,7 +112,7 @@ def _strain(strict: Fleet, fleet: Fleet) -> cp.Expression:
     rise = fleet.output - previous(fleet.output, np.nan_to_num(initial))
     known = (np.arange(rise.shape[1]) > 0) | ~np.isnan(initial)
     up, down = (np.minimum(strict.column(name) * hours, top) for name in ("ramp_up", "ramp_down"))
-    energy = np.fmin(strict.optional("max_daily_energy"), 24 * top)
+    energy = np.fmin(strict.column("max_daily_energy"), 24 * top)
     by_day = fleet.output @ (pd.get_dummies(strict.case.days).to_numpy(float) * hours)
     return (
         cp.sum(cp.multiply(known, cp.pos(rise - up) + cp.pos(-rise - down)))

@@ -2,13 +2,13 @@
 
 from bisect import bisect_left
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
 from gridclear.algorithms.conflicts import component_rule, overloaded_line, unit_rule
+from gridclear.cases.case import derive
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.model.commitment import CommitmentModel, line_limits
@@ -147,7 +147,7 @@ def _unit_at_odds(case: CommitmentCase, deadline: Deadline) -> list[str]:
         return fleet, list(fleet.constraints.values())
 
     def feasible(units: slice, periods: int) -> bool:
-        part = replace(case, units=case.units.iloc[units]).window(hours=periods * case.period_hours)
+        part = derive(case, units=case.units.iloc[units]).window(hours=periods * case.period_hours)
         try:
             solve(cp.Problem(cp.Minimize(0), own_rows(part)[1]), deadline.remaining())
         except InfeasibleError:
@@ -166,5 +166,5 @@ def _unit_at_odds(case: CommitmentCase, deadline: Deadline) -> list[str]:
         f"In period {case.periods[period]}, the unit {case.units.index[unit]} cannot keep to "
         "its own rules: its must-run hours, limits, ramps, minimum times and initial state "
         "conflict.",
-        *unit_rule(replace(case, units=case.units.iloc[alone]), own_rows, deadline),
+        *unit_rule(derive(case, units=case.units.iloc[alone]), own_rows, deadline),
     ]

@@ -56,7 +56,7 @@ class Case:
         Later edits of this case leave the copy alone. An unchanged case is not read again.
         """
         if not self.edited():
-            return _copied(self)
+            return copied(self)
         self._require_frames()
         return self._read_again(self._filled_tables(), edited_by_hand=False)
 
@@ -120,7 +120,7 @@ def derive(case: AnyCase, **changes: Any) -> AnyCase:
     The result counts as checked, so the changes must keep it valid.
     """
     changed = replace(case, **changes, _as_checked=None)
-    return replace(changed, _as_checked=_copied(changed))
+    return replace(changed, _as_checked=copied(changed))
 
 
 def same(first: Any, second: Any) -> bool:
@@ -140,11 +140,12 @@ def _fields(value: Any) -> dict[str, Any]:
     return {f.name: getattr(value, f.name) for f in fields(value) if f.name != "_as_checked"}
 
 
-def _copied(value: Any) -> Any:
+def copied(value: Any) -> Any:
+    """A case, or a part of one, that edits of the original leave alone."""
     if isinstance(value, pd.DataFrame | pd.Series):
         return value.copy(deep=False)
     if isinstance(value, dict):
-        return {key: _copied(each) for key, each in value.items()}
+        return {key: copied(each) for key, each in value.items()}
     if is_dataclass(value) and not isinstance(value, type):
-        return replace(value, **_copied(_fields(value)))
+        return replace(value, **copied(_fields(value)))
     return value

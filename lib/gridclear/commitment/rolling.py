@@ -1,8 +1,8 @@
 """One day of a rolling run: solve two days, keep one, and carry every state over the seam."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
+from gridclear.cases.case import derive
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.model.commitment import ComponentLike
 from gridclear.model.component import Before
@@ -14,7 +14,7 @@ def two_days(case: CommitmentCase, day: int) -> CommitmentCase:
     """The case's day of that number, from 0, and the day after it if there is one."""
     periods = case.periods[case.days.isin(case.days.unique()[day : day + 2])]
     window = case.window(periods[0], len(periods) * case.period_hours)
-    return replace(window, day_turn=case.periods[0])
+    return derive(window, day_turn=case.periods[0])
 
 
 def resumed(
@@ -23,7 +23,7 @@ def resumed(
     """The window, with each component in the state in which the one `before` left it."""
     if before is not None:
         done = before.schedule.components
-        window = replace(window, carried={name: each.last() for name, each in done.items()})
+        window = derive(window, carried={name: each.last() for name, each in done.items()})
     for maker in (Fleet, Storage, *components):
         kind = getattr(maker, "func", maker)  # a partial stands for its class
         window = kind.resume(window, before) if hasattr(kind, "resume") else window

@@ -25,6 +25,13 @@ class Before(NamedTuple):
     schedule: Schedule
 
 
+def require_case(case: Any, asker: str) -> CommitmentCase:
+    if not isinstance(case, CommitmentCase):
+        kind = type(case).__name__
+        raise InputError(f"{asker} needs a case from read_commitment_case, not a {kind}.")
+    return case
+
+
 class Component:
     """Anything that injects or draws power. Subclass it, and pass it in a model's `components`.
 
@@ -47,7 +54,8 @@ class Component:
     most: Any = np.inf
 
     def __init__(self, case: CommitmentCase, names: Sequence[str], buses: Any = None):
-        self.case, self.name = case, getattr(self, "name", type(self).__name__)
+        self.name: str = getattr(self, "name", type(self).__name__)
+        self.case = require_case(case, self.name)
         self.names = pd.Index([names] if isinstance(names, str) else names, name="name")
         if buses is None and len(case.load.columns) > 1:
             raise InputError(f"{self.name} needs its buses, as {case.name} has several.")

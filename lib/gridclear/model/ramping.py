@@ -24,13 +24,13 @@ class Ramping:
         self.known = np.ones_like(fleet.p_max, dtype=bool)
         self.known[:, :1] = ~np.isnan(initial)
         self.initial = np.nan_to_num(initial)
-        self.shares = fleet.optional("ramp_limits_reserve") > 0
+        self.shares = fleet.column("ramp_limits_reserve") > 0
         self._top = np.maximum(fleet.p_max.max(axis=1, keepdims=True), self.initial)
         self.up, self.down = (
             np.minimum(fleet.column(name) * fleet.case.period_hours, self._top)
             for name in ("ramp_up", "ramp_down")
         )
-        earlier = fleet.optional("initial_p_min")
+        earlier = fleet.column("initial_p_min")
         earlier = np.where(np.isnan(earlier), fleet.p_min[:, :1], earlier)
         floor_before = np.hstack([earlier, fleet.p_min[:, :-1]])
         self.starting, _ = self._switching("startup_ramp", fleet.p_min, self.up)
@@ -38,19 +38,19 @@ class Ramping:
             np.where(fleet.out, self._top, room)
             for room in self._switching("shutdown_ramp", floor_before, self.down)
         )
-        capped = self.known | ~np.isnan(fleet.optional("startup_ramp"))
+        capped = self.known | ~np.isnan(fleet.column("startup_ramp"))
         self.first_room = np.where(capped, self.starting, np.inf)
         self.shortest_run = np.maximum(fleet.in_periods(fleet.column("min_up")), 1)
         self.shortest_run[fleet.out.any(axis=1)] = 1  # and it can cut any run short
         # The reserve held just before a rolling run's seam can bar a stop just after it.
-        held = self.initial + fleet.optional("initial_reserve")
+        held = self.initial + fleet.column("initial_reserve")
         self.barred = self.shares & ~fleet.out & (held > self.last_room + 1e-6)
         self.barred[:, 1:] = False
 
     def _switching(
         self, name: str, floor: np.ndarray, ramp: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        own = np.minimum(self.fleet.optional(name), self._top)
+        own = np.minimum(self.fleet.column(name), self._top)
         room = np.where(np.isnan(own), np.maximum(floor, ramp), own)
         return np.where(self.shares, np.minimum(room, floor + ramp), room), room
 

@@ -1,10 +1,9 @@
 """Storage: batteries, and reservoirs with or without pumps. Arrays are stores by periods."""
 
-from dataclasses import replace
-
 import cvxpy as cp
 import numpy as np
 
+from gridclear.cases.case import derive
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.model.arrays import previous
 from gridclear.model.component import Before, Component, Constraints, one_way
@@ -63,7 +62,7 @@ class Storage(Component):
             final_energy=np.fmax(table["final_energy"], begun),
             cyclic=table["cyclic"] & begun.isna(),
         )
-        return replace(window, storage=table)
+        return derive(window, storage=table)
 
     def targets(self) -> list[str]:
         return [name for name in ("final_energy", "cyclic") if name in self.constraints]

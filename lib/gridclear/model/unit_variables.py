@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.model.component import Component
+from gridclear.model.component import Component, require_case
 from gridclear.model.labelled import Labelled
 
 COMMITMENT_COSTS = ("no_load_cost", "startup_cost", "shutdown_cost")
@@ -15,6 +15,7 @@ class UnitVariables(Component):
     name, made_whole = "units", True
 
     def __init__(self, case: CommitmentCase, holds_reserve: bool):
+        case = require_case(case, type(self).__name__).checked()
         names = case.units.index
         super().__init__(case, names, case.units["bus"])
         self.p_min: np.ndarray = case.hourly("p_min").to_numpy().T
@@ -40,10 +41,6 @@ class UnitVariables(Component):
     def column(self, name: str) -> np.ndarray:
         """A column of the units table, shaped to broadcast over periods."""
         return self.case.units[name].to_numpy(float)[:, None]
-
-    def optional(self, name: str) -> np.ndarray:
-        """The same for a column that the case may lack. Blanks are NaN."""
-        return self.case.units.reindex(columns=[name]).to_numpy(float)
 
     def hourly(self, name: str) -> np.ndarray:
         """The same for a column that availability may vary by period."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from gridclear.cases.case import derive
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.model.arrays import periods_since, previous, trailing_sum
 from gridclear.model.component import Before
@@ -27,6 +28,7 @@ class Fleet(UnitVariables):
 
     def __init__(self, case: CommitmentCase, *, holds_reserve: bool = False, exact: bool = False):
         super().__init__(case, holds_reserve)
+        case = self.case
         self.must_be_on, self.may_be_on = forced_states(self)
         self.choices = int((self.must_be_on < self.may_be_on).sum())
         self.most = self.p_max * self.may_be_on
@@ -67,9 +69,9 @@ class Fleet(UnitVariables):
         off_since = before.schedule.on.iloc[::-1].cummax().iloc[::-1].to_numpy().T == 0
         earlier = UnitVariables(before.case, False)
         out = (earlier.out[:, : off_since.shape[1]] & off_since).any(axis=1)
-        out |= off_since[:, 0] & (earlier.optional("initial_outage")[:, 0] > 0)
+        out |= off_since[:, 0] & (earlier.column("initial_outage")[:, 0] > 0)
         out &= (-units["initial_hours"] < units["min_down"]) & window.hourly("must_run").any()
-        return replace(window, units=units.assign(initial_outage=out) if out.any() else units)
+        return derive(window, units=units.assign(initial_outage=out))
 
     def scaled_down(self, room: float) -> list[cp.Constraint]:
         return [
@@ -117,8 +119,8 @@ def forced_states(fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
         (fleet.p_min.max(axis=1, keepdims=True) == 0)
         & (fleet.hourly("no_load_cost") == 0).all(axis=1, keepdims=True)
         & (fleet.hourly("startup_cost") == 0).all(axis=1, keepdims=True)
-        & np.isnan(fleet.optional("startup_ramp"))
-        & np.isnan(fleet.optional("shutdown_ramp"))
+        & np.isnan(fleet.column("startup_ramp"))
+        & np.isnan(fleet.column("shutdown_ramp"))
     )
     if (steps := fleet.case.startup_costs) is not None:
         costless &= ~fleet.case.units.index.isin(steps["unit"])[:, None]
@@ -129,7 +131,7 @@ def forced_states(fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
 
 def resting(fleet: Fleet, held: np.ndarray) -> np.ndarray:
     """The periods of each outage, and of the minimum down time that runs from its beginning."""
-    was_out = ~fleet.was_on & (fleet.out[:, :1] | (fleet.optional("initial_outage") > 0))
+    was_out = ~fleet.was_on & (fleet.out[:, :1] | (fleet.column("initial_outage") > 0))
     begins = fleet.out & ~np.hstack([was_out, fleet.out[:, :-1]])
     recent = periods_since(begins) < fleet.in_periods(fleet.column("min_down"))
     return fleet.out | recent | (was_out & held)
@@ -137,7 +139,7 @@ def resting(fleet: Fleet, held: np.ndarray) -> np.ndarray:
 
 def daily_energy(fleet: Fleet) -> dict[str, cp.Constraint]:
     """A unit with a `max_daily_energy` produces no more than that in any day."""
-    limit = fleet.optional("max_daily_energy")
+    limit = fleet.column("max_daily_energy")
     limited = np.flatnonzero(limit < np.inf)
     if not len(limited):
         return {}
@@ -162,6 +164,6 @@ def state_after(before: Before) -> pd.DataFrame:
             "initial_p_min": case.hourly("p_min").iloc[len(on) - 1],
         }
     )
-    if "ramp_limits_reserve" in case.units:
-        state["initial_reserve"] = schedule.reserve.iloc[-1]
+    shares = case.units["ramp_limits_reserve"].any()
+    state["initial_reserve"] = schedule.reserve.iloc[-1] if shares else np.nan
     return state

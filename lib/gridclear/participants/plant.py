@@ -1,12 +1,12 @@
 """Views of a participant's units: some of them, without memory, or without binaries."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.case import derive
 from gridclear.cases.kinds.commitment import UNITS
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.commitment import Fleet
@@ -21,7 +21,7 @@ TIMELESS = (
 
 
 def one_unit(plant: CommitmentCase, name: str) -> CommitmentCase:
-    return replace(plant, units=plant.units.loc[[name]])
+    return derive(plant, units=plant.units.loc[[name]])
 
 
 def one_period(plant: CommitmentCase, position: int) -> CommitmentCase:
@@ -34,7 +34,7 @@ def one_period(plant: CommitmentCase, position: int) -> CommitmentCase:
     period = plant.window(plant.periods[position], plant.period_hours)
     varying = {name: table for name, table in period.availability.items() if name in TIMELESS}
     units = plant.units.assign(**blank)
-    return replace(period, units=units, availability=varying, startup_costs=None)
+    return derive(period, units=units, availability=varying, startup_costs=None)
 
 
 def without_binaries(

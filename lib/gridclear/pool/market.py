@@ -5,6 +5,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
+from gridclear.cases.case import derive
 from gridclear.cases.kinds.pool import PoolCase
 from gridclear.commitment import Fleet
 from gridclear.participants.loads import Loads
@@ -36,7 +37,7 @@ class Participants:
         self.case, self.convex, self.hours = case, convex, case.plant.period_hours
         plant, curve = case.plant, case.plant.units["quadratic_cost"].to_numpy()
         if convex:
-            plant = replace(plant, units=plant.units.assign(quadratic_cost=0.0))
+            plant = derive(plant, units=plant.units.assign(quadratic_cost=0.0))
         self.fleet, self.loads = Fleet(plant), Loads(case.consumers, self.hours, exact=convex)
         self.output, self.served = self.fleet.output, self.loads.served
         self.cost, self.utility = cp.sum(self.fleet.cost, axis=1), self.loads.utility

@@ -26,7 +26,7 @@ def beyond_the_paper(market: MarketLike) -> list[str]:
     """What a market has that (5) to (13) lack. Empty where the paper's dual applies."""
     market = as_market(market)
     case = market.case
-    limits = case.units.reindex(columns=["startup_ramp", "shutdown_ramp", "max_daily_energy"])
+    limits = case.units[["startup_ramp", "shutdown_ramp", "max_daily_energy"]]
     features = {
         "a network": len(case.load.columns) > 1,
         "storage or other components": bool(market.model.others),

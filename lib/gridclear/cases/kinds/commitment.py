@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.case import derive
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
 from gridclear.cases.kinds.grid import check_offers, check_sizes, join_grid
@@ -13,6 +14,7 @@ from gridclear.cases.kinds.hourly import (
     AVAILABILITY,
     TIMED_OFFERS,
     check_availability,
+    cost_from_offers,
     in_periods,
     limit_to_offers,
     overrides,
@@ -32,19 +34,11 @@ from gridclear.cases.kinds.storage import (
     check_storage_availability,
     checked_storage,
 )
-from gridclear.cases.tables.headers import locate_header, match_headers
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.periods import period_hours, spread
 from gridclear.cases.tables.schema import LINES, LOAD, PRICES, RESERVE, Column, Schema
 from gridclear.cases.tables.source import Source
 
-# Beyond the paper's model. A case has these columns only if it uses them.
-EXTENSIONS = (
-    Column("startup_ramp", minimum=0),
-    Column("shutdown_ramp", minimum=0),
-    Column("ramp_limits_reserve", "flag", default=False),
-    Column("max_daily_energy", default=np.inf, minimum=0),
-)
 UNITS = Schema(
     "units",
     (
@@ -67,7 +61,14 @@ UNITS = Schema(
         Column("must_run", "flag", default=False),
         Column("initial_hours"),
         Column("initial_output", minimum=0),
-        *EXTENSIONS,
+        Column("startup_ramp", minimum=0),
+        Column("shutdown_ramp", minimum=0),
+        Column("ramp_limits_reserve", "flag", default=False),
+        Column("max_daily_energy", default=np.inf, minimum=0),
+        # The rest of the state that a rolling run carries from one day to the next.
+        Column("initial_p_min", minimum=0),
+        Column("initial_reserve", minimum=0),
+        Column("initial_outage", "flag", default=False),
     ),
     key=("name",),
 )
@@ -80,22 +81,41 @@ STARTUP_COSTS = Schema(
     ),
     key=("unit", "hours_off"),
 )
-PHASE_SHIFT = (Column("phase_shift", default=0.0, minimum=-360, maximum=360),)
-SHIFTED_LINES = replace(LINES, columns=LINES.columns + PHASE_SHIFT)
+PHASE_SHIFT = Column("phase_shift", default=0.0, minimum=-360, maximum=360)
+SHIFTED_LINES = replace(LINES, columns=(*LINES.columns, PHASE_SHIFT))
 
 
 def read_commitment_case(
     case: CaseLike, *, load: str | Path | pd.DataFrame | None = None
 ) -> CommitmentCase:
-    """Read a bundled name, a folder, a file or DataFrames. `load` replaces the case's own.
+    """Read and check a commitment case.
 
-    It needs `units`, with `name, p_max, energy_cost`, and `load`, with `period` and a column for
-    each bus. The manual's page on formats has the optional tables and columns. Raises one
-    `InputError` that lists every problem, by file, row and column.
+    Parameters
+    ----------
+    case
+        A bundled name, a folder of CSV tables, a workbook, a file in an outside format, or a dict
+        of DataFrames by table name. It needs `units`, with `name`, `p_max` (MW) and `energy_cost`
+        (per MWh), and `load`, with `period` and a column of MW for each bus. The manual's page on
+        formats has the optional tables and columns.
+    load
+        A load table, or its path, to use in place of the case's own.
 
+    Returns
+    -------
+    CommitmentCase
+
+    Raises
+    ------
+    InputError
+        One error that lists every problem, by file, row and column.
+
+    Examples
+    --------
     >>> read_commitment_case("three_units").load["system"].tolist()
     [80.0, 130.0, 90.0]
     """
+    if isinstance(case, CommitmentCase) and load is None:
+        return case.checked()
     source = open_case(case)
     if load is not None:
         replace_load(source, load)
@@ -120,7 +140,7 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         for schema in (TIMED_OFFERS, SHIFTED_LINES, AVAILABILITY, RESERVE, STARTUP_COSTS)
     )
     storage, store_hours, dc_lines, line_hours = (
-        _if_ours(source, schema)
+        source.table(schema, required=False)
         for schema in (STORAGE, STORAGE_AVAILABILITY, DC_LINES, LINE_AVAILABILITY)
     )
     if len(units) and not source.has_column(UNITS, "energy_cost"):
@@ -159,25 +179,29 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         requirement = _by_period(source, RESERVE, reserve, load.index)
     source.finish()
 
-    units = _without_idle(units, EXTENSIONS).set_index("name").rename_axis("unit")
+    units = units.set_index("name").rename_axis("unit")
     hourly = overrides(availability, load.index)
     limit_to_offers(source, units, standing, timed, hourly, load.index)
+    cost_from_offers(source, units, standing, timed)
     if priced_only:
         note_quadratic_blocks(source, units)
-    if "startup_ramp" in units and (stuck := units["startup_ramp"] < units["p_min"]).any():
+    if (stuck := units["startup_ramp"] < units["p_min"]).any():
         source.note(
             f"With a startup_ramp below p_min, these cannot start: {listing(units.index[stuck])}."
         )
     capacities = with_open_lines(source, line_capacities(line_hours, load.index), lines, load)
     link_hours = line_hours.drop(columns=["capacity", "in_service"])
-    return CommitmentCase(
+    rule = source.settings.get("reserve_rule")
+    if requirement is not None and rule not in (None, "fixed"):
+        source.note(f"The case names the reserve_rule {rule}, which does not use reserve.csv.")
+    case = CommitmentCase(
         name=source.name,
         label=source.label,
         currency=source.currency,
         units=units,
         load=load,
         offers=standing.reset_index(drop=True),
-        lines=_without_idle(lines, PHASE_SHIFT),
+        lines=lines,
         availability=hourly,
         reserve=requirement,
         prices=prices.set_index("period")["price"] if len(prices) else None,
@@ -191,7 +215,10 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         varying=overrides(store_hours, load.index, "storage", "storage.")
         | overrides(link_hours, load.index, "line", "dc_lines."),
         origins={name: f"{source.file(STORAGE)}, row {k}" for k, name in storage["name"].items()},
+        reserve_rule=rule,
+        scale_load=source.settings.get("scale_load", False),
     )
+    return derive(case)
 
 
 def note_quadratic_blocks(source: Source, units: pd.DataFrame) -> None:
@@ -201,18 +228,6 @@ def note_quadratic_blocks(source: Source, units: pd.DataFrame) -> None:
             f"Integer models replace each quadratic cost by {QUADRATIC_BLOCKS} equal blocks "
             "between p_min and p_max, exact at their ends."
         )
-
-
-def _if_ours(source: Source, schema: Schema) -> pd.DataFrame:
-    """A table, unless it only shares the name of ours, as one in an older case may."""
-    if schema.name in source.tables:
-        raw = locate_header(source.tables[schema.name], schema)
-        headers = match_headers(raw, schema)
-        needed = [c.name for c in schema.columns if c.required and c.name != "name"]
-        if not {*headers.found, *headers.misspelt} & set(needed):
-            source.guess(f"{Path(raw.file).name} has no {' or '.join(needed)}, so it is not read.")
-            source = Source(source.name, {})
-    return source.table(schema, required=False)
 
 
 def _place_storage(
@@ -276,9 +291,3 @@ def _check_startup_costs(source: Source, steps: pd.DataFrame, units: pd.DataFram
     falling = steps["cost"] < steps.groupby("unit")["cost"].shift().fillna(hot.astype(float))
     message = "{value} is below the unit's startup_cost, or its cost after a shorter time off."
     source.reject(STARTUP_COSTS, falling, "cost", message, steps)
-
-
-def _without_idle(table: pd.DataFrame, columns: tuple[Column, ...]) -> pd.DataFrame:
-    """A table without those optional columns that hold only their defaults."""
-    idle = [c.name for c in columns if (table[c.name].isna() | (table[c.name] == c.default)).all()]
-    return table.drop(columns=idle)

@@ -1,20 +1,26 @@
 """A checked commitment case, and the windows cut from it."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from html import escape
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.case import Case, copied
+from gridclear.cases.kinds.commitment_tables import tables_of, without_removed
+from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError
 from gridclear.network import Network
 
 QUADRATIC_BLOCKS = 10
+# A case of up to so many hours is cleared whole, unless the user asks for less.
+WHOLE_UP_TO_HOURS = 168
 
 
 @dataclass(frozen=True, eq=False)
-class CommitmentCase:
+class CommitmentCase(Case):
     """Units, load and network over a run of periods, as `read_commitment_case` returns them.
 
     `units` is indexed by name and `load` by period, with a column for each bus.
@@ -22,8 +28,18 @@ class CommitmentCase:
     override them where they are not blank. `timed_offers` override `offers` in their periods or
     hours, and `startup_costs` raise the cost of a start with the time spent off. `storage` and
     `dc_lines` are indexed by name. `line_capacity` is a periods-by-lines table that overrides
-    capacities where it is not blank, with 0 for a line that is out. Use `dataclasses.replace` to
-    vary a case.
+    capacities where it is not blank, with 0 for a line that is out. An optional table that the
+    case lacks is None. `reserve_rule` is the rule that case.yml names, if any.
+
+    Vary a case with `add`, `with_tables` or `dataclasses.replace`, or edit a table in place. It is
+    checked again, and given its defaults, before it is solved.
+
+    Examples
+    --------
+    >>> from gridclear.commitment import clear, read_commitment_case
+    >>> case = read_commitment_case("three_units")
+    >>> clear(case.add("units", name="wind", p_max=40, energy_cost=0)).cost
+    3600.0
     """
 
     name: str
@@ -51,6 +67,8 @@ class CommitmentCase:
     # The file and row of each store, for a message that arises only when a window is cleared.
     origins: dict[str, str] = field(default_factory=dict)
     currency: str = ""
+    reserve_rule: str | None = None
+    scale_load: bool = False  # whether ISO New England's load, in place of its own, is scaled
 
     def __repr__(self) -> str:
         return (
@@ -58,15 +76,38 @@ class CommitmentCase:
             f"{len(self.lines)} lines, {len(self.load)} periods>"
         )
 
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(repr(self)[1:-1])}</p>{self.checked().overview()._repr_html_()}"
+
+    def _tables(self) -> dict[str, pd.DataFrame | None]:
+        return tables_of(self)
+
+    def _settings(self) -> dict[str, Any]:
+        shown = isinstance(self.periods, pd.DatetimeIndex) and len(self.periods) > 1
+        return super()._settings() | {
+            "reserve_rule": self.reserve_rule,
+            "scale_load": self.scale_load,
+            "period_hours": None if shown or self.period_hours == 1 else str(self.period_hours),
+        }
+
+    def _read(self, source: Source) -> "CommitmentCase":
+        from gridclear.cases.kinds.commitment_edits import read_again  # its reader needs this class
+
+        return read_again(self, source)
+
+    def _read_again(self, tables: dict[str, Any], *, edited_by_hand: bool) -> "CommitmentCase":
+        tables = without_removed(tables, self._as_checked)
+        return super()._read_again(tables, edited_by_hand=edited_by_hand)
+
     @property
     def periods(self) -> pd.Index:
         return self.load.index
 
-    @cached_property
+    @property
     def network(self) -> Network:
         return Network(self.load.columns, self.lines)
 
-    @cached_property
+    @property
     def days(self) -> pd.Index:
         """The day of each period: a date or a number. Days turn at the first period's hour."""
         if isinstance(self.periods, pd.DatetimeIndex):
@@ -86,7 +127,7 @@ class CommitmentCase:
             table = special.where(special.notna(), table)
         return table
 
-    @cached_property
+    @property
     def blocks(self) -> pd.DataFrame:
         """Each unit's energy cost as blocks stacked from zero: `unit`, `begins`, `price`.
 
@@ -107,13 +148,14 @@ class CommitmentCase:
             tables.append(pd.DataFrame({"unit": name, "begins": edges[:-1], "price": price}))
         return pd.concat(tables, ignore_index=True).astype({"begins": float, "price": float})
 
-    @cached_property
+    @property
     def hourly_blocks(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Where each of `blocks` begins, and its price, by period. Columns are (unit, block).
 
         In a period in which a unit has fewer blocks than usual, its last is repeated.
         """
-        blocks = self.blocks.assign(block=self.blocks.groupby("unit").cumcount())
+        blocks = self.blocks
+        blocks["block"] = blocks.groupby("unit").cumcount()
         columns = pd.MultiIndex.from_frame(blocks[["unit", "block"]])
         begins, prices = (
             pd.DataFrame(np.tile(blocks[key], (len(self.periods), 1)), self.periods, columns)
@@ -151,6 +193,10 @@ class CommitmentCase:
 
         The units' initial state applies at `start`, wherever that is.
         """
+        if not isinstance(hours, Real | None):
+            raise InputError(f"hours must be a number, not {hours!r}.")
+        if self._as_checked is None or not self.periods.equals(self._as_checked.periods):
+            return self.checked().window(start, hours)
         first = 0 if start is None else self.position(start)
         count = len(self.periods) - first if hours is None else round(hours / self.period_hours)
         if hours is not None and abs(count * self.period_hours - hours) > 1e-6:
@@ -162,20 +208,37 @@ class CommitmentCase:
                 f"{self.name} has {self.hours_from(start):g} hours from {self.periods[first]}, "
                 f"so a run of {hours:g} hours does not fit."
             )
-        load = self.load.iloc[first : first + count]
-        return replace(
-            self,
-            load=load,
-            availability={
-                key: table.reindex(load.index) for key, table in self.availability.items()
-            },
-            varying={key: table.reindex(load.index) for key, table in self.varying.items()},
-            reserve=None if self.reserve is None else self.reserve.loc[load.index],
-            prices=None if self.prices is None else self.prices.reindex(load.index),
-            line_capacity=(
-                None if self.line_capacity is None else self.line_capacity.reindex(load.index)
-            ),
-        )
+        kept = self.periods[first : first + count]
+        # Any edits are checked when the window is solved, which is quicker than for the whole case.
+        return replace(copied(self._during(kept)), _as_checked=self._as_checked._during(kept))
+
+    def default_window(
+        self, start: Any = None, hours: float | None = None, usual: float = 48
+    ) -> "CommitmentCase":
+        """The periods that a lesson clears: `hours` if given, and else the whole case from `start`.
+
+        Only a case of over a week is cut, to the `usual` hours. If storage links its periods, the
+        cut would change the prices, so that raises `InputError`, which asks for `hours`.
+        """
+        if hours is not None or self.hours_from(start) <= WHOLE_UP_TO_HOURS:
+            return self.window(start, hours)
+        if self.storage is not None and len(self.storage):
+            raise InputError(
+                f"{self.name} has {self.hours_from(start):,g} hours, which its storage links, so "
+                "the prices of a window depend on where it ends. Give hours: "
+                f"{self.hours_from(start):g} for the whole case, or such as {usual:g} for a window "
+                "in which the stores begin at initial_energy and end at final_energy."
+            )
+        return self.window(start, np.ceil(usual / self.period_hours - 1e-9) * self.period_hours)
+
+    def _during(self, periods: pd.Index) -> "CommitmentCase":
+        def cut(table: Any) -> Any:
+            if isinstance(table, dict):
+                return {key: cut(each) for key, each in table.items()}
+            return table.reindex(periods) if isinstance(table, pd.DataFrame | pd.Series) else table
+
+        timed = ("load", "availability", "varying", "reserve", "prices", "line_capacity")
+        return replace(self, **{name: cut(getattr(self, name)) for name in timed})
 
     def hours_from(self, start: Any = None) -> float:
         """How many hours of data there are from the period `start`."""

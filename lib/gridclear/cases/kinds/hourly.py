@@ -89,6 +89,30 @@ def overrides(
     }
 
 
+def mean_offers(standing: pd.DataFrame, timed: pd.DataFrame | None) -> pd.Series:
+    """The mean price of each unit's standing offers, or else of its timed ones, by quantity."""
+    means = pd.Series(dtype=float)
+    for offers in (table for table in (standing, timed) if table is not None and len(table)):
+        sums = offers.assign(paid=offers["price"] * offers["quantity"]).groupby("unit")
+        mean = (sums["paid"].sum() / sums["quantity"].sum()).fillna(sums["price"].first())
+        means = pd.concat([means, mean.drop(means.index, errors="ignore")])
+    return means.round(9)
+
+
+def cost_from_offers(
+    source: Source, units: pd.DataFrame, standing: pd.DataFrame, timed: pd.DataFrame
+) -> None:
+    """A unit with offers shows their mean price as its `energy_cost`, so that an edit is seen."""
+    mean = mean_offers(standing, timed).reindex(units.index)
+    given = (units["energy_cost"] != 0) & (not source.read_before)
+    if (unused := given & mean.notna() & ~np.isclose(units["energy_cost"], mean)).any():
+        source.guess(
+            "These units have offers, which replace their energy_cost: "
+            f"{listing(units.index[unused])}. To change their costs, edit the offers."
+        )
+    units["energy_cost"] = units["energy_cost"].where(given | mean.isna(), mean)
+
+
 def limit_to_offers(
     source: Source,
     units: pd.DataFrame,

@@ -16,7 +16,7 @@ from gridclear.errors import InputError, suggest
 
 
 def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
-    """Put another load table in a source. ISO New England's is scaled to the case's own peak."""
+    """Put another load table in a source. It is scaled only if the case says `scale_load`."""
     trial = source.scratch()
     lines = pd.concat(trial.table(each, required=False) for each in (LINES, DC_LINES))
     buses = {*lines["from_bus"].dropna(), *lines["to_bus"].dropna()}
@@ -26,7 +26,7 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         own = trial.named(LOAD, trial.table(LOAD), buses).set_index("period")
         trial.finish()
         buses |= set(own.columns)
-    new, scaled = _open_load(load)
+    new, is_isone = _open_load(load)
     source.unreadable.pop(LOAD.name, None)
     table = _checked(new, buses)
     if new.foreign:
@@ -39,14 +39,14 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
     if own is None:
         return
     fitted = table
-    if scaled:
+    if is_isone and source.settings.get("scale_load"):
         factor = own.sum(axis=1).max() / table.sum(axis=1).max()
         fitted = table * factor
         source.notes.append(f"The load is scaled by {factor:.4g}, to the case's own peak.")
     strangers = [name for name in table.columns if name not in buses]
     absent = [name for name in own.columns[own.any()] if name not in table.columns]
     if strangers and len(lines):
-        if not scaled and len(table.columns) > 1:
+        if not is_isone and len(table.columns) > 1:
             raise InputError(
                 f"{new.file(LOAD)}, column {strangers[0]}: the case has no such bus. "
                 f"{suggest(strangers[0], sorted(buses))}"

@@ -18,8 +18,7 @@ def values(table: pd.DataFrame, names: pd.Index) -> np.ndarray:
 
 
 def column(table: pd.DataFrame, name: str) -> np.ndarray:
-    """A column that the table may lack. Blanks are NaN."""
-    return table[name].to_numpy(float) if name in table else np.full(len(table), np.nan)
+    return table[name].to_numpy(float)
 
 
 def overridden(

@@ -34,7 +34,7 @@ def unit_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
     needed = np.where(was_on > 0, column(units, "min_up"), column(units, "min_down"))
     too_soon = np.where((on != was_on) & ~out, needed - hours_in_state(case, on), 0)
     yield "minimum up or down time", too_soon, names
-    if "max_daily_energy" in units:
+    if np.isfinite(units["max_daily_energy"]).any():
         so_far = pd.DataFrame(output * case.period_hours).groupby(case.days).cumsum()
         yield "daily energy", so_far.to_numpy() - column(units, "max_daily_energy"), names
 

@@ -1,0 +1,98 @@
+"""A commitment case as the tables that its reader takes."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from gridclear.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from gridclear.cases.kinds.commitment_case import CommitmentCase
+
+
+def tables_of(case: "CommitmentCase") -> dict[str, pd.DataFrame | None]:
+    """Rows that describe a unit, store or line are left out once that has been removed."""
+    periods, varying = case.periods, overrides_of(case)
+    offers = [case.offers, _in_periods(case.timed_offers, periods)]
+    tables = {
+        "units": _with_names(case.units),
+        "load": case.load.rename_axis(index="period", columns=None).reset_index(),
+        "offers": pd.concat([t for t in offers if t is not None and len(t)] or offers[:1]),
+        "availability": _long(varying["units"], "unit", periods),
+        "startup_costs": case.startup_costs,
+        "reserve": _by_period(case.reserve, "requirement"),
+        "prices": None if case.prices is None else _by_period(case.prices.dropna(), "price"),
+        "lines": case.lines,
+        "dc_lines": _with_names(case.dc_lines),
+        "line_availability": _long(varying["dc_lines"], "line", periods),
+        "storage": _with_names(case.storage, without="hours"),
+        "storage_availability": _long(varying["storage"], "storage", periods),
+    }
+    return without_removed(tables, case._as_checked)
+
+
+def overrides_of(case: "CommitmentCase") -> dict[str, dict[str, pd.DataFrame]]:
+    """For each table, the periods-by-names tables that override its columns."""
+    capacity = {} if case.line_capacity is None else {"capacity": case.line_capacity}
+    found = {"units": case.availability, "lines": capacity, "storage": {}, "dc_lines": {**capacity}}
+    for key, values in case.varying.items():
+        table, _, column = key.partition(".")
+        if table not in ("storage", "dc_lines"):
+            hint = suggest(key, ["storage.inflow", "dc_lines.efficiency"])
+            raise InputError(f"The case's varying cannot hold {key!r}. {hint}")
+        found[table][column] = values
+    return found
+
+
+def without_removed(tables: dict, before: "CommitmentCase | None") -> dict:
+    """Names that are gone take their rows with them. Beside a new name that may be a renaming, so
+    the rows stay, and the reader asks about them.
+    """
+    if before is None:
+        return tables
+    for column, was, listed, users in (
+        ("unit", [before.units], ["units"], ["offers", "availability", "startup_costs"]),
+        ("storage", [before.storage], ["storage"], ["storage_availability"]),
+        ("line", [before.lines, before.dc_lines], ["lines", "dc_lines"], ["line_availability"]),
+    ):
+        old, new = _names(was), _names([tables.get(name) for name in listed])
+        for name in users if new < old else ():
+            if isinstance(table := tables.get(name), pd.DataFrame) and column in table:
+                tables = tables | {name: table[~table[column].isin(old - new)]}
+    return tables
+
+
+def _names(tables: list) -> set[str]:
+    frames = (table for table in tables if isinstance(table, pd.DataFrame))
+    return {name for table in frames for name in table.get("name", table.index)}
+
+
+def _with_names(table: pd.DataFrame | None, without: str = "") -> pd.DataFrame | None:
+    if table is None:
+        return None
+    table = table.drop(columns=without, errors="ignore")
+    return table.rename_axis("name").reset_index(drop="name" in table)
+
+
+def _by_period(values: pd.Series | None, name: str) -> pd.DataFrame | None:
+    return None if values is None else values.rename_axis("period").reset_index(name=name)
+
+
+def _in_periods(offers: pd.DataFrame | None, periods: pd.Index) -> pd.DataFrame | None:
+    if offers is None:
+        return None
+    return offers[offers["period"].isna() | offers["period"].isin(periods)]
+
+
+def _long(wide: Mapping[str, pd.DataFrame], by: str, periods: pd.Index) -> pd.DataFrame | None:
+    """Each name has a row for every period, even a blank one, so that no row can hold longer."""
+    if not wide:
+        return None
+    for column, table in wide.items():
+        if not isinstance(table, pd.DataFrame):
+            raise InputError(f"{column} by period must be a DataFrame of periods by names.")
+    joined = pd.concat(wide, axis=1, names=[None, by]).rename_axis("period")
+    if joined.index.isin(periods).any():
+        joined = joined.reindex(periods).rename_axis("period")
+    return joined.stack(by).reset_index()
