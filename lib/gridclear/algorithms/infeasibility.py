@@ -1,7 +1,6 @@
 """Saying where and by how much a case cannot be served."""
 
 from bisect import bisect_left
-from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
@@ -10,9 +9,10 @@ import numpy as np
 from gridclear.algorithms.conflicts import component_rule, overloaded_line, unit_rule
 from gridclear.cases.case import derive
 from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.cases.tables.notes import listing
 from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.model.commitment import CommitmentModel, line_limits
-from gridclear.model.component import flat
+from gridclear.model.prepared import PreparedModel, prepared
 from gridclear.model.units import Fleet
 from gridclear.solve import Options, solve
 from gridclear.solve.deadline import Deadline
@@ -27,13 +27,12 @@ def explain(model: CommitmentModel, deadline: Deadline) -> str:
     """A message for an infeasible model, from the schedule that comes closest."""
     seconds = min(SECONDS, max(deadline.left, 1))
     deadline = Deadline(Options(deadline.options.solver, gap=0.01, time_limit=seconds))
-    advice = _default_rule(model, deadline)
     try:
         causes = _over_capacity(model) or _causes(model, deadline)
     except TimeLimitError:
         causes = [f"The cause was not found in {seconds:.0f} s. Try fewer hours."]
-    causes = causes or ["The case can be served without the constraints that were added to it."]
-    return "\n".join([f"There is no feasible schedule for {model.case.name}.", *causes, *advice])
+    causes = causes or _added_constraints(prepared(model))
+    return "\n".join([f"There is no feasible schedule for {model.case.name}.", *causes])
 
 
 def _causes(model: CommitmentModel, deadline: Deadline) -> list[str]:
@@ -47,21 +46,14 @@ def _causes(model: CommitmentModel, deadline: Deadline) -> list[str]:
     return causes and causes + _rule_in_the_way(model, deadline)
 
 
-def _default_rule(model: CommitmentModel, deadline: Deadline) -> list[str]:
-    """Point at a reserve rule that nobody asked for, unless it is shown not to be the cause."""
-    if not model.rule_is_default:
-        return []
-    rows = {n: row for n, row in model.constraints.items() if n not in model.reserves.constraints}
-    rest = cp.Problem(cp.Minimize(0), flat(rows | line_limits(model, model.grid.limited)))
-    try:
-        with suppress(TimeLimitError):
-            solve(rest, deadline.remaining(0.25))
-    except InfeasibleError:
-        return []
-    return [
-        f"reserve_rule {model.reserve_rule!r} was applied by default. To turn it off, pass "
-        'reserve_rule="none", or -p reserve_rule none.'
-    ]
+def _added_constraints(model: PreparedModel) -> list[str]:
+    """For a case that can be served as it was built."""
+    added = model.additions
+    names = f": {listing(added.constraints)}" if added and added.constraints else ""
+    lines = [f"The case can be served without the constraints that were added to it{names}."]
+    if added and model.reserve_rule == "none" and model.fleet.reserve in added.ownership.variables:
+        lines.append("Under reserve_rule 'none', no unit can hold reserve.")
+    return lines
 
 
 def _over_capacity(model: CommitmentModel) -> list[str]:
@@ -88,7 +80,7 @@ def _first_few(lines: list[str]) -> list[str]:
 
 def _component_in_the_way(given: CommitmentModel, deadline: Deadline) -> list[str]:
     model = given.rebuilt()
-    rest = model.constraints | line_limits(model, model.grid.limited)
+    rest = model.constraints | {"line_limits": line_limits(model, model.grid.limited)}
     return next(filter(None, (component_rule(c, rest, deadline) for c in model.others)), [])
 
 

@@ -7,24 +7,26 @@ from typing import Any, TypeVar
 import cvxpy as cp
 import numpy as np
 
-from gridclear.model.commitment import CommitmentModel, line_limits
+from gridclear.model.commitment import CommitmentModel
 from gridclear.model.component import flat
 from gridclear.model.demand import NearbySteps
+from gridclear.model.prepared import prepared
+from gridclear.model.requirements import LineLimits, Requirement
 from gridclear.solve.matrix import Core, Extended, Switch, is_whole
 
-# A line this full in a relaxation is watched from the start, which saves solving twice.
+# A line this loaded in a relaxation is watched from the start, which saves solving twice.
 NEARLY_FULL = 0.85
 Answer = TypeVar("Answer")
 
 
 class LazyConstraints:
-    """Solves a model with only the line limits that it would otherwise break.
+    """Solves a model with only the line `limits` that it would otherwise break.
 
     Each such problem is a relaxation, so its bound holds for the whole model.
     """
 
     def __init__(self, model: CommitmentModel):
-        self.model = model
+        self.model = model = prepared(model)
         self._watch_afresh()
         # The demand steps change from one solve to the next, so they are no part of the core.
         self._steps = {n: r for n, r in model.constraints.items() if n in model.demand.constraints}
@@ -32,11 +34,12 @@ class LazyConstraints:
         self._core = Core(cp.Problem(cp.Minimize(model.cost), rows))
 
     def _watch_afresh(self) -> None:
-        case = self.model.case
-        self.watched = np.zeros((len(case.lines), len(case.periods)), dtype=bool)
-        self.rows: dict[str, cp.Constraint] = {}
-        if self.model.flows is not None:  # each limit is then only a bound
-            self.add(True)
+        grid = self.model.grid  # under Kirchhoff's laws each limit is only a bound, and so cheap
+        self.limits = LineLimits(self.model, grid.limited & self.model.sparse)
+
+    @property
+    def requirements(self) -> list[Requirement]:
+        return [*self.model.requirements, self.limits]
 
     def charging(self, prices: np.ndarray) -> "LazyConstraints":
         """The model with prices on each unit's being on, where the current schedule pays none."""
@@ -56,24 +59,25 @@ class LazyConstraints:
 
     def flows(self) -> np.ndarray:
         model = self.model
-        return model.grid.flows(model.exports.value) if model.flows is None else model.flows.value
+        if model.sparse:
+            return model.flows.value[: len(model.case.lines)]
+        return model.grid.flows(model.exports.value)
 
     def watch(self, loading: float = 1.0) -> bool:
-        """Watch each line that is fuller than `loading` in some period. True if any is new."""
+        """Watch each line that is loaded above `loading` in some period. True if any is new."""
         full = abs(self.flows()) > loading * self.model.grid.capacity + 1e-6
         return self.add(full.any(axis=1, keepdims=True))
 
     def add(self, lines: Any) -> bool:
         """Watch these lines in every period in which they have a limit. True if any is new."""
-        new = lines & self.model.grid.limited & ~self.watched
+        new = lines & self.model.grid.limited & ~self.limits.watched
         if new.any():
-            self.watched |= new
-            self.rows = line_limits(self.model, self.watched)
+            self.limits = LineLimits(self.model, self.limits.watched | new)
         return bool(new.any())
 
     def problem(self, *extra: cp.Constraint, steps: NearbySteps | None = None) -> Extended:
-        named = self._steps | self.rows | (steps.constraints if steps else {})
-        return Extended(self._core, [*flat(named), *extra])
+        named = self._steps | (steps.constraints if steps else {})
+        return Extended(self._core, [*flat(named), *self.limits.constraints, *extra])
 
     def solve(
         self,

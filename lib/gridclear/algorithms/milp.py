@@ -45,7 +45,7 @@ def commit(lines: LazyConstraints, deadline: Deadline) -> Outcome:
 
     def attempt(problem: cp.Problem) -> Outcome:
         nonlocal bound, starts, found
-        whole = model.demand.curve is None and (lines.watched == model.grid.limited).all()
+        whole = model.demand.curve is None and (lines.limits.watched == model.grid.limited).all()
         options = deadline.remaining() if whole else deadline.with_repair_time()
         outcome = solve(problem, options, start=starts, bound=bound)
         bound, found = max(bound, outcome.bound), True

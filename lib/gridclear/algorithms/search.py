@@ -26,5 +26,5 @@ def chosen(model: CommitmentModel, method: str) -> str:
         raise InputError(f"There is no method {method!r}. {suggest(str(method), METHODS)}")
     if method != "auto":
         return method
-    suited = model.intact() and model.flows is None and not milp.has_many_contingencies(model)
+    suited = model.intact() and not model.sparse and not milp.has_many_contingencies(model)
     return "decomposed" if model.fleet.choices > (MANY if suited else VERY_MANY) else "whole"

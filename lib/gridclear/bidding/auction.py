@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.commitment import CommitmentModel
-from gridclear.commitment.clearing import verify
+from gridclear.commitment.solution import verify
 from gridclear.pricing.compiled_model import CompiledModel, refuse_responsive_demand
 from gridclear.pricing.ties import dispatch_weights, energy_costs, merit_order
 from gridclear.solve import Duals
@@ -111,5 +111,5 @@ class Operator:
     def checked(self, commitment: np.ndarray, markups: np.ndarray) -> Accounts:
         """The same for a round that is played, whose schedule the checker must pass."""
         x, duals = self.dispatch(commitment, markups)
-        verify(self.program.model, self.program.read(duals, x)[0])
+        verify(self.program.model, *self.program.read(duals, x))
         return self.settle(commitment, markups)

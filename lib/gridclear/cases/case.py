@@ -64,6 +64,10 @@ class Case:
         """Whether it differs from the case that the reader last passed."""
         return self._as_checked is None or not same(self, self._as_checked)
 
+    def unedited(self) -> Self:
+        """The case as it was last checked, without any edits that were made in place since."""
+        return replace(copied(self._as_checked), _as_checked=self._as_checked)
+
     def _tables(self) -> dict[str, pd.DataFrame | None]:
         """Every table that this kind of case can have, as its reader takes it, or None."""
         raise NotImplementedError

@@ -19,7 +19,8 @@ def check_ledger(ledger: pd.DataFrame) -> list[str]:
     period = ledger["period"]
     left = amount.groupby(period, dropna=False).sum()
     allowed = SHARE_ERROR * amount.abs().groupby(period, dropna=False).sum()
-    allowed += QUANTITY_ERROR * (1 + ledger["price"].abs().where(ledger["quantity"] != 1, 0).max())
+    is_lump_sum = ledger["quantity"].abs() == 1
+    allowed += QUANTITY_ERROR * (1 + ledger["price"].abs().mask(is_lump_sum, 0).max())
     return [
         f"ledger: the payments of period {when} add up to {total:,.2f}, not to zero"
         for when, total in left[left.abs() > allowed].head(1).items()

@@ -4,12 +4,15 @@ from gridclear.cases.demand_curve import DemandCurve
 from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.checks.commitment import check_schedule
-from gridclear.commitment.clearing import Clearing, clear
-from gridclear.commitment.settlement import energy_account, settle
+from gridclear.checks.ledger import check_ledger
+from gridclear.commitment.accounts import energy_account, settle
+from gridclear.commitment.clearing import clear, default_gap
+from gridclear.commitment.result import Clearing
 from gridclear.model.commitment import CommitmentModel
 from gridclear.model.component import Component
 from gridclear.model.units import Fleet
-from gridclear.results.schedule import Prices, Schedule
+from gridclear.results.prices import Prices
+from gridclear.results.schedule import Schedule
 
 __all__ = [
     "Clearing",
@@ -20,8 +23,10 @@ __all__ = [
     "Fleet",
     "Prices",
     "Schedule",
+    "check_ledger",
     "check_schedule",
     "clear",
+    "default_gap",
     "energy_account",
     "read_commitment_case",
     "settle",

@@ -2,108 +2,130 @@
 
 import math
 import time
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
 import pandas as pd
 
 from gridclear.algorithms.infeasibility import explain
+from gridclear.algorithms.lagrangian.unit_subproblem import is_large
 from gridclear.algorithms.lazy_constraints import LazyConstraints
 from gridclear.algorithms.search import SEARCHES, Search, chosen
+from gridclear.cases.catalog import CaseLike
+from gridclear.cases.demand_curve import DemandCurve
+from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.checks.commitment import check_schedule
-from gridclear.checks.commitment.costs import dc_line_cost, demand_cost, storage_cost, unit_costs
-from gridclear.errors import GridclearError, InfeasibleError, InputError, TimeLimitError
-from gridclear.model.commitment import CommitmentModel, check_balance_variables, priced
-from gridclear.model.component import Component
-from gridclear.results.schedule import Activity, Prices, Schedule, slack_price
+from gridclear.commitment.result import Clearing, Solved
+from gridclear.commitment.solution import read_prices, read_schedule, unchecked, verify
+from gridclear.commitment.zero_prices import zero_price_notes
+from gridclear.errors import InfeasibleError, InputError, TimeLimitError
+from gridclear.model.commitment import CommitmentModel, ComponentLike
+from gridclear.model.prepared import prepared
+from gridclear.model.units import Fleet
 from gridclear.solve import Duals, Options, Outcome, solve_fixed
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import is_whole
-from gridclear.solve.outcome import incumbent, out_of_time, outcome_from_bounds
+from gridclear.solve.outcome import (
+    caveat,
+    incumbent,
+    options_from,
+    out_of_time,
+    outcome_from_bounds,
+)
 
 SOLVER_ERROR = 1e-5  # as a share of cost
-
-
-@dataclass(frozen=True, eq=False)
-class Clearing:
-    """A checked schedule with its prices, and what the solver proved about its `cost`.
-
-    `cost` includes the penalty on load shed and the value of demand forgone, if any.
-    `solve_seconds` covers solving, pricing and checking. `notes` holds what a reader should know,
-    such as that a user's component brought no check of its own.
-    """
-
-    case: CommitmentCase
-    schedule: Schedule
-    prices: Prices
-    cost: float
-    bound: float
-    gap: float
-    status: str
-    solve_seconds: float
-    _duals: Duals = field(repr=False)
-    _model: CommitmentModel = field(repr=False)
-    _options: Options = field(repr=False)
-    _values: dict[cp.Variable, np.ndarray] = field(repr=False)
-    notes: tuple[str, ...] = ()
-    _cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
-
-    def shadow_price(self, name: str) -> Any:
-        """The cost of tightening a named constraint by one unit, with the commitment fixed.
-
-        It is an array in the constraint's shape, or a list of those for a list of constraints.
-        """
-        rows = self._model.constraints[name]
-        return (
-            self._duals[rows]
-            if isinstance(rows, cp.Constraint)
-            else [*map(self._duals.__getitem__, rows)]
-        )
-
-    def price_interval(self, period: Any, bus: str) -> tuple[float, float]:
-        """The cost of the last MWh and of the next. They differ where the price is not unique."""
-        index = (self.case.load.columns.get_loc(bus), self.case.periods.get_loc(period))
-        low, high = self._duals.interval(self._model.constraints["balance"], index)
-        return low / self.case.period_hours, high / self.case.period_hours
-
-    def __repr__(self) -> str:
-        summary = f"{self.case.name}: cost {self.cost:,.2f}, {self.status}, gap {self.gap:.2g}"
-        return f"<{'. '.join([summary, *(note.rstrip('.') for note in self.notes)])}>"
+LARGE_CASE_GAP = 1e-3
 
 
 def clear(
-    model: CommitmentModel, options: Options | None = None, *, method: str = "auto"
+    model: CommitmentModel | CaseLike,
+    options: Options | None = None,
+    *,
+    method: str = "auto",
+    start: Any = None,
+    hours: float | None = None,
+    load: str | pd.DataFrame | None = None,
+    reserve_rule: str | None = None,
+    demand_curve: DemandCurve | None = None,
+    shed_penalty: float | None = None,
+    components: Iterable[ComponentLike] | None = None,
+    **settings: Any,
 ) -> Clearing:
     """Commit and dispatch at least cost, price with the binaries fixed, and check the result.
 
-    Where prices are not unique, those of least total magnitude are taken. A `time_limit` covers
-    all of it, so the search stops in time to price what it has. `method` is `whole` to search the
-    whole model, `decomposed` to go unit by unit, or `auto`, which does that for a large fleet.
+    Where prices are not unique, those of least total magnitude are taken.
 
-    The result's `schedule.table()` has `period, unit, on, output, reserve, ten_minute`, and its
-    `prices.table()` has `period, bus, price`. Raises `InfeasibleError`, which names the period that
-    falls short, or `TimeLimitError` if no schedule is found in time.
+    Parameters
+    ----------
+    model
+        A bundled name, a path, a dict of tables, a `CommitmentCase`, or a `CommitmentModel`.
+    options, **settings
+        How to solve: an `Options`, or its fields as keywords, such as `gap=1e-3` (the MIP gap; by
+        default 0), `time_limit=60` (seconds, for pricing and checking too) and `solver="scip"`.
+    method
+        `whole` solves one MILP. `decomposed` goes unit by unit, by Lagrangian relaxation. `auto`
+        does that for a large fleet.
+    start, hours
+        The first period and the length of a window. By default the whole case is cleared.
+    load
+        A load table, or its path, to use in place of the case's own.
+    reserve_rule, demand_curve, shed_penalty, components
+        As for `CommitmentModel`. A model that is already built takes none of these, and no window.
 
-    >>> from gridclear.commitment import read_commitment_case
-    >>> day = clear(CommitmentModel(read_commitment_case("three_units")))
+    Returns
+    -------
+    Clearing
+        `schedule.table()` has `period, unit, on, output, reserve, ten_minute`, in MW, and
+        `prices.table()` has `period, bus, price`, per MWh. `ledger` has every payment.
+
+    Raises
+    ------
+    InfeasibleError
+        With the period that falls short, and by how much.
+    TimeLimitError
+        If no schedule is found in time.
+
+    Examples
+    --------
+    >>> day = clear("three_units")
     >>> round(day.cost), day.prices.slack.tolist()
     (7800, [20.0, 80.0, 20.0])
-    >>> list(day.schedule.table())
-    ['period', 'unit', 'on', 'output', 'reserve', 'ten_minute']
+    >>> round(clear("three_units", hours=1, reserve_rule="none", solver="scip").cost)
+    1600
     """
+    window = {"start": start, "hours": hours, "load": load}
+    market: dict[str, Any] = {"reserve_rule": reserve_rule, "demand_curve": demand_curve}
+    market |= {"shed_penalty": shed_penalty, "components": components}
+    options = options_from(options, settings, ["method", *window, *market])
+    if isinstance(model, CommitmentModel):
+        for name in (name for name, value in (window | market).items() if value is not None):
+            raise InputError(
+                f"{name} cannot change a model that is already built. Pass the case to clear, or "
+                "build the model with it."
+            )
+    else:
+        case = read_commitment_case(model, load=load)
+        case = case if start is None and hours is None else case.window(start, hours)
+        model = CommitmentModel(case, **{k: v for k, v in market.items() if v is not None})
+    model = prepared(model)
     return clear_by(SEARCHES[chosen(model, method)], model, options)
+
+
+def default_gap(case: CommitmentCase) -> float:
+    """The MIP gap that the lessons use unless told otherwise: 0 for a small case, else 0.1%.
+
+    A case is small if it has no more than 1,500 on/off states to choose.
+    """
+    return LARGE_CASE_GAP if is_large(Fleet(case)) else 0.0
 
 
 def clear_by(commit: Search, model: CommitmentModel, options: Options | None) -> Clearing:
     """Price and check the schedule that a search leaves in the model's variables."""
     began, deadline = time.perf_counter(), Deadline(options)
-    options, model = deadline.options, model.snapshot()
-    check_balance_variables(model)
     lines = LazyConstraints(model)
+    options, model = deadline.options, lines.model
     try:
         if duals := _dispatch_alone(lines, deadline):
             found = outcome_from_bounds(duals.value, duals.value)
@@ -115,36 +137,38 @@ def clear_by(commit: Search, model: CommitmentModel, options: Options | None) ->
     except TimeLimitError:
         raise out_of_time(options) from None
     schedule = read_schedule(lines)
-    unchecked = verify(model, schedule)
+    prices = read_prices(lines, duals, schedule)
+    costs = verify(model, schedule, prices)
     late = found.status == "time_limit"
     outcome = incumbent(duals.value, found.bound, 1, options.gap, timed_out=late)
     if found.status == "optimal":
         outcome = outcome_from_bounds(duals.value, duals.value)
+    solved = Solved(model, options, duals, {each: each.value for each in lines.variables()})
+    notes = [caveat(outcome.status, outcome.gap), *model.notes, *unchecked(model)]
+    notes += zero_price_notes(solved, outcome, deadline)
     return Clearing(
-        case=model.case,
+        case=model.case.checked(),
         schedule=schedule,
-        prices=read_prices(lines, duals, schedule),
+        prices=prices,
         cost=outcome.value,
         bound=outcome.bound,
         gap=outcome.gap,
         status=outcome.status,
         solve_seconds=time.perf_counter() - began,
-        notes=(*model.notes, *unchecked),
-        _duals=duals,
-        _model=model,
-        _options=options,
-        _values={each: each.value for each in lines.variables()},
+        costs=costs,
+        notes=tuple(filter(None, notes)),
+        _solved=solved,
     )
 
 
 def _fixed(lines: LazyConstraints, deadline: Deadline) -> Duals:
-    rows = list(priced(lines.model).values())
+    rule = lines.model.dual_rule()
     decided = {each: each.value for each in lines.variables() if is_whole(each)}
 
     def attempt(problem: cp.Problem) -> Duals:
         for variable, value in decided.items():  # an attempt with too few lines may turn switches
             variable.save_value(value)
-        return solve_fixed(problem, rows, time_limit=deadline.remaining().time_limit)
+        return solve_fixed(problem, **rule, time_limit=deadline.remaining().time_limit)
 
     return lines.solve(attempt)
 
@@ -181,94 +205,3 @@ def _price(lines: LazyConstraints, found: Outcome, options: Options) -> Duals:
         f"hugely in size. The largest p_max is {sizes.max():g}, for the unit {sizes.idxmax()}. "
         "Give it a realistic limit."
     )
-
-
-def read_schedule(lines: LazyConstraints) -> Schedule:
-    """The current values of the model's variables."""
-    model = lines.model
-    case, fleet, fast = model.case, model.fleet, model.reserves.ten_minute
-
-    def table(values: np.ndarray, columns: pd.Index) -> pd.DataFrame:
-        return pd.DataFrame(values.T.round(9) + 0.0, case.periods, columns)
-
-    units, buses = case.units.index, case.load.columns
-    return Schedule(
-        on=table(fleet.on.value, units).round().astype(int),
-        output=table(fleet.output.value, units),
-        reserve=table(fleet.reserve.value, units),
-        ten_minute=table(np.zeros(fleet.on.shape) if fast is None else fast.value, units),
-        served=table(model.demand.served.value, buses),
-        shed=table(model.demand.shed.value, buses),
-        flows=table(lines.flows(), case.network.lines),
-        components={each.name: read_activity(model, each) for each in model.others},
-    )
-
-
-def read_activity(model: CommitmentModel, component: Component) -> Activity:
-    fast = model.reserves.ten_minute
-    return component.activity(
-        fast if fast is None or component is model.fleet else component.reserve
-    )
-
-
-def read_prices(lines: LazyConstraints, duals: Duals, schedule: Schedule) -> Prices:
-    """The duals of (2), (10), (11) and (21), per hour."""
-    case, rows = lines.model.case, lines.model.constraints | lines.rows
-
-    def dual(name: str) -> Any:
-        return (duals[rows[name]] / case.period_hours).round(9) + 0.0 if name in rows else 0.0
-
-    def by_bus(values: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame(values.T, case.periods, case.load.columns)
-
-    energy, areas = by_bus(dual("balance")), lines.model.zones.areas
-    reserve = dual("reserve") + np.zeros(areas.count)
-    reserves = {"reserve": reserve, "ten_minute": reserve + dual("ten_minute_reserve")}
-    means, offsets = {}, {}
-    for name, by_area in reserves.items():
-        if areas.several:
-            nodal = by_bus(by_area[areas.number])
-            means[name] = slack_price(nodal, schedule.served).round(9)
-            offsets[name] = nodal.sub(means[name], axis=0)
-        else:
-            means[name] = pd.Series(by_area, case.periods)
-    congestion = np.zeros(lines.watched.shape)
-    congestion[lines.watched] = dual("flow_forward") + dual("flow_backward")
-    return Prices(
-        energy=energy,
-        slack=slack_price(energy, schedule.served).round(9),
-        lines=pd.DataFrame(congestion.T, case.periods, case.network.lines),
-        offsets=offsets,
-        **means,
-    )
-
-
-def verify(model: CommitmentModel, schedule: Schedule) -> list[str]:
-    """Raise unless the schedule now in the model passes the checker. Say what went unchecked.
-
-    Costs are compared with the components' own, as a user may have added others to `cost`.
-    """
-    case, curve, penalty = model.case, model.demand_curve, model.shed_penalty
-    faults = check_schedule(
-        case, schedule, reserve_rule=model.reserve_rule, demand_curve=curve, shed_penalty=penalty
-    )
-    recomputed = unit_costs(case, schedule).to_numpy().sum() + storage_cost(case, schedule)
-    recomputed += dc_line_cost(case, schedule)
-    recomputed += demand_cost(case, schedule, curve, penalty)
-    ours = [each for each in model.components.values() if each not in model.added]
-    claimed = sum(each.cost.value.sum() for each in ours)
-    if not math.isclose(recomputed, claimed, rel_tol=1e-7, abs_tol=1e-2):
-        faults.append(f"cost: the model has {claimed:,.2f}, and the checker {recomputed:,.2f}")
-    unchecked = []
-    for each in model.added:
-        found = each.check(schedule.components[each.name])
-        if type(each).check is Component.check:
-            unchecked.append(
-                f"{each.name} has no check of its own, so its rules and costs are unchecked."
-            )
-        faults += [
-            f"{each.name}: {f}" for f in ([found] if isinstance(found, str) else found or ())
-        ]
-    if faults:
-        raise GridclearError("The schedule failed the independent check.\n" + "\n".join(faults))
-    return unchecked

@@ -1,13 +1,16 @@
-"""The day model: (1) to (24) of Sioshansi and Tignor, over any components."""
+"""The unit commitment model of Sioshansi and Tignor (2012), (1) to (24), over any components."""
 
 from collections.abc import Callable, Iterable
 from copy import copy
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import cvxpy as cp
 import numpy as np
 
+from gridclear.cases.case import copied
+from gridclear.cases.catalog import CaseLike
 from gridclear.cases.demand_curve import DemandCurve
+from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.tables.limits import within_limit
 from gridclear.errors import InputError, silenced, suggest, warn
@@ -15,66 +18,119 @@ from gridclear.model.component import Component, Constraints, flat
 from gridclear.model.dc_lines import DCLines
 from gridclear.model.demand import Demand
 from gridclear.model.grid import Grid
+from gridclear.model.labelled import Labelled
 from gridclear.model.reserves import RULES, ReserveZones
 from gridclear.model.storage import Storage
 from gridclear.model.units import Fleet
 
 # A component, or what makes one for a case, such as its class.
 ComponentLike = Component | Callable[[CommitmentCase], Component]
-# Above this many buses, each line has a variable for its flow, in place of dense shift factors.
+# Above this many buses, Kirchhoff's laws take the place of the dense shift factors (PTDFs).
 MANY_BUSES = 200
-PRICED = ("balance", "ten_minute_reserve", "reserve")
+SETTINGS = ("reserve_rule", "demand_curve", "shed_penalty")
+
+
+class AsBuilt(NamedTuple):
+    """A model before any user's change. `source` is the case it was given, and a copy of that."""
+
+    source: tuple[CommitmentCase | None, CommitmentCase | None]
+    case: CommitmentCase
+    settings: dict[str, Any]
+    terms: dict[str, list[Any]]
+    cost: cp.Expression
+    constraints: Constraints
 
 
 class CommitmentModel:
     """A case as a cvxpy model, open to change before it is cleared.
 
-    Add a constraint, or a list of them, to `constraints` under a name of your own, written in the
-    variables of `fleet` or of `components`, and `clear` will honour it and price it.
-    `reserve_rule` is `paper`, `any_outage`, `fixed` or `none`; the default is `fixed` where the
-    case has requirements, else `paper`. Load is shed only if there is a `shed_penalty`.
-    `components` adds your own, each a `Component` or its class.
+    Parameters
+    ----------
+    case
+        A `CommitmentCase`, or anything that `read_commitment_case` reads.
+    reserve_rule
+        `none`, `fixed`, `paper` or `any_outage`. By default the rule that the case names, or
+        `fixed` if it has a table of requirements, and otherwise `none`.
+    demand_curve
+        Makes the load respond to price.
+    shed_penalty
+        The cost per MWh of load that is shed. Without it, none is.
+    components
+        Your own kinds of plant or load, each a `Component` or its class.
+
+    Attributes
+    ----------
+    fleet
+        The units' variables, by unit and period: `on`, `start`, `stop`, and `output` and `reserve`
+        in MW.
+    flows
+        MW on each AC and DC line by period, as in `flows["tie"]`.
+    constraints
+        Add a linear constraint, or a list of them, under a name of your own. If it ties parties
+        together or limits flows, it gets a price under every rule, and an account in the ledger.
+    free_of_charge
+        Add a constraint's name to this set, and nobody pays its price, as when permits are free.
+    cost
+        Add to it with `+=`. Each term is settled as a cost of the party whose variables it uses.
+
+    Examples
+    --------
+    >>> from gridclear.commitment import clear
+    >>> model = CommitmentModel("three_units")
+    >>> model.constraints["carbon"] = cp.sum(model.fleet.output.T @ [1, 0.8, 0.5]) <= 282
+    >>> clear(model).prices.requirements["carbon"].round(2).tolist()
+    [120.0]
     """
 
     def __init__(
         self,
-        case: CommitmentCase,
+        case: CaseLike,
         *,
         reserve_rule: str | None = None,
         demand_curve: DemandCurve | None = None,
         shed_penalty: float | None = None,
         components: Iterable[ComponentLike] = (),
     ):
-        rule = reserve_rule or ("paper" if case.reserve is None else "fixed")
-        if rule not in RULES:
-            raise InputError(f"There is no reserve_rule {rule!r}. {suggest(rule, RULES)}")
+        source = case if isinstance(case, CommitmentCase) else None
+        self.case = case = read_commitment_case(case)
+        self.reserve_rule = rule = reserve_rule_of(case, reserve_rule)
         size = len(case.units) * len(case.periods)
         within_limit(f"This run of {case.name}", size, "units times periods in one model")
-        self.case, self.reserve_rule, self.rule_is_default = case, rule, not reserve_rule
         self.demand_curve, self.shed_penalty = demand_curve, shed_penalty
         self.grid = Grid(case)
         self.fleet = Fleet(case, holds_reserve=rule != "none", exact=True)
         self.demand = Demand(case, demand_curve, shed_penalty)
-        self.added = [built(each, case) for each in components]
+        self.added = [built(each, case) for each in listed(components)]
         tables = ((Storage, case.storage), (DCLines, case.dc_lines))
         self.others = [kind(case) for kind, table in tables if table is not None] + self.added
         self.components = _by_name([self.fleet, self.demand, *self.others])
         areas = self.grid.islands if rule in ("paper", "any_outage") else self.grid.system
         self.zones = ReserveZones(areas, self.fleet, self.demand, self.others)
         self.reserves = RULES[rule](self.fleet, self.zones)
-        self.exports = cp.Variable(self.demand.shape, name="exports")
-        large = len(case.load.columns) > MANY_BUSES and len(case.lines) > 0
-        self.flows = cp.Variable(self.grid.capacity.shape, name="flows") if large else None
-        self.cost = sum(cp.sum(each.cost) for each in self.components.values())
+        self.exports = Labelled(case, case.load.columns, "exports")
+        lines = self.grid.lines
+        self.flows = Labelled(
+            case, lines if case.dc_lines is None else lines.append(case.dc_lines.index), "flows"
+        )
+        self.sparse = len(case.load.columns) > MANY_BUSES and len(lines) > 0
+        self.cost: Any = sum(cp.sum(each.cost) for each in self.components.values())
         self.constraints: Constraints = _joined(
             balances(self),
-            self.grid.kirchhoff(self.exports, self.flows),
+            {"kirchhoff": flow_laws(self)} if self.sparse else {},
             self.fleet.constraints,
             self.reserves.constraints,
             *(each.constraints for each in (self.demand, *self.others)),
         )
-        self._as_built = self.snapshot().constraints
+        self.free_of_charge: set[str] = set()
         self.notes: list[str] = []
+        self.as_built = AsBuilt(
+            (source, copied(source)),
+            copied(case),
+            {name: getattr(self, name) for name in SETTINGS},
+            {name: each.terms() for name, each in self.components.items()},
+            self.cost,
+            self.snapshot().constraints,
+        )
         if rule == "fixed" and self.grid.islands.several and np.any(case.reserve):
             self.notes.append(
                 warn(
@@ -83,39 +139,66 @@ class CommitmentModel:
                 )
             )
 
+    def __repr__(self) -> str:
+        return f"<CommitmentModel of {self.case.name}, reserve_rule {self.reserve_rule}>"
+
     def problem(self) -> cp.Problem:
         """The whole model as one cvxpy problem, with the limits of every line."""
-        rows = [*flat(self.constraints), *line_limits(self, self.grid.limited).values()]
-        return cp.Problem(cp.Minimize(self.cost), rows)
+        named = flat(self.constraints | self.flow_definitions())
+        return cp.Problem(cp.Minimize(self.cost), named + line_limits(self, self.grid.limited))
 
     def line_flows(self, lines: Any) -> cp.Expression:
-        return self.grid.flows(self.exports, lines) if self.flows is None else self.flows[lines]
+        """The flows on the AC lines at some positions, by period."""
+        if not self.sparse:
+            return self.grid.flows(self.exports, lines)
+        return self.flows[np.arange(len(self.case.lines))[lines]]
+
+    def flow_definitions(self) -> Constraints:
+        """On a small network, `flows` joins the model only once a user has used it."""
+        terms = [cp.Expression.cast_to_const(self.cost), *flat(self.constraints)]
+        used = any(each is self.flows for term in terms for each in term.variables())
+        return {"flow_definitions": flow_laws(self)} if used and not self.sparse else {}
+
+    def sellers(self) -> list[str]:
+        """The names under which units and other components are settled."""
+        selling = (each for each in self.components.values() if each.account == "energy_revenue")
+        return [name for each in selling for name in each.members]
 
     def rebuilt(self, case: CommitmentCase | None = None, **changes: Any) -> "CommitmentModel":
         """A model with these arguments changed, and without any changes made to this one."""
-        arguments: dict[str, Any] = {
-            "reserve_rule": self.reserve_rule,
-            "demand_curve": self.demand_curve,
-            "shed_penalty": self.shed_penalty,
-            "components": self.added,
-        }
+        arguments: dict[str, Any] = self.as_built.settings | {"components": self.added} | changes
         with silenced():
-            return CommitmentModel(case or self.case, **arguments | changes)
+            return CommitmentModel(case or self.case, **arguments)
 
     def intact(self) -> bool:
         """Whether all of its own constraints are still there, whatever has been added."""
-        own = self._as_built
+        own = self.as_built.constraints
         now = flat({name: self.constraints.get(name, []) for name in own})
         return [*map(id, now)] == [*map(id, flat(own))]
 
-    def snapshot(self) -> "CommitmentModel":
+    def snapshot(self) -> Self:
         """The model as it is now, which later changes to this one leave alone."""
         same = copy(self)
+        same.free_of_charge = set(self.free_of_charge)
         same.constraints = {
-            name: list(rows) if isinstance(rows, list) else rows
-            for name, rows in self.constraints.items()
+            name: list(given) if isinstance(given, list) else given
+            for name, given in self.constraints.items()
         }
         return same
+
+
+def reserve_rule_of(case: CommitmentCase, asked: str | None) -> str:
+    """The rule that was asked for, else the case's own, else `fixed` if it has requirements."""
+    rule = asked or case.reserve_rule or ("none" if case.reserve is None else "fixed")
+    if not isinstance(rule, str) or rule not in RULES:
+        raise InputError(f"There is no reserve_rule {rule!r}. {suggest(str(rule), RULES)}")
+    return rule
+
+
+def listed(components: Iterable[ComponentLike]) -> list[ComponentLike]:
+    if not isinstance(components, Iterable):
+        raise InputError("components must be a list, as in components=[MyComponent].")
+    return list(components)
 
 
 def built(component: ComponentLike, case: CommitmentCase) -> Component:
@@ -165,22 +248,27 @@ def balances(model: CommitmentModel) -> dict[str, cp.Constraint]:
     }
 
 
-def priced(model: CommitmentModel) -> dict[str, cp.Constraint]:
-    """The constraints whose duals are the market's prices."""
-    return {name: model.constraints[name] for name in PRICED if name in model.constraints}
+def flow_laws(model: CommitmentModel) -> list[cp.Constraint]:
+    """What ties the variable `flows` to the buses' exports, and to the DC lines' own variables."""
+    count, laws = len(model.case.lines), []
+    if count:
+        laws += model.grid.kirchhoff(model.exports, model.flows[:count])
+    if model.case.dc_lines is not None:
+        laws.append(model.flows[count:] == model.components["dc_lines"].quantities["flow"])
+    return laws
 
 
-def line_limits(model: CommitmentModel, watched: np.ndarray) -> dict[str, cp.Constraint]:
+def line_limits(model: CommitmentModel, watched: np.ndarray) -> list[cp.Constraint]:
     """(21), for the lines and periods that are `watched`."""
     if not watched.any():
-        return {}
+        return []
     lines, limits = watched.any(axis=1), model.grid.capacity[watched]
     flows = model.line_flows(lines)[watched[lines]]
-    return {"flow_forward": flows <= limits, "flow_backward": flows >= -limits}
+    return [flows <= limits, flows >= -limits]
 
 
 def cuts(model: CommitmentModel) -> list[cp.Constraint]:
-    """Rows that every feasible schedule meets, and from which a solver draws good cuts.
+    """Valid inequalities: every feasible schedule meets them, and they tighten the relaxation.
 
     They follow from the model's own constraints, so there are none once a user has replaced one of
     those. They are left out when pricing, where they would take a share of the balance's dual.
@@ -196,16 +284,3 @@ def cuts(model: CommitmentModel) -> list[cp.Constraint]:
         <= total(demand.wanted, demand.at),
         *model.reserves.cuts,
     ]
-
-
-def check_balance_variables(model: CommitmentModel) -> None:
-    """Power that is written straight into the balance would be neither checked nor settled."""
-    if "balance" not in model.constraints:
-        raise InputError("The model has lost its constraint 'balance'.")
-    known = {each.id for each in model._as_built["balance"].variables()}
-    for row in flat({"balance": model.constraints["balance"]}):
-        for variable in (each for each in row.variables() if each.id not in known):
-            raise InputError(
-                f"The balance holds {variable.name()}, which belongs to no component. Write a "
-                "Component for it, and pass that in components."
-            )

@@ -138,6 +138,11 @@ class Component:
         injection, reserve, fast, cost = map(table, (self.injection, self.reserve, fast, self.cost))
         return Activity(injection, reserve, fast, cost, self.account, self.made_whole, quantities)
 
+    def terms(self) -> list[Any]:
+        """All that it puts into a model: its injection, cost, any reserve, and its constraints."""
+        amounts = (self.injection, self.cost, self.reserve)
+        return [each for each in amounts if each is not None] + flat(self.constraints)
+
     def validate(self) -> None:
         """Put `injection`, `cost` and `reserve` in the component's shape, or say why not."""
         if not hasattr(self, "quantities"):
@@ -149,9 +154,7 @@ class Component:
         for name in ("injection", "cost", "reserve"):
             if (given := getattr(self, name)) is not None:
                 setattr(self, name, self._shaped(name, cp.Expression.cast_to_const(given)))
-        terms = [self.injection, self.cost, *flat(self.constraints)]
-        used = {each.id for term in terms for each in term.variables()}
-        used |= {each.id for each in ([] if self.reserve is None else self.reserve.variables())}
+        used = {each.id for term in self.terms() for each in term.variables()}
         for name, quantity in self.quantities.items():
             if isinstance(quantity, Labelled) and quantity.id not in used:
                 raise InputError(f"{self.name} does not use its variable {name}.")

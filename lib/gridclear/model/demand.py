@@ -1,10 +1,13 @@
 """Demand that is fixed, responds to price in steps, or is shed. Arrays are buses by periods."""
 
+from numbers import Real
+
 import cvxpy as cp
 import numpy as np
 
 from gridclear.cases.demand_curve import DemandCurve
 from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.errors import InputError
 from gridclear.model.component import Component
 
 
@@ -18,6 +21,12 @@ class Demand(Component):
 
     def __init__(self, case: CommitmentCase, curve: DemandCurve | None, shed_penalty: float | None):
         super().__init__(case, case.load.columns, case.load.columns)
+        if not isinstance(curve, DemandCurve | None):
+            raise InputError(f"demand_curve must be a DemandCurve, not {curve!r}.")
+        if shed_penalty is not None and not (
+            isinstance(shed_penalty, Real) and shed_penalty < np.inf
+        ):
+            raise InputError(f"shed_penalty must be a cost per MWh, not {shed_penalty!r}.")
         self.curve, load = curve, case.load.to_numpy(float).T
         self.wanted = self.least = load
         self.forgone = self.shed = hourly = cp.Constant(np.zeros_like(load))

@@ -63,6 +63,7 @@ class Grid:
 
     def __init__(self, case: CommitmentCase):
         network = case.network
+        self.lines = network.lines
         given = case.capacities(network.lines)
         out = given == 0
         self.capacity = np.where(np.isnan(given), network.capacity[:, None], given)
@@ -93,10 +94,8 @@ class Grid:
             for network, periods in self.states
         )
 
-    def kirchhoff(self, exports: cp.Expression, flows: cp.Variable | None) -> dict[str, Any]:
-        """Kirchhoff's laws on any variable `flows`. They are sparse, and shift factors are not."""
-        if flows is None:
-            return {}
+    def kirchhoff(self, exports: cp.Expression, flows: cp.Expression) -> list[cp.Constraint]:
+        """Kirchhoff's laws on the lines' `flows`. They are sparse, and shift factors are not."""
         rows = [self.states[0][0].incidence.T @ flows == exports]
         for network, periods in self.states:
             out = np.isinf(network.reactance)
@@ -106,7 +105,7 @@ class Grid:
                 rows.append(drops @ flows[:, periods] == drops @ self.loop_flows[:, periods])
             if out.any():
                 rows.append(flows[np.flatnonzero(out)][:, periods] == 0)
-        return {"kirchhoff": rows}
+        return rows
 
     def imbalance(self, exports: cp.Expression) -> cp.Expression:
         """Each island's net exports: by island and period, unless outages change the islands."""

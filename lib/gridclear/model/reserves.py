@@ -12,6 +12,7 @@ from gridclear.errors import InputError
 from gridclear.model.arrays import constraints_where
 from gridclear.model.component import Component
 from gridclear.model.grid import Areas
+from gridclear.model.labelled import Labelled
 from gridclear.model.units import Fleet
 
 
@@ -47,7 +48,7 @@ class Reserves:
 
     firm_capacity: cp.Expression
     constraints: dict[str, Any] = field(default_factory=dict)
-    ten_minute: cp.Expression | None = None
+    ten_minute: cp.Variable | None = None
     cuts: list[cp.Constraint] = field(default_factory=list)
     is_contingency: cp.Variable | None = None
     contingency_units: np.ndarray | None = None
@@ -91,12 +92,16 @@ def _limit(
     )
 
 
+def _ten_minute_reserve(fleet: Fleet) -> Labelled:
+    return Labelled(fleet.case, fleet.names, "ten_minute", nonneg=True)
+
+
 def two_products(
-    fleet: Fleet, zones: ReserveZones, able: cp.Expression, ten_minute_need: Any, total_need: Any
-) -> tuple[cp.Variable, dict[str, cp.Constraint]]:
+    fleet: Fleet, zones: ReserveZones, able: cp.Expression, ten_minute: cp.Variable, needs: Any
+) -> dict[str, cp.Constraint]:
     """(10), (11), (15), (16), (22): `able` units hold reserve, part of it within ten minutes."""
-    ten_minute = cp.Variable(fleet.output.shape, nonneg=True, name="ten_minute")
-    return ten_minute, {
+    ten_minute_need, total_need = needs
+    return {
         "ten_minute_reserve": zones.total(ten_minute) + zones.held_by_others >= ten_minute_need,
         "reserve": zones.total(fleet.reserve) + zones.held_by_others >= total_need,
         "ten_minute_part": ten_minute <= fleet.reserve,
@@ -118,7 +123,8 @@ def two_largest_outputs(fleet: Fleet, zones: ReserveZones) -> Reserves:
     first = cp.Variable(zones.areas.count, name="largest")
     both, marks = zones.total(at_risk, chosen), zones.total(is_contingency, chosen)
     able = fleet.on - placed @ is_contingency
-    ten_minute, rows = two_products(fleet, zones, able, first, both)
+    ten_minute = _ten_minute_reserve(fleet)
+    rows = two_products(fleet, zones, able, ten_minute, (first, both))
     # An offline unit can stand as the second contingency, of size zero.
     offline = cp.multiply(second_floor == 0, zones.total(1 - fleet.on))
     least_at_risk = np.maximum(p_min, zones.spread(second_floor, chosen))
@@ -183,7 +189,8 @@ def any_outage(fleet: Fleet, zones: ReserveZones) -> Reserves:
     first, second, level = (cp.Variable(zones.areas.count, nonneg=True) for _ in range(3))
     fast_excess, excess = (cp.Variable(fleet.shape, nonneg=True) for _ in range(2))
     needs = first + second + zones.total(fast_excess), 2 * level + zones.total(excess)
-    ten_minute, rows = two_products(fleet, zones, fleet.on, *needs)
+    ten_minute = _ten_minute_reserve(fleet)
+    rows = two_products(fleet, zones, fleet.on, ten_minute, needs)
     rows |= {
         "first_loss": fleet.output + ten_minute <= zones.spread(first) + fast_excess,
         "second_loss": ten_minute <= zones.spread(second) + fast_excess,

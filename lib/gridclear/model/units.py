@@ -1,5 +1,6 @@
 """A unit's own rows and costs, written once for every model. Arrays are units by periods."""
 
+from copy import copy
 from dataclasses import replace
 
 import cvxpy as cp
@@ -29,8 +30,7 @@ class Fleet(UnitVariables):
     def __init__(self, case: CommitmentCase, *, holds_reserve: bool = False, exact: bool = False):
         super().__init__(case, holds_reserve)
         case = self.case
-        self.must_be_on, self.may_be_on = forced_states(self)
-        self.choices = int((self.must_be_on < self.may_be_on).sum())
+        self.must_be_on, self.may_be_on, self.kept_on = forced_states(self)
         self.most = self.p_max * self.may_be_on
         self.ramping = Ramping(self)
         curved = exact and bool(case.units["quadratic_cost"].any())
@@ -59,6 +59,18 @@ class Fleet(UnitVariables):
             "must_run": self.on >= self.must_be_on,
             "must_rest": self.on <= self.may_be_on,
         }
+
+    @property
+    def choices(self) -> int:
+        """How many on/off states are left to choose."""
+        return int((self.must_be_on < self.may_be_on).sum())
+
+    def freeing(self, states: np.ndarray) -> "Fleet":
+        """The same fleet, free to switch off in some of the states in which it is `kept_on`."""
+        freed = copy(self)
+        freed.must_be_on, freed.kept_on = self.must_be_on * ~states, self.kept_on & ~states
+        freed.constraints = self.constraints | {"must_run": self.on >= freed.must_be_on}
+        return freed
 
     @classmethod
     def resume(cls, window: CommitmentCase, before: Before | None) -> CommitmentCase:
@@ -103,12 +115,12 @@ def minimum_times(fleet: Fleet) -> dict[str, cp.Constraint]:
     }
 
 
-def forced_states(fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
+def forced_states(fleet: Fleet) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(20), and minimum times left over from before: where a unit must be on, and may be.
 
-    A unit that loses nothing by being on is kept on, so that prices do not turn on an
-    arbitrary choice to switch it off. An outage overrides all of these, and a unit that it stops
-    need not run again until its minimum down time is over.
+    A unit that loses nothing by being on is kept on, so that prices do not turn on an arbitrary
+    choice to switch it off; the third array marks those states. An outage overrides all of these,
+    and a unit that it stops need not run again until its minimum down time is over.
     """
     position = np.arange(fleet.p_max.shape[1])
     spent = np.nan_to_num(abs(fleet.column("initial_hours")), nan=np.inf)
@@ -124,9 +136,11 @@ def forced_states(fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
     )
     if (steps := fleet.case.startup_costs) is not None:
         costless &= ~fleet.case.units.index.isin(steps["unit"])[:, None]
-    must = (fleet.case.hourly("must_run").to_numpy().T > 0) | (costless & may)
+    free = ~resting(fleet, held)
     still_on = held & fleet.was_on & np.isinf(periods_since(fleet.out))
-    return ((must & ~resting(fleet, held)) | still_on).astype(float), may.astype(float)
+    required = ((fleet.case.hourly("must_run").to_numpy().T > 0) & free) | still_on
+    kept_on = costless & may & free & ~required
+    return (required | kept_on).astype(float), may.astype(float), kept_on
 
 
 def resting(fleet: Fleet, held: np.ndarray) -> np.ndarray:

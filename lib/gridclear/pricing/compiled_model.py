@@ -10,10 +10,11 @@ import numpy as np
 
 from gridclear.algorithms.lazy_constraints import LazyConstraints
 from gridclear.commitment import CommitmentModel, Prices, Schedule
-from gridclear.commitment.clearing import read_prices, read_schedule
+from gridclear.commitment.solution import read_prices, read_schedule
 from gridclear.errors import InputError
-from gridclear.model.commitment import cuts, priced
+from gridclear.model.commitment import cuts
 from gridclear.model.component import flat
+from gridclear.model.requirements import DualValues
 from gridclear.solve import Duals
 from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices, compile_problem
@@ -28,12 +29,13 @@ class CompiledModel:
     """
 
     def __init__(self, model: CommitmentModel):
-        self.model, self.case, fleet = model, model.case, model.fleet
         self.lines = LazyConstraints(model)
+        self.model = model = self.lines.model
+        self.case, fleet = model.case, model.fleet
         self.lines.add(True)
-        self.priced = list(priced(model).values())
+        self._dual_rule = self.model.dual_rule()
         implied, accounts = cuts(model), fleet.cost <= 0
-        rows = [*flat(model.constraints), *self.lines.rows.values(), *implied, accounts]
+        rows = [*flat(model.constraints), *self.lines.limits.constraints, *implied, accounts]
         self.problem = cp.Problem(cp.Minimize(model.cost), rows)
         whole = compile_problem(self.problem)
         # `accounts` is no limit. It is compiled to learn which unit bears each column's cost.
@@ -77,7 +79,7 @@ class CompiledModel:
 
     def linear(self, matrices: Matrices) -> Duals:
         """Solve a variant of `matrices` with its integers relaxed."""
-        return Duals(self.problem, matrices.relaxed(), self.priced)
+        return Duals(self.problem, matrices.relaxed(), **self._dual_rule)
 
     def relaxed(self) -> Duals:
         """The relaxation, with tangents added to any quadratic costs until its prices are right."""
@@ -95,9 +97,9 @@ class CompiledModel:
         """(5) to (13): the linear program with the integers of `x`."""
         cost = self.matrices.cost if cost is None else cost
         fixed = replace(self.matrices.fixing(x), cost=cost)
-        return Duals(self.problem, fixed, self.priced, sides=x)
+        return Duals(self.problem, fixed, **self._dual_rule, sides=x)
 
-    def read(self, duals: Duals, x: np.ndarray) -> tuple[Schedule, Prices]:
+    def read(self, duals: DualValues, x: np.ndarray) -> tuple[Schedule, Prices]:
         """A solution and some duals, as tables."""
         self.matrices.store(self.problem, x)
         schedule = read_schedule(self.lines)

@@ -25,18 +25,19 @@ class DualSolution:
 def beyond_the_paper(market: MarketLike) -> list[str]:
     """What a market has that (5) to (13) lack. Empty where the paper's dual applies."""
     market = as_market(market)
-    case = market.case
+    case, model = market.case, market._program.model
     limits = case.units[["startup_ramp", "shutdown_ramp", "max_daily_energy"]]
     features = {
         "a network": len(case.load.columns) > 1,
-        "storage or other components": bool(market.model.others),
+        "storage or other components": bool(model.others),
         "ramp limits": np.isfinite(case.units[["ramp_up", "ramp_down"]].to_numpy(float)).any(),
         "several offer blocks": case.hourly_blocks[1].shape[1] > len(case.units),
         "costs that vary with time": case.timed_offers is not None
         or case.startup_costs is not None
         or any(name.endswith("_cost") for name in case.availability),
         "further limits on units": np.isfinite(limits.to_numpy(float)).any(),
-        "reserve for the largest outputs": market.model.reserve_rule not in ("fixed", "none"),
+        "reserve for the largest outputs": model.reserve_rule not in ("fixed", "none"),
+        "added constraints or costs": model.additions is not None,
     }
     return [feature for feature, present in features.items() if present]
 

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.errors import InputError
-from gridclear.pricing.comparison import lost_opportunity, unit_accounts
+from gridclear.commitment import CommitmentCase
+from gridclear.commitment.settlement import Settlement
+from gridclear.pricing.lost_opportunity import lost_opportunity
 from gridclear.pricing.market import MarketLike, as_market
 from gridclear.pricing.subproblems import LagrangianSubproblems
+from gridclear.results.display import Result
 from gridclear.results.schedule import stacked
 from gridclear.solve import Options
 from gridclear.solve.linear import LinearProgram
@@ -17,8 +19,8 @@ from gridclear.solve.matrix import Matrices
 from gridclear.solve.problems import solve_matrices
 
 
-@dataclass(frozen=True, eq=False)
-class Equilibrium:
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium(Result):
     """The `integer_prices` of being on, starting and stopping, and each unit's `settlement`.
 
     `total_payment` is (24), `integer_payment` its part for those decisions, and `total_profit` what
@@ -28,9 +30,14 @@ class Equilibrium:
 
     integer_prices: pd.DataFrame
     settlement: pd.DataFrame
+    case: CommitmentCase
+    _chart = "pricing.recovery_bars"
 
-    def _repr_html_(self) -> str:
-        return str(self.settlement.round(2)._repr_html_())
+    def _main_table(self) -> pd.DataFrame:
+        return self.settlement
+
+    def __repr__(self) -> str:
+        return f"<Equilibrium of {self.case.name}, with prices on the integer decisions>"
 
 
 def own_limits(sellers: LagrangianSubproblems) -> Matrices:
@@ -60,16 +67,28 @@ def own_limits(sellers: LagrangianSubproblems) -> Matrices:
 
 
 def find_equilibrium(market: MarketLike) -> Equilibrium:
-    """Price the integer decisions, pay (24), and solve each unit's own problem at those prices."""
+    """Price the integer decisions, pay (24), and solve each unit's own problem at those prices.
+
+    Parameters
+    ----------
+    market
+        A `Market`, the result of `clear`, or anything that `clear` takes.
+
+    Returns
+    -------
+    Equilibrium
+        `integer_prices` by period and unit, and a `settlement` by unit, in the case's currency.
+
+    Examples
+    --------
+    >>> paid = find_equilibrium("three_units").settlement
+    >>> bool((paid["total_profit"] == paid["best_profit"]).all())
+    True
+    """
     market = as_market(market)
     sellers, x = market._offered
     program, case = sellers.program, market.case
     blocks, owned = sellers.block[program.on[:, 0]], sellers.columns_of(program.model.fleet)
-    tied = any((sellers.columns_of(each) & owned).any() for each in program.model.others)
-    if tied or len(set(blocks)) < len(blocks):
-        raise InputError(
-            "A row of this model joins several units, so none has a problem of its own."
-        )
     limits = replace(own_limits(sellers), cost=sellers.net_cost(sellers.duals(market.prices)))
     fixed = LinearProgram(limits.fixing(x)).solve()
     prices = np.where(limits.integer, fixed.reduced, 0)  # (11) to (13)
@@ -83,12 +102,12 @@ def find_equilibrium(market: MarketLike) -> Equilibrium:
         return pd.DataFrame(values.T.round(6) + 0.0, case.periods, case.units.index)
 
     decisions = dict(zip(("on", "start", "stop"), (program.on, *program.changes), strict=True))
-    accounts = unit_accounts(market, market.prices)
+    accounts = Settlement(case, market.schedule, market.prices).by_seller()
     settlement = accounts[["revenue", "cost"]].assign(integer_payment=by_unit(prices * x))
     settlement = settlement.fillna({"integer_payment": 0.0})  # only units are paid for decisions
     settlement["total_payment"] = settlement["revenue"] + settlement["integer_payment"]
     settlement["total_profit"] = settlement["total_payment"] - settlement["cost"]
-    settlement["best_profit"] = -by_unit(net_cost * best)
+    settlement["best_profit"] = settlement["total_profit"] + by_unit(net_cost * (x - best))
     if program.model.others:
         alone = settlement["total_profit"] + lost_opportunity(market, market.prices)[0]
         settlement["best_profit"] = settlement["best_profit"].fillna(alone)
@@ -96,4 +115,4 @@ def find_equilibrium(market: MarketLike) -> Equilibrium:
     settlement["profit"] = accounts["surplus"]
     tables = {name: table(x[columns].round()).astype(int) for name, columns in decisions.items()}
     tables |= {f"{name}_price": table(prices[columns]) for name, columns in decisions.items()}
-    return Equilibrium(stacked(tables), settlement.round(4) + 0.0)
+    return Equilibrium(stacked(tables), settlement.round(4) + 0.0, case.checked())

@@ -1,7 +1,7 @@
 """Reserve requirements held at a schedule's own, so that units only face prices.
 
 Two rules size reserve by the largest outputs, which no uniform price can steer. Under the
-paper's rule, the two units that are insured also stay barred from selling reserve.
+paper's rule, the two contingency units also stay barred from selling reserve.
 """
 
 from copy import copy
@@ -9,7 +9,8 @@ from copy import copy
 import cvxpy as cp
 import numpy as np
 
-from gridclear.commitment import CommitmentModel, Schedule
+from gridclear.commitment import Schedule
+from gridclear.model.prepared import PreparedModel
 from gridclear.model.reserves import Reserves, online_capacity, two_products
 from gridclear.pricing.compiled_model import CompiledModel
 from gridclear.pricing.subproblems import LagrangianSubproblems
@@ -18,7 +19,7 @@ from gridclear.pricing.subproblems import LagrangianSubproblems
 class FixedReserveRequirements:
     """The sellers that schedules of one model face. Those with like requirements share them."""
 
-    def __init__(self, model: CommitmentModel, program: CompiledModel | None = None):
+    def __init__(self, model: PreparedModel, program: CompiledModel | None = None):
         """`program` is the model's own, if that has been compiled."""
         self._model, self._program, self._key = model, program, b""
         self._sellers: LagrangianSubproblems | None = None
@@ -27,7 +28,7 @@ class FixedReserveRequirements:
         self, schedule: Schedule, values: dict[cp.Variable, np.ndarray]
     ) -> tuple[LagrangianSubproblems, np.ndarray]:
         """The sellers, and the solution with these `values` as a point of their program."""
-        if (fast := self._model.reserves.ten_minute) is None:
+        if self._model.reserves.ten_minute is None:
             program = self._program = self._program or CompiledModel(self._model)
             return self.at(x := program.point(values)), x
         needs, able = _requirements(self._model, schedule)
@@ -35,7 +36,7 @@ class FixedReserveRequirements:
         if self._program is None or key != self._key:
             self._key, self._sellers = key, None
             self._program = CompiledModel(_holding(self._model, needs, able))
-        x = self._program.point(values | {self._program.model.reserves.ten_minute: values[fast]})  # type: ignore[dict-item]
+        x = self._program.point(values)
         return self.at(x), x
 
     def at(self, x: np.ndarray) -> LagrangianSubproblems:
@@ -46,7 +47,7 @@ class FixedReserveRequirements:
         return self._sellers
 
 
-def _requirements(model: CommitmentModel, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
+def _requirements(model: PreparedModel, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
     """The ten-minute and the whole requirement by area, and the units able to sell reserve."""
     fleet, zones = model.fleet, model.zones
     tables = [t.to_numpy().T for t in (schedule.output, schedule.reserve, schedule.ten_minute)]
@@ -72,9 +73,10 @@ def _requirements(model: CommitmentModel, schedule: Schedule) -> tuple[np.ndarra
     return needs, able
 
 
-def _holding(model: CommitmentModel, needs: np.ndarray, able: np.ndarray) -> CommitmentModel:
-    fleet, zones = model.fleet, model.zones
-    ten_minute, rows = two_products(fleet, zones, fleet.on, *needs)
+def _holding(model: PreparedModel, needs: np.ndarray, able: np.ndarray) -> PreparedModel:
+    fleet, zones, ten_minute = model.fleet, model.zones, model.reserves.ten_minute
+    assert ten_minute is not None
+    rows = two_products(fleet, zones, fleet.on, ten_minute, needs)
     rows["insured"] = fleet.reserve <= cp.multiply(able * fleet.p_max, fleet.on)
     holding = copy(model)
     holding.reserves = Reserves(online_capacity(fleet, zones, fleet.on), rows, ten_minute)

@@ -1,8 +1,10 @@
 """Convex hull prices, by generating units' schedules as columns (Dantzig and Wolfe)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gridclear.algorithms.column_generation import Master, maximise
 from gridclear.algorithms.lagrangian.initial_prices import started
@@ -12,14 +14,15 @@ from gridclear.errors import InputError
 from gridclear.pricing.fixed_requirements import FixedReserveRequirements
 from gridclear.pricing.market import MarketLike, as_market
 from gridclear.pricing.subproblems import LagrangianSubproblems
+from gridclear.results.display import Result
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.duals import dual_of
 
 FINEST = 1e-11  # a smaller gap is lost in rounding
 
 
-@dataclass(frozen=True, eq=False)
-class Hull:
+@dataclass(frozen=True, eq=False, repr=False)
+class Hull(Result):
     """Convex hull `prices`, with the proof of how good they are.
 
     `lower` is the Lagrangian dual's value at these prices. `upper` is the cost of a mixture of
@@ -32,6 +35,15 @@ class Hull:
     upper: float
     gap: float
     iterations: int
+
+    def plot(self) -> Any:
+        return self.prices.plot()
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.prices.system()
+
+    def __repr__(self) -> str:
+        return f"<Convex hull prices: dual value {self.lower:,.2f} and gap {self.gap:.2g}>"
 
 
 def solve_hull(market: MarketLike, *, gap: float = 1e-9) -> Hull:
@@ -51,18 +63,17 @@ def solve_hull(market: MarketLike, *, gap: float = 1e-9) -> Hull:
 
 def hull_of(cleared: Clearing, gap: float) -> Hull:
     """For a schedule just as it was cleared, whose demand may respond to price or be shed."""
-    sellers, schedule = FixedReserveRequirements(cleared._model).sellers(
-        cleared.schedule, cleared._values
-    )
-    return _maximise(sellers, schedule, gap, Deadline(cleared._options))
+    solved = cleared.solved()
+    sellers, point = FixedReserveRequirements(solved.model).sellers(cleared.schedule, solved.values)
+    return _maximise(sellers, point, gap, Deadline(solved.options))
 
 
 def _maximise(
     sellers: LagrangianSubproblems, schedule: np.ndarray, gap: float, deadline: Deadline
 ) -> Hull:
     program, subproblems, whole = sellers.program, sellers.subproblems, sellers.program.matrices
-    lines = list(program.lines.rows.values())
-    lazy = np.concatenate([np.zeros(0, dtype=int), *map(whole.rows_of, lines)])
+    requirements = program.lines.requirements
+    lazy = np.concatenate([each.network_rows(whole) for each in requirements])
     if large := is_large(program.model.fleet):
         master, centre = started(subproblems, lazy, Deadline())
     else:
@@ -75,7 +86,7 @@ def _maximise(
     bound = maximise(master, centre, max(gap, FINEST), deadline, keep=not large)
     if master.broken.any():
         master.solve(-np.inf, np.inf, np.inf, None)
-    duals = {row: dual_of(row, whole, bound.duals) for row in (*program.priced, *lines)}
-    prices = program.read(duals, schedule)[1]  # type: ignore[arg-type]
+    duals = {c: dual_of(c, whole, bound.duals) for each in requirements for c in each.constraints}
+    prices = program.read(duals, schedule)[1]
     proven = max(master.cost - bound.value, 0) / max(abs(whole.value(schedule)), 1)
     return Hull(prices, bound.value, master.cost, proven, bound.rounds)

@@ -1,55 +1,93 @@
 """A cleared market, ready to be priced by any rule."""
 
-from copy import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.catalog import CaseLike
 from gridclear.commitment import Clearing, CommitmentModel, clear
-from gridclear.commitment.clearing import verify
+from gridclear.commitment.settlement import Settlement
+from gridclear.commitment.solution import verify
 from gridclear.errors import InputError
 from gridclear.model.costs import tangent_error
 from gridclear.pricing.compiled_model import CompiledModel, refuse_responsive_demand
 from gridclear.pricing.fixed_requirements import FixedReserveRequirements
 from gridclear.pricing.subproblems import LagrangianSubproblems
 from gridclear.pricing.ties import dispatch_weights, energy_costs, merit_order
+from gridclear.results.display import Result
 from gridclear.solve import Options
+from gridclear.solve.outcome import options_from
+
+TABLES = ("case", "schedule", "prices", "cost", "clearing", "options", "tangent_error", "_products")
 
 
-class Market:
-    """A model cleared at least cost: its `case`, `schedule`, `cost` and fixed-binary `prices`.
+class Market(Result):
+    """A day cleared at least cost, and compiled so that any rule can price it.
 
-    `model` may be cleared already. `clearing` has what the solver proved. Among dispatches of
-    equal cost, reserve goes to the units with the cheapest energy, as in Appendix B of
-    Andrianesis et al. Quadratic costs are exact here and in `elmp`, but `aic`, `convex_hull` and
-    lost opportunities see their tangents, which understate no schedule's cost by more than
-    `tangent_error`.
+    Among dispatches of equal cost, reserve goes to the units with the cheapest energy, as in
+    Appendix B of Andrianesis et al.
+
+    Parameters
+    ----------
+    model
+        The result of `clear`, or anything that `clear` takes. Demand must be fixed.
+    options, **settings
+        How to solve, as for `clear`.
+
+    Attributes
+    ----------
+    case, model, schedule, cost, prices, ledger
+        As for a `Clearing`. The prices are those of `ip`, with the binaries fixed.
+    clearing
+        What the solver proved.
+    tangent_error
+        Quadratic costs are exact here and in `elmp`. But `aic`, `convex_hull` and lost
+        opportunities see their tangents, which understate no schedule's cost by more than this.
+
+    Examples
+    --------
+    >>> Market("three_units").system_prices()["energy"].tolist()
+    [20.0, 80.0, 20.0]
     """
 
-    def __init__(self, model: CommitmentModel | Clearing, options: Options | None = None):
-        cleared = model if isinstance(model, Clearing) else None
-        model = model._model if isinstance(model, Clearing) else model
-        self.model, self.case = model, model.case
-        self.options = options or (cleared._options if cleared else Options())
-        refuse_responsive_demand(model)
-        self._program = CompiledModel(model.snapshot())
-        self.clearing = cleared or clear(model, self.options)
-        self._held = FixedReserveRequirements(self._program.model, self._program)
-        self.tangent_error = tangent_error(model.fleet)
-        self._dispatch(self._program.matrices.point(self.clearing._values))
+    _chart = "pricing.market_day"
+
+    def __init__(
+        self,
+        model: CommitmentModel | Clearing | CaseLike,
+        options: Options | None = None,
+        **settings: Any,
+    ):
+        if isinstance(model, CommitmentModel):
+            refuse_responsive_demand(model)
+        self.clearing = model if isinstance(model, Clearing) else clear(model, options, **settings)
+        solved = self.clearing.solved()
+        refuse_responsive_demand(solved.model)
+        self.options = solved.options
+        if isinstance(model, Clearing):
+            self.options = options_from(options or solved.options, settings)
+        self.model = model if isinstance(model, CommitmentModel) else solved.model.as_given
+        self.case, self._program = solved.model.case.checked(), CompiledModel(solved.model)
+        self._held = FixedReserveRequirements(solved.model, self._program)
+        self._products = ["reserve", "ten_minute"][
+            : 1 + (solved.model.reserves.ten_minute is not None)
+        ]
+        self.tangent_error = tangent_error(solved.model.fleet)
+        self._dispatch(self._program.matrices.point(solved.values))
 
     def _dispatch(self, commitment: np.ndarray) -> None:
         program = self._program
         duals = program.fixed(commitment)
-        bids = energy_costs(self.case)
-        self._x = duals.preferred(dispatch_weights(program, merit_order(self.case), bids))
+        bids = energy_costs(program.case)
+        self._x = duals.preferred(dispatch_weights(program, merit_order(program.case), bids))
         self.cost = duals.value
         self.schedule, self.prices = program.read(duals, self._x)
-        verify(program.model, self.schedule)
+        verify(program.model, self.schedule, self.prices)
 
     def _recommitted(self, commitment: np.ndarray) -> "Market":
-        other = copy(self)
+        other = self.__copy__()
         other.__dict__.pop("_offered", None)
         other._dispatch(commitment)
         return other
@@ -57,36 +95,51 @@ class Market:
     @cached_property
     def _offered(self) -> tuple[LagrangianSubproblems, np.ndarray]:
         """The market in which units only face prices, and this schedule as a point in it."""
-        if self.model.reserves.ten_minute is None:
+        if self._program.model.reserves.ten_minute is None:
             return self._held.at(self._x), self._x
         self._program.assign(self._x)
         values = {variable: variable.value for variable in self._program.problem.variables()}
         return self._held.sellers(self.schedule, values)
 
+    @property
+    def ledger(self) -> pd.DataFrame:
+        return Settlement(self.case.unedited(), self.schedule, self.prices).ledger
+
     def system_prices(self) -> pd.DataFrame:
         """The prices of `energy`, weighted by load over the buses, and of `reserve`."""
-        table = pd.DataFrame({"energy": self.prices.slack, "reserve": self.prices.reserve})
-        fast = self.model.reserves.ten_minute is not None
-        return table.assign(ten_minute=self.prices.ten_minute) if fast else table
+        reserves = {name: getattr(self.prices, name) for name in self._products}
+        return pd.DataFrame({"energy": self.prices.slack, **reserves})
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.system_prices()
+
+    def __copy__(self) -> "Market":
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in TABLES}
 
     def __repr__(self) -> str:
-        return f"<Market of {self.case.name}: cost {self.cost:,.2f}>"
+        summary = f"Market of {self.case.name}: cost {self.cost:,.2f}. {self.clearing.caveat}"
+        return f"<{summary.rstrip('. ')}>"
 
 
-MarketLike = Market | Clearing | CommitmentModel
+MarketLike = Market | Clearing | CommitmentModel | CaseLike
 
 
 def as_market(given: MarketLike) -> Market:
-    """A model is cleared afresh each time, as it may have changed. A result is prepared once."""
-    if isinstance(given, CommitmentModel):
-        return Market(given)
+    """A case or model is cleared afresh each time, as it may have changed. A result is not."""
     if isinstance(given, Clearing):
-        if "market" not in given._cache:
-            given._cache["market"] = Market(given)
-        return given._cache["market"]
+        cache = given.solved().cache
+        given = cache["market"] = cache.get("market") or Market(given)
     if not isinstance(given, Market):
+        return Market(given)
+    given.clearing.solved()  # refuses a market that was pickled
+    if given.case.edited():
         raise InputError(
-            f"A {type(given).__name__} cannot be priced. Pass a CommitmentModel, the result of "
-            "clear, or a Market."
+            "The market's case was edited after it was cleared, so the edit cannot take effect. "
+            "Make a new Market of that case."
         )
     return given

@@ -12,7 +12,7 @@ from gridclear.algorithms.lazy_constraints import LazyConstraints
 from gridclear.algorithms.near_optimal import DRAW_USES, Candidate, CostPerturbation, allowance
 from gridclear.commitment import Prices
 from gridclear.errors import InfeasibleError, InputError, TimeLimitError
-from gridclear.pricing.comparison import apply_rule, unit_accounts
+from gridclear.pricing.comparison import settled_by
 from gridclear.pricing.market import Market
 from gridclear.pricing.rules import Rule
 from gridclear.solve import Options, scip
@@ -38,6 +38,7 @@ class Priced:
     market: Market
     prices: dict[str, Prices]
     accounts: dict[str, pd.DataFrame]
+    load_payments: dict[str, float]
 
 
 class SolutionPool:
@@ -165,7 +166,7 @@ class SolutionPool:
             self.late = True
 
     def dispatched(self, x: np.ndarray) -> Market:
-        """With its other integers, such as the marks on the largest units, chosen at least cost."""
+        """With its other integers, such as the choice of contingencies, at least cost."""
         with_cuts, on = self.program.with_cuts, self.program.on
         others = with_cuts.integer.copy()
         others[on] = False
@@ -191,9 +192,11 @@ class SolutionPool:
         if progress:
             progress(0, len(finds))
         for way, each in finds:
-            prices = {name: apply_rule(each, name, rule) for name, rule in rules.items()}
-            accounts = {name: unit_accounts(each, priced) for name, priced in prices.items()}
-            kept.append(Priced(way, each, prices, accounts))
+            settled = {name: settled_by(each, name, rule) for name, rule in rules.items()}
+            prices = {name: one.prices for name, one in settled.items()}
+            accounts = {name: one.by_seller() for name, one in settled.items()}
+            paid = {name: sum(one.load_payments().values()) for name, one in settled.items()}
+            kept.append(Priced(way, each, prices, accounts, paid))
             if progress:
                 progress(len(kept), len(finds))
             if deadline.passed:

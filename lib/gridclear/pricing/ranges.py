@@ -11,10 +11,11 @@ from gridclear.pricing.comparison import checked
 from gridclear.pricing.market import MarketLike, as_market
 from gridclear.pricing.near_optimal import SolutionPool, states, surpluses
 from gridclear.pricing.rules import Rule
+from gridclear.results.display import Result
 
 
-@dataclass(frozen=True, eq=False)
-class SurplusRanges:
+@dataclass(frozen=True, eq=False, repr=False)
+class SurplusRanges(Result):
     """Each unit's `low` and `high` surplus by rule, over the commitments that were found.
 
     The `ranges` are an inner estimate unless `complete`: then there is proven to be no other
@@ -27,9 +28,14 @@ class SurplusRanges:
     on: pd.DataFrame
     surpluses: pd.DataFrame
     complete: bool
+    currency: str = ""
+    _chart = "pricing.surplus_spreads"
 
-    def _repr_html_(self) -> str:
-        return str(self.ranges.round(2)._repr_html_())
+    def _main_table(self) -> pd.DataFrame:
+        return self.ranges
+
+    def __repr__(self) -> str:
+        return f"<Ranges of surplus over {len(self.commitments)} near-optimal commitments>"
 
 
 def surplus_ranges(
@@ -71,4 +77,5 @@ def surplus_ranges(
         on=states(finds, "commitment"),
         surpluses=table.to_frame(),
         complete=gathering.complete and not gathering.late,
+        currency=market.case.currency,
     )

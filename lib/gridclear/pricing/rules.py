@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.commitment import Prices, settle
-from gridclear.commitment.settlement import settled
+from gridclear.commitment import Prices
+from gridclear.commitment.settlement import Settlement
 from gridclear.pricing.hull import solve_hull
 from gridclear.pricing.market import Market, MarketLike, as_market
-from gridclear.results.schedule import Activity, slack_price
+from gridclear.results.schedule import Activity
 from gridclear.solve import solve
 
 Rule = Callable[[Market], Prices]
@@ -61,8 +61,9 @@ def min_make_whole(market: MarketLike) -> Prices:
     """
     market = as_market(market)
     case, schedule, prices = market.case, market.schedule, market.prices
-    islands, accounts = market.model.grid.islands, settle(case, schedule, prices)
-    first, *rest = (_sales(market, done, accounts.index) for done in settled(case, schedule))
+    islands, settlement = market.model.grid.islands, Settlement(case, schedule, prices)
+    accounts = settlement.accounts
+    first, *rest = (_sales(market, done, accounts.index) for done in settlement.selling)
     sold = sum(rest, first)
     owed = accounts["make_whole"].to_numpy()
     short = (owed > 0) & (sold.sum(axis=1) > NOTHING)
@@ -74,14 +75,10 @@ def min_make_whole(market: MarketLike) -> Prices:
     bought *= 1 + 1e-6 * np.linspace(1, 0, rise.size)
     solve(cp.Problem(cp.Minimize(bought @ rise), [sold[short] @ rise >= owed[short]]))
     energy = prices.energy + rise.value[islands.number].T
-    reserve = rise.value[islands.count :]
-    return replace(
-        prices,
-        energy=energy,
-        slack=slack_price(energy, schedule.served),
-        reserve=prices.reserve + reserve,
-        ten_minute=prices.ten_minute + reserve,
-    )
+    reserves = {
+        name: t.add(rise.value[islands.count :], axis=0) for name, t in prices.reserves.items()
+    }
+    return replace(prices, energy=energy, reserves=reserves)
 
 
 def _sales(market: Market, done: Activity, accounts: pd.MultiIndex) -> sp.csr_array:

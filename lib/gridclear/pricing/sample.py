@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridclear.commitment.settlement import capacity_online, load_payments
+from gridclear.commitment.settlement import capacity_online
 from gridclear.errors import InputError
 from gridclear.pricing.comparison import checked
 from gridclear.pricing.market import MarketLike, as_market
 from gridclear.pricing.near_optimal import ENDS, Priced, Progress, SolutionPool, states, surpluses
 from gridclear.pricing.rules import Rule, convex_hull, ip
+from gridclear.results.display import Result
 
 
-@dataclass(frozen=True, eq=False)
-class Sample:
+@dataclass(frozen=True, eq=False, repr=False)
+class Sample(Result):
     """Distinct commitments of almost least cost. Number 0 is the cheapest known.
 
     `samples` has each one's `cost`, its `excess` over number 0, the share of the tolerance `used`,
@@ -38,9 +39,14 @@ class Sample:
     bound: float
     ends_proven: bool
     late: bool
+    currency: str = ""
+    _chart = "pricing.money_moved"
 
-    def _repr_html_(self) -> str:
-        return str(self.samples.round(2)._repr_html_())
+    def _main_table(self) -> pd.DataFrame:
+        return self.samples
+
+    def __repr__(self) -> str:
+        return f"<Sample of {len(self.samples)} near-optimal commitments>"
 
 
 def sample_near_optimal(
@@ -66,7 +72,7 @@ def sample_near_optimal(
     if seed < 0:
         raise InputError(f"seed must be 0 or more, not {seed}.")
     gathering = SolutionPool(market, tolerance, seconds)
-    if market.model.fleet.choices:
+    if market._program.model.fleet.choices:
         ways = {"draw": gathering.draws(samples, np.random.default_rng(seed))}
         ways |= {way: gathering.end(sign) for way, sign in ENDS.items()}
         gathering.gather(ways, 1 + samples + len(ENDS), progress)
@@ -82,7 +88,7 @@ def sample_near_optimal(
     table["online"] -= table["online"][0]
     table["found_by"] = table["found_by"].replace("least cost", "search")
     prices = {(n, r): p.slack for n, find in enumerate(finds) for r, p in find.prices.items()}
-    settled = gathering.ends_proven == len(ENDS) or not market.model.fleet.choices
+    settled = gathering.ends_proven == len(ENDS) or not market._program.model.fleet.choices
     return Sample(
         samples=table.round(4),
         on=states(finds, "sample"),
@@ -92,17 +98,16 @@ def sample_near_optimal(
         bound=min(market.clearing.bound, table["cost"][0]),
         ends_proven=settled and finds[0].market is market and not gathering.late,
         late=gathering.late,
+        currency=market.case.currency,
     )
 
 
 def _transfers(finds: list[Priced]) -> pd.DataFrame:
     rows = {}
     for number, find in enumerate(finds):
-        case, schedule = find.market.case, find.market.schedule
-        for rule, prices in find.prices.items():
+        for rule, paid in find.load_payments.items():
             change = find.accounts[rule]["surplus"] - finds[0].accounts[rule]["surplus"]
             gains, losses = change.clip(lower=0).sum(), -change.clip(upper=0).sum()
-            paid = sum(load_payments(case, schedule, prices, find.accounts[rule]).values())
             rows[number, rule] = gains + losses, min(gains, losses), gains - losses, paid
     columns = ["moved", "between_generators", "to_generators", "from_consumers"]
     index = pd.MultiIndex.from_tuples(rows, names=["sample", "rule"])

@@ -11,7 +11,7 @@ from gridclear.algorithms.lagrangian.subproblems import FleetSubproblems
 from gridclear.algorithms.lagrangian.unit_subproblem import is_large
 from gridclear.algorithms.lagrangian.variable_index import VariableIndex
 from gridclear.commitment import Component, Prices
-from gridclear.model.commitment import PRICED
+from gridclear.model.requirements import AddedRequirement
 from gridclear.pricing.compiled_model import CompiledModel
 from gridclear.solve import Options
 from gridclear.solve.deadline import Deadline
@@ -21,20 +21,23 @@ from gridclear.solve.problems import solve_matrices
 
 
 class LagrangianSubproblems:
-    """With the priced rows lifted, a program falls into groups of columns that share no row.
+    """With its requirements relaxed, a program falls into groups of columns that share no row.
 
-    Priced rows read `supply @ x == demand`, or `>=` where `is_reserve`. `duals` are their prices
-    for a whole period, as one vector. A group with a binary, such as a unit, is a block. `block`
-    numbers each column's, and is -1 for the `convex` rest, which includes the AC network. Units
-    that a user's own row ties together are one block.
+    The relaxed rows are the requirements' shared ones. They read `supply @ x == demand`, or `>=`
+    where `is_inequality`, and `is_added` marks a user's. `duals` are their prices for a whole
+    period, as one vector. A group with a binary, such as a unit, is a block. `block` numbers each
+    column's, and is -1 for the convex rest, which includes the AC network.
     """
 
     def __init__(self, program: CompiledModel):
         self.program, whole = program, program.matrices
-        rows = [whole.rows_of(row).ravel() for row in program.priced]
+        self.requirements = program.model.requirements
+        rows = [each.shared_rows(whole).ravel() for each in self.requirements]
         self.priced = np.concatenate(rows)
-        self.is_reserve = np.arange(len(self.priced)) >= len(rows[0])
-        self.sign = sign = np.where(self.is_reserve, -1.0, 1.0)
+        added = [isinstance(each, AddedRequirement) for each in self.requirements]
+        self.is_added = np.repeat(added, [*map(len, rows)])
+        self.is_inequality = np.isinf(whole.row_lower[self.priced])
+        self.sign = sign = np.where(self.is_inequality, -1.0, 1.0)
         self.supply = sp.csr_array(sp.diags_array(sign) @ whole.rows.tocsr()[self.priced])
         self.demand = sign * whole.row_upper[self.priced]
         own = np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper)
@@ -59,10 +62,17 @@ class LagrangianSubproblems:
 
     def columns_of(self, component: Component) -> np.ndarray:
         """Marks the columns that a component's choices affect."""
-        terms = component.injection, component.cost, component.reserve
-        variables = [each for term in terms if term is not None for each in term.variables()]
+        variables = {each for term in component.terms() for each in term.variables()}
         columns = [k for each in variables for k in self.program.matrices.columns_of(each)]
         return np.isin(self._group, self._group[columns])
+
+    def network_columns(self) -> np.ndarray:
+        """Marks the columns that the AC network and the DC lines decide."""
+        model = self.program.model
+        columns = np.isin(self._group, self._group[self.program.columns(model.exports)])
+        for each in (each for each in model.others if each.account != "energy_revenue"):
+            columns |= self.columns_of(each)
+        return columns
 
     def rows_in(self, columns: np.ndarray) -> np.ndarray:
         return self._own[self._pattern @ columns.astype(float) > 0]
@@ -72,11 +82,7 @@ class LagrangianSubproblems:
         return self.program.matrices.part(self.rows_in(columns), np.flatnonzero(columns))
 
     def duals(self, prices: Prices) -> np.ndarray:
-        model = self.program.model
-        fast, slow = (model.zones.areas.pick(t.to_numpy().T) for t in prices.reserves_by_bus())
-        parts = dict(zip(PRICED, (prices.energy.to_numpy().T, fast - slow, slow), strict=True))
-        flat = [part.ravel() for name, part in parts.items() if name in model.constraints]
-        return np.concatenate(flat) * model.case.period_hours
+        return np.concatenate([each.duals(prices) for each in self.requirements])
 
     def net_cost(self, duals: np.ndarray) -> np.ndarray:
         """Each column's cost less its revenue."""

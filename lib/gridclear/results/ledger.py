@@ -1,18 +1,19 @@
 """The ledger: every payment in a market, as one long table that adds up to zero.
 
 `amount` is what the party receives, and equals `quantity` times `price`. A quantity is positive
-for what the party supplies. It is in MWh for energy, in MW held for an hour for reserve, and 1 for
-a lump sum such as a make-whole payment. Costs are no payments, and are not in it.
+for what the party supplies. It is in MWh for energy, in MW held for an hour for reserve, and 1 or
+-1 for a lump sum such as a make-whole payment. Costs are no payments, and are not in it.
 """
 
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 COLUMNS = ["market", "period", "party", "product", "location", "quantity", "price", "amount"]
 LOAD, CONGESTION = "load", "congestion"
+PRODUCTS = ("energy", "reserve", "ten_minute_reserve", "make_whole")
 
 
 def entries(
@@ -40,7 +41,8 @@ def entries(
 def ledger_of(parts: Iterable[pd.DataFrame], market: str = "day_ahead") -> pd.DataFrame:
     """Tables of `period, party, product, location, quantity, price` as one ledger."""
     parts = list(parts)
-    table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+    filled = [part[COLUMNS[1:-1]] for part in parts if len(part)]
+    table = pd.concat(filled or parts[:1], ignore_index=True)
     table = table[table["quantity"] != 0].reset_index(drop=True)
     return table.assign(market=market, amount=table["quantity"] * table["price"] + 0.0)[COLUMNS]
 
@@ -50,3 +52,25 @@ def account_name(name: str, taken: Collection[str]) -> str:
     while name in taken:
         name += " (account)"
     return name
+
+
+class Parties(NamedTuple):
+    """The names in a commitment market's ledger: the `sellers`' own, and those of the accounts."""
+
+    sellers: frozenset[str]
+    load: str
+    congestion: str
+
+    @classmethod
+    def among(cls, sellers: Iterable[str]) -> "Parties":
+        names = frozenset(sellers)
+        return cls(names, account_name(LOAD, names), account_name(CONGESTION, names))
+
+    def of(self, names: pd.Index, account: str) -> np.ndarray:
+        """The parties that a component's members are settled as, given its `account`."""
+        party = {"load_payment": self.load, "congestion_rent": self.congestion}.get(account)
+        return np.asarray(names if party is None else [party] * len(names), object)
+
+    def account(self, requirement: str) -> str:
+        """The account of a user's constraint, which is also the name of its product."""
+        return account_name(requirement, {*self.sellers, self.load, self.congestion, *PRODUCTS})

@@ -1,4 +1,4 @@
-"""A schedule and its prices, as tables with a row for each period."""
+"""A commitment market's schedule, as tables with a row for each period."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -6,12 +6,14 @@ from typing import Any, Self
 import pandas as pd
 
 from gridclear.errors import suggest
+from gridclear.results.display import Result
 
-# The entries of `energy_account`, and the sign with which a component's receipts join each.
-ACCOUNTS = {"load_payment": -1, "energy_revenue": 1, "congestion_rent": 1}
+# The entries of `energy_account`, one of which a component's receipts join.
+ACCOUNTS = ("load_payment", "energy_revenue", "congestion_rent")
+POSITIONS = ["requirement", "element", "period", "party", "quantity", "account", "charged"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class _ByPeriod:
     def head(self, periods: int) -> Self:
         """The first periods alone."""
@@ -67,12 +69,26 @@ class Activity(_ByPeriod):
         return pd.concat(rows) if rows else pd.Series(dtype=float)
 
 
-@dataclass(frozen=True, eq=False)
-class Schedule(_ByPeriod):
-    """Who runs and who is served, in MW. `ten_minute` is the fast part of `reserve`.
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule(_ByPeriod, Result):
+    """Who runs and who is served. Every table but `positions` has a row for each period.
 
-    The first four tables have a column for each unit, `served` and `shed` for each bus, and
-    `flows` for each AC line. `components` has what `storage`, `dc_lines` and users' own did.
+    Attributes
+    ----------
+    on, output, reserve, ten_minute
+        By unit: 1 or 0, and then MW. `ten_minute` is the fast part of `reserve`.
+    served, shed
+        MW of load, by bus.
+    flows
+        MW by AC line, positive from `from_bus` to `to_bus`.
+    components
+        What `storage`, `dc_lines` and users' own components did, by name.
+    added_cost
+        By party: its share of what a user added to `model.cost`.
+    positions
+        The `quantity` that each `party` supplies in each `period` to each `element` of a user's
+        `requirement`. It is negative for what the party uses, such as permits. If it is `charged`,
+        the party trades it with the requirement's `account`.
     """
 
     on: pd.DataFrame
@@ -83,6 +99,13 @@ class Schedule(_ByPeriod):
     shed: pd.DataFrame
     flows: pd.DataFrame
     components: dict[str, Activity] = field(default_factory=dict)
+    added_cost: pd.DataFrame = field(default_factory=pd.DataFrame)
+    positions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=POSITIONS))
+    _chart = "commitment.output_chart"
+
+    def head(self, periods: int) -> Self:
+        kept = self.positions["period"].isin(self.on.index[:periods])
+        return replace(super().head(periods), positions=self.positions[kept])
 
     def table(self) -> pd.DataFrame:
         """One row for each period and unit."""
@@ -90,53 +113,8 @@ class Schedule(_ByPeriod):
             {name: getattr(self, name) for name in ("on", "output", "reserve", "ten_minute")}
         )
 
-    def _repr_html_(self) -> str:
-        return str(self.output.round(1)._repr_html_())
+    def _main_table(self) -> pd.DataFrame:
+        return self.output
 
-
-@dataclass(frozen=True, eq=False)
-class Prices(_ByPeriod):
-    """Prices per MWh, or per MW held for an hour.
-
-    `energy` is by bus, and `slack` is its mean weighted by demand. `reserve` is the price of
-    thirty-minute reserve, or of the only product. `ten_minute` includes it, as fast reserve
-    counts toward both requirements. `lines` is what one more MW of each limit would save.
-    Where islands hold their own reserve, its prices are weighted means too, and
-    `reserves_by_bus` has each island's.
-    """
-
-    energy: pd.DataFrame
-    slack: pd.Series
-    reserve: pd.Series
-    ten_minute: pd.Series
-    lines: pd.DataFrame
-    # By bus, how far an island's `ten_minute` and `reserve` prices lie from the mean.
-    offsets: dict[str, pd.DataFrame] = field(default_factory=dict)
-
-    def reserves_by_bus(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The prices of ten-minute and of thirty-minute reserve, each laid out like `energy`."""
-        zero = pd.DataFrame(0.0, self.energy.index, self.energy.columns)
-        fast, slow = (
-            self.offsets.get(name, zero).add(getattr(self, name), axis=0)
-            for name in ("ten_minute", "reserve")
-        )
-        return fast, slow
-
-    def table(self) -> pd.DataFrame:
-        """One row for each period and bus."""
-        return stacked({"price": self.energy})
-
-    def system(self) -> pd.DataFrame:
-        """The slack-bus and reserve prices, and the congestion cost (29)."""
-        congestion = self.energy.max(axis=1) - self.energy.min(axis=1)
-        prices = {name: getattr(self, name) for name in ("slack", "ten_minute", "reserve")}
-        return pd.DataFrame(prices).assign(congestion=congestion)
-
-    def _repr_html_(self) -> str:
-        return str(self.system().round(2)._repr_html_())
-
-
-def slack_price(energy: pd.DataFrame, served: pd.DataFrame) -> pd.Series:
-    """The nodal prices of each period, weighted by the demand served."""
-    weights = served.clip(lower=0)
-    return ((energy * weights).sum(axis=1) / weights.sum(axis=1)).fillna(energy.mean(axis=1))
+    def __repr__(self) -> str:
+        return f"<Schedule of {self.on.shape[1]} units in {len(self.on)} periods, in MW>"

@@ -25,6 +25,8 @@ from gridclear.solve.quadratic import Exact, exact
 BINDING = 1e-7
 # Earlier rows weigh this much more than later ones, which settles ties in total magnitude.
 TILT = 1e-3
+# The duals of `secondary` constraints weigh this much, so the priced ones take what either could.
+SECONDARY = 100.0
 # With more rows than this, and integers fixed, to solve afresh beats solving from the last basis.
 MANY_ROWS = 50_000
 
@@ -43,6 +45,7 @@ class Duals:
         model: Matrices,
         priced: Sequence[cp.Constraint],
         *,
+        secondary: Sequence[cp.Constraint] = (),
         sides: np.ndarray | None = None,
         deadline: Deadline | None = None,
     ):
@@ -54,6 +57,8 @@ class Duals:
         if priced:
             rows = np.concatenate([model.rows_of(c).ravel(order="F") for c in priced])
             self._give[rows] = 1 + TILT * np.linspace(1, 0, len(rows))
+        for constraint in secondary:
+            self._give[model.rows_of(constraint)] = SECONDARY
         model.store(problem, self._solve(self._program.solve(deadline)))
         self._deadline = None
 
@@ -81,10 +86,10 @@ class Duals:
         return x
 
     def _solve(self, first: Solution) -> np.ndarray:
-        """Go on from the optimum with free switches to an answer, and to its duals.
+        """Fix the fractional direction binaries of storage and DC lines, and read the duals.
 
-        A switch is held for the duals only if holding it costs something. One that is held
-        merely to break a tie would admit prices at which its owner would rather not be.
+        A binary stays fixed for the duals only if fixing it raises the cost. One that is fixed
+        merely to break a tie would admit prices at which its owner would lose money.
         """
         model, self._near = self._given, first.x
         free = self._optimum(model) if model.squares.size else first
@@ -199,19 +204,24 @@ def _direction(constraint: cp.Constraint) -> float:
 
 
 def solve_fixed(
-    problem: cp.Problem, priced: Sequence[cp.Constraint] = (), *, time_limit: float | None = None
+    problem: cp.Problem,
+    priced: Sequence[cp.Constraint] = (),
+    *,
+    secondary: Sequence[cp.Constraint] = (),
+    time_limit: float | None = None,
 ) -> Duals:
     """Fix the integer variables at their current values, and solve the rest.
 
     Where the duals of the `priced` constraints are not unique, those of least total magnitude
-    are taken, and then those that are smaller in earlier rows.
+    are taken, and then those that are smaller in earlier rows. The duals of `secondary`
+    constraints count a hundredfold in that total.
     """
     deadline = Deadline(Options(time_limit=time_limit))
     model = compile_problem(problem)
     x = model.point({v: v.value for v in problem.variables() if is_whole(v)})
     if np.isnan(x[model.integer]).any():
         raise InputError("The integer variables have no values to fix. Solve the model first.")
-    return Duals(problem, model.fixing(x), priced, sides=x, deadline=deadline)
+    return Duals(problem, model.fixing(x), priced, secondary=secondary, sides=x, deadline=deadline)
 
 
 def solve_relaxed(

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from gridclear.commitment import CommitmentCase, Prices, Schedule, settle
-from gridclear.commitment.settlement import capacity_online, load_payments
+from gridclear.commitment import CommitmentCase, Prices, Schedule
+from gridclear.commitment.settlement import Settlement, capacity_online
 from gridclear.errors import InputError
 from gridclear.studies.day import Day, Trajectory, first_day
 
@@ -161,9 +161,10 @@ def day_tables(
 def _priced(
     case: CommitmentCase, schedule: Schedule, prices: Prices, reserve_payment: str
 ) -> dict[str, pd.DataFrame]:
-    accounts = settle(case, schedule, prices, reserve_payment=reserve_payment)
+    settlement = Settlement(case, schedule, prices, reserve_payment)
+    accounts = settlement.accounts
     totals = accounts[["cost", "make_whole", "surplus"]].sum().to_dict() | {
-        "load_payment": sum(load_payments(case, schedule, prices, accounts).values()),
+        "load_payment": sum(settlement.load_payments().values()),
         "online": capacity_online(case, schedule),
     }
     return {

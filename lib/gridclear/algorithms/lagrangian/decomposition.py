@@ -1,8 +1,8 @@
 """Committing unit by unit: a Lagrangian bound, a dive, and a search around what those found.
 
-At the bound's prices, each unit has a best schedule, and a *regret* for taking the other state in
-any period. No schedule with that state costs less than the bound plus the regret. So the search
-opens the states of least regret first, and ends with all that could still pay.
+At the bound's prices, each unit has a best schedule, and a reduced cost for taking the other state
+in any period. No schedule with that state costs less than the bound plus that reduced cost. So the
+search frees the states of least reduced cost first, and ends with all that could still pay.
 """
 
 import time
@@ -29,7 +29,7 @@ OPENED = (100, 400)  # states, in each search that proves nothing
 BAND = 0.03  # how far those let prices move the output of the units that stay closed
 STEPS = 3  # and how many steps they let elastic demand move, either way
 QUICK_ROWS = 15_000  # a search this small is worth trying before the dive
-MARGIN = 1e-7  # of the cost, for rounding in the regrets
+MARGIN = 1e-7  # of the cost, for rounding in the reduced costs
 
 
 def commit(lines: LazyConstraints, deadline: Deadline, *, only_improve: bool = False) -> Outcome:
@@ -39,7 +39,7 @@ def commit(lines: LazyConstraints, deadline: Deadline, *, only_improve: bool = F
     """
     model, began = lines.model, time.perf_counter()
     implied = cuts(model)
-    limits = [] if lines.rows else list(line_limits(model, model.grid.limited).values())
+    limits = [] if lines.limits.constraints else line_limits(model, model.grid.limited)
     problem = lines.problem(*limits, *implied)
     whole = problem.matrices
     # Pricing and checking take about as long as compiling did.
@@ -113,7 +113,7 @@ class _Prices:
         return self._holding(np.where(reduced_cost <= self._spare(), np.nan, states))
 
     def _spare(self) -> float:
-        """The most regret that a schedule can have, if it is no dearer than the best."""
+        """The most reduced cost that a schedule can have, if it costs no more than the best."""
         return self.found.value - self.root.value + MARGIN * (1 + abs(self.root.value))
 
     def _holding(self, states: np.ndarray) -> Matrices:

@@ -50,8 +50,9 @@ def started(
         "ten_minute_reserve": -prices[1][period],
         "reserve": -prices[2][period],
     }
-    # A user may have written a requirement of another shape.
-    return master, np.concatenate([np.resize(duals[n], r.size) for n, r in index.priced.items()])
+    built_in = {"balance", *index.model.reserves.constraints}  # a user's requirements begin at 0
+    guesses = [duals[n] if n in built_in else np.zeros(r.size) for n, r in index.priced.items()]
+    return master, np.concatenate(guesses)
 
 
 def _needs(model: CommitmentModel) -> np.ndarray:

@@ -45,7 +45,7 @@ class UnitSubproblems:
     def plans(
         self, cost: np.ndarray, units: np.ndarray, most_reduced_cost: float = 0.0
     ) -> np.ndarray:
-        """The state, output, reserve, ten-minute reserve and regret, each by unit and period.
+        """The state, output, reserve, ten-minute reserve and reduced cost, by unit and period.
 
         They are 0 for the other units.
         """

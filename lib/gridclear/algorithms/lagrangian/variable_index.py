@@ -3,8 +3,8 @@
 import cvxpy as cp
 import numpy as np
 
-from gridclear.model.commitment import CommitmentModel, priced
 from gridclear.model.component import flat
+from gridclear.model.prepared import PreparedModel
 from gridclear.solve.matrix import Matrices
 
 RESERVE_LIMITS = ("reserve_limit", "ten_minute_limit", "insured")
@@ -25,7 +25,7 @@ class VariableIndex:
     `usual` marks the rows that every unit has. They are `intact` unless a user has changed them.
     """
 
-    def __init__(self, model: CommitmentModel, matrices: Matrices):
+    def __init__(self, model: PreparedModel, matrices: Matrices):
         self.model, self.matrices, self.rows = model, matrices, matrices.rows.tocsr()
         fleet, fast = model.fleet, model.reserves.ten_minute
         main = [self._columns(v) for v in (fleet.on, fleet.start, fleet.stop, fleet.output)]
@@ -46,7 +46,8 @@ class VariableIndex:
         for columns in (*main, self.reserve, self.fast):
             if columns is not None:
                 self.place[columns] = np.arange(columns.size).reshape(columns.shape)
-        self.priced = {name: matrices.rows_of(row) for name, row in priced(model).items()}
+        shared = {each.name: each.shared_rows(matrices) for each in model.requirements}
+        self.priced = {name: rows for name, rows in shared.items() if rows.size}
         self.shared = np.concatenate([rows.ravel() for rows in self.priced.values()])
 
         self._built = fleet.constraints | model.reserves.constraints

@@ -1,0 +1,103 @@
+"""Reading a solved model as tables, and having those checked."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gridclear.algorithms.lazy_constraints import LazyConstraints
+from gridclear.checks.commitment import check_schedule
+from gridclear.checks.commitment.costs import dc_line_cost, demand_cost, storage_cost
+from gridclear.checks.ledger import check_ledger, raise_faults
+from gridclear.commitment.settlement import Settlement
+from gridclear.model.commitment import CommitmentModel
+from gridclear.model.component import Component
+from gridclear.model.prepared import PreparedModel
+from gridclear.model.requirements import DualValues
+from gridclear.results.prices import Prices
+from gridclear.results.schedule import Activity, Schedule
+
+
+def read_schedule(lines: LazyConstraints) -> Schedule:
+    """The current values of the model's variables."""
+    model = lines.model
+    case, fleet, fast = model.case, model.fleet, model.reserves.ten_minute
+
+    def table(values: np.ndarray, columns: pd.Index) -> pd.DataFrame:
+        return pd.DataFrame(values.T.round(9) + 0.0, case.periods, columns)
+
+    units, buses = case.units.index, case.load.columns
+    schedule = Schedule(
+        on=table(fleet.on.value, units).round().astype(int),
+        output=table(fleet.output.value, units),
+        reserve=table(fleet.reserve.value, units),
+        ten_minute=table(np.zeros(fleet.on.shape) if fast is None else fast.value, units),
+        served=table(model.demand.served.value, buses),
+        shed=table(model.demand.shed.value, buses),
+        flows=table(lines.flows(), model.grid.lines),
+        components={each.name: read_activity(model, each) for each in model.others},
+    )
+    if added := model.additions:
+        return replace(schedule, added_cost=added.costs(), positions=added.positions())
+    return schedule
+
+
+def read_activity(model: CommitmentModel, component: Component) -> Activity:
+    fast = model.reserves.ten_minute
+    return component.activity(
+        fast if fast is None or component is model.fleet else component.reserve
+    )
+
+
+def read_prices(lines: LazyConstraints, duals: DualValues, schedule: Schedule) -> Prices:
+    """Each requirement turns its own duals into prices."""
+    prices = Prices.zero(schedule, lines.model.case.currency)
+    for requirement in lines.requirements:
+        prices = requirement.publish(duals, prices)
+    return prices
+
+
+def verify(model: PreparedModel, schedule: Schedule, prices: Prices) -> pd.Series:
+    """Raise unless the solution that is now in the model passes the checker. Give costs by party.
+
+    The schedule must keep every rule, the ledger must add up to zero, and the parties' costs must
+    add up to the model's.
+    """
+    case, curve, penalty = model.case, model.demand_curve, model.shed_penalty
+    faults = check_schedule(
+        case, schedule, reserve_rule=model.reserve_rule, demand_curve=curve, shed_penalty=penalty
+    )
+    for each in model.added:
+        found = each.check(schedule.components[each.name])
+        faults += [
+            f"{each.name}: {f}" for f in ([found] if isinstance(found, str) else found or ())
+        ]
+    raise_faults(faults)
+    settlement = Settlement(case, schedule, prices)
+    costs = settlement.costs.sum().rename("cost")
+    if curve is not None or penalty is not None:
+        load = settlement.parties.load
+        costs[load] = costs.get(load, 0.0) + demand_cost(case, schedule, curve, penalty)
+    reported = {name: done.cost.to_numpy().sum() for name, done in schedule.components.items()}
+    compared = {
+        "cost": (float(model.cost.value), costs.sum()),
+        "cost of storage": (reported.get("storage", 0), storage_cost(case, schedule)),
+        "cost of DC lines": (reported.get("dc_lines", 0), dc_line_cost(case, schedule)),
+    }
+    faults = [
+        f"{what}: the model has {claimed:,.2f}, and the checker {recomputed:,.2f}"
+        for what, (claimed, recomputed) in compared.items()
+        if not math.isclose(recomputed, claimed, rel_tol=1e-7, abs_tol=1e-2)
+    ]
+    raise_faults(faults + check_ledger(settlement.ledger))
+    return costs
+
+
+def unchecked(model: CommitmentModel) -> list[str]:
+    """A note for each of a user's components that has no check."""
+    return [
+        f"{each.name} has no check of its own, so its rules and costs are unchecked."
+        for each in model.added
+        if type(each).check is Component.check
+    ]

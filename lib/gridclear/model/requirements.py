@@ -1,0 +1,144 @@
+"""Requirements: constraints that tie parties together, and whose duals are the market's prices."""
+
+from dataclasses import replace
+from typing import Any, ClassVar, Protocol
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+
+from gridclear.model.commitment import CommitmentModel, line_limits
+from gridclear.results.prices import Prices
+from gridclear.solve.matrix import Matrices
+
+NO_ROWS = np.zeros(0, dtype=int)
+
+
+class DualValues(Protocol):
+    def __getitem__(self, constraint: cp.Constraint, /) -> np.ndarray: ...
+
+
+class Requirement:
+    """The balance, a reserve requirement, the line limits, or a user's constraint.
+
+    The searches and the pricing rules know a market only as a list of these. A *shared* constraint
+    involves several parties, so the Lagrangian relaxes it and charges its dual. A *network*
+    constraint involves only flows, so it stays in the network's own problem.
+    """
+
+    def __init__(self, name: str, constraints: list[cp.Constraint]):
+        self.name, self.constraints = name, constraints
+
+    def shared_rows(self, matrices: Matrices) -> np.ndarray:
+        """Where its shared constraints are in a compiled model."""
+        return matrices.rows_of(self.constraints[0])
+
+    def network_rows(self, matrices: Matrices) -> np.ndarray:
+        return NO_ROWS
+
+    def publish(self, duals: DualValues, prices: Prices) -> Prices:
+        """The prices with this requirement's own filled in."""
+        raise NotImplementedError
+
+    def duals(self, prices: Prices) -> np.ndarray:
+        """The reverse of `publish`: the duals that prices imply, in the order of `shared_rows`."""
+        raise NotImplementedError
+
+    def _all_rows(self, matrices: Matrices) -> np.ndarray:
+        return np.concatenate([NO_ROWS, *map(matrices.rows_of, self.constraints)], axis=None)
+
+
+class Balance(Requirement):
+    """Its dual at a bus is the nodal price (LMP): the cost of one more MWh of load there."""
+
+    def __init__(self, model: CommitmentModel):
+        super().__init__("balance", [model.constraints["balance"]])
+        self.hours = model.case.period_hours
+
+    def publish(self, duals: DualValues, prices: Prices) -> Prices:
+        nodal = _per_hour(duals[self.constraints[0]], self.hours)
+        return replace(prices, energy=_like(prices.energy, nodal))
+
+    def duals(self, prices: Prices) -> np.ndarray:
+        return self.hours * prices.energy.to_numpy().T.ravel()
+
+
+class ReserveRequirement(Requirement):
+    """One in each reserve zone. A product's price is the sum of the duals that it serves."""
+
+    # The products that count toward each requirement.
+    PRODUCTS: ClassVar = {
+        "ten_minute_reserve": ["ten_minute"],
+        "reserve": ["reserve", "ten_minute"],
+    }
+
+    def __init__(self, model: CommitmentModel, name: str):
+        super().__init__(name, [model.constraints[name]])
+        self.hours, self.areas = model.case.period_hours, model.zones.areas
+
+    def publish(self, duals: DualValues, prices: Prices) -> Prices:
+        by_bus = _per_hour(duals[self.constraints[0]], self.hours)[self.areas.number].T
+        raised = {name: prices.reserves[name] + by_bus for name in self.PRODUCTS[self.name]}
+        return replace(prices, reserves=prices.reserves | raised)
+
+    def duals(self, prices: Prices) -> np.ndarray:
+        fast, slow = (self.areas.pick(table.to_numpy().T) for table in prices.reserves_by_bus())
+        return self.hours * (slow if self.name == "reserve" else fast - slow)
+
+
+class LineLimits(Requirement):
+    """The limits of the lines that are `watched`, a mask by line and period."""
+
+    def __init__(self, model: CommitmentModel, watched: np.ndarray):
+        super().__init__("line_limits", line_limits(model, watched))
+        self.hours, self.watched = model.case.period_hours, watched
+
+    def shared_rows(self, matrices: Matrices) -> np.ndarray:
+        return NO_ROWS
+
+    def network_rows(self, matrices: Matrices) -> np.ndarray:
+        return self._all_rows(matrices)
+
+    def publish(self, duals: DualValues, prices: Prices) -> Prices:
+        saving = np.zeros(self.watched.shape)
+        saving[self.watched] = sum(_per_hour(duals[each], self.hours) for each in self.constraints)
+        return replace(prices, lines=_like(prices.lines, saving))
+
+    def duals(self, prices: Prices) -> np.ndarray:
+        return np.zeros(0)
+
+
+class AddedRequirement(Requirement):
+    """A user's constraint. `shared` and `network` mark its elements, in one flat array.
+
+    Its other elements limit one party alone, and are a part of that party's own problem.
+    """
+
+    def __init__(
+        self, name: str, constraints: list[cp.Constraint], shared: np.ndarray, network: np.ndarray
+    ):
+        super().__init__(name, constraints)
+        self.shared, self.network = shared, network
+        self.elements = pd.Index(np.flatnonzero(shared | network), name="element")
+
+    def shared_rows(self, matrices: Matrices) -> np.ndarray:
+        return self._all_rows(matrices)[self.shared]
+
+    def network_rows(self, matrices: Matrices) -> np.ndarray:
+        return self._all_rows(matrices)[self.network]
+
+    def publish(self, duals: DualValues, prices: Prices) -> Prices:
+        values = np.concatenate([duals[each] for each in self.constraints], axis=None)
+        own = pd.Series(values[self.elements].round(9) + 0.0, self.elements, name=self.name)
+        return replace(prices, requirements=prices.requirements | {self.name: own})
+
+    def duals(self, prices: Prices) -> np.ndarray:
+        return prices.of_requirement(self.name, np.flatnonzero(self.shared))
+
+
+def _per_hour(duals: np.ndarray, hours: float) -> Any:
+    return (duals / hours).round(9) + 0.0
+
+
+def _like(table: pd.DataFrame, by_column: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame(by_column.T, table.index, table.columns)

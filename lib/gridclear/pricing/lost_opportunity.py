@@ -1,0 +1,70 @@
+"""Lost opportunity cost: what each party would gain if it could choose freely at the prices."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gridclear.commitment import Prices
+from gridclear.commitment.settlement import Settlement
+from gridclear.commitment.solution import read_schedule
+from gridclear.pricing.market import Market
+from gridclear.pricing.subproblems import LagrangianSubproblems
+
+NEGATIVE = -1e-7
+
+
+def lost_opportunity(market: Market, prices: Prices) -> tuple[pd.Series, dict[str, float]]:
+    """The gain of each seller, of the `network`, and of buyers of `reserves` and `requirements`.
+
+    Together they are the schedule's cost less the Lagrangian dual at these prices.
+    """
+    sellers, x = market._offered
+    duals, model = sellers.duals(prices), sellers.program.model
+    net_cost, convex = sellers.net_cost(duals), sellers.subproblems.part < 0
+    best = np.where(convex, x, sellers.subproblems.best(net_cost))
+    rest, endless = np.ones(len(x), dtype=bool), []
+
+    def respond(columns: np.ndarray) -> bool:
+        """Put the best response of these columns in `best`. False if their profit has no limit."""
+        if (found := sellers.best(duals, columns & rest & convex)) is not None:
+            best[columns & rest & convex] = found
+        rest[columns] = False
+        return found is not None
+
+    def gain(columns: np.ndarray) -> float:
+        columns = columns & rest
+        return float(net_cost[columns] @ (x - best)[columns]) if respond(columns) else np.inf
+
+    for each in model.components.values():
+        if each.account == "energy_revenue" and not respond(sellers.columns_of(each)):
+            endless += list(each.members)
+    by_sellers = _profits(sellers, best, prices) - _profits(sellers, x, prices)
+    by_sellers[endless] = np.inf
+    by_others = {"network": gain(sellers.network_columns())}
+    by_others["reserves"] = _unused(sellers, x, duals, ~sellers.is_added)
+    if model.additions and model.additions.requirements:
+        by_others["requirements"] = gain(rest) + _unused(sellers, x, duals, sellers.is_added)
+    return by_sellers, by_others
+
+
+def _profits(sellers: LagrangianSubproblems, point: np.ndarray, prices: Prices) -> pd.Series:
+    """A permit that is free of charge still counts at its price, as it could be sold."""
+    program = sellers.program
+    program.assign(point)
+    schedule = read_schedule(program.lines)
+    schedule = replace(schedule, positions=schedule.positions.assign(charged=True))
+    # The model's own costs are used, as best responses see a quadratic cost through its tangents.
+    offered = pd.DataFrame(program.unit_costs(point).T, schedule.on.index, schedule.on.columns)
+    accounts = Settlement(program.case, schedule, prices, offered=offered).by_seller()
+    return accounts["revenue"] - accounts["cost"]
+
+
+def _unused(
+    sellers: LagrangianSubproblems, x: np.ndarray, duals: np.ndarray, rows: np.ndarray
+) -> float:
+    """What the buyer of some requirements pays for more than it needs."""
+    rows = rows & sellers.is_inequality
+    if (duals[rows] < NEGATIVE).any():  # it would buy without end
+        return np.inf
+    return float((duals * (sellers.supply @ x - sellers.demand))[rows].sum())

@@ -1,0 +1,128 @@
+"""A commitment market's prices, as tables with a row for each period."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridclear.errors import InputError, suggest
+from gridclear.results.display import Result
+from gridclear.results.schedule import Schedule, stacked
+
+RESERVES = ("ten_minute", "reserve")
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Prices(Result):
+    """The prices of one schedule. Change them with `dataclasses.replace`, as a pricing rule does.
+
+    Attributes
+    ----------
+    energy
+        The nodal price (LMP) per MWh, by period and bus.
+    reserves
+        The price of each reserve product per MW held for an hour, by period and bus. `reserve` is
+        thirty-minute reserve, or the only product. The price of `ten_minute` reserve includes that
+        of `reserve`, as it counts toward both requirements.
+    lines
+        What one more MW of each line's capacity would save in an hour, by period and line.
+    requirements
+        The price of each constraint that a user added and that ties parties together or limits
+        flows: a Series by element of the constraint, per unit as it was written.
+    demand
+        The MW served by period and bus, which weights the system prices.
+    slack, reserve, ten_minute
+        The system prices by period: means of `energy` and `reserves`, computed when asked for.
+        `replace(prices, reserve=...)` moves that product's price at every bus by the same amount.
+    """
+
+    energy: pd.DataFrame
+    reserves: dict[str, pd.DataFrame]
+    lines: pd.DataFrame
+    demand: pd.DataFrame
+    requirements: dict[str, pd.Series] = field(default_factory=dict)
+    currency: str = ""
+    _chart = "commitment.system_price_chart"
+
+    def __init__(
+        self,
+        energy: pd.DataFrame,
+        reserves: dict[str, pd.DataFrame],
+        lines: pd.DataFrame,
+        demand: pd.DataFrame,
+        requirements: dict[str, pd.Series] | None = None,
+        currency: str = "",
+        **system: Any,
+    ):
+        vars(self).update(energy=energy, reserves=dict(reserves), lines=lines, demand=demand)
+        vars(self).update(requirements=requirements or {}, currency=currency)
+        for name, mean in system.items():
+            if name == "slack":
+                raise InputError("slack is computed from energy. Change energy, and leave it out.")
+            if name not in RESERVES:
+                known = [*RESERVES, *self.__dataclass_fields__]
+                raise InputError(f"Prices have no table {name!r}. {suggest(name, known)}")
+            if np.ndim(mean) and np.shape(mean) != (len(demand),):
+                raise InputError(f"{name} needs one price for each of the {len(demand)} periods.")
+            self.reserves[name] = reserves[name].add(mean - self._mean(reserves[name]), axis=0)
+
+    @classmethod
+    def zero(cls, schedule: Schedule, currency: str = "") -> "Prices":
+        """Prices of 0, laid out for a schedule."""
+        by_bus, by_line = (
+            pd.DataFrame(0.0, each.index, each.columns)
+            for each in (schedule.served, schedule.flows)
+        )
+        reserves = {name: by_bus.copy() for name in RESERVES}
+        return cls(by_bus, reserves, by_line, schedule.served, currency=currency)
+
+    @property
+    def slack(self) -> pd.Series:
+        """The system price of energy: the nodal prices, weighted by the demand served."""
+        return self._mean(self.energy)
+
+    @property
+    def reserve(self) -> pd.Series:
+        return self._mean(self.reserves["reserve"])
+
+    @property
+    def ten_minute(self) -> pd.Series:
+        return self._mean(self.reserves["ten_minute"])
+
+    def _mean(self, by_bus: pd.DataFrame) -> pd.Series:
+        weights = self.demand.clip(lower=0)
+        weighted = (by_bus * weights).sum(axis=1, skipna=False) / weights.sum(axis=1)
+        return weighted.fillna(by_bus.mean(axis=1, skipna=False)).round(9) + 0.0
+
+    def reserves_by_bus(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The prices of ten-minute and of thirty-minute reserve, each laid out like `energy`."""
+        return self.reserves["ten_minute"], self.reserves["reserve"]
+
+    def of_requirement(self, name: str, elements: Any) -> np.ndarray:
+        """The prices of some elements of a user's constraint. Any that a rule leaves out are 0."""
+        given = self.requirements.get(name, pd.Series())
+        return given.reindex(elements, fill_value=0.0).to_numpy(float)
+
+    def head(self, periods: int) -> "Prices":
+        """The first periods alone."""
+        tables = {name: getattr(self, name).head(periods) for name in ("energy", "lines", "demand")}
+        reserves = {name: table.head(periods) for name, table in self.reserves.items()}
+        return replace(self, reserves=reserves, **tables)
+
+    def table(self) -> pd.DataFrame:
+        """One row for each period and bus."""
+        return stacked({"price": self.energy})
+
+    def system(self) -> pd.DataFrame:
+        """The system prices by period, and as `congestion` the range of the nodal prices."""
+        congestion = self.energy.max(axis=1) - self.energy.min(axis=1)
+        prices = {name: getattr(self, name) for name in ("slack", *RESERVES)}
+        return pd.DataFrame(prices).assign(congestion=congestion)
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.system()
+
+    def __repr__(self) -> str:
+        periods, buses = self.energy.shape
+        return f"<Prices of {periods} periods at {buses} {'bus' if buses == 1 else 'buses'}>"
