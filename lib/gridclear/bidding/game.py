@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from gridclear.bidding.auction import RECOVERIES
-from gridclear.commitment import CommitmentCase
+from gridclear.cases.case import BuiltFrom
+from gridclear.commitment import CommitmentCase, read_commitment_case
 from gridclear.errors import InputError, suggest
+from gridclear.model.commitment import reserve_rule_of
 from gridclear.pricing.ties import energy_costs
 
 ENERGY, RESERVE = 0, 1
@@ -40,10 +42,30 @@ class BidVariable:
 class Game:
     """Who bids, between their costs and `cap` in steps of `step`, and how losses are repaid.
 
-    `players` are units, or firms written as `"U2+U3"`; by default every unit plays. With
-    `firms`, players of one `owner` act as one. `recovery` is `bid`, `cost` or `none`. A unit
-    makes one energy bid for each `block_hours`, or for the whole case, and with `reserve_bids`
-    one for reserve. With several offer blocks, its bid is the dearest, and all move together.
+    Parameters
+    ----------
+    case
+        A `CommitmentCase`, or anything that `read_commitment_case` reads.
+    players
+        Units, or firms written as `"U2+U3"`. By default every unit plays.
+    step, cap
+        The grid of bids, per MWh. A unit with several offer steps bids for the most expensive, and
+        all move together.
+    recovery
+        A day's loss is repaid as `bid`, at true `cost`, or not at all (`none`).
+    firms
+        Whether players of one `owner` act as one.
+    reserve_bids
+        Whether a unit also bids for reserve.
+    block_hours
+        A unit makes one energy bid for each block of so many hours. By default, one for the case.
+    reserve_rule, solver
+        As for `clear`.
+
+    Examples
+    --------
+    >>> Game("three_units", players=["base+steam"]).teams
+    {'base+steam': ['base', 'steam']}
     """
 
     case: CommitmentCase
@@ -57,8 +79,11 @@ class Game:
     block_hours: float | None = None
     reserve_rule: str | None = None
     solver: str = "highs"
+    _source: BuiltFrom = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
+        case = read_commitment_case(self.case)
+        vars(self).update(case=case, _source=BuiltFrom(self.case, case))
         if not 0 < self.step < math.inf:
             raise InputError(f"step must be above 0, not {self.step:g}.")
         if not math.isfinite(self.cap):
@@ -66,7 +91,7 @@ class Game:
         if self.recovery not in RECOVERIES:
             hint = suggest(self.recovery, RECOVERIES)
             raise InputError(f"There is no recovery {self.recovery!r}. {hint}")
-        if self.reserve_bids and self.reserve_rule == "none":
+        if self.reserve_bids and reserve_rule_of(case, self.reserve_rule) == "none":
             raise InputError("reserve_bids needs a market for reserve, but reserve_rule is none.")
         self.levers  # noqa: B018  (checks the players and the cap)
 

@@ -11,15 +11,17 @@ import pandas as pd
 from gridclear.bidding.auction import Accounts
 from gridclear.bidding.game import ENERGY, RESERVE, Game
 from gridclear.bidding.response import Bidder, Response
+from gridclear.cases.case import same
 from gridclear.errors import InputError
 from gridclear.parallel import executor
+from gridclear.results.display import Result
 
 # How many recent schedules are kept as starting points. They change the speed, not the bids.
 REMEMBERED = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Play:
+@dataclass(frozen=True, eq=False, repr=False)
+class Play(Result):
     """What was bid and paid in each round. Round 0 is the opening.
 
     In `bids`, `profit` is what a unit expects from its response and `realised` is what it gets
@@ -40,9 +42,17 @@ class Play:
     solve_seconds: float
     _game: Game | None = field(default=None, repr=False)
     _first_round: dict[bytes, np.ndarray] = field(default_factory=dict, repr=False)
+    _chart = "bidding.consumer_costs"
 
-    def _repr_html_(self) -> str:
-        return str(self.bids.pivot(index="round", columns="unit", values="bid")._repr_html_())
+    @property
+    def currency(self) -> str:
+        return self._game.case.currency if self._game else ""
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.bids.pivot(index="round", columns="unit", values="bid")
+
+    def __repr__(self) -> str:
+        return f"<Energy bids per MWh in {len(self.market) - 1} rounds after the opening>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,21 +86,46 @@ def play(
     progress: Callable[[int, int], None] | None = None,
     earlier: Play | None = None,
 ) -> Play:
-    """Simultaneous best responses, from an `opening` of `cost`, `cap`, `random` or given bids.
+    """Play rounds of simultaneous best responses.
 
-    `method` is `scan`, the paper's, or `search`, which finds the same bids with fewer solves.
-    Each player's response is a task for one of the `workers`, or for a Dask `scheduler`.
-    Once bids recur, the later rounds repeat the earlier ones and need no solving. Nor do bids
-    that were cleared in the first round of an `earlier` play on this case, under any recovery.
+    Once bids recur, the later rounds repeat the earlier ones and need no solving.
 
-    `Play` gives the columns. Raises `InputError` for an opening outside a unit's range, and
-    `InfeasibleError` if the case has no schedule.
+    Parameters
+    ----------
+    game, rounds
+        The rules, and how many rounds follow the opening.
+    opening, seed
+        The first bids: `cost`, `cap`, `random`, or energy bids per MWh by unit.
+    method
+        `scan` solves a MILP for every bid, as the paper does. `search` needs fewer of them.
+    workers, scheduler
+        Each player's response is a task for one of so many processes, or for a Dask scheduler.
+    progress
+        Is called with the number of responses found, and their total.
+    earlier
+        A play on this case, under any recovery, whose first round need not be solved again.
 
-    >>> from gridclear.commitment import read_commitment_case
-    >>> game = Game(read_commitment_case("three_units"), players=["base"], cap=29, step=3)
+    Returns
+    -------
+    Play
+        `bids` by round and unit, per MWh, and `market` by round, in the case's currency.
+
+    Raises
+    ------
+    InputError
+        For an opening outside a unit's range.
+    InfeasibleError
+        If the case has no schedule.
+
+    Examples
+    --------
+    >>> game = Game("three_units", players=["base"], cap=29, step=3)
     >>> play(game, rounds=1).bids["bid"].tolist()
     [20.0, 29.0]
     """
+    if not isinstance(game, Game):
+        raise InputError(f"play needs a Game, as in play(Game(case)), not a {type(game).__name__}.")
+    game._source.refuse_edits("game")
     if rounds < 0:
         raise InputError(f"rounds must be 0 or more, not {rounds}.")
     if workers < 1:
@@ -153,8 +188,8 @@ def play(
 def _reusable(earlier: Play | None, game: Game) -> dict[bytes, np.ndarray]:
     if earlier is None or (past := earlier._game) is None:
         return {}
-    if past.case is not game.case or past.reserve_rule != game.reserve_rule:
-        raise InputError("earlier must be a play on this very case, under the same reserve_rule.")
+    if not same(past.case, game.case) or past.reserve_rule != game.reserve_rule:
+        raise InputError("earlier must be a play on the same case, under the same reserve_rule.")
     return earlier._first_round
 
 

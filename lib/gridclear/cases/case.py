@@ -115,6 +115,20 @@ class Case:
         return derive(case, notes=tuple(dict.fromkeys(vars(case)["notes"])))
 
 
+class BuiltFrom:
+    """The cases that a model or a game was built from, and no longer reads."""
+
+    def __init__(self, *cases: Any):
+        self._then = [(each, copied(each)) for each in cases if isinstance(each, Case)]
+
+    def refuse_edits(self, built: str) -> None:
+        if not all(same(now, then) for now, then in self._then):
+            raise InputError(
+                f"The case was edited after this {built} was built from it, so the edit cannot "
+                f"take effect. Build the {built} again."
+            )
+
+
 AnyCase = TypeVar("AnyCase", bound=Case)
 
 

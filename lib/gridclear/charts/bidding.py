@@ -4,7 +4,7 @@ import altair as alt
 import pandas as pd
 
 from gridclear.bidding import Play
-from gridclear.charts.parts import amount, hover, largest, money, per_mwh, spelt
+from gridclear.charts.parts import amount, hover, in_its_currency, largest, money, per_mwh, spelt
 from gridclear.charts.theme import COLOURS, WIDTH
 from gridclear.commitment import settle
 from gridclear.pricing import Market
@@ -14,6 +14,7 @@ __all__ = ["bid_outcome", "bid_paths", "consumer_costs", "profit_curves"]
 MOST_PANELS = 12
 
 
+@in_its_currency
 def bid_paths(played: Play, cap: float) -> alt.FacetChart:
     """The paper's Figure 1: each unit's bid by round, between its cost and the cap."""
     moved = (
@@ -73,6 +74,7 @@ def profit_curves(curve: pd.DataFrame, title: str) -> alt.LayerChart:
     )
 
 
+@in_its_currency
 def bid_outcome(market: Market, unit: str, *, markup: float, top: float = 0.0) -> alt.HConcatChart:
     """The dispatch and prices when a unit bids `markup` over its cost, beside what it is paid.
 
@@ -134,6 +136,7 @@ def _priced_dispatch(market: Market) -> alt.LayerChart:
     )
 
 
+@in_its_currency
 def consumer_costs(played: Play) -> alt.VConcatChart:
     """What consumers pay in each round, beside the true cost of production, and the uplift."""
     names = {"energy_payment": "Energy", "reserve_payment": "Reserve", "uplift": "Uplift"}

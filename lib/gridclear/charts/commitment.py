@@ -4,9 +4,19 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from gridclear.charts.parts import Shown, amount, hover, money, per_mwh, spelt
+from gridclear.charts.parts import (
+    Shown,
+    amount,
+    hover,
+    in_its_currency,
+    largest,
+    money,
+    per_mwh,
+    period_axis,
+    spelt,
+)
 from gridclear.charts.theme import COLOURS, WIDTH
-from gridclear.commitment import Clearing, CommitmentCase, settle
+from gridclear.commitment import Clearing, CommitmentCase, Prices, Schedule, settle
 from gridclear.errors import InputError
 
 __all__ = [
@@ -44,7 +54,7 @@ def _merit_order(cleared: Clearing) -> pd.DataFrame:
     case = cleared.case
     if case.load.shape != (1, 1) or case.blocks["unit"].duplicated().any():
         raise InputError("A merit order needs one period, one bus, and one price for each unit.")
-    accounts = settle(case, cleared.schedule, cleared.prices).droplevel(0).loc[case.units.index]
+    accounts = settle(cleared).droplevel(0).loc[case.units.index]
     units = pd.DataFrame(
         {
             "offer": case.hourly_blocks[1].iloc[0].droplevel("block"),
@@ -58,6 +68,7 @@ def _merit_order(cleared: Clearing) -> pd.DataFrame:
     return units.round(2).rename_axis("unit").reset_index()
 
 
+@in_its_currency
 def merit_order_chart(cleared: Clearing) -> alt.LayerChart:
     """One period's offers, cheapest first, with what is bought, the price, and who loses by it."""
     units, price = _merit_order(cleared), cleared.prices.slack.iloc[0]
@@ -101,6 +112,7 @@ def merit_order_chart(cleared: Clearing) -> alt.LayerChart:
     )
 
 
+@in_its_currency
 def dispatch_chart(cleared: Clearing) -> alt.Chart:
     """Output stacked cheapest first.
 
@@ -139,6 +151,7 @@ def dispatch_chart(cleared: Clearing) -> alt.Chart:
     )
 
 
+@in_its_currency
 def commitment_chart(cleared: Clearing) -> alt.Chart:
     """When the largest of the units that start or stop are on, and how hard they run."""
     case, on = cleared.case, cleared.schedule.on
@@ -162,6 +175,7 @@ def commitment_chart(cleared: Clearing) -> alt.Chart:
     )
 
 
+@in_its_currency
 def price_chart(cleared: Clearing) -> alt.LayerChart:
     """The system and reserve prices, over the range of the nodal prices."""
     prices = cleared.prices
@@ -174,14 +188,14 @@ def price_chart(cleared: Clearing) -> alt.LayerChart:
     last = table[table["ends"] == table["ends"].max()]
     table = pd.concat([table, last.assign(begins=last["ends"])]).drop(columns="ends")
     spread, _ = _hours(cleared.case, prices.energy.agg(["min", "max"], axis=1).round(2))
-    ends = [HOUR, amount("min", "cheapest bus", 2), amount("max", "dearest bus", 2)]
+    ends = [HOUR, amount("min", "cheapest bus", 2), amount("max", "most expensive bus", 2)]
     band = alt.Chart(spread.reset_index()).mark_rect(opacity=0.2).encode(tooltip=ends)
     steps = alt.Chart(table).mark_line(interpolate="step-after", tooltip=False)
     dashes = alt.StrokeDash("product:N", title=None).scale(domain=list(series))
     colour = alt.Color("product:N", title=None).scale(domain=list(series))
     congested = (spread["max"] > spread["min"]).any()
     shading = (
-        "Shading spans the cheapest and dearest bus."
+        "Shading spans the cheapest and the most expensive bus."
         if congested
         else "One price holds at every bus."
     )
@@ -193,6 +207,38 @@ def price_chart(cleared: Clearing) -> alt.LayerChart:
         ),
         title=alt.Title("Prices by hour", subtitle=shading),
     )
+
+
+def day_chart(cleared: Clearing) -> alt.VConcatChart:
+    """The dispatch above the prices."""
+    panels = dispatch_chart(cleared), price_chart(cleared)
+    sized = (panel.properties(width=WIDTH, height=200) for panel in panels)
+    return alt.vconcat(*sized).resolve_scale(color="independent", strokeDash="independent")
+
+
+@in_its_currency
+def system_price_chart(prices: Prices) -> alt.LayerChart:
+    """The system prices of energy and reserve by period."""
+    names = {"slack": "energy", "reserve": "reserve", "ten_minute": "ten-minute reserve"}
+    table = prices.system()[list(names)].rename(columns=names)
+    table = table.iloc[:, : 2 if prices.ten_minute.equals(prices.reserve) else 3]
+    return _lines(table, "product", per_mwh("Price"), alt.Title("Prices, weighted by load"))
+
+
+def output_chart(schedule: Schedule) -> alt.LayerChart:
+    """The output of the units that produce most, by period."""
+    shown, note = largest(schedule.output.sum(), len(COLOURS))
+    title = alt.Title("Each unit's output", subtitle=note.strip())
+    return _lines(schedule.output[shown], "unit", "Output (MW)", title)
+
+
+def _lines(by_period: pd.DataFrame, names: str, axis: str, title: alt.Title) -> alt.LayerChart:
+    long = by_period.rename_axis(index="period", columns=names).stack().round(2)
+    table, x, when = period_axis(long.rename("value").reset_index())
+    colour = alt.Color(f"{names}:N", title=None).scale(domain=list(by_period))
+    base = alt.Chart(table, width=WIDTH).encode(x, alt.Y("value:Q", title=axis), colour)
+    line = base.mark_line(point=len(by_period) <= 24, tooltip=False)
+    return alt.layer(line, hover(base, f"{names}:N", when, amount("value", axis, 2)), title=title)
 
 
 def storage_chart(cleared: Clearing) -> alt.VConcatChart:

@@ -3,9 +3,9 @@
 import altair as alt
 import pandas as pd
 
-from gridclear.charts.parts import Shown, amount, hover, largest, money, per_mwh
+from gridclear.charts.parts import Shown, amount, hover, in_its_currency, largest, money, per_mwh
 from gridclear.charts.theme import COLOURS, WIDTH
-from gridclear.pricing import Comparison, Equilibrium, Market, SurplusRanges
+from gridclear.pricing import Comparison, Equilibrium, Market, Sample, SurplusRanges
 
 __all__ = ["market_day", "recovery_bars", "rule_prices", "rule_totals", "surplus_spreads"]
 
@@ -23,6 +23,7 @@ def _periods(count: int, labels: int = 12) -> alt.X:
     return alt.X("period:O", title="Period", axis=alt.Axis(labelAngle=0, values=ticks))
 
 
+@in_its_currency
 def market_day(market: Market) -> alt.VConcatChart:
     """Each unit's output and reserve in each period, above the prices."""
     schedule, periods = market.schedule, _periods(len(market.case.periods))
@@ -70,6 +71,7 @@ def market_day(market: Market) -> alt.VConcatChart:
     return alt.vconcat(*panels, lines).resolve_scale(color="independent", x="shared")
 
 
+@in_its_currency
 def recovery_bars(equilibrium: Equilibrium) -> alt.Chart:
     """Each unit's profit or loss at the market's prices. Losses are repaid, and profits kept."""
     margin = equilibrium.settlement["revenue"] - equilibrium.settlement["cost"]
@@ -92,6 +94,7 @@ def recovery_bars(equilibrium: Equilibrium) -> alt.Chart:
     )
 
 
+@in_its_currency
 def rule_prices(comparison: Comparison) -> alt.FacetChart:
     """Each rule's energy price by period, weighted by load over the buses, against the first's."""
     prices = pd.DataFrame({rule: each.slack for rule, each in comparison.prices.items()})
@@ -114,6 +117,7 @@ def rule_prices(comparison: Comparison) -> alt.FacetChart:
     ).facet(alt.Facet("rule:N", sort=rules, title=None), columns=2, title=title)
 
 
+@in_its_currency
 def rule_totals(comparison: Comparison) -> alt.HConcatChart:
     """Make-whole, lost opportunity and what load pays, by rule."""
     totals = comparison.totals.reset_index()
@@ -135,12 +139,13 @@ def rule_totals(comparison: Comparison) -> alt.HConcatChart:
     return alt.hconcat(
         *panels,
         title=alt.Title(
-            "What each rule leaves to repay, to regret and to pay",
+            "What each rule leaves in make-whole, lost opportunity and load's bill",
             subtitle=f"In {Shown.currency}. Less is better.",
         ),
     )
 
 
+@in_its_currency
 def surplus_spreads(ranges: SurplusRanges) -> alt.LayerChart:
     """How far each unit's surplus moves over near-optimal commitments, under each rule."""
     table = ranges.ranges.assign(width=ranges.ranges["high"] - ranges.ranges["low"])
@@ -168,4 +173,27 @@ def surplus_spreads(ranges: SurplusRanges) -> alt.LayerChart:
         title=alt.Title(
             "How far each unit's surplus moves with the commitment", subtitle=subtitle + note
         ),
+    )
+
+
+@in_its_currency
+def money_moved(sample: Sample) -> alt.Chart:
+    """How much surplus each sampled commitment moves among units, against its extra cost."""
+    table = sample.transfers["moved"].reset_index().join(sample.samples["excess"], on="sample")
+    title = alt.Title("Surplus moved by each commitment", subtitle="Against the cheapest known.")
+    return (
+        alt.Chart(table, title=title, width=WIDTH)
+        .mark_point()
+        .encode(
+            alt.X("excess:Q", title=money("Extra cost")),
+            alt.Y("moved:Q", title=money("Units' gains plus losses")),
+            alt.Color("rule:N", title="Rule"),
+            alt.Shape("rule:N", title="Rule"),
+            tooltip=[
+                "sample:O",
+                "rule:N",
+                amount("excess", "extra cost"),
+                amount("moved", "moved"),
+            ],
+        )
     )

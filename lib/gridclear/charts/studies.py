@@ -1,15 +1,14 @@
 """Charts of the differences between a study's trajectories."""
 
 import altair as alt
-import numpy as np
 import pandas as pd
 
-from gridclear.charts.parts import amount, hover, money, per_mwh
+from gridclear.charts.parts import amount, hover, in_its_currency, money, per_mwh
 from gridclear.charts.theme import WIDTH
 from gridclear.commitment import DemandCurve
+from gridclear.studies import Study
 
 __all__ = [
-    "certified_gap_chart",
     "cumulative_chart",
     "demand_curve_chart",
     "difference_histogram",
@@ -32,28 +31,20 @@ def _day_axis(days: int) -> alt.X:
     return alt.X("day:Q", title="Day of the run").axis(values=ticks, format="d").scale(nice=False)
 
 
-def certified_gap_chart(windows: pd.DataFrame) -> alt.Chart:
-    """The gap that each window of a study proved, by day."""
-    days = windows["day"].nunique()
-    table = windows.assign(day=windows["day"].rank(method="dense"))
-    table, colour = _by_gap(
-        table[["gap", "day", "certified_gap", "status"]].replace(np.inf, np.nan)
+@in_its_currency
+def system_prices_chart(study: Study) -> alt.LayerChart:
+    """Each trajectory's daily mean price of energy, weighted by load."""
+    system = study.system.assign(paid=study.system["slack"] * study.system["load"])
+    daily = system.groupby(["elasticity", "gap", "day"], as_index=False)[["paid", "load"]].sum()
+    daily["price"] = (daily.pop("paid") / daily.pop("load")).round(2)
+    table, colour = _by_gap(daily.assign(day=daily["day"].rank(method="dense")))
+    days = table["day"].nunique()
+    base = alt.Chart(table, width=WIDTH).encode(
+        _day_axis(days), alt.Y("price:Q", title=per_mwh("Price")), colour, detail="elasticity:N"
     )
-    ticks = [0, *(10.0**power for power in range(-6, 1))]
-    y = alt.Y("certified_gap:Q", title="(upper − lower) / lower").axis(
-        values=ticks, labelExpr="datum.value ? format(datum.value, '.0e') : '0'"
-    )
-    return (
-        alt.Chart(table, title="The gap that each window proved", height=180)
-        .mark_point(size=60 if days <= 60 else 12)
-        .encode(
-            _day_axis(days).scale(domain=[0.5, days + 0.5], nice=False),
-            y.scale(type="symlog", constant=1e-6),
-            colour,
-            alt.Shape("gap:N", title="Gap asked").scale(domain=colour.to_dict()["scale"]["domain"]),
-            tooltip=["gap:N", "day:Q", "certified_gap:Q", "status:N"],
-        )
-    )
+    dots = hover(base, "gap:N", "elasticity:Q", "day:Q", amount("price", "price", 2))
+    line = base.mark_line(point=days <= 31, tooltip=False)
+    return alt.layer(line, dots, title="The mean price of energy on each day")
 
 
 def cumulative_chart(daily: pd.DataFrame, *, title: str) -> alt.LayerChart:

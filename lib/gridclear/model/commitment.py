@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import cvxpy as cp
 import numpy as np
 
-from gridclear.cases.case import copied
+from gridclear.cases.case import BuiltFrom
 from gridclear.cases.catalog import CaseLike
 from gridclear.cases.demand_curve import DemandCurve
 from gridclear.cases.kinds.commitment import read_commitment_case
@@ -27,14 +27,13 @@ from gridclear.model.units import Fleet
 ComponentLike = Component | Callable[[CommitmentCase], Component]
 # Above this many buses, Kirchhoff's laws take the place of the dense shift factors (PTDFs).
 MANY_BUSES = 200
-SETTINGS = ("reserve_rule", "demand_curve", "shed_penalty")
+SETTINGS = ("case", "reserve_rule", "demand_curve", "shed_penalty")
 
 
 class AsBuilt(NamedTuple):
-    """A model before any user's change. `source` is the case it was given, and a copy of that."""
+    """A model before any user's change."""
 
-    source: tuple[CommitmentCase | None, CommitmentCase | None]
-    case: CommitmentCase
+    source: BuiltFrom
     settings: dict[str, Any]
     terms: dict[str, list[Any]]
     cost: cp.Expression
@@ -91,8 +90,8 @@ class CommitmentModel:
         shed_penalty: float | None = None,
         components: Iterable[ComponentLike] = (),
     ):
-        source = case if isinstance(case, CommitmentCase) else None
-        self.case = case = read_commitment_case(case)
+        given = case
+        self.case = case = read_commitment_case(given)
         self.reserve_rule = rule = reserve_rule_of(case, reserve_rule)
         size = len(case.units) * len(case.periods)
         within_limit(f"This run of {case.name}", size, "units times periods in one model")
@@ -124,8 +123,7 @@ class CommitmentModel:
         self.free_of_charge: set[str] = set()
         self.notes: list[str] = []
         self.as_built = AsBuilt(
-            (source, copied(source)),
-            copied(case),
+            BuiltFrom(given, case),
             {name: getattr(self, name) for name in SETTINGS},
             {name: each.terms() for name, each in self.components.items()},
             self.cost,
@@ -167,8 +165,9 @@ class CommitmentModel:
     def rebuilt(self, case: CommitmentCase | None = None, **changes: Any) -> "CommitmentModel":
         """A model with these arguments changed, and without any changes made to this one."""
         arguments: dict[str, Any] = self.as_built.settings | {"components": self.added} | changes
+        arguments["case"] = case or self.case
         with silenced():
-            return CommitmentModel(case or self.case, **arguments)
+            return CommitmentModel(**arguments)
 
     def intact(self) -> bool:
         """Whether all of its own constraints are still there, whatever has been added."""

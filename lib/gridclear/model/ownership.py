@@ -86,7 +86,7 @@ class Ownership:
         return ties if component is model.fleet else ties + flat(component.constraints)
 
     def _spread_owners(self, entries: sp.coo_array) -> None:
-        """Group unknown columns by the one-owner rows that join them, and give each to its owner."""
+        """Unknown columns that rows of only one owner join, even indirectly, are that owner's."""
         (height, width), row, column = entries.shape, entries.row, entries.col
         while True:
             known = self.owner[column] != UNKNOWN

@@ -5,7 +5,6 @@ from typing import Any
 
 import cvxpy as cp
 
-from gridclear.cases.case import same
 from gridclear.errors import InputError
 from gridclear.model.additions import additions_to
 from gridclear.model.commitment import CommitmentModel
@@ -83,11 +82,7 @@ def prepared(model: CommitmentModel) -> PreparedModel:
 def refuse_idle_edits(model: CommitmentModel) -> None:
     """The model was written from its case, settings and components, and no longer reads them."""
     built = model.as_built
-    if not same(model.case, built.case) or not same(*built.source):
-        raise InputError(
-            "The case was edited after this model was built from it, so the edit cannot take "
-            "effect. Build the model again, or pass the case itself to clear."
-        )
+    built.source.refuse_edits("model")
     for name, value in built.settings.items():
         if getattr(model, name) is not value and getattr(model, name) != value:
             raise InputError(

@@ -47,10 +47,27 @@ class Hull(Result):
 
 
 def solve_hull(market: MarketLike, *, gap: float = 1e-9) -> Hull:
-    """Maximise the Lagrangian dual to a certified `gap`, or for the market's `time_limit`.
+    """Convex hull prices, by maximising the Lagrangian dual with column generation.
 
     For a small fleet the search starts from the relaxation's prices, and leaves them only for
     better ones.
+
+    Parameters
+    ----------
+    market
+        A `Market`, the result of `clear`, or anything that `clear` takes.
+    gap
+        The certified gap at which to stop, unless the market's `time_limit` comes first.
+
+    Returns
+    -------
+    Hull
+        `prices`, per MWh, and bounds on the dual's greatest value, in the case's currency.
+
+    Examples
+    --------
+    >>> solve_hull("hua_baldick_1").prices.slack.round(2).tolist()
+    [12.0]
     """
     if not 0 <= gap < np.inf:
         raise InputError(f"gap must be 0 or more, not {gap}.")

@@ -47,11 +47,34 @@ def surplus_ranges(
     seconds: float | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> SurplusRanges:
-    """The range of each unit's surplus over commitments within `tolerance` of least cost.
+    """The range of each unit's surplus over commitments of almost least cost.
 
-    `tolerance` is a fraction of the least cost found. Up to `limit` commitments are gathered, by
-    default 15 to 500 as the case is large or small. Gathering stops after `seconds`, and so does
-    pricing. Each commitment is dispatched at least cost, and priced by every rule.
+    Each commitment is dispatched at least cost, and priced by every rule.
+
+    Parameters
+    ----------
+    market
+        A `Market`, the result of `clear`, or anything that `clear` takes.
+    tolerance
+        How much more a commitment may cost, as a fraction of the least cost found.
+    rules
+        As for `compare_rules`.
+    limit
+        The most commitments to gather: by default 15 for a large case, up to 500 for a small one.
+    seconds
+        The time for gathering, and as much again for pricing.
+    progress
+        Is called with the number of commitments priced, and their total.
+
+    Returns
+    -------
+    SurplusRanges
+        `ranges` has the `low` and `high` surplus by rule and unit, in the case's currency.
+
+    Examples
+    --------
+    >>> surplus_ranges("three_units", 0.002).commitments["cost"].tolist()
+    [7800.0, 7810.0]
     """
     market, rules = as_market(market), checked(rules)
     gathering = SolutionPool(market, tolerance, seconds)

@@ -59,11 +59,35 @@ def sample_near_optimal(
     seconds: float | None = None,
     progress: Progress = None,
 ) -> Sample:
-    """Draw commitments whose true cost is within `tolerance` of the least found, and price each.
+    """Draw random commitments of almost least cost, and price each.
 
-    Random prices on being online lead to up to `samples` draws. Two pushes add the most and the
-    least capacity online. `rules` are `ip` and `convex_hull` by default. Drawing stops after
-    `seconds`, and so does pricing.
+    Random prices on being online lead to the draws. Two more searches add the commitments with the
+    most and the least capacity online.
+
+    Parameters
+    ----------
+    market
+        A `Market`, the result of `clear`, or anything that `clear` takes.
+    tolerance
+        How much more a commitment may cost, as a fraction of the least cost found.
+    samples, seed
+        The most draws, and the seed of their random prices.
+    rules
+        As for `compare_rules`. By default `ip` and `convex_hull`.
+    seconds
+        The time for drawing, and as much again for pricing.
+    progress
+        Is called with the number of commitments done, and their total.
+
+    Returns
+    -------
+    Sample
+        Each commitment's cost, prices and surpluses, in the case's currency.
+
+    Examples
+    --------
+    >>> sample_near_optimal("three_units", 0.002, samples=1).samples["excess"].tolist()
+    [0.0, 10.0]
     """
     market = as_market(market)
     rules = checked({"ip": ip, "convex_hull": convex_hull} if rules is None else rules)

@@ -22,16 +22,16 @@ HULL_GAP = 1e-9
 class Trajectory:
     """How each day of one trajectory is solved.
 
-    A `pick` of None is `rounded`. The reference of a sampled study has the pick `best`.
+    The reference of a sampled study has the pick `best`.
     """
 
     options: Options
-    reserve_rule: str | None
+    reserve_rule: str
     demand_curve: DemandCurve | None
     shed_penalty: float
     components: tuple[ComponentLike, ...] = ()
-    pick: str | None = None
-    hull: bool | None = None
+    pick: str = "rounded"
+    hull: bool = False
 
     @property
     def labels(self) -> dict[str, float]:

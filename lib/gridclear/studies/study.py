@@ -7,6 +7,7 @@ import pandas as pd
 from gridclear.commitment import CommitmentCase, Prices, Schedule
 from gridclear.commitment.settlement import Settlement, capacity_online
 from gridclear.errors import InputError
+from gridclear.results.display import Result
 from gridclear.studies.day import Day, Trajectory, first_day
 
 SHED = 1e-4  # MWh in a day
@@ -17,8 +18,8 @@ def _no_rows(*more: str) -> pd.DataFrame:
     return pd.DataFrame(columns=["elasticity", "gap", "day", *more])
 
 
-@dataclass(frozen=True, eq=False)
-class Study:
+@dataclass(frozen=True, eq=False, repr=False)
+class Study(Result):
     """Long tables, each with the columns `elasticity` (0 for fixed load), `gap` and `day`.
 
     `windows` has the cost, bound and status of each whole window. The rest cover the days kept:
@@ -45,17 +46,26 @@ class Study:
     hull_settlement: pd.DataFrame = field(default_factory=_no_rows)
     hull_totals: pd.DataFrame = field(default_factory=_no_rows)
     starts: pd.DataFrame = field(default_factory=lambda: _no_rows("unit"))
+    currency: str = ""
+    _chart = "studies.system_prices_chart"
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: table for name, table in vars(self).items() if name != "currency"}
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.totals
 
     def __add__(self, other: "Study") -> "Study":
         """Two studies of the same trajectories on different days, as one."""
         if set(self.windows["day"]) & set(other.windows["day"]):
             raise InputError("Studies that share a day cannot be added up.")
-        pairs = {name: (table, getattr(other, name)) for name, table in vars(self).items()}
-        return Study(
+        pairs = {name: (table, getattr(other, name)) for name, table in self.tables().items()}
+        return replace(
+            self,
             **{
                 name: pd.concat([each for each in pair if len(each)] or pair, ignore_index=True)
                 for name, pair in pairs.items()
-            }
+            },
         )
 
     @property
@@ -111,7 +121,7 @@ class Study:
     def without_shed_days(self) -> "Study":
         """The days fit for statistics: where load is shed, the penalty sets the price."""
         shed = self.shed_days
-        return replace(self, **{name: t[~t["day"].isin(shed)] for name, t in vars(self).items()})
+        return replace(self, **{name: t[~t["day"].isin(shed)] for name, t in self.tables().items()})
 
     def differences(self, table: str) -> pd.DataFrame:
         """A table of prices, accounts or totals at each looser gap, less that of the reference."""

@@ -3,21 +3,27 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from numbers import Integral
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from gridclear.commitment import CommitmentCase, DemandCurve
+from gridclear.cases.catalog import CaseLike
+from gridclear.commitment import CommitmentCase, DemandCurve, read_commitment_case
 from gridclear.commitment.rolling import resumed, two_days
-from gridclear.errors import InfeasibleError, InputError, TimeLimitError, suggest, warn
-from gridclear.model.commitment import ComponentLike
+from gridclear.errors import InfeasibleError, InputError, TimeLimitError, suggest
+from gridclear.model.commitment import ComponentLike, listed, reserve_rule_of
 from gridclear.model.component import Before
 from gridclear.parallel import executor
 from gridclear.solve import Options
+from gridclear.solve.outcome import options_from
 from gridclear.studies.checkpoint import Checkpoint
 from gridclear.studies.day import PICKS, Day, Trajectory, solve_day
 from gridclear.studies.study import Study, day_tables
+
+KEYWORDS = ("reserve_rule", "demand_curves", "workers", "checkpoint", "components", "pick", "hull")
 
 
 @dataclass
@@ -37,7 +43,7 @@ class _Run:
 
 
 def run_study(
-    case: CommitmentCase,
+    case: CaseLike,
     *,
     days: int,
     gaps: Sequence[float],
@@ -53,39 +59,71 @@ def run_study(
     components: Sequence[ComponentLike] = (),
     pick: str = "rounded",
     hull: bool = False,
+    **settings: Any,
 ) -> Study:
-    """Roll through the case's first `days`, once for each gap and each demand curve.
+    """Roll through the case's first `days`, once for each MIP gap and each demand curve.
 
-    Each window is two days long, and its first day is kept. `None` among `demand_curves` is
-    fixed load. `options` gives all but the gap. With `checkpoint`, finished days are saved in
-    that folder and not solved again. `progress` is called with the windows done and their total.
-    `components` are the classes of your own, each of which is made afresh for every window.
+    Each window is two days long. Its first day is kept, and the second is a look-ahead.
 
-    `pick` is how a trajectory comes by its schedule. `rounded` starts the solver from the rounded
-    relaxation, and `solver` leaves it to itself. `sampled` solves the tightest gap, and takes each
-    other as a tolerance, within which it draws a schedule at random. With `hull`, every day is
-    also settled at convex hull prices.
+    Parameters
+    ----------
+    case
+        A `CommitmentCase`, or anything that `read_commitment_case` reads.
+    days, gaps
+        How many days to run, and the gap of each trajectory.
+    options, **settings
+        How to solve, as for `clear`, but for the gap.
+    reserve_rule, shed_penalty, components
+        As for `CommitmentModel`. Give components as classes, so that each window can make its own.
+    reserve_payment
+        As for `settle`.
+    demand_curves
+        `None` among them is fixed load.
+    workers, scheduler
+        How many processes to use, or the address of a Dask scheduler.
+    checkpoint
+        A folder in which finished days are saved, so that they are not solved again.
+    progress
+        Is called with the number of windows done, and their total.
+    pick
+        How a trajectory comes by its schedule. `rounded` warm-starts the solver from the rounded
+        relaxation, and `solver` leaves it to itself. `sampled` solves the tightest gap, and takes
+        each other as a tolerance, within which it draws a schedule at random.
+    hull
+        Whether to settle every day at convex hull prices too.
 
-    `Study` gives the tables. Raises `InputError` if the days do not fit or the checkpoint is of
-    another run, and `InfeasibleError` or `TimeLimitError` with the window that failed.
+    Returns
+    -------
+    Study
+        Long tables by gap and day, in MW and the case's currency.
 
-    >>> from gridclear.commitment import read_commitment_case
-    >>> run_study(read_commitment_case("three_units"), days=1, gaps=[0]).totals["cost"].tolist()
+    Raises
+    ------
+    InputError
+        If the days do not fit, or the checkpoint is of another run.
+    InfeasibleError, TimeLimitError
+        With the window that failed.
+
+    Examples
+    --------
+    >>> run_study("three_units", days=1, gaps=[0]).totals["cost"].tolist()
     [7800.0]
     """
-    if not 1 <= days <= case.days.nunique():
+    if "gap" in settings or not np.iterable(gaps):
+        raise InputError("A study takes a list of gaps, as in gaps=[0.01, 0].")
+    options, case = options_from(options, settings, KEYWORDS), read_commitment_case(case)
+    rule, own = reserve_rule_of(case, reserve_rule), tuple(listed(components))
+    if not isinstance(days, Integral) or not 1 <= days <= case.days.nunique():
         raise InputError(
             f"days: {case.name} has {case.days.nunique()} days from {case.periods[0]}, "
             f"so a run of {days} does not fit."
         )
     if pick not in PICKS:
         raise InputError(f"There is no pick {pick!r}. {suggest(str(pick), PICKS)}")
-    options, own = options or Options(), tuple(components)
 
     def trajectory(curve: DemandCurve | None, gap: float) -> Trajectory:
-        way = {"rounded": None, "sampled": "best" if gap == min(gaps) else pick}.get(pick, pick)
-        settings = reserve_rule, curve, shed_penalty, own, way, hull
-        return Trajectory(replace(options, gap=gap), *settings)
+        way = "best" if pick == "sampled" and gap == min(gaps) else pick
+        return Trajectory(replace(options, gap=gap), rule, curve, shed_penalty, own, way, hull)
 
     runs = [_Run(trajectory(curve, gap)) for curve in demand_curves for gap in gaps]
     if not runs or len({str(run.trajectory.labels) for run in runs}) < len(runs):
@@ -106,11 +144,12 @@ def run_study(
                 if len(run.tables) == days:
                     continue
                 window = run.window(case)
-                if day := saved.load(len(run.tables), window, run.trajectory):
+                day = saved.load(len(run.tables), window, run.trajectory)
+                if day and (day.hull or not hull):
                     run.keep(window, day, reserve_payment)
                     idle.append(run)
                 else:
-                    pending[pool.submit(_solve, window, run.trajectory)] = run, window
+                    pending[pool.submit(_solve, window, run.trajectory, day)] = run, window
             for future in wait(pending, 0 if can_start() else None, FIRST_COMPLETED).done:
                 run, window = pending.pop(future)
                 saved.save(len(run.tables), window, run.trajectory, future.result())
@@ -118,34 +157,28 @@ def run_study(
                 idle.append(run)
                 if progress:
                     progress(sum(len(run.tables) for run in runs), days * len(runs))
-    if hull:
-        _even_out_hull_days(runs)
     finished = [tables for run in runs for tables in run.tables]
     return Study(
         **{
             name: pd.concat([day[name] for day in finished if name in day], ignore_index=True)
             for name in set().union(*finished)
-        }
+        },
+        currency=case.currency,
     )
 
 
-def _even_out_hull_days(runs: list[_Run]) -> None:
-    """Days saved without hull prices stay without them, and then so must their counterparts."""
-    by_day = zip(*(run.tables for run in runs), strict=True)
-    lacking = [day for day in by_day if any("hull_prices" not in tables for tables in day)]
-    for tables in chain(*lacking):
-        for name in [name for name in tables if name.startswith("hull_")]:
-            del tables[name]
-    if lacking:
-        warn(
-            f"The checkpoint has no convex hull prices for {len(lacking)} of the days, so the "
-            "hull's tables leave those out. Use a new checkpoint folder to have them all."
-        )
-
-
-def _solve(window: CommitmentCase, trajectory: Trajectory) -> Day:
+def _solve(window: CommitmentCase, trajectory: Trajectory, saved: Day | None) -> Day:
+    """A day that was `saved` without convex hull prices keeps all that it has, and gains them."""
+    where = f"In the window from period {window.periods[0]}, at gap {trajectory.options.gap:g}"
     try:
-        return solve_day(window, trajectory)
+        day = solve_day(window, trajectory)
     except (InfeasibleError, TimeLimitError) as error:
-        where = f"In the window from period {window.periods[0]}, at gap {trajectory.options.gap:g}"
         raise type(error)(f"{where}: {error}") from None
+    if saved is None:
+        return day
+    if not np.array_equal(day.schedule.on, saved.schedule.on):
+        raise InputError(
+            f"{where}, the checkpoint has no convex hull prices, and solving again gave another "
+            "commitment. Open it without hull, or use a new checkpoint folder."
+        )
+    return replace(saved, hull=day.hull, facts=day.facts | saved.facts)
