@@ -25,7 +25,7 @@ def cleared():
     )
     tables["load"] = pd.DataFrame({"period": [1, 2, 3], "c": [60, 130, 60]})
     tables["lines"] = pd.DataFrame({"from_bus": list("abc"), "to_bus": list("bca"), "reactance": 1})
-    return clear(CommitmentModel(read_commitment_case(tables)))
+    return clear(tables, reserve_rule="paper")
 
 
 @pytest.mark.parametrize(
@@ -109,10 +109,10 @@ def test_a_blank_is_a_fault(cleared):
     ]
 
 
-def test_costs_come_from_the_input_tables_and_not_from_the_model_s_blocks():
+def test_costs_come_from_the_input_tables_and_not_from_the_model_s_blocks(monkeypatch):
     case = read_commitment_case("three_units")
     begins, prices = case.hourly_blocks
-    vars(case)["hourly_blocks"] = begins, 2 * prices
+    monkeypatch.setattr(type(case), "hourly_blocks", (begins, 2 * prices))
     with pytest.raises(
         GridclearError, match=r"cost: the model has 14,110.00, and the checker 7,810"
     ):

@@ -149,8 +149,8 @@ def test_power_written_straight_into_the_balance_is_refused(case):
 def test_the_cuts_go_when_a_constraint_that_implies_them_is_loosened():
     tables = one_bus([90], p_max=[100, 100], energy_cost=10, no_load_cost=[1, 500])
     tables["reserve"] = pd.DataFrame({"period": [1], "requirement": 50})
-    model, imported = CommitmentModel(read_commitment_case(tables)), cp.Variable(bounds=[0, 50])
-    model.constraints["reserve"] = model.constraints["reserve"].expr <= imported
+    model = CommitmentModel(tables)
+    model.constraints["reserve"] = model.constraints["reserve"].expr <= 50
     with pytest.raises(GridclearError, match="reserve requirement: the system in period 1, by"):
         clear(model)  # with the cuts it would have started g1, and called that optimal
 
@@ -190,8 +190,7 @@ def test_a_cleared_result_is_priced_as_it_was_cleared(case):
     model.constraints["steam_runs"] = model.fleet.on["steam", 2] == 1
     assert clear(model).cost == 7810
     pd.testing.assert_frame_equal(compare_rules(day).totals, expected)
-    with pytest.raises(InputError, match="CommitmentCase cannot be priced"):
-        compare_rules(case)
+    pd.testing.assert_frame_equal(compare_rules(case).totals, expected)
 
 
 def test_a_model_can_be_copied_and_pickled(case):

@@ -102,7 +102,7 @@ def test_offers_and_costs_can_vary_by_period_and_by_hour_of_day(tmp_path):
     availability = pd.DataFrame(
         {"unit": ["g1", "g0"], "hour": [3, None], "period": [None, 1], "energy_cost": [2, None]}
     ).assign(no_load_cost=[None, 7], startup_cost=[None, 11])
-    tables = one_bus([30] * 27, p_max=[100, 100], energy_cost=9)
+    tables = one_bus([30] * 27, p_max=[100, 100], energy_cost=[None, 9])
     result = cleared(tables | {"offers": offers, "availability": availability})
     usual, second, third, last_second = 30 * 5, 10 + 20 + 30, 30 * 2, 25 * 4 + 5 * 9
     assert result.cost == 23 * usual + 7 + 11 + second + 2 * third + last_second

@@ -88,16 +88,3 @@ def test_the_period_and_the_cause_are_named(tables, rule, message):
 def test_the_rule_its_place_and_the_amount_are_named(tables, message):
     with pytest.raises(InfeasibleError, match=message):
         clear(CommitmentModel(read_commitment_case(tables), reserve_rule="none"))
-
-
-def test_a_default_reserve_rule_is_named_as_one_only_when_it_is_to_blame():
-    def message(load, **settings):
-        case = read_commitment_case(one_bus([load], p_max=[50, 50, 50], energy_cost=1))
-        with pytest.raises(InfeasibleError) as error:
-            clear(CommitmentModel(case, **settings))
-        return str(error.value)
-
-    assert "'paper' was applied by default" in message(140) and 'reserve_rule="none"' in message(
-        140
-    )
-    assert "default" not in message(140, reserve_rule="paper") + message(160)

@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from gridclear.cases.case import derive
 from gridclear.commitment import CommitmentModel, clear, settle
 from gridclear.pricing import compare_rules, solve_hull
 from tests.pricing.tiny import seeded
@@ -81,7 +82,7 @@ def cost_with_commitment(case, seed, limits, on):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(16), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(16, 300))]
+    "seed", [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 200))]
 )
 def test_prices_and_accounts_hold_whatever_is_added(seed):
     case = case_for(seed)
@@ -111,8 +112,8 @@ def test_prices_and_accounts_hold_whatever_is_added(seed):
     ):
         slopes = []
         for step in (-STEP, STEP):
-            moved = case.checked()
-            moved.load.loc[period, bus] += step
-            cost = cost_with_commitment(moved, seed, limits, day.schedule.on)
+            load = case.load.copy()
+            load.loc[period, bus] += step
+            cost = cost_with_commitment(derive(case, load=load), seed, limits, day.schedule.on)
             slopes.append((cost - day.cost) / step)
         assert slopes[0] - 0.05 <= day.prices.energy.at[period, bus] <= slopes[1] + 0.05

@@ -1,16 +1,15 @@
 """The ways in which a trajectory picks its schedule, and its convex hull prices."""
 
-import json
-from dataclasses import fields
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from gridclear import GridclearWarning, InputError
+from gridclear import InputError
 from gridclear.commitment import DemandCurve
 from gridclear.solve import Options
-from gridclear.studies import Study, run_study, trajectories
+from gridclear.studies import run_study, trajectories
 from tests.pricing.tiny import make
 
 SAMPLED = {"pick": "sampled", "hull": True}
@@ -78,29 +77,32 @@ def test_a_draw_depends_on_the_seed_and_not_on_the_other_trajectories(sampled):
 def test_a_sampled_study_resumes_whole(sampled, folder, monkeypatch):
     monkeypatch.setattr(trajectories, "solve_day", None)
     again = study(checkpoint=folder, **SAMPLED)
-    for each in fields(Study):
-        pd.testing.assert_frame_equal(getattr(again, each.name), getattr(sampled, each.name))
+    for name, table in sampled.tables().items():
+        pd.testing.assert_frame_equal(getattr(again, name), table)
     assert study(checkpoint=folder, pick="sampled").hull_prices.empty
-    with pytest.raises(InputError, match="another case, start or settings"):
+    with pytest.raises(InputError, match="differs in its pick"):
         study(checkpoint=folder, pick="solver")
 
 
-def test_hull_prices_cannot_be_slipped_into_a_day_without_a_digest(tmp_path):
-    study(days=1, gaps=[0], hull=True, checkpoint=tmp_path)
-    [path] = tmp_path.iterdir()
-    content = json.loads(path.read_text())
-    del content["digest"]
-    path.write_text(json.dumps(content))
-    with pytest.raises(InputError, match="damaged"):
-        study(days=1, gaps=[0], hull=True, checkpoint=tmp_path)
+def test_days_saved_without_hull_prices_gain_them(sampled, tmp_path):
+    study(days=1, pick="sampled", checkpoint=tmp_path)
+    longer = study(checkpoint=tmp_path, **SAMPLED)
+    pd.testing.assert_frame_equal(longer.hull_totals, sampled.hull_totals)
 
 
-def test_days_saved_without_hull_prices_resume_without_them(tmp_path):
+def test_a_saved_day_is_not_replaced_by_another_commitment(tmp_path, monkeypatch):
     study(days=1, gaps=[0], checkpoint=tmp_path)
-    with pytest.warns(GridclearWarning, match="no convex hull prices for 1 of the days"):
-        longer = study(hull=True, checkpoint=tmp_path)
-    assert set(longer.settlement["day"]) == {1, 2}
-    assert longer.hull_totals["day"].tolist() == [2, 2]
+    [path], solve_day = tmp_path.iterdir(), trajectories.solve_day
+    saved = path.read_text()
+
+    def another(*arguments):
+        day = solve_day(*arguments)
+        return replace(day, schedule=replace(day.schedule, on=1 - day.schedule.on))
+
+    monkeypatch.setattr(trajectories, "solve_day", another)
+    with pytest.raises(InputError, match="solving again gave another commitment"):
+        study(days=1, gaps=[0], hull=True, checkpoint=tmp_path)
+    assert path.read_text() == saved
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])

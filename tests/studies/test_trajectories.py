@@ -1,8 +1,6 @@
 import json
-import shutil
 from dataclasses import replace
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -133,29 +131,17 @@ def test_no_hour_is_kept_twice_when_a_clock_change_skips_the_turn_of_the_day():
 def test_a_checkpoint_refuses_other_inputs_and_damage(tmp_path):
     settings = {"days": 1, "gaps": [0], "checkpoint": tmp_path}
     study(**settings)
-    with pytest.raises(InputError, match="another case"):
+    with pytest.raises(InputError, match="differs in its load"):
         study(midnight_peaks(spike=1), **settings)
-    with pytest.raises(InputError, match="another case"):
+    with pytest.raises(InputError, match="differs in its shed_penalty"):
         study(shed_penalty=5000, **settings)
     next(tmp_path.iterdir()).write_text("{")
     with pytest.raises(InputError, match="damaged"):
         study(**settings)
 
 
-def test_a_checkpoint_of_format_1_still_opens(tmp_path, monkeypatch):
-    shutil.copytree(Path(__file__).parent / "checkpoint_1", tmp_path, dirs_exist_ok=True)
-    fresh = study(days=2, gaps=[0])
-    monkeypatch.delattr(trajectories, "solve_day")
-    stored = study(days=2, gaps=[0], checkpoint=tmp_path)
-    assert stored.windows["cost"].tolist() == pytest.approx(fresh.windows["cost"].tolist())
-
-
-@pytest.mark.parametrize(
-    ("part", "old"), [("prices", False), ("schedule", False), ("schedule", True)]
-)
-def test_a_checkpoint_with_one_number_changed_is_refused(tmp_path, part, old):
-    if old:
-        shutil.copytree(Path(__file__).parent / "checkpoint_1", tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize("part", ["prices", "schedule"])
+def test_a_checkpoint_with_one_number_changed_is_refused(tmp_path, part):
     study(days=1, gaps=[0], checkpoint=tmp_path)
     file = min(tmp_path.iterdir())
     content = json.loads(file.read_text())

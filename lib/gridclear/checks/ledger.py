@@ -11,19 +11,18 @@ QUANTITY_ERROR, SHARE_ERROR = 1e-3, 1e-7
 
 def check_ledger(ledger: pd.DataFrame) -> list[str]:
     """The ways in which a ledger is unsound. Empty if each period's payments add up to zero."""
-    amount, worth = ledger["amount"], ledger["quantity"] * ledger["price"]
-    if not np.isfinite(amount.to_numpy(float)).all():
+    quantity, price, amount = (ledger[c].to_numpy(float) for c in ("quantity", "price", "amount"))
+    if not np.isfinite(amount).all():
         return ["ledger: some amount is blank or infinite"]
-    if not np.allclose(amount, worth):
+    if not np.allclose(amount, quantity * price):
         return ["ledger: some amount is not its quantity times its price"]
-    period = ledger["period"]
-    left = amount.groupby(period, dropna=False).sum()
-    allowed = SHARE_ERROR * amount.abs().groupby(period, dropna=False).sum()
-    is_lump_sum = ledger["quantity"].abs() == 1
-    allowed += QUANTITY_ERROR * (1 + ledger["price"].abs().mask(is_lump_sum, 0).max())
+    period, periods = pd.factorize(ledger["period"], use_na_sentinel=False)
+    left, is_lump_sum = np.bincount(period, amount), abs(quantity) == 1
+    allowed = SHARE_ERROR * np.bincount(period, abs(amount))
+    allowed = allowed + QUANTITY_ERROR * (1 + abs(price[~is_lump_sum]).max(initial=0))
     return [
-        f"ledger: the payments of period {when} add up to {total:,.2f}, not to zero"
-        for when, total in left[left.abs() > allowed].head(1).items()
+        f"ledger: the payments of period {periods[k]} add up to {left[k]:,.2f}, not to zero"
+        for k in np.flatnonzero(abs(left) > allowed)[:1]
     ]
 
 

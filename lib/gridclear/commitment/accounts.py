@@ -78,7 +78,9 @@ def energy_account(
     return _settlement("energy_account", case, schedule, prices).energy_account()
 
 
-def _settlement(asker: str, case: Any, schedule: Any, prices: Any, *rest: str) -> Settlement:
+def _settlement(
+    asker: str, case: Any, schedule: Any, prices: Any, reserve_payment: str = "nested"
+) -> Settlement:
     if isinstance(getattr(case, "case", None), CommitmentCase) and hasattr(case, "schedule"):
         schedule = case.schedule if schedule is None else schedule
         prices = case.prices if prices is None else prices
@@ -89,4 +91,4 @@ def _settlement(asker: str, case: Any, schedule: Any, prices: Any, *rest: str) -
             f"{asker} needs the result of clear, as in {asker}(day) or {asker}(day, prices=other), "
             "or else a case, a schedule and prices."
         )
-    return Settlement(case.checked(), schedule, prices, *rest)
+    return Settlement(case.checked(), schedule, prices, reserve_payment)

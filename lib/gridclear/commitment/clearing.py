@@ -138,7 +138,7 @@ def clear_by(commit: Search, model: CommitmentModel, options: Options | None) ->
         raise out_of_time(options) from None
     schedule = read_schedule(lines)
     prices = read_prices(lines, duals, schedule)
-    costs = verify(model, schedule, prices)
+    _, costs = verify(model, schedule, prices)
     late = found.status == "time_limit"
     outcome = incumbent(duals.value, found.bound, 1, options.gap, timed_out=late)
     if found.status == "optimal":

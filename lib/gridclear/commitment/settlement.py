@@ -5,6 +5,7 @@ The payments are those of Sioshansi and Tignor (2012), equations (25) to (27).
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,21 +13,41 @@ import pandas as pd
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.checks.commitment.costs import unit_costs
 from gridclear.errors import InputError
-from gridclear.results.ledger import Parties, entries, ledger_of
+from gridclear.results.ledger import Parties, ledger_of
 from gridclear.results.prices import Prices
-from gridclear.results.schedule import Activity, Schedule
+from gridclear.results.schedule import Schedule
 
 RESERVE_PAYMENTS = ("nested", "printed")
-# The column of the sellers' accounts for each product. Any other product is a user's requirement.
-REVENUES = {"energy": "energy_revenue"} | dict.fromkeys(
-    ("reserve", "ten_minute_reserve"), "reserve_revenue"
-)
+# What each product is a payment for. Any other product is a user's requirement.
+KINDS = {"energy": "energy", "reserve": "reserve", "ten_minute_reserve": "reserve"}
+
+
+class Entries(NamedTuple):
+    """A product's entries in the ledger, as arrays. Periods and parties are numbered."""
+
+    product: str
+    period: np.ndarray
+    party: np.ndarray
+    location: np.ndarray
+    quantity: np.ndarray
+    price: np.ndarray
+
+
+class Trader(NamedTuple):
+    """What the units or another component did, in arrays of periods by members."""
+
+    party: np.ndarray
+    bus: np.ndarray
+    injection: np.ndarray
+    reserve: np.ndarray
+    ten_minute: np.ndarray
+    cost: np.ndarray
 
 
 class Settlement:
-    """`sellers` are the units, storage and users' components that are paid under their own names.
+    """`names` are the parties. The `sellers` come first: all who are paid under their own names.
 
-    `payments` is the ledger before make-whole, which is found from it and from `costs`.
+    `payments` are the ledger's entries but for make-whole, which follows from them and the `costs`.
     """
 
     def __init__(
@@ -35,174 +56,185 @@ class Settlement:
         schedule: Schedule,
         prices: Prices,
         reserve_payment: str = "nested",
-        offered: pd.DataFrame | None = None,
+        offered: np.ndarray | None = None,
     ):
         """`offered` is each unit's cost by period. By default the checker works it out."""
         if reserve_payment not in RESERVE_PAYMENTS:
             raise InputError(f"reserve_payment must be nested or printed, not {reserve_payment!r}.")
         self.case, self.schedule, self.prices = case, schedule, prices
-        self.reserve_payment, self.periods = reserve_payment, schedule.on.index
-        self.activities = [_units(case, schedule, offered), *schedule.components.values()]
-        self.selling = selling = [
-            done for done in self.activities if done.account == "energy_revenue"
-        ]
-        self.sellers = pd.Index(
-            np.concatenate([done.names for done in selling]), name="unit"
-        ).unique()
-        self.made_whole = self.sellers.isin([n for d in selling if d.made_whole for n in d.names])
-        self.parties = Parties.among(self.sellers)
+        self.reserve_payment, self.buses = reserve_payment, case.load.columns
+        units, others = case.units.index, schedule.components.values()
+        selling = [done for done in others if done.account == "energy_revenue"]
+        self.sellers = units.append([d.names for d in selling]).unique().rename("unit")
+        repaid = [*units, *(name for done in selling if done.made_whole for name in done.names)]
+        self.made_whole, self.parties = self.sellers.isin(repaid), Parties.among(self.sellers)
+        accounts = [self.parties.load, self.parties.congestion, *schedule.added_cost]
+        accounts += list(schedule.positions["account"].unique())
+        self.names = self.sellers.append(pd.Index(accounts)).unique().rename("party")
+        self.load, self.congestion = len(self.sellers) + np.arange(2)
+        tables = schedule.output, schedule.reserve, schedule.ten_minute
+        output, reserve, fast = (self._values(table, units) for table in tables)
+        offered = unit_costs(case, schedule).to_numpy() if offered is None else offered
+        at = self.buses.get_indexer(case.units["bus"])
+        self.traders = [Trader(np.arange(len(units)), at, output, reserve, fast, offered)]
+        for done in others:
+            party = self.names.get_indexer(self.parties.of(done.names, done.account))
+            arrays = (
+                t.to_numpy() for t in (done.injection, done.reserve, done.ten_minute, done.cost)
+            )
+            self.traders.append(Trader(party, self.buses.get_indexer(done.buses), *arrays))
 
     @cached_property
-    def payments(self) -> pd.DataFrame:
-        charged = self.schedule.positions[self.schedule.positions["charged"].astype(bool)]
-        return ledger_of([*self._energy(), *self._reserves(), *self._requirements(charged)])
+    def payments(self) -> list[Entries]:
+        return [*self._energy(), *self._reserves(), *self._requirements()]
 
     @cached_property
     def ledger(self) -> pd.DataFrame:
         """Make-whole is a lump sum from load, in the last period of each day."""
-        last = self.periods[~self.case.days.duplicated(keep="last")]
-        owed = self.accounts["make_whole"].to_numpy().reshape(len(last), -1)
-        total = owed.sum(axis=1, keepdims=True)
-        lump_sums = (
-            entries(last, self.sellers, "make_whole", "", owed > 0, owed),
-            entries(last, self.parties.load, "make_whole", "", -1.0 * (total > 0), total),
-        )
-        return ledger_of([self.payments, *lump_sums])
+        owed = np.zeros((len(self.case.periods), len(self.names)))
+        last = ~self.case.days.duplicated(keep="last")
+        owed[last, : len(self.sellers)] = self._daily["make_whole"]
+        owed[:, self.load] = -owed.sum(axis=1)
+        everyone = np.arange(len(self.names))
+        parts = [*self.payments, _entries("make_whole", everyone, "", np.sign(owed), abs(owed))]
+        table = {
+            column: np.concatenate([getattr(part, column) for part in parts])
+            for column in Entries._fields[1:]
+        }
+        products = np.array([part.product for part in parts], object)
+        table["product"] = products.repeat([len(part.period) for part in parts])
+        labels = {"period": self.case.periods[table["period"]], "party": self.names[table["party"]]}
+        return ledger_of([pd.DataFrame(table | labels)])
 
     @cached_property
-    def costs(self) -> pd.DataFrame:
+    def costs(self) -> np.ndarray:
         """By period and party: the costs as offered, and any that a user added to the model."""
-        tables = [(self.parties.of(d.names, d.account), d.cost) for d in self.activities]
-        tables.append((self.schedule.added_cost.columns, self.schedule.added_cost))
-        party, names = pd.factorize(np.concatenate([np.asarray(n, object) for n, _ in tables]))
-        costs = np.zeros((len(names), len(self.periods)))
-        np.add.at(costs, party, np.vstack([t.to_numpy().T for n, t in tables if len(n)]))
-        return pd.DataFrame(costs.T, self.periods, pd.Index(list(names), name="party"))
+        costs, added = np.zeros((len(self.case.periods), len(self.names))), self.schedule.added_cost
+        for trader in self.traders:
+            np.add.at(costs.T, trader.party, trader.cost.T)
+        if added.size:
+            costs[:, self.names.get_indexer(added.columns)] += added.to_numpy()
+        return costs
 
     @cached_property
     def accounts(self) -> pd.DataFrame:
         """Each seller's account by day. `settle` describes the columns."""
-        day, days = self.case.days.factorize()
-        seller = self.sellers.get_indexer(self.payments["party"])
-        paid = self.payments[seller >= 0]
-        place = (
-            day[self.periods.get_indexer(paid["period"])] * len(self.sellers) + seller[seller >= 0]
-        )
-        product, products = pd.factorize(paid["product"])
-        kind = np.array([REVENUES.get(each, "requirement_revenue") for each in products])[product]
-
-        def total(column: str, chosen: np.ndarray) -> np.ndarray:
-            values = paid[column].to_numpy(float) * chosen
-            return np.bincount(place, values, len(days) * len(self.sellers))
-
-        kinds = ["energy_revenue", "reserve_revenue"]
-        kinds += ["requirement_revenue"] * bool(self.prices.requirements)
-        revenues = {name: total("amount", kind == name) for name in kinds}
-        cost = np.zeros((len(days), len(self.sellers)))
-        np.add.at(cost, day, self.costs[self.sellers].to_numpy())
-        revenue = np.sum([*revenues.values()], axis=0)
-        profit = revenue - cost.ravel()
-        make_whole = np.maximum(-profit, 0) * np.tile(self.made_whole, len(days))
-        columns = {"energy": total("quantity", kind == "energy_revenue"), **revenues}
-        columns |= {"revenue": revenue, "cost": cost.ravel()}
-        columns |= {"make_whole": make_whole, "surplus": profit + make_whole}
-        index = pd.MultiIndex.from_product([days.rename("day"), self.sellers])
-        return pd.DataFrame(columns, index) + 0.0
+        index = pd.MultiIndex.from_product([self.case.days.unique(), self.sellers])
+        return pd.DataFrame({name: each.ravel() + 0.0 for name, each in self._daily.items()}, index)
 
     def by_seller(self) -> pd.DataFrame:
         """The accounts of all days added up, with make-whole still found day by day."""
-        return self.accounts.groupby("unit", sort=False).sum()
+        totals = {name: each.sum(axis=0) + 0.0 for name, each in self._daily.items()}
+        return pd.DataFrame(totals, self.sellers)
 
     def energy_account(self) -> pd.Series:
-        energy = self.payments[self.payments["product"] == "energy"]
-        amount, party = energy["amount"], energy["party"]
+        received = self._received["energy"].sum(axis=0)
         account = {
-            "load_payment": -amount[party == self.parties.load].sum(),
-            "energy_revenue": amount[party.isin(self.sellers)].sum(),
-            "congestion_rent": amount[party == self.parties.congestion].sum(),
+            "load_payment": -received[self.load],
+            "energy_revenue": received[: len(self.sellers)].sum(),
+            "congestion_rent": received[self.congestion],
         }
         return pd.Series(account) + 0.0
 
     def load_payments(self) -> dict[str, float]:
-        """What load pays for energy, for reserve, for make-whole and under users' constraints."""
-        paid = self.payments[self.payments["party"] == self.parties.load]
-        amount, kind = -paid["amount"], paid["product"].map(REVENUES)
-        return {
-            "energy": amount[kind == "energy_revenue"].sum(),
-            "reserve": amount[kind == "reserve_revenue"].sum(),
-            "make_whole": self.accounts["make_whole"].sum(),
-            "requirements": amount[kind.isna()].sum(),
-        }
+        """What load pays for `energy`, `reserve`, `make_whole` and users' `requirement`s."""
+        paid = {kind: -each[:, self.load].sum() + 0.0 for kind, each in self._received.items()}
+        return paid | {"make_whole": self._daily["make_whole"].sum()}
 
-    def _energy(self) -> Iterator[pd.DataFrame]:
-        """Everyone trades at the nodal price. The AC network buys what a bus exports."""
-        prices, hours, network = self.prices.energy, self.case.period_hours, self.case.network
-        for done in self.activities:
-            yield self._traded(done, "energy", done.injection.to_numpy(), prices)
-        exports = self.schedule.flows[network.lines].to_numpy() @ network.incidence
-        drawn = {
-            self.parties.load: self.schedule.served[network.buses].to_numpy(),
-            self.parties.congestion: exports.round(9),
-        }
-        for party, amount in drawn.items():
-            nodal = self._at(prices, network.buses)
-            yield entries(self.periods, party, "energy", network.buses, -hours * amount, nodal)
+    @cached_property
+    def _received(self) -> dict[str, np.ndarray]:
+        """The ledger's amounts added up by kind of payment, and then by period and party."""
+        kinds = ["energy", "reserve", *["requirement"] * bool(self.prices.requirements)]
+        received = {kind: np.zeros(self.costs.shape) for kind in kinds}
+        for part in self.payments:
+            totals = received[KINDS.get(part.product, "requirement")]
+            np.add.at(totals, (part.period, part.party), part.quantity * part.price)
+        return received
 
-    def _reserves(self) -> Iterator[pd.DataFrame]:
+    @cached_property
+    def _daily(self) -> dict[str, np.ndarray]:
+        """The columns of the sellers' accounts, by day and seller."""
+        energy, (day, days) = np.zeros(self.costs.shape), self.case.days.factorize()
+        for part in (part for part in self.payments if part.product == "energy"):
+            np.add.at(energy, (part.period, part.party), part.quantity)
+        hourly = {"energy": energy} | {f"{kind}_revenue": r for kind, r in self._received.items()}
+        hourly |= {"revenue": np.sum([*self._received.values()], axis=0), "cost": self.costs}
+        on_day = np.arange(len(days))[:, None] == day
+        daily = {name: on_day @ each[:, : len(self.sellers)] for name, each in hourly.items()}
+        profit = daily["revenue"] - daily["cost"]
+        make_whole = np.maximum(-profit, 0) * self.made_whole
+        return daily | {"make_whole": make_whole, "surplus": profit + make_whole}
+
+    def _energy(self) -> Iterator[Entries]:
+        """Everyone trades at the nodal price. The AC network buys what each bus exports."""
+        prices, lines = self._values(self.prices.energy, self.buses), self.case.lines
+        for trader in self.traders:
+            yield self._traded("energy", trader.party, trader.bus, trader.injection, prices)
+        imports, flows = np.zeros(prices.shape), self._values(self.schedule.flows, lines["name"])
+        for end, sign in (("from_bus", -1), ("to_bus", 1)):
+            np.add.at(imports.T, self.buses.get_indexer(lines[end]), sign * flows.T)
+        served, everywhere = (
+            self._values(self.schedule.served, self.buses),
+            np.arange(len(self.buses)),
+        )
+        yield self._traded("energy", self.load, everywhere, -served, prices)
+        yield self._traded("energy", self.congestion, everywhere, imports.round(9), prices)
+
+    def _reserves(self) -> Iterator[Entries]:
         """Load buys all the reserve that is held, at the price of the bus where it is held."""
-        fast_price, slow_price = self.prices.reserves_by_bus()
-        if self.reserve_payment == "printed":
-            fast_price = fast_price - slow_price
-        buses = self.case.load.columns
-        for product, prices in (("reserve", slow_price), ("ten_minute_reserve", fast_price)):
-            bought = np.zeros((len(buses), len(self.periods)))
-            for done in self.activities:
-                fast = done.ten_minute.to_numpy()
-                held = (done.reserve.to_numpy() - fast).round(9) if product == "reserve" else fast
-                if held.any():
-                    np.add.at(bought, buses.get_indexer(done.buses), held.T)
-                    yield self._traded(done, product, held, prices)
-            if bought.any():
-                amount, nodal = -self.case.period_hours * bought.T, self._at(prices, buses)
-                yield entries(self.periods, self.parties.load, product, buses, amount, nodal)
+        fast, slow = (self._values(each, self.buses) for each in self.prices.reserves_by_bus())
+        fast = fast - slow if self.reserve_payment == "printed" else fast
+        for product, prices in (("reserve", slow), ("ten_minute_reserve", fast)):
+            bought = np.zeros(prices.shape)
+            for each in self.traders:
+                held = each.reserve - each.ten_minute if product == "reserve" else each.ten_minute
+                np.add.at(bought.T, each.bus, held.T)
+                yield self._traded(product, each.party, each.bus, held.round(9), prices)
+            yield self._traded(
+                product, self.load, np.arange(len(self.buses)), -bought.round(9), prices
+            )
 
-    def _requirements(self, positions: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    def _requirements(self) -> Iterator[Entries]:
         """A user's constraint has an account, which pays each party for what it supplies."""
-        for (name, account), held in positions.groupby(["requirement", "account"], sort=False):
+        if (positions := self.schedule.positions).empty:
+            return
+        charged = positions[positions["charged"]]
+        for (name, account), held in charged.groupby(["requirement", "account"], sort=False):
             held = held.assign(price=self.prices.of_requirement(name, held["element"]))
-            held = held[held["price"] != 0]
+            if (held := held[held["price"] != 0]).empty:
+                continue
             total = held.groupby(["element", "period", "price"], sort=False)["quantity"].sum()
             both = pd.concat([held, (-total).reset_index().assign(party=account)])
-            yield both.assign(product=account, location="element " + both["element"].astype(str))
+            yield Entries(
+                account,
+                self.case.periods.get_indexer(both["period"]),
+                self.names.get_indexer(both["party"]),
+                ("element " + both["element"].astype(str)).to_numpy(),
+                *both[["quantity", "price"]].to_numpy(float).T,
+            )
 
     def _traded(
-        self, done: Activity, product: str, megawatts: np.ndarray, prices: pd.DataFrame
-    ) -> pd.DataFrame:
-        parties, amount = (
-            self.parties.of(done.names, done.account),
-            self.case.period_hours * megawatts,
-        )
-        return entries(
-            self.periods, parties, product, done.buses, amount, self._at(prices, done.buses)
-        )
+        self, product: str, party: Any, bus: np.ndarray, megawatts: np.ndarray, prices: np.ndarray
+    ) -> Entries:
+        quantity = self.case.period_hours * megawatts
+        return _entries(product, party, self.buses.to_numpy()[bus], quantity, prices[:, bus])
 
-    def _at(self, prices: pd.DataFrame, buses: pd.Index) -> np.ndarray:
-        rows, columns = prices.index.get_indexer(self.periods), prices.columns.get_indexer(buses)
-        if (rows < 0).any() or (columns < 0).any():
-            raise InputError("The prices lack some period or bus of this schedule.")
-        return prices.to_numpy(float)[np.ix_(rows, columns)]
+    def _values(self, table: pd.DataFrame, names: Any) -> np.ndarray:
+        """A table by period and name, in the case's order."""
+        rows, columns = table.index.get_indexer(self.case.periods), table.columns.get_indexer(names)
+        if (rows < 0).any() or (columns < 0).any() or len(table) > len(rows):
+            raise InputError(
+                f"The schedule or the prices have other periods, units, buses or lines than the "
+                f"case {self.case.name}."
+            )
+        return table.to_numpy(float)[np.ix_(rows, columns)]
 
 
-def _units(case: CommitmentCase, schedule: Schedule, offered: pd.DataFrame | None) -> Activity:
-    """What the units did, in the form in which other components report it."""
-    names = case.units.index
-    if not schedule.on.index.equals(case.periods) or set(schedule.on) != set(names):
-        raise InputError(f"The schedule is of other units or periods than the case {case.name}.")
-    columns = pd.MultiIndex.from_arrays([names, case.units["bus"]], names=["name", "bus"])
-    offered = unit_costs(case, schedule) if offered is None else offered
-    tables = schedule.output, schedule.reserve, schedule.ten_minute, offered
-    output, reserve, fast, cost = (t[names].set_axis(columns, axis=1) for t in tables)
-    return Activity(output, reserve, fast, cost, "energy_revenue", made_whole=True)
+def _entries(product: str, party: Any, location: Any, quantity: np.ndarray, price: Any) -> Entries:
+    """From arrays of periods by items, each of which has a party and a location."""
+    period, item = at = np.nonzero(quantity)
+    labels = (np.broadcast_to(each, quantity.shape[1:])[item] for each in (party, location))
+    return Entries(product, period, next(labels), next(labels), quantity[at], price[at])
 
 
 def capacity_online(case: CommitmentCase, schedule: Schedule) -> float:

@@ -58,11 +58,13 @@ def read_prices(lines: LazyConstraints, duals: DualValues, schedule: Schedule) -
     return prices
 
 
-def verify(model: PreparedModel, schedule: Schedule, prices: Prices) -> pd.Series:
-    """Raise unless the solution that is now in the model passes the checker. Give costs by party.
+def verify(
+    model: PreparedModel, schedule: Schedule, prices: Prices
+) -> tuple[Settlement, pd.Series]:
+    """Raise unless the solution that is now in the model passes the checker.
 
     The schedule must keep every rule, the ledger must add up to zero, and the parties' costs must
-    add up to the model's.
+    add up to the model's. Returns the settlement, and those costs.
     """
     case, curve, penalty = model.case, model.demand_curve, model.shed_penalty
     faults = check_schedule(
@@ -75,10 +77,8 @@ def verify(model: PreparedModel, schedule: Schedule, prices: Prices) -> pd.Serie
         ]
     raise_faults(faults)
     settlement = Settlement(case, schedule, prices)
-    costs = settlement.costs.sum().rename("cost")
-    if curve is not None or penalty is not None:
-        load = settlement.parties.load
-        costs[load] = costs.get(load, 0.0) + demand_cost(case, schedule, curve, penalty)
+    costs = pd.Series(settlement.costs.sum(axis=0), settlement.names, name="cost")
+    costs[settlement.parties.load] += demand_cost(case, schedule, curve, penalty)
     reported = {name: done.cost.to_numpy().sum() for name, done in schedule.components.items()}
     compared = {
         "cost": (float(model.cost.value), costs.sum()),
@@ -91,7 +91,7 @@ def verify(model: PreparedModel, schedule: Schedule, prices: Prices) -> pd.Serie
         if not math.isclose(recomputed, claimed, rel_tol=1e-7, abs_tol=1e-2)
     ]
     raise_faults(faults + check_ledger(settlement.ledger))
-    return costs
+    return settlement, costs[costs.index.isin(settlement.sellers) | (costs != 0)]
 
 
 def unchecked(model: CommitmentModel) -> list[str]:

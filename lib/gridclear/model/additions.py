@@ -14,7 +14,7 @@ from gridclear.model.commitment import CommitmentModel
 from gridclear.model.component import flat
 from gridclear.model.ownership import ADDED_COST, NETWORK, Ownership
 from gridclear.model.requirements import AddedRequirement
-from gridclear.results.schedule import POSITIONS
+from gridclear.results.schedule import NO_POSITIONS, POSITIONS
 from gridclear.solve.matrix import PACKED, is_linear
 
 
@@ -76,7 +76,7 @@ class Additions:
             table = table.reset_index().query("quantity != 0 and party != @account")
             charged = each.name not in self.free_of_charge
             tables.append(table.assign(requirement=each.name, account=account, charged=charged))
-        return pd.concat(tables or [pd.DataFrame(columns=POSITIONS)], ignore_index=True)[POSITIONS]
+        return pd.concat(tables or [NO_POSITIONS], ignore_index=True)[POSITIONS]
 
     def weights(self, variable: cp.Variable) -> tuple[np.ndarray, np.ndarray]:
         """Where a variable is used, and where a lower value may be better or be required."""

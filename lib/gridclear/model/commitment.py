@@ -239,7 +239,7 @@ def _joined(*groups: Constraints) -> Constraints:
 
 def balances(model: CommitmentModel) -> dict[str, cp.Constraint]:
     """(2), (3): each bus exports what is injected there, and an island's exports cancel."""
-    locate = model.case.network.locate
+    locate = model.grid.locate
     injected = sum(locate(each.buses) @ each.injection for each in model.components.values())
     return {
         "balance": injected - model.exports == 0,  # demand is a negative injection

@@ -63,7 +63,7 @@ class Grid:
 
     def __init__(self, case: CommitmentCase):
         network = case.network
-        self.lines = network.lines
+        self.lines, self.locate = network.lines, network.locate
         given = case.capacities(network.lines)
         out = given == 0
         self.capacity = np.where(np.isnan(given), network.capacity[:, None], given)

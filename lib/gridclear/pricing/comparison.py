@@ -81,7 +81,7 @@ def settled_by(market: Market, name: str, rule: Rule) -> Settlement:
                 f"The rule {name} must give finite {field} prices, laid out like those of "
                 f"market.prices, with {len(like)} rows."
             )
-    return Settlement(market.case, market.schedule, prices)
+    return market._settled(prices)
 
 
 def compare_rules(market: MarketLike, rules: Mapping[str, Rule] | None = None) -> Comparison:

@@ -7,7 +7,6 @@ import pandas as pd
 import scipy.sparse as sp
 
 from gridclear.commitment import CommitmentCase
-from gridclear.commitment.settlement import Settlement
 from gridclear.pricing.lost_opportunity import lost_opportunity
 from gridclear.pricing.market import MarketLike, as_market
 from gridclear.pricing.subproblems import LagrangianSubproblems
@@ -102,7 +101,7 @@ def find_equilibrium(market: MarketLike) -> Equilibrium:
         return pd.DataFrame(values.T.round(6) + 0.0, case.periods, case.units.index)
 
     decisions = dict(zip(("on", "start", "stop"), (program.on, *program.changes), strict=True))
-    accounts = Settlement(case, market.schedule, market.prices).by_seller()
+    accounts = market._settled(market.prices).by_seller()
     settlement = accounts[["revenue", "cost"]].assign(integer_payment=by_unit(prices * x))
     settlement = settlement.fillna({"integer_payment": 0.0})  # only units are paid for decisions
     settlement["total_payment"] = settlement["revenue"] + settlement["integer_payment"]

@@ -55,7 +55,7 @@ def _profits(sellers: LagrangianSubproblems, point: np.ndarray, prices: Prices) 
     schedule = read_schedule(program.lines)
     schedule = replace(schedule, positions=schedule.positions.assign(charged=True))
     # The model's own costs are used, as best responses see a quadratic cost through its tangents.
-    offered = pd.DataFrame(program.unit_costs(point).T, schedule.on.index, schedule.on.columns)
+    offered = program.unit_costs(point).T
     accounts = Settlement(program.case, schedule, prices, offered=offered).by_seller()
     return accounts["revenue"] - accounts["cost"]
 

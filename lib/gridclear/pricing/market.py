@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike
-from gridclear.commitment import Clearing, CommitmentModel, clear
+from gridclear.commitment import Clearing, CommitmentModel, Prices, clear
 from gridclear.commitment.settlement import Settlement
 from gridclear.commitment.solution import verify
 from gridclear.errors import InputError
@@ -75,16 +75,25 @@ class Market(Result):
             : 1 + (solved.model.reserves.ten_minute is not None)
         ]
         self.tangent_error = tangent_error(solved.model.fleet)
+        self._tie_breaks = dispatch_weights(
+            self._program, merit_order(self.case), energy_costs(self.case)
+        )
         self._dispatch(self._program.matrices.point(solved.values))
 
     def _dispatch(self, commitment: np.ndarray) -> None:
         program = self._program
         duals = program.fixed(commitment)
-        bids = energy_costs(program.case)
-        self._x = duals.preferred(dispatch_weights(program, merit_order(program.case), bids))
+        self._x = duals.preferred(self._tie_breaks)
         self.cost = duals.value
         self.schedule, self.prices = program.read(duals, self._x)
-        verify(program.model, self.schedule, self.prices)
+        self._settlement = verify(program.model, self.schedule, self.prices)[0]
+
+    def _settled(self, prices: Prices) -> Settlement:
+        """Its schedule at any prices."""
+        own = self._settlement
+        if prices is own.prices:
+            return own
+        return Settlement(own.case, own.schedule, prices, offered=own.traders[0].cost)
 
     def _recommitted(self, commitment: np.ndarray) -> "Market":
         other = self.__copy__()

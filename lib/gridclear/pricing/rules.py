@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
-import pandas as pd
 import scipy.sparse as sp
 
 from gridclear.commitment import Prices
-from gridclear.commitment.settlement import Settlement
+from gridclear.commitment.settlement import KINDS, Settlement
+from gridclear.model.grid import Areas
 from gridclear.pricing.hull import solve_hull
 from gridclear.pricing.market import Market, MarketLike, as_market
-from gridclear.results.schedule import Activity
 from gridclear.solve import solve
 
 Rule = Callable[[Market], Prices]
@@ -60,12 +59,9 @@ def min_make_whole(market: MarketLike) -> Prices:
     Energy rises equally at all buses of an island, so the prices of lines stay as they were.
     """
     market = as_market(market)
-    case, schedule, prices = market.case, market.schedule, market.prices
-    islands, settlement = market.model.grid.islands, Settlement(case, schedule, prices)
-    accounts = settlement.accounts
-    first, *rest = (_sales(market, done, accounts.index) for done in settlement.selling)
-    sold = sum(rest, first)
-    owed = accounts["make_whole"].to_numpy()
+    prices, islands = market.prices, market.model.grid.islands
+    settlement = market._settled(prices)
+    sold, owed = _sales(settlement, islands), settlement.accounts["make_whole"].to_numpy()
     short = (owed > 0) & (sold.sum(axis=1) > NOTHING)
     if not short.any():
         return prices
@@ -81,15 +77,19 @@ def min_make_whole(market: MarketLike) -> Prices:
     return replace(prices, energy=energy, reserves=reserves)
 
 
-def _sales(market: Market, done: Activity, accounts: pd.MultiIndex) -> sp.csr_array:
+def _sales(settlement: Settlement, islands: Areas) -> sp.csr_array:
     """By day and seller, the MWh sold: of energy on each island and period, and of reserve."""
-    case, islands, count = market.case, market.model.grid.islands, len(market.case.periods)
-    rows = accounts.get_indexer(pd.MultiIndex.from_product([case.days, done.names]))
-    island = islands.number[case.load.columns.get_indexer(done.buses)].T.ravel()
-    period = islands.count + np.repeat(np.arange(count), len(done.names))
-    amounts = case.period_hours * np.append(done.injection, done.reserve)
-    places = np.tile(rows, 2), np.append(island, period)
-    return sp.csr_array((amounts, places), (len(accounts), islands.count + count))
+    (day, days), count = settlement.case.days.factorize(), len(settlement.sellers)
+    sales = []
+    for part in (part for part in settlement.payments if part.product in KINDS):
+        island = islands.number[settlement.buses.get_indexer(part.location), part.period]
+        place = island if part.product == "energy" else islands.count + part.period
+        seller = part.party < count
+        sales.append(
+            [each[seller] for each in (part.quantity, day[part.period] * count + part.party, place)]
+        )
+    amounts, *places = map(np.concatenate, zip(*sales, strict=True))
+    return sp.csr_array((amounts, places), (len(days) * count, islands.count + len(day)))
 
 
 RULES: dict[str, Rule] = {

@@ -41,8 +41,7 @@ def entries(
 def ledger_of(parts: Iterable[pd.DataFrame], market: str = "day_ahead") -> pd.DataFrame:
     """Tables of `period, party, product, location, quantity, price` as one ledger."""
     parts = list(parts)
-    filled = [part[COLUMNS[1:-1]] for part in parts if len(part)]
-    table = pd.concat(filled or parts[:1], ignore_index=True)
+    table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     table = table[table["quantity"] != 0].reset_index(drop=True)
     return table.assign(market=market, amount=table["quantity"] * table["price"] + 0.0)[COLUMNS]
 

@@ -91,9 +91,10 @@ class Prices(Result):
         return self._mean(self.reserves["ten_minute"])
 
     def _mean(self, by_bus: pd.DataFrame) -> pd.Series:
-        weights = self.demand.clip(lower=0)
-        weighted = (by_bus * weights).sum(axis=1, skipna=False) / weights.sum(axis=1)
-        return weighted.fillna(by_bus.mean(axis=1, skipna=False)).round(9) + 0.0
+        weights = self.demand.reindex_like(by_bus).to_numpy(float).clip(0)
+        weights = np.where(weights.any(axis=1, keepdims=True), weights, 1)
+        mean = (by_bus.to_numpy(float) * weights).sum(axis=1) / weights.sum(axis=1)
+        return pd.Series(mean.round(9) + 0.0, by_bus.index)
 
     def reserves_by_bus(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The prices of ten-minute and of thirty-minute reserve, each laid out like `energy`."""

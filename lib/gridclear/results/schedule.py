@@ -11,6 +11,7 @@ from gridclear.results.display import Result
 # The entries of `energy_account`, one of which a component's receipts join.
 ACCOUNTS = ("load_payment", "energy_revenue", "congestion_rent")
 POSITIONS = ["requirement", "element", "period", "party", "quantity", "account", "charged"]
+NO_POSITIONS = pd.DataFrame(columns=POSITIONS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +101,7 @@ class Schedule(_ByPeriod, Result):
     flows: pd.DataFrame
     components: dict[str, Activity] = field(default_factory=dict)
     added_cost: pd.DataFrame = field(default_factory=pd.DataFrame)
-    positions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=POSITIONS))
+    positions: pd.DataFrame = field(default_factory=NO_POSITIONS.copy)
     _chart = "commitment.output_chart"
 
     def head(self, periods: int) -> Self:
