@@ -5,19 +5,19 @@ format: 1
 jobs:
   - name: ferc_january
     notebook: near_optimal_sample
-    parameters: {case: pglib_uc/ferc/2015-01-01_lw, time_limit: 7200}
+    parameters: {case: pglib_uc/ferc/2015-01-01_lw, hours: 24, time_limit: 7200}
   - name: ferc_march
     notebook: near_optimal_sample
-    parameters: {case: pglib_uc/ferc/2015-03-01_hw, time_limit: 7200}
+    parameters: {case: pglib_uc/ferc/2015-03-01_hw, hours: 24, time_limit: 7200}
   - name: ferc_may
     notebook: near_optimal_sample
-    parameters: {case: pglib_uc/ferc/2015-05-01_lw, time_limit: 7200}
+    parameters: {case: pglib_uc/ferc/2015-05-01_lw, hours: 24, time_limit: 7200}
   - name: ferc_july
     notebook: near_optimal_sample
-    parameters: {case: pglib_uc/ferc/2015-07-01_hw, time_limit: 7200}
+    parameters: {case: pglib_uc/ferc/2015-07-01_hw, hours: 24, time_limit: 7200}
   - name: ferc_september  # within 1.3e-4 in seconds, but 1e-4 is not proven in nine minutes
     notebook: near_optimal_sample
-    parameters: {case: pglib_uc/ferc/2015-09-01_lw, gap: 2e-4, time_limit: 7200}
+    parameters: {case: pglib_uc/ferc/2015-09-01_lw, gap: 2e-4, hours: 24, time_limit: 7200}
   - name: ferc_november
     notebook: near_optimal_sample
-    parameters: {case: pglib_uc/ferc/2015-11-02_hw, time_limit: 7200}
+    parameters: {case: pglib_uc/ferc/2015-11-02_hw, hours: 24, time_limit: 7200}

@@ -10,6 +10,7 @@ jobs:
       case: isone-offers-2025-06
       load: isone-load-2025-06/load.csv
       reserve_rule: none
+      hours: 24
     sweep:
       start: [2025-06-22, 2025-06-23, 2025-06-24, 2025-06-26]
   - name: isone_offers_17h  # the source has no load for 17:00 on this day, and gives it as 0

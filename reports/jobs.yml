@@ -3,7 +3,6 @@
 format: 1
 jobs:
   - notebook: responsive_demand
-    parameters: {time_limit: 3600}
   - notebook: bidding_game
   - notebook: near_optimal_sample
   - notebook: near_optimal_commitment
@@ -11,7 +10,6 @@ jobs:
   - notebook: commitment_day
     parameters: {case: rts_gmlc, start: 2020-07-20}
   - notebook: pricing_rules
-    parameters: {time_limit: 3600}
   - notebook: survivable_market
     parameters: {time_limit: 3600}
   - notebook: pool_auctions
