@@ -58,7 +58,7 @@ def test_the_examples_in_docstrings_run():
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
         for target in re.findall(r"\]\((?!http|#)([^)#]+)", read(page)):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 

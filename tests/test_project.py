@@ -73,6 +73,14 @@ def imports(path):
             yield from (stem + alias.name for alias in node.names)
 
 
+@pytest.mark.parametrize(
+    ("package", "barred"), [("model", "algorithms|checks"), ("checks", "model|solve")]
+)
+def test_formulations_and_their_checkers_share_no_code(package, barred):
+    names = [name for path in (PACKAGE / package).rglob("*.py") for name in imports(path)]
+    assert names and not [name for name in names if re.match(rf"gridclear\.({barred})\b", name)]
+
+
 def test_only_solve_imports_a_solver():
     solvers = r"highspy|pyscipopt|gridclear\.solve\.highs|scipy\.optimize\.(linprog|milp)"
     found = {

@@ -13,9 +13,9 @@ import gridclear
 OPENING = """\
 # Public names
 
-These names, with their arguments and the attributes that their docstrings name, keep working
-in every later release. So do the commands, the notebooks' names, parameters, results and
-tables, and the file formats. Everything else in the package is internal.
+These names, and those that the manual and the lessons show, stay unless users gain by a change.
+The [changelog](../CHANGELOG.md) gives the upgrade step for each one. Stored cases, job files,
+checkpoints and reports open in every later release. Everything else in the package is internal.
 """
 CONSTANTS = {
     "COLOURS": "The colour-blind-safe palette of the theme.",

@@ -16,7 +16,7 @@ from gridclear.reports.site.pages import mathjax_script, vega_script
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-COPIED = ("LICENSE", "CITATION.cff", "data/downloads.yml", "reports/scoreboard.md")
+COPIED = ("LICENSE", "CITATION.cff", "CHANGELOG.md", "data/downloads.yml", "reports/scoreboard.md")
 FRONT = ("docs/course", "docs/notation")
 BACK = ("reports/scoreboard", "docs/glossary", "bibliography", "docs/equations")
 BIBLIOGRAPHY = """\

@@ -109,7 +109,7 @@ def test_the_list_and_the_long_jobs_name_the_pinned_sets(tmp_path, monkeypatch, 
     for name in downloads.SETS:
         files = downloads.files_of(name)
         assert len({file.local for file in files}) == len(files) > 0
-    for name in ("year", "large_fleet"):
+    for name in ("paper_year", "solver_paths"):
         assert NAME in str(read_jobs(bundled_job_files()[name])[0].parameters["load"])
     with pytest.raises(InputError, match="Did you mean 'rts_gmlc/2020-01-27'"):
         check_case("pglib_uc/rts_gmlc/2020-01-28")

@@ -117,14 +117,18 @@ def _refuse_foreign_files(target: Path) -> None:
 
 def _keep_additions(old: Path, new: Path) -> None:
     """Copy over whatever the last run did not write, such as a user's notes or a checkpoint."""
-    written = {old / name for name in (read_summary(old) or {}).get("files", [])}
+    written = _written(old, new)
     for path in old.rglob("*"):
-        twin = new / path.relative_to(old)
         if (path.is_symlink() or path.is_file()) and path not in written:
-            if twin.exists() and not written:  # a summary with no list: the file is the last run's
-                continue
+            twin = new / path.relative_to(old)
             twin.parent.mkdir(parents=True, exist_ok=True)
             shutil.copy2(path, _free_name(twin), follow_symlinks=False)
+
+
+def _written(old: Path, new: Path) -> set[Path]:
+    """The last run's files. A summary of format 1 need not list them: then they are this run's."""
+    names = (read_summary(old) or {}).get("files") or (p.relative_to(new) for p in new.rglob("*"))
+    return {old / name for name in names}
 
 
 def note_failure(target: Path, run: Summary, reason: str) -> None:

@@ -125,7 +125,7 @@ def updated(
             entries = _forgiven(entries, new)
         if new.claims:
             old = entries.setdefault(new.key, new)
-            if folder == latest and (old.findings != new.findings or MACHINE not in old.text):
+            if folder == latest and old.findings != new.findings:
                 entries[new.key] = new
     return sorted(entries.values(), key=lambda found: (found.paper, found.key))
 
