@@ -18,7 +18,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 COPIED = ("LICENSE", "CITATION.cff", "CHANGELOG.md", "data/downloads.yml", "reports/scoreboard.md")
 FRONT = ("docs/course", "docs/notation")
-BACK = ("reports/scoreboard", "docs/glossary", "bibliography", "docs/equations")
+BACK = ("reports/scoreboard", "docs/glossary", "bibliography", "docs/equations", "CHANGELOG")
 BIBLIOGRAPHY = """\
 # Bibliography
 

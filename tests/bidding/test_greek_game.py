@@ -14,7 +14,7 @@ def greek(**rules):
 
 
 def test_the_paper_tries_724_bids_a_round():
-    assert sum(len(levers[0].grid) for levers in greek().levers.values()) == 724
+    assert sum(len(each[0].grid) for each in greek().bid_variables.values()) == 724
 
 
 @pytest.mark.parametrize("solver", ["highs", pytest.param("scip", marks=pytest.mark.slow)])

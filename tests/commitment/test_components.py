@@ -17,12 +17,17 @@ from gridclear.pricing import RULES, compare_rules, find_equilibrium, solve_hull
 from tests.commitment.test_model import one_bus
 
 PAGE = (Path(__file__).parents[2] / "docs" / "components.md").read_text(encoding="utf-8")
-CLASS, USE = re.findall(r"```python\n(.*?)```", PAGE, re.S)
+CARBON, CLASS, USE = re.findall(r"```python\n(.*?)```", PAGE, re.S)
 
 
 @pytest.fixture(scope="module")
 def case():
     return read_commitment_case("three_units")
+
+
+def test_the_manuals_cap_on_carbon_runs_in_a_short_cell():
+    exec(CARBON, {})
+    assert len(CARBON.splitlines()) < 30
 
 
 class Diesel(Component):

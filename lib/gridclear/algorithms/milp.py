@@ -18,13 +18,13 @@ from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import FEW_INTEGERS
 from gridclear.solve.problems import solve_matrices
 
-# Above this many undecided marks, solvers struggle to find any schedule under the paper's rule.
+# Above this many contingency binaries, solvers struggle to find a schedule under `paper`.
 MANY_CONTINGENCIES = 200
 Start = dict[cp.Variable, np.ndarray]
 
 
 def commit(lines: LazyConstraints, deadline: Deadline) -> Outcome:
-    """The integer program, started from the decisions on which its relaxation is already whole.
+    """The integer program, started from the decisions on which its relaxation is already integer.
 
     If the answer overloads a line, or leaves the demand steps that were kept, the program is
     solved again from that commitment. If time runs out first, the commitment is left in the
@@ -72,7 +72,7 @@ def leave_to_solver(lines: LazyConstraints, deadline: Deadline) -> Outcome:
 
 
 def _roundings(fleet: Fleet) -> list[Start]:
-    """The decisions on which the relaxation is whole, and for a large fleet, fewer of them.
+    """The decisions on which the relaxation is integer, and for a large fleet, fewer of them.
 
     The second leaves open the periods in which a unit switches, and the quick units wherever
     another is undecided. It takes longer to complete, and comes much closer to the optimum.
@@ -106,5 +106,5 @@ def _start_from_any_outage(model: CommitmentModel, deadline: Deadline) -> Start 
     except (InfeasibleError, TimeLimitError):
         return None
     on, output = easier.fleet.on.value, easier.fleet.output.value
-    marks = largest_contingencies(model.zones, on, output)[model.reserves.contingency_units]
-    return {model.fleet.on: on, model.reserves.is_contingency: marks}
+    picked = largest_contingencies(model.zones, on, output)[model.reserves.contingency_units]
+    return {model.fleet.on: on, model.reserves.is_contingency: picked}

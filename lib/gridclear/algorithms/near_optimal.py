@@ -84,7 +84,7 @@ class CostPerturbation:
             self._scale *= self._step(find, DRAW_USES) ** DAMPING
             if DRAW_USES <= self.used(find) <= 1:
                 break
-        return self._dearest(finds)
+        return self._costliest(finds)
 
     def push(self, sign: int) -> Candidate:
         """Toward the most capacity online if `sign` is 1, and toward the least if it is -1."""
@@ -100,13 +100,13 @@ class CostPerturbation:
             scale *= self._step(find, PUSH_USES)
             if low > 0 and high < math.inf:
                 scale = np.clip(scale, low**0.75 * high**0.25, low**0.25 * high**0.75)
-        return self._dearest(finds)
+        return self._costliest(finds)
 
     def _step(self, find: Candidate, least: float) -> float:
         """The factor on the scale that should bring a find midway between `least` and all."""
         return np.clip(math.sqrt((1 + least) / 2 / max(self.used(find), 1e-9)), 1 / STRIDE, STRIDE)
 
-    def _dearest(self, finds: list[Candidate]) -> Candidate:
+    def _costliest(self, finds: list[Candidate]) -> Candidate:
         within = [find for find in finds if self.used(find) <= 1]
         return max(within, key=self.used, default=self.best)
 

@@ -93,11 +93,11 @@ class Game:
             raise InputError(f"There is no recovery {self.recovery!r}. {hint}")
         if self.reserve_bids and reserve_rule_of(case, self.reserve_rule) == "none":
             raise InputError("reserve_bids needs a market for reserve, but reserve_rule is none.")
-        self.levers  # noqa: B018  (checks the players and the cap)
+        self.bid_variables  # noqa: B018  (checks the players and the cap)
 
     @cached_property
     def costs(self) -> pd.Series:
-        """Each unit's true energy cost, or that of its dearest block in any period."""
+        """Each unit's true energy cost, or that of its most expensive block in any period."""
         return pd.Series(energy_costs(self.case).max(axis=1), self.case.units.index)
 
     @cached_property
@@ -131,14 +131,14 @@ class Game:
         return {"+".join(team): team for team in grouped.values()}
 
     @cached_property
-    def levers(self) -> dict[str, list[BidVariable]]:
+    def bid_variables(self) -> dict[str, list[BidVariable]]:
         """The prices that each player sets. With more than one, its best response is local."""
         return {
-            player: [lever for unit in team for lever in self._levers_of(unit)]
+            player: [variable for unit in team for variable in self._variables_of(unit)]
             for player, team in self.teams.items()
         }
 
-    def _levers_of(self, name: str) -> list[BidVariable]:
+    def _variables_of(self, name: str) -> list[BidVariable]:
         case, count = self.case, len(self.case.periods)
         length = count if self.block_hours is None else self.block_hours / case.period_hours
         if not (1 - 1e-9 <= length < math.inf and math.isclose(length, round(length))):
@@ -148,14 +148,14 @@ class Game:
             )
         unit, cost, size = case.units.index.get_loc(name), self.costs[name], round(length)
         grid = self._grid(name, "cost", cost)
-        levers = [
+        variables = [
             BidVariable(ENERGY, unit, slice(t, t + size), cost, grid) for t in range(0, count, size)
         ]
         if self.reserve_bids and case.units.at[name, "reserve_max"] > 0:
             cost = case.units.at[name, "reserve_cost"]
             grid = self._grid(name, "reserve cost", cost)
-            levers.append(BidVariable(RESERVE, unit, slice(0, count), cost, grid))
-        return levers
+            variables.append(BidVariable(RESERVE, unit, slice(0, count), cost, grid))
+        return variables
 
     def _grid(self, name: str, what: str, cost: float) -> np.ndarray:
         if cost > self.cap + 1e-9:
@@ -193,7 +193,9 @@ class Game:
         choices = {"cost": np.min, "cap": np.max, "random": np.random.default_rng(seed).choice}
         if bids not in choices:
             raise InputError(f"There is no opening {bids!r}. {suggest(bids, choices)}")
-        for lever in (lever for levers in self.levers.values() for lever in levers):
-            if lever.product == ENERGY:
-                markups = lever.moved(markups, choices[bids](lever.grid))  # type: ignore[operator]
+        for variable in (
+            variable for variables in self.bid_variables.values() for variable in variables
+        ):
+            if variable.product == ENERGY:
+                markups = variable.moved(markups, choices[bids](variable.grid))  # type: ignore[operator]
         return markups

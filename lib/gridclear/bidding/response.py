@@ -70,21 +70,21 @@ class Bidder:
             raise InfeasibleError(explain(program.model, Deadline(self.options))) from None
         return self.operator.dispatch(x, markups)[0]
 
-    def sweep(self, lever: BidVariable, markups: np.ndarray) -> list[Accounts]:
-        """The settlement at every bid of one lever, with all other bids as they are."""
+    def sweep(self, variable: BidVariable, markups: np.ndarray) -> list[Accounts]:
+        """The settlement at every bid of one bid variable, with all other bids as they are."""
         operator = self.operator
-        at_cost = operator.cost(lever.moved(markups, 0))
-        direction = operator.cost(lever.moved(markups, 1)) - at_cost
+        at_cost = operator.cost(variable.moved(markups, 0))
+        direction = operator.cost(variable.moved(markups, 1)) - at_cost
 
         def solve(markup: float) -> Tangent:
-            x = self.clear(lever.moved(markups, markup))
+            x = self.clear(variable.moved(markups, markup))
             return Tangent(x, (at_cost + self.charges) @ x, direction @ x)
 
         accounts: list[Accounts] = []
-        on, idle = operator.program.on[lever.unit, lever.periods], None
-        for markup, tangent in zip(lever.grid, self.method(solve, lever.grid), strict=True):
+        on, idle = operator.program.on[variable.unit, variable.periods], None
+        for markup, tangent in zip(variable.grid, self.method(solve, variable.grid), strict=True):
             # The bid of a unit that is off changes nothing, so its schedule is priced only once.
-            moved = lever.moved(markups, markup)
+            moved = variable.moved(markups, markup)
             accounts.append(
                 accounts[-1] if tangent is idle else operator.settle(tangent.solution, moved)
             )
@@ -92,20 +92,20 @@ class Bidder:
         return accounts
 
     def respond(self, player: str, markups: np.ndarray, known: list[np.ndarray]) -> Response:
-        """Set each lever in turn to its most profitable bid, until none moves."""
-        self.known, self._asked, levers = list(known), [], self.game.levers[player]
-        units = sorted({lever.unit for lever in levers})
+        """Set each bid variable in turn to its most profitable bid, until none moves."""
+        self.known, self._asked, variables = list(known), [], self.game.bid_variables[player]
+        units = sorted({variable.unit for variable in variables})
         curve, seen, settled = None, set(), 0
-        for turn, lever in cycle(enumerate(levers)):
-            accounts = self.sweep(lever, markups)
+        for turn, variable in cycle(enumerate(variables)):
+            accounts = self.sweep(variable, markups)
             profits = np.array([each.profit[units].sum() for each in accounts])
             best = int(np.argmax(profits >= profits.max() - SAME_PROFIT))
-            settled = settled + 1 if lever.grid[best] == lever.markup(markups) else 1
-            markups = lever.moved(markups, lever.grid[best])
+            settled = settled + 1 if variable.grid[best] == variable.markup(markups) else 1
+            markups = variable.moved(markups, variable.grid[best])
             if curve is None:
-                bids = pd.Index((lever.cost + lever.grid).round(9), name="bid")
+                bids = pd.Index((variable.cost + variable.grid).round(9), name="bid")
                 curve = pd.DataFrame([each.of(units) for each in accounts], bids)
-            if settled == len(levers) or (turn, markups.tobytes()) in seen:
+            if settled == len(variables) or (turn, markups.tobytes()) in seen:
                 break
             seen.add((turn, markups.tobytes()))
         met = list(zip(self._asked, self.known[len(known) :], strict=True))

@@ -177,7 +177,7 @@ def play(
         market=_market(history),
         curves=_curves(history),
         cycle=cycle,
-        exact=all(len(levers) == 1 for levers in game.levers.values()),
+        exact=all(len(variables) == 1 for variables in game.bid_variables.values()),
         solves=solves,
         solve_seconds=time.perf_counter() - began,
         _game=game,
@@ -218,14 +218,14 @@ def _offers(game: Game, history: list[_Round]) -> pd.DataFrame:
     rows = [
         {
             "round": number,
-            "unit": game.case.units.index[lever.unit],
-            "product": ("energy", "reserve")[lever.product],
-            "first_period": game.case.periods[lever.periods.start],
-            "bid": lever.cost + lever.markup(past.markups),
+            "unit": game.case.units.index[variable.unit],
+            "product": ("energy", "reserve")[variable.product],
+            "first_period": game.case.periods[variable.periods.start],
+            "bid": variable.cost + variable.markup(past.markups),
         }
         for number, past in enumerate(history)
-        for levers in game.levers.values()
-        for lever in levers
+        for variables in game.bid_variables.values()
+        for variable in variables
     ]
     return _tidy(pd.DataFrame(rows))
 

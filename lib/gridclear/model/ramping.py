@@ -104,7 +104,7 @@ class Ramping:
 
 
 def ramps(fleet: UnitVariables, limits: Ramping) -> dict[str, cp.Constraint]:
-    """(14), with room to start and stop: in those periods the limit is max(p_min, ramp).
+    """Sioshansi and Tignor (2012), (14). At a start or a stop the limit is max(p_min, ramp).
 
     The rows are the tight two-period ones of Damcı-Kurt, Küçükyavuz, Rajan and Atamtürk.
     """

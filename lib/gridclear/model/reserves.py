@@ -1,4 +1,7 @@
-"""The reserve rules. Each takes a fleet and its reserve zones, and gives its rows."""
+"""The reserve rules. Each takes a fleet and its reserve zones, and gives its constraints.
+
+Equations are numbered as in Sioshansi and Tignor (2012).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -39,9 +42,9 @@ class ReserveZones:
 
 @dataclass(frozen=True)
 class Reserves:
-    """The rows named `reserve` and `ten_minute_reserve` are the ones that carry prices.
+    """The constraints named `reserve` and `ten_minute_reserve` are the ones that carry prices.
 
-    `cuts` are implied rows in the binaries alone. `firm_capacity` is the most demand that the
+    `cuts` are valid inequalities in the binaries alone. `firm_capacity` is the most demand that the
     committed units can serve under the rule. `is_contingency` picks the two largest outputs from
     the units at the positions `contingency_units`.
     """
@@ -111,17 +114,17 @@ def two_products(
 
 
 def two_largest_outputs(fleet: Fleet, zones: ReserveZones) -> Reserves:
-    """(4) to (9), with one binary that marks both of the largest outputs, and no big M."""
+    """(4) to (9), with one binary that picks both of the largest outputs, and no big M."""
     first_floor, second_floor = contingency_floors(fleet, zones)
-    # Only a unit that can reach the second largest output needs a mark.
+    # Only a unit that can reach the second largest output can be a contingency.
     chosen = np.flatnonzero((fleet.p_max >= zones.spread(second_floor)).any(axis=1))
     placed = sp.eye_array(fleet.output.shape[0], format="csc")[:, chosen]
     p_min, p_max = fleet.p_min[chosen], fleet.p_max[chosen]
     output, on = fleet.output[chosen], fleet.on[chosen]
-    is_contingency = cp.Variable(output.shape, boolean=True, name="marked")
+    is_contingency = cp.Variable(output.shape, boolean=True, name="is_contingency")
     at_risk = cp.Variable(output.shape, nonneg=True, name="at_risk")
     first = cp.Variable(zones.areas.count, name="largest")
-    both, marks = zones.total(at_risk, chosen), zones.total(is_contingency, chosen)
+    both, picked = zones.total(at_risk, chosen), zones.total(is_contingency, chosen)
     able = fleet.on - placed @ is_contingency
     ten_minute = _ten_minute_reserve(fleet)
     rows = two_products(fleet, zones, able, ten_minute, (first, both))
@@ -131,14 +134,14 @@ def two_largest_outputs(fleet: Fleet, zones: ReserveZones) -> Reserves:
     rows |= {
         "largest": output <= zones.spread(first, chosen),
         "second_largest": fleet.output - placed @ at_risk <= zones.spread(both - first),
-        "two_marks": marks <= 2,
-        "enough_marks": marks + offline >= np.minimum(zones.total(1.0), 2),
-        "marked_online": is_contingency <= on,
-        "marked_maximum": at_risk <= cp.multiply(p_max, is_contingency),
-        "marked_minimum": at_risk >= cp.multiply(least_at_risk, is_contingency),
-        "unmarked_maximum": output - at_risk + fleet.reserve[chosen]
+        "two_contingencies": picked <= 2,
+        "enough_contingencies": picked + offline >= np.minimum(zones.total(1.0), 2),
+        "contingency_online": is_contingency <= on,
+        "contingency_maximum": at_risk <= cp.multiply(p_max, is_contingency),
+        "contingency_minimum": at_risk >= cp.multiply(least_at_risk, is_contingency),
+        "others_maximum": output - at_risk + fleet.reserve[chosen]
         <= cp.multiply(p_max, on - is_contingency),
-        "unmarked_minimum": output - at_risk >= cp.multiply(p_min, on - is_contingency),
+        "others_minimum": output - at_risk >= cp.multiply(p_min, on - is_contingency),
     }
     cuts = [
         zones.total(cp.multiply(capability(fleet, minutes), able)) + zones.held_by_others >= floor

@@ -1,4 +1,7 @@
-"""A unit's own rows and costs, written once for every model. Arrays are units by periods."""
+"""A unit's own constraints and costs, written once for every model. Arrays are units by periods.
+
+Equations are numbered as in Sioshansi and Tignor (2012).
+"""
 
 from copy import copy
 from dataclasses import replace
@@ -18,11 +21,11 @@ from gridclear.model.unit_variables import UnitVariables
 
 
 class Fleet(UnitVariables):
-    """The variables, rows and `cost` of every unit, with no market around them.
+    """The variables, constraints and `cost` of every unit, with no market around them.
 
     `on` is binary. (17) to (19) then force `start` and `stop` to 0 or 1, so they are declared
     continuous, which solves faster. `output` and `reserve` are in MW. `constraints` maps names
-    to rows, and `cost` is by unit and period. Pick from a variable by position, as in `on[0, 1]`,
+    to constraints, and `cost` is by unit and period. Pick from a variable by position, as in `on[0, 1]`,
     or by name and period, as in `on["coal", 2]`. A quadratic cost becomes ten blocks, unless it
     is `exact`, which only `gridclear.solve` can honour.
     """

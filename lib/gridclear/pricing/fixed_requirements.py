@@ -77,7 +77,7 @@ def _holding(model: PreparedModel, needs: np.ndarray, able: np.ndarray) -> Prepa
     fleet, zones, ten_minute = model.fleet, model.zones, model.reserves.ten_minute
     assert ten_minute is not None
     rows = two_products(fleet, zones, fleet.on, ten_minute, needs)
-    rows["insured"] = fleet.reserve <= cp.multiply(able * fleet.p_max, fleet.on)
+    rows["contingency_reserve"] = fleet.reserve <= cp.multiply(able * fleet.p_max, fleet.on)
     holding = copy(model)
     holding.reserves = Reserves(online_capacity(fleet, zones, fleet.on), rows, ten_minute)
     holding.constraints = {

@@ -114,9 +114,9 @@ class SolutionPool:
         while len(self.found) <= count and misses < MISSES and not nearby.late:
             x = self._limited_draw(rng) if lumpy else self._point(nearby.draw(rng))
             excess = self.program.matrices.value(x) - self.market.cost
-            dear, misses = excess >= DRAW_USES * self.allowance, misses + 1
-            if self.key(x) not in self.found and (dear or lead > 1):
-                lead, misses = lead + (1 if dear else -1), 0
+            costly, misses = excess >= DRAW_USES * self.allowance, misses + 1
+            if self.key(x) not in self.found and (costly or lead > 1):
+                lead, misses = lead + (1 if costly else -1), 0
                 yield x
             else:
                 waiting.append((excess, x))

@@ -6,12 +6,12 @@ from scipy.stats import rankdata
 from gridclear.commitment import CommitmentCase
 from gridclear.pricing.compiled_model import CompiledModel
 
-# The lottery's charges add up to no more than this share of the cost, or this much apiece.
+# The tie-breaking costs add up to no more than this share of the cost, or this much apiece.
 LOTTERY_SHARE, LEAST_CHARGE = 1e-7, 1e-4
 
 
 def energy_costs(case: CommitmentCase) -> np.ndarray:
-    """The energy cost, or that of the dearest block, by unit and period."""
+    """The energy cost, or that of the most expensive block, by unit and period."""
     return case.hourly_blocks[1].T.groupby("unit").max().loc[case.units.index].to_numpy()
 
 

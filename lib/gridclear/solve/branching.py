@@ -14,7 +14,7 @@ from gridclear.solve.quadratic import OuterApproximation
 from gridclear.solve.symmetry import Aggregated, aggregate
 
 START_GAP = 1e-3
-# Folding pays if no more than this share of the open integers is left.
+# Aggregation pays if no more than this share of the open integers is left.
 WORTH_AGGREGATING = 0.85
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from gridclear.solve.outcome import Options, out_of_time
 
-# A search whose answer may need mending leaves this share of its time, or this many seconds.
+# A search whose answer may need repair leaves this share of its time, or this many seconds.
 REPAIR_SHARE, REPAIR_SECONDS = 0.12, 30.0
 
 

@@ -15,7 +15,7 @@ from gridclear.model.reserves import largest_contingencies
 from gridclear.solve.deadline import Deadline
 
 AT_ONCE = 4  # mixed units to round together
-DEAR = 0.15  # a rounding that takes more than this share of the gap is compared with others
+COSTLY = 0.15  # a rounding that takes more than this share of the gap is compared with others
 WHOLE = 1e-6
 
 
@@ -36,16 +36,16 @@ def dive(
         centre = node.duals[master.priced]
         return maximise(master, centre, gap / 10, deadline, reach=0.03, enough=enough)
 
-    if is_mixed(root.mixture[index.is_contingency]).any():  # mixed marks ask for too little reserve
-        marks = largest_contingencies(
+    if is_mixed(root.mixture[index.is_contingency]).any():  # that asks for too little reserve
+        picked = largest_contingencies(
             index.model.zones, root.mixture[on].round(), root.mixture[index.output]
         )
-        held[index.is_contingency] = marks[index.model.reserves.contingency_units]
+        held[index.is_contingency] = picked[index.model.reserves.contingency_units]
         master.hold(held)
         node = priced()
     while len(places := np.flatnonzero(is_mixed(mixture := node.mixture[on])[order].any(axis=1))):
         best, cost = None, subproblems.net_cost(node.duals)
-        # Round several to the nearest. If that is dear, round only the largest, up and then down.
+        # Round several to the nearest. If that is costly, round only the largest, up and then down.
         for count, threshold in ((AT_ONCE, 0.5), (1, WHOLE), (1, 1 - WHOLE)):
             deadline.remaining()
             values, rounded = held.copy(), np.sort(order[places[:count]])
@@ -59,7 +59,7 @@ def dive(
             with suppress(InfeasibleError):
                 found = priced(enough := best[0].value if best else np.inf)
                 best = (found, values) if found.value < enough else best
-                if found.value - node.value <= DEAR * gap * abs(root.value):
+                if found.value - node.value <= COSTLY * gap * abs(root.value):
                     break
         if best is None:
             break

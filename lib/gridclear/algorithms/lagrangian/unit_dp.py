@@ -45,9 +45,9 @@ class Units(NamedTuple):
 def schedules(
     units: Units, chosen: np.ndarray, most_reduced_cost: float, plans: np.ndarray
 ) -> bool:
-    """Write each chosen unit's state, output, reserve and regret. False if one has no schedule.
+    """Write each chosen unit's state, output, reserve and reduced cost. False if one has none.
 
-    Regret is how much more its cheapest schedule costs with the other state in that period. It is
+    The reduced cost is the extra cost of its best schedule with the other state then. It is
     infinite above `most_reduced_cost`.
     """
     length = units.periods.shape[1]
@@ -186,7 +186,7 @@ def _dominated(runs: Runs, kept: int, now: np.ndarray, cost: float) -> bool:
 
 
 def _keep(runs: Runs, kept: int, first: int, curve: np.ndarray, free: bool) -> int:
-    """Put a run after those kept, and count them, unless one of those is nowhere dearer.
+    """Put a run after those kept, and count them, unless one of those dominates it.
 
     They are older, and so can stop no later. A run that is `free` to stop can oust them in turn.
     """

@@ -7,7 +7,7 @@ from gridclear.model.component import flat
 from gridclear.model.prepared import PreparedModel
 from gridclear.solve.matrix import Matrices
 
-RESERVE_LIMITS = ("reserve_limit", "ten_minute_limit", "insured")
+RESERVE_LIMITS = ("reserve_limit", "ten_minute_limit", "contingency_reserve")
 # These have a row for every unit, and only those of the largest few can bind.
 CONTINGENCIES = ("second_largest", "first_loss", "second_loss", "both_losses")
 
