@@ -192,5 +192,5 @@ def test_an_earlier_play_saves_solves_and_changes_no_bid(recovery):
     alone, helped = play(other, 2), play(other, 2, earlier=first)
     assert_same_play(alone, helped)
     assert helped.solves < alone.solves
-    with pytest.raises(InputError, match="this very case"):
+    with pytest.raises(InputError, match="on the same case"):
         play(replace(game, case=make(UNITS, [120, 155])), 1, earlier=first)

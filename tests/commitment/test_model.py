@@ -92,8 +92,9 @@ def test_a_lone_producer_may_count_an_offline_unit_as_the_second_contingency(thi
         no_load_cost=[1, 2, 4],
         must_run=[False, False, third_must_run],
     )
-    assert cost(tables) == pytest.approx(503 + 4 * third_must_run)
-    assert cost(tables) == pytest.approx(least_cost(tables, "paper"))
+    found = cost(tables, reserve_rule="paper")
+    assert found == pytest.approx(503 + 4 * third_must_run)
+    assert found == pytest.approx(least_cost(tables, "paper"))
 
 
 def test_the_floors_on_the_two_largest_outputs_hold_for_any_dispatch():

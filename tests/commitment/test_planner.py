@@ -12,7 +12,8 @@ from gridclear import InfeasibleError
 from gridclear.algorithms.lagrangian.jit import compiled
 from gridclear.algorithms.lagrangian.subproblems import FleetSubproblems
 from gridclear.algorithms.lagrangian.variable_index import VariableIndex
-from gridclear.commitment import CommitmentModel, read_commitment_case
+from gridclear.commitment import CommitmentModel
+from gridclear.model.prepared import prepared
 from gridclear.solve import Options
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import compile_problem
@@ -80,7 +81,7 @@ def odd_fleet(seed, count=26, hours=10):
 def facing_random_prices(seed):
     """The fleet as parts, and net costs at which units want to come and go."""
     rule = ("fixed", "any_outage", "fixed", "none", "any_outage")[seed % 5]
-    model = CommitmentModel(read_commitment_case(odd_fleet(seed)), reserve_rule=rule)
+    model = prepared(CommitmentModel(odd_fleet(seed), reserve_rule=rule))
     index, rng = (
         VariableIndex(model, compile_problem(model.problem())),
         np.random.default_rng([seed, 1]),
@@ -137,7 +138,7 @@ def test_so_it_does_on_many_more():
     assert compare(range(100, 300))[0] >= 4000
 
 
-def test_a_regret_is_what_the_other_state_costs_and_compiling_changes_nothing():
+def test_a_reduced_cost_is_what_the_other_state_costs_and_compiling_changes_nothing():
     subproblems, cost = facing_random_prices(0)
     index, unit_solver, units, most = subproblems.index, subproblems.unit_solver, np.arange(6), 1500
     plans, fleet, finite = unit_solver.plans(cost, units, most), index.model.fleet, 0

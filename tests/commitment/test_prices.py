@@ -70,7 +70,7 @@ def test_reserve_prices_nest_and_the_printed_rule_pays_less():
             must_run=True,
         )
     )
-    cleared = clear(CommitmentModel(case))
+    cleared = clear(case, reserve_rule="paper")
     # The cheap g3 gives only 60 MW in ten minutes, so g2 sets that price.
     assert (cleared.prices.ten_minute[1], cleared.prices.reserve[1]) == pytest.approx((7, 2))
     nested, printed = (
@@ -107,8 +107,10 @@ def test_load_pays_energy_revenue_plus_congestion_rent():
         assert received == pytest.approx(
             settle(case, cleared.schedule, cleared.prices).energy_revenue.sum()
         )
+        worth = cleared.prices.lines * abs(cleared.schedule.flows)  # from the lines' own duals
+        assert rent == pytest.approx(worth.sum(axis=None), abs=1e-4)
         rents.append(rent)
-    assert min(rents) >= 0 and sum(rent > 1 for rent in rents) >= 2
+    assert sum(rent > 1 for rent in rents) >= 2
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])

@@ -70,7 +70,7 @@ def test_a_large_network_has_the_same_answers_from_kirchhoffs_laws(monkeypatch):
     monkeypatch.setattr("gridclear.model.commitment.MANY_BUSES", 0)
     monkeypatch.setattr("gridclear.solve.duals.MANY_ROWS", 0)
     large = cleared(tables)
-    assert "kirchhoff" in large._model.constraints
+    assert "kirchhoff" in large.solved().model.constraints
     assert large.cost == pytest.approx(usual.cost)
     assert compare("none", (1, 2, 4, 5))[0] >= 3
 

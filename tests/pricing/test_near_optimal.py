@@ -49,7 +49,7 @@ def test_a_gathering_cut_short_is_not_complete(cut):
 def test_reserve_for_the_largest_outputs():
     units = {"name": list("abcde"), "p_min": 10, "p_max": 70, "no_load_cost": 50}
     case = make(units | {"energy_cost": [10, 12, 20, 21, 22]}, [90], None)
-    found = surplus_ranges(Market(CommitmentModel(case)), 0.2)
+    found = surplus_ranges(Market(case, reserve_rule="paper"), 0.2)
     assert found.complete
     assert len(found.commitments) > 1
     assert (found.on.sum(axis=1) >= 3).all()

@@ -95,7 +95,8 @@ def test_the_seed_decides_the_draws():
 def test_shared_hull_prices_equal_those_of_each_schedule_alone():
     units = {"name": list("abcde"), "p_min": 10, "p_max": [70, 50, 70, 70, 70], "no_load_cost": 50}
     case = make(units | {"energy_cost": [10, 12, 20, 21, 22]}, [90], None)
-    market, states = Market(CommitmentModel(case)), ["11110", "11111", "10111", "01111", "11111"]
+    market = Market(case, reserve_rule="paper")
+    states = ["11110", "11111", "10111", "01111", "11111"]
     shared, alone = [], []
     for state in states:
         on = np.array([*state], dtype=int)[:, None]

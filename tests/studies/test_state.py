@@ -67,10 +67,10 @@ def test_a_checkpoint_holds_every_component_and_knows_when_one_changes(tmp_path,
     assert first.components.query("quantity == 'burnt'")["value"].sum() == pytest.approx(30)
     monkeypatch.setattr(trajectories, "solve_day", None)
     again = run(components=[Tank])
-    for name, table in vars(first).items():
+    for name, table in first.tables().items():
         pd.testing.assert_frame_equal(getattr(again, name), table, check_exact=True)
     for others in ([partial(Tank, price=21)], []):
-        with pytest.raises(InputError, match="saved with another case"):
+        with pytest.raises(InputError, match="differs in its components"):
             run(components=others)
 
 

@@ -21,7 +21,7 @@ def trailing_sum(values: cp.Expression, lengths: np.ndarray) -> cp.Expression:
 def constraints_where(
     name: str, rows: cp.Constraint, needed: np.ndarray
 ) -> dict[str, cp.Constraint]:
-    """Only the `needed` elements of an inequality. The others are implied, and would slow a solver."""
+    """Only the `needed` elements of an inequality. The others are implied, and slow a solver."""
     return {name: rows.expr[needed] <= 0} if needed.any() else {}
 
 

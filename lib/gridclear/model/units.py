@@ -24,10 +24,10 @@ class Fleet(UnitVariables):
     """The variables, constraints and `cost` of every unit, with no market around them.
 
     `on` is binary. (17) to (19) then force `start` and `stop` to 0 or 1, so they are declared
-    continuous, which solves faster. `output` and `reserve` are in MW. `constraints` maps names
-    to constraints, and `cost` is by unit and period. Pick from a variable by position, as in `on[0, 1]`,
-    or by name and period, as in `on["coal", 2]`. A quadratic cost becomes ten blocks, unless it
-    is `exact`, which only `gridclear.solve` can honour.
+    continuous, which solves faster. `output` and `reserve` are in MW. `constraints` are by name,
+    and `cost` is by unit and period. Pick from a variable by position, as in `on[0, 1]`, or by
+    name and period, as in `on["coal", 2]`. A quadratic cost becomes ten blocks, unless it is
+    `exact`, which only `gridclear.solve` can honour.
     """
 
     def __init__(self, case: CommitmentCase, *, holds_reserve: bool = False, exact: bool = False):
