@@ -203,6 +203,7 @@ def add(name, constraint):
         (add("x", lambda m: cp.sum_squares(m.fleet.output) <= 5), r"\['x'\] must be linear"),
         (add("x", lambda m: m.fleet.output <= cp.Parameter()), "a parameter with no value"),
         (add("reserve", lambda m: m.fleet.reserve[0] >= 5), "only its constant can be changed"),
+        (add("x", lambda m: m.constraints["balance"]), "repeats a constraint of 'balance'"),
         (lambda m: m.free_of_charge.add("carbon"), "no added constraint is called 'carbon'"),
         (lambda m: setattr(m, "cost", m.cost + m.fleet.output), "Add it up with cp.sum"),
         (lambda m: setattr(m, "reserve_rule", "none"), "Pass reserve_rule to CommitmentModel"),

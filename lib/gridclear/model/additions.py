@@ -97,6 +97,14 @@ class Additions:
 
 def additions_to(model: CommitmentModel) -> Additions | None:
     """What the model has now that it did not have when it was built, if anything."""
+    names: dict[int, str] = {}
+    for name, given in model.constraints.items():
+        for each in flat({name: given}):
+            if id(each) in names:  # its two copies would share one price
+                raise InputError(
+                    f"constraints[{name!r}] repeats a constraint of {names[id(each)]!r}."
+                )
+            names[id(each)] = name
     built = {id(each) for each in flat(model.as_built.constraints)}
     constraints = {
         name: given
