@@ -61,8 +61,8 @@ UNITS = Schema(
         Column("must_run", "flag", default=False),
         Column("initial_hours"),
         Column("initial_output", minimum=0),
-        Column("startup_ramp", minimum=0),
-        Column("shutdown_ramp", minimum=0),
+        Column("startup_ramp", minimum=0, unlimited=True),
+        Column("shutdown_ramp", minimum=0, unlimited=True),
         Column("ramp_limits_reserve", "flag", default=False),
         Column("max_daily_energy", default=np.inf, minimum=0),
         # The rest of the state that a rolling run carries from one day to the next.
