@@ -1,9 +1,11 @@
 """The errors that a user can act on, each with the exit code of the command line."""
 
+import math
 import warnings
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from difflib import get_close_matches
+from numbers import Integral, Real
 
 
 class GridclearError(Exception):
@@ -47,6 +49,16 @@ def warn(message: str) -> str:
 def silenced() -> AbstractContextManager[object]:
     """For work that is repeated, and has given its warnings once."""
     return warnings.catch_warnings(action="ignore", category=GridclearWarning)
+
+
+def require_number(*, least: float = -math.inf, whole: bool = False, **arguments: object) -> None:
+    """Refuse any of these arguments that is not a finite number, `least` or more."""
+    for name, value in arguments.items():
+        is_number = isinstance(value, Integral if whole else Real)
+        if not (is_number and math.isfinite(value) and value >= least):  # type: ignore
+            kind = "a whole number" if whole else "a number"
+            limit = f", {least:g} or more" if least > -math.inf else ""
+            raise InputError(f"{name} must be {kind}{limit}, not {value!r}.")
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -1,6 +1,7 @@
 """What each participant of a pool must decide: the models of Conejo and Prieto."""
 
-from gridclear.cases.kinds.hydro import HydroCase, read_hydro_case
+from gridclear.cases.kinds.hydro import read_hydro_case
+from gridclear.cases.kinds.hydro_case import HydroCase
 from gridclear.cases.kinds.participant import ParticipantCase, read_buyer_case, read_producer_case
 from gridclear.cases.kinds.price_history import PriceHistory, read_price_history
 from gridclear.participants.hydro import HydroSolution, solve_hydro

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gridclear.cases.kinds.hydro import HydroCase
+from gridclear.cases.kinds.hydro_case import HydroCase
 from gridclear.errors import InputError
 from gridclear.participants.hydro_policy import Policy, StageSolver
 from gridclear.participants.hydro_simulation import Simulation, simulate

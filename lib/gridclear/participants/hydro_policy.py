@@ -5,7 +5,7 @@ from operator import mul
 
 import numpy as np
 
-from gridclear.cases.kinds.hydro import HydroCase
+from gridclear.cases.kinds.hydro_case import HydroCase
 from gridclear.participants.hydro_stage import Stage
 from gridclear.solve.linear import LinearProgram, Solution
 

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.hydro import HM3_PER_HOUR, HydroCase
+from gridclear.cases.kinds.hydro_case import HM3_PER_HOUR, HydroCase
 from gridclear.commitment import Fleet
 from gridclear.errors import InfeasibleError
 from gridclear.participants.plant import one_period, without_binaries

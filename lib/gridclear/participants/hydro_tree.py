@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from gridclear.cases.kinds.hydro import HydroCase
+from gridclear.cases.kinds.hydro_case import HydroCase
 from gridclear.errors import InputError
 from gridclear.participants.hydro_stage import Stage
 from gridclear.solve import Options, Outcome, solve

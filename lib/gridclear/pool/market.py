@@ -22,7 +22,7 @@ def period_alone(case: PoolCase, position: int) -> PoolCase:
     """One period, without any of the rows or costs that join it to the others."""
     plant = one_period(case.plant, position)
     terms = case.consumers.terms.assign(min_energy=np.nan, max_energy=np.inf)
-    return replace(
+    return derive(
         case, plant=plant, consumers=replace(case.consumers.during(plant.periods), terms=terms)
     )
 

@@ -75,10 +75,9 @@ class Blocks:
 
 
 def _bids(
-    steps: pd.DataFrame, rows: np.ndarray, size: np.ndarray, price: np.ndarray
+    steps: pd.DataFrame, stepped: np.ndarray, rows: np.ndarray, size: np.ndarray, price: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The given steps, and one block for each of `rows` that has none."""
-    stepped = steps["row"].to_numpy(int)
+    """The steps of the suppliers `stepped`, and one block for each of `rows` that has none."""
     flat = np.setdiff1d(rows, stepped)
     return (
         np.concatenate([stepped, flat]),
@@ -111,15 +110,29 @@ class Market:
         self.plant_capacity = floor((self.plants * self.nameplate).max(axis=1))
 
         rows, sellers = np.arange(count), np.flatnonzero(self.day_ahead)
+        energy_bidders, reservation_bidders = case.bidders()
         self.reservation_price = suppliers["reservation_price"].to_numpy(float)
         self.reservation = Blocks(
-            count, _bids(case.reservation_offers, rows, self.nameplate, self.reservation_price)
+            count,
+            _bids(
+                case.reservation_offers,
+                reservation_bidders,
+                rows,
+                self.nameplate,
+                self.reservation_price,
+            ),
         )
         holders = np.flatnonzero(self.contracted)
         self.energy = Blocks(
             count,
             (holders, self.contracted[holders], np.zeros(len(holders))),
-            _bids(case.offers, sellers, self.nameplate, suppliers["energy_price"].to_numpy(float)),
+            _bids(
+                case.offers,
+                energy_bidders,
+                sellers,
+                self.nameplate,
+                suppliers["energy_price"].to_numpy(float),
+            ),
         )
         offered = self.reservation.owner @ self.reservation.size
         self.capacity = floor(np.minimum(self.nameplate, offered))

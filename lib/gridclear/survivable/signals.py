@@ -1,11 +1,12 @@
 """Investment signals: who runs because of where they are, and which lines are too small."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.case import derive
 from gridclear.solve import Options, solve
 from gridclear.survivable.clearing import Clearing, clear_market, snapshots
 from gridclear.survivable.market import TOLERANCE, Market, Plan
@@ -39,7 +40,7 @@ def investment_signals(clearing: Clearing, *, options: Options | None = None) ->
     case, rules = clearing.case, clearing.rules
     free = clearing
     if clearing.outage_rows:
-        unlimited = replace(case, lines=case.lines.assign(capacity=np.inf))
+        unlimited = derive(case, lines=case.lines.assign(capacity=np.inf))
         method = "exact" if clearing.method == "sequential" else clearing.method
         rerun = clear_market(
             unlimited, rules, method=method, options=options, extend=clearing.extend

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gridclear.cases.kinds.contracts import CONTRACTS, Contracts
-from gridclear.cases.kinds.hydro import HydroCase
+from gridclear.cases.kinds.hydro_case import HydroCase
 from gridclear.cases.kinds.participant import ParticipantCase
 from gridclear.cases.tables.source import Source
 

@@ -1,11 +1,26 @@
 """Consumers: what energy is worth to them, and the limits on their demand."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.profiles import profile, within_periods
+from gridclear.cases.case import copied
+from gridclear.cases.kinds.edits import (
+    refuse_edit,
+    table_with_own_columns,
+    with_names,
+    without_rows_of_removed,
+)
+from gridclear.cases.kinds.profiles import (
+    Profiles,
+    indexed_by_name,
+    overriding,
+    refuse_overridden,
+    with_usual,
+    within_periods,
+)
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -35,6 +50,7 @@ DEMAND = Schema(
     ),
     key=("period", "consumer"),
 )
+BY_PERIOD = ("d_min", "d_max", "value")
 BIDS = Schema(
     "bids",
     (
@@ -51,7 +67,8 @@ class Consumers:
     """`terms` by name; `d_min`, `d_max` and `value` by period and consumer; `bids` by period.
 
     An hour's utility is the area under the consumer's bids, or else
-    `value * d - quadratic_value * d ** 2`.
+    `value * d - quadratic_value * d ** 2`. An edit of `terms` holds in the periods for which the
+    table `demand` gives nothing.
     """
 
     terms: pd.DataFrame
@@ -59,11 +76,16 @@ class Consumers:
     d_max: pd.DataFrame
     value: pd.DataFrame
     bids: pd.DataFrame
+    _profiles: Profiles = field(repr=False)
 
     def only(self, name: str) -> "Consumers":
         """One of the consumers."""
-        wide = self.d_min[[name]], self.d_max[[name]], self.value[[name]]
-        return Consumers(self.terms.loc[[name]], *wide, self.bids[self.bids["consumer"] == name])
+        return self._with_names(pd.Index([name], name="consumer"))
+
+    def _with_names(self, names: pd.Index) -> "Consumers":
+        wide = {column: getattr(self, column)[names] for column in BY_PERIOD}
+        bids = self.bids[self.bids["consumer"].isin(names)]
+        return replace(self, terms=self.terms.loc[names], bids=bids, **wide)
 
     def during(self, periods: pd.Index) -> "Consumers":
         """The same consumers in some of the periods."""
@@ -76,11 +98,52 @@ class Consumers:
         )
 
 
+def consumer_tables(consumers: Consumers | None, periods: pd.Index) -> dict[str, Any]:
+    """The tables that `read_consumers` takes. Bids that are alike in all periods have no period."""
+    if consumers is None:
+        return dict.fromkeys((CONSUMERS.name, DEMAND.name, BIDS.name))
+    bids = consumers.bids
+    if {"consumer", "period"} <= set(bids):
+        bids = bids[~bids["period"].isin(consumers.d_min.index.difference(periods))]
+        stacks = [_standing(own, periods) for _, own in bids.groupby("consumer", dropna=False)]
+        bids = pd.concat(stacks, ignore_index=True) if stacks else bids
+    return {
+        CONSUMERS.name: with_names(consumers.terms),
+        DEMAND.name: consumers._profiles.table(consumers, "consumer", periods),
+        BIDS.name: bids,
+    }
+
+
+def _standing(bids: pd.DataFrame, periods: pd.Index) -> pd.DataFrame:
+    """One consumer's bids, as one stack without a period if that is what they are."""
+    stacks = bids.drop(columns="period").groupby(bids["period"], dropna=False)
+    first = next(iter(stacks))[1]
+    alike = all(np.array_equal(stack, first) for _, stack in stacks)
+    return first if alike and set(bids["period"]) == set(periods) else bids
+
+
+def without_removed_consumers(tables: dict[str, Any], before: Consumers | None) -> dict[str, Any]:
+    names = () if before is None else before.terms.index
+    dependents = DEMAND.name, BIDS.name
+    return without_rows_of_removed(tables, names, CONSUMERS.name, "consumer", *dependents)
+
+
+def refuse_consumer_edits(
+    before: Consumers | None, edited: Consumers | None, now: Consumers | None
+) -> None:
+    """Refuse the edits that the consumers, as read again `now`, do not reflect."""
+    refuse_overridden(before, now, CONSUMERS.name, DEMAND.name)
+    if edited is not None and now is not None:
+        asked = edited._profiles.edited_cells(edited, "d_max").reindex_like(now.d_max)
+        idle = (asked.astype(float) > now.d_max + 1e-9).any()
+        reason = "a consumer takes no more than it bids for. Edit the column quantity of bids too"
+        refuse_edit(DEMAND.name, "d_max", idle.index[idle], reason)
+
+
 def read_consumers(source: Source, periods: pd.Index, hours: float) -> Consumers | None:
     """The case's consumers, if it has any."""
-    terms, demand, bids = (
-        source.table(schema, required=False) for schema in (CONSUMERS, DEMAND, BIDS)
-    )
+    terms = table_with_own_columns(source, CONSUMERS, required=False)
+    demand, bids = (source.table(schema, required=False) for schema in (DEMAND, BIDS))
     source.finish()
     for schema, table in ((DEMAND, demand), (BIDS, bids)):
         source.refer(schema, table["consumer"], terms["name"], "consumer")
@@ -89,17 +152,16 @@ def read_consumers(source: Source, periods: pd.Index, hours: float) -> Consumers
     source.finish()
     if terms.empty:
         return None
-    named = terms.set_index("name").rename_axis("consumer")
-    d_min, d_max, value = (
-        profile(named[column], demand, "consumer", periods)
-        for column in ("d_min", "d_max", "value")
-    )
+    named = indexed_by_name(source, terms, "consumer")
+    given = overriding(demand, BY_PERIOD, "consumer", named.index, periods)
+    wide = with_usual(given, named)
     bids = _dated_bids(source, bids, periods)
     bidding = named.index.isin(bids["consumer"])
     for name, own in bids.groupby("consumer"):
         total = own.groupby("period")["quantity"].sum().reindex(periods, fill_value=0)
-        d_max[name] = np.minimum(d_max[name], total)
-    consumers = Consumers(named, d_min, d_max, value, bids.reset_index(drop=True))
+        wide["d_max"][name] = np.minimum(wide["d_max"][name], total)
+    profiles = Profiles(given, copied(wide))
+    consumers = Consumers(named, **wide, bids=bids.reset_index(drop=True), _profiles=profiles)
     _check_limits(source, terms, consumers, bidding, hours)
     source.finish()
     return consumers

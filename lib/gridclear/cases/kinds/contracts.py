@@ -1,11 +1,20 @@
 """Bilateral contracts: their terms, their profiles by period, and their volume discounts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.profiles import profile, within_periods
+from gridclear.cases.case import copied
+from gridclear.cases.kinds.edits import table_with_own_columns, with_names, without_rows_of_removed
+from gridclear.cases.kinds.profiles import (
+    Profiles,
+    indexed_by_name,
+    overriding,
+    with_usual,
+    within_periods,
+)
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -52,12 +61,26 @@ class Contracts:
     """`terms` by name, `quantity` (MW) and `price` by period and contract, and `discounts`.
 
     A sale delivers its quantity. Under a purchase the buyer takes any amount up to it.
+    An edit of `terms` holds in the periods for which the table `profiles` gives nothing.
     """
 
     terms: pd.DataFrame
     quantity: pd.DataFrame
     price: pd.DataFrame
     discounts: pd.DataFrame
+    _profiles: Profiles = field(repr=False)
+
+    def _tables(self, periods: pd.Index) -> dict[str, pd.DataFrame | None]:
+        return {
+            CONTRACTS.name: with_names(self.terms),
+            PROFILES.name: self._profiles.table(self, "contract", periods),
+            DISCOUNTS.name: self.discounts,
+        }
+
+    def _without_removed(self, tables: dict[str, Any]) -> dict[str, Any]:
+        dependents = PROFILES.name, DISCOUNTS.name
+        names = self.terms.index
+        return without_rows_of_removed(tables, names, CONTRACTS.name, "contract", *dependents)
 
     def named(self, side: str) -> pd.Index:
         """The names of the `sale` contracts, or of the `purchase` contracts."""
@@ -65,9 +88,8 @@ class Contracts:
 
     def overview(self) -> pd.DataFrame:
         """Each contract's side, its peak and mean MW, its mean price, and its other terms."""
-        weights = (
-            self.quantity + ~self.quantity.any()
-        )  # periods weigh alike where nothing is traded
+        # Where nothing is traded, the periods weigh alike.
+        weights = self.quantity + ~self.quantity.any()
         figures = {
             "peak_mw": self.quantity.max(),
             "mean_mw": self.quantity.mean(),
@@ -87,21 +109,20 @@ class Contracts:
 
 def read_contracts(source: Source, periods: pd.Index, hours: float | np.ndarray) -> Contracts:
     """The case's contracts, which may be none. `hours` is the length of its periods."""
-    terms, profiles, discounts = (
-        source.table(schema, required=False) for schema in (CONTRACTS, PROFILES, DISCOUNTS)
-    )
+    terms = table_with_own_columns(source, CONTRACTS, required=False)
+    profiles, discounts = (source.table(schema, required=False) for schema in (PROFILES, DISCOUNTS))
     source.finish()
     source.refer(PROFILES, profiles["contract"], terms["name"], "contract")
     source.refer(DISCOUNTS, discounts["contract"], terms["name"], "contract")
     profiles = within_periods(source, PROFILES, profiles, periods, "contract")
     source.finish()
-    named = terms.set_index("name").rename_axis("contract")
-    quantity, price = (
-        profile(named[column], profiles, "contract", periods) for column in ("quantity", "price")
-    )
-    _check_terms(source, terms, quantity.to_numpy(), np.broadcast_to(hours, len(periods)))
+    named = indexed_by_name(source, terms, "contract")
+    given = overriding(profiles, ("quantity", "price"), "contract", named.index, periods)
+    wide = with_usual(given, named)
+    _check_terms(source, terms, wide["quantity"].to_numpy(), np.broadcast_to(hours, len(periods)))
     source.finish()
-    return Contracts(named, quantity, price, discounts.sort_values("above", kind="stable"))
+    discounts = discounts.sort_values("above", kind="stable", ignore_index=True)
+    return Contracts(named, **wide, discounts=discounts, _profiles=Profiles(given, copied(wide)))
 
 
 def _check_terms(

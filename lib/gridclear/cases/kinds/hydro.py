@@ -1,17 +1,23 @@
 """Reading a hydro case: reservoirs, uncertain inflows and prices, thermal units and contracts."""
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.case import derive
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.kinds.commitment import UNITS, commitment_case
+from gridclear.cases.kinds.commitment import UNITS
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.contracts import CONTRACTS, Contracts, read_contracts
+from gridclear.cases.kinds.edits import drop_notes, table_with_own_columns
 from gridclear.cases.kinds.hourly import AVAILABILITY, TIMED_OFFERS
-from gridclear.cases.kinds.participant import allow_no_units
-from gridclear.cases.kinds.price_history import PriceHistory
+from gridclear.cases.kinds.hydro_case import LINKING, HydroCase
+from gridclear.cases.kinds.plant import (
+    MARKET_TABLES,
+    allow_no_units,
+    leave_out,
+    read_plant,
+    take_tables,
+)
 from gridclear.cases.kinds.profiles import within_periods
 from gridclear.cases.kinds.scenarios import probabilities
 from gridclear.cases.tables.schema import PRICES, Column, Schema
@@ -56,90 +62,45 @@ END_VALUES = Schema(
     ),
 )
 FACTS = [column.name for column in OUTCOMES.columns]
-HM3_PER_HOUR = 0.0036  # in a flow of 1 m³/s
-
-
-@dataclass(frozen=True, eq=False)
-class HydroCase:
-    """A cascade of `reservoirs`, and the `outcomes` that each period can bring.
-
-    Water is in hm³, `flow_max` in m³/s, and `energy_full` and `energy_empty` in MWh per hm³.
-    `outcomes` has the inflow to each reservoir in a column of its name, and `hours` gives each
-    period's length. `plant` holds the thermal units, with the periods numbered from 1.
-    """
-
-    name: str
-    label: str
-    notes: tuple[str, ...]
-    reservoirs: pd.DataFrame
-    outcomes: pd.DataFrame
-    hours: pd.Series
-    end_values: pd.DataFrame
-    plant: CommitmentCase
-    contracts: Contracts
-    currency: str = ""
-
-    def __repr__(self) -> str:
-        return (
-            f"<{self.name} ({self.label}): {len(self.reservoirs)} reservoirs, "
-            f"{len(self.hours)} periods, {len(self.outcomes)} outcomes>"
-        )
-
-    @property
-    def nodes(self) -> float:
-        """The number of nodes in the tree of all outcomes."""
-        with np.errstate(over="ignore"):
-            return float(self.outcomes.groupby("period").size().astype(float).cumprod().sum())
-
-    @property
-    def turbine_capacity(self) -> float:
-        """The MW of all the turbines, fully open at full head."""
-        return HM3_PER_HOUR * self.reservoirs["flow_max"] @ self.reservoirs["energy_full"]
-
-    @property
-    def capacity(self) -> pd.Series:
-        """The most MW that turbines and thermal units can make together, by period."""
-        thermal = self.plant.hourly("p_max").sum(axis=1).head(len(self.hours))
-        return thermal.set_axis(self.hours.index) + self.turbine_capacity
-
-    def small_tree(self, nodes: int = 400) -> "HydroCase":
-        """The case itself if it has at most `nodes`, else its first periods with fewer outcomes.
-
-        Each of those keeps its driest, middle and wettest outcome, with probabilities in the
-        same proportions.
-        """
-        if self.nodes <= nodes:
-            return self
-        kept: list[pd.DataFrame] = []
-        width, total = 1, 0
-        for _, outcomes in self.outcomes.groupby("period"):
-            order = outcomes[self.reservoirs.index].to_numpy().sum(axis=1).argsort(kind="stable")
-            few = outcomes.iloc[np.unique(order[[0, len(order) // 2, -1]])]
-            width *= len(few)
-            total += width
-            if kept and total > nodes:
-                break
-            kept.append(few.assign(probability=few["probability"] / few["probability"].sum()))
-        return replace(self, outcomes=pd.concat(kept), hours=self.hours.iloc[: len(kept)])
-
-    def with_history(self, history: PriceHistory, *, seed: int) -> "HydroCase":
-        """The same case with each outcome's price drawn from a history."""
-        periods = self.outcomes["period"]
-        prices = history.averages(periods, periods.map(self.hours), seed)
-        note = (
-            f"Each outcome's price is drawn from {history.name}, in its own currency and "
-            "independently of the inflow."
-        )
-        notes = (*self.notes, note, *history.notes)
-        return replace(self, outcomes=self.outcomes.assign(price=prices), notes=notes)
+NO_END_VALUE = "No end value is given, so water left at the end is worth nothing."
 
 
 def read_hydro_case(case: CaseLike) -> HydroCase:
-    """Read and check `reservoirs` and `outcomes`, with any units, contracts and end values."""
-    source = open_case(case)
-    reservoirs, outcomes = source.table(RESERVOIRS), source.table(OUTCOMES)
-    end_values = source.table(END_VALUES, required=False)
+    """Read and check the case of a producer with a cascade of reservoirs.
+
+    Parameters
+    ----------
+    case
+        A bundled name, a folder of CSV tables, a workbook, a dict of DataFrames, or a case. It
+        needs `reservoirs` and `outcomes`, and may have end values, thermal units and sale
+        contracts. The manual's page on participants has the columns.
+
+    Returns
+    -------
+    HydroCase
+
+    Raises
+    ------
+    InputError
+        For bad cells, by file, row and column, and for tables that the model cannot represent.
+
+    Examples
+    --------
+    >>> list(read_hydro_case("cascade_monthly").reservoirs.index)
+    ['upper', 'middle', 'lower']
+    """
+    return case.checked() if isinstance(case, HydroCase) else hydro_case(open_case(case))
+
+
+def hydro_case(source: Source, edited: CommitmentCase | None = None) -> HydroCase:
+    """Check a source. Its thermal units may come from an `edited` plant."""
+    reservoirs = table_with_own_columns(source, RESERVOIRS, required=True)
+    outcomes, end_values = source.table(OUTCOMES), source.table(END_VALUES, required=False)
     source.finish()
+    parts = take_tables(source, ("load", "consumers", "quota_curves", *MARKET_TABLES))
+    leave_out(source, parts, "A hydro producer sells energy at one given pool price", None)
+    constant_head = tuple(reservoirs.loc[reservoirs["energy_empty"].isna(), "name"])
+    one_end_value = tuple(reservoirs.loc[~reservoirs["name"].isin(end_values["reservoir"]), "name"])
     reservoirs["energy_empty"] = reservoirs["energy_empty"].fillna(reservoirs["energy_full"])
     _check_reservoirs(source, reservoirs)
     _check_cascade(source, reservoirs)
@@ -150,14 +111,22 @@ def read_hydro_case(case: CaseLike) -> HydroCase:
     source.set_period_hours(1.0 if (hours == 1).all() else hours.mean())
     source.finish()
     contracts = _signed_sales(source, hours)
-    plant = _thermal(source, hours.index)
-    named = reservoirs.set_index("name").rename_axis("reservoir")
-    outcomes = outcomes[outcomes["probability"] > 0].drop(columns="hours")
-    notes = tuple(source.notes)
-    return HydroCase(
-        *(source.name, source.label, notes, named, outcomes, hours, end_values, plant, contracts),
+    plant = _thermal(source, hours.index, edited)
+    case = HydroCase(
+        name=source.name,
+        label=source.label,
+        notes=tuple(source.notes),
+        plant=plant,
+        reservoirs=reservoirs.set_index("name").rename_axis("reservoir"),
+        outcomes=outcomes[outcomes["probability"] > 0].drop(columns="hours"),
+        hours=hours,
+        end_values=end_values,
+        contracts=contracts,
         currency=source.currency,
+        _constant_head=constant_head,
+        _one_end_value=one_end_value,
     )
+    return derive(case)
 
 
 def _check_reservoirs(source: Source, table: pd.DataFrame) -> None:
@@ -206,8 +175,9 @@ def _end_values(source: Source, blocks: pd.DataFrame, reservoirs: pd.DataFrame) 
     source.reject(RESERVOIRS, listed & (reservoirs["end_value"] > 0), "end_value", message)
     flat = reservoirs.loc[~listed, ["name", "storage_max", "end_value"]]
     blocks = pd.concat([blocks, flat.set_axis(blocks.columns, axis=1)], ignore_index=True)
+    drop_notes(source, NO_END_VALUE)
     if not (blocks["value"] > 0).any():
-        source.note("No end value is given, so water left at the end is worth nothing.")
+        source.note(NO_END_VALUE)
     return blocks.astype({"quantity": float, "value": float})
 
 
@@ -264,9 +234,18 @@ def _signed_sales(source: Source, hours: pd.Series) -> Contracts:
     return contracts
 
 
-def _thermal(source: Source, periods: pd.Index) -> CommitmentCase:
+def _thermal(source: Source, periods: pd.Index, edited: CommitmentCase | None) -> CommitmentCase:
     """The units over numbered periods, as a commitment case cannot have periods of many lengths."""
     allow_no_units(source)
+    units = source.table(UNITS)
+    message = "a hydro case's periods are not days, so this limit cannot hold. Leave it blank."
+    source.reject(UNITS, units["max_daily_energy"] < np.inf, "max_daily_energy", message)
+    linking = units[list(LINKING)].replace(np.inf, 0).fillna(0).any(axis=None)
+    if take_tables(source, ["startup_costs"]) or linking:
+        source.note(
+            "Thermal units may run for any fraction of a period, so their start-up costs, ramps "
+            "and minimum times do not apply."
+        )
     numbers = pd.Series(np.arange(1, len(periods) + 1), periods)
     prices = from_frame(PRICES.name, pd.DataFrame({"period": numbers.array, "price": 0}))
     tables = {UNITS.name: source.tables[UNITS.name], PRICES.name: prices}
@@ -277,8 +256,7 @@ def _thermal(source: Source, periods: pd.Index) -> CommitmentCase:
             cells = table.assign(period=table["period"].map(numbers))
             tables[schema.name] = RawTable(source.file(schema), cells)
     source.finish()
-    plant = commitment_case(Source(source.name, tables), needs_load=False)
-    if "max_daily_energy" in plant.units:
-        source.note("A hydro case leaves out the thermal units' max_daily_energy.")
-    source.note(*plant.notes)
+    thermal = Source(source.name, tables, foreign=source.foreign, read_before=source.read_before)
+    plant = read_plant(thermal, edited)
+    source.note(*thermal.notes)
     return plant

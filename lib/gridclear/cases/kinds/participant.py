@@ -1,55 +1,63 @@
 """Reading the case of one producer, or of one buyer."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import pandas as pd
 
+from gridclear.cases.case import derive, same
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.kinds.commitment import UNITS, commitment_case
-from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.cases.kinds.consumers import Consumers, read_consumers
-from gridclear.cases.kinds.contracts import Contracts, read_contracts
+from gridclear.cases.kinds.consumers import (
+    Consumers,
+    consumer_tables,
+    read_consumers,
+    refuse_consumer_edits,
+    without_removed_consumers,
+)
+from gridclear.cases.kinds.contracts import CONTRACTS, PROFILES, Contracts, read_contracts
+from gridclear.cases.kinds.edits import drop_notes
 from gridclear.cases.kinds.load import summed
-from gridclear.cases.kinds.price_history import PriceHistory
-from gridclear.cases.kinds.quota_curves import read_quota_curves
+from gridclear.cases.kinds.plant import (
+    MARKET_TABLES,
+    PlantCase,
+    allow_no_units,
+    leave_out,
+    read_plant,
+    take_tables,
+)
+from gridclear.cases.kinds.price_history import PriceHistory, require_history
+from gridclear.cases.kinds.profiles import refuse_overridden
+from gridclear.cases.kinds.quota_curves import QUOTA_CURVES, read_quota_curves
 from gridclear.cases.kinds.scenarios import SCENARIOS, Scenarios, read_scenarios
 from gridclear.cases.tables.periods import spread
 from gridclear.cases.tables.schema import LOAD, PRICES
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import from_frame
+from gridclear.errors import InputError, require_number
 
-# A participant without units gets this one, which spares every model a special case.
-NO_UNITS = pd.DataFrame({"name": ["no units"], "p_max": 0.0, "energy_cost": 0.0})
-
-# The tables of a commitment case that only the operator of a whole market can use.
-MARKET_TABLES = (
-    "lines",
-    "dc_lines",
-    "line_availability",
-    "storage",
-    "storage_availability",
-    "reserve",
-)
+MEAN_FORECAST = "There is no prices.csv, so the forecast is the scenarios' mean."
 
 
-@dataclass(frozen=True, eq=False)
-class ParticipantCase:
+@dataclass(frozen=True, eq=False, repr=False)
+class ParticipantCase(PlantCase):
     """One participant's units, price forecast, scenarios and contracts.
 
     `plant` holds its units and the periods. A producer may have `quota_curves`. A buyer may
     have customers with a `load`, and `consumers` with a utility.
+
+    Vary a case with `add`, `with_tables` or `dataclasses.replace`, or edit a table in place. It is
+    checked again, and given its defaults, before it is solved.
     """
 
-    name: str
-    label: str
-    notes: tuple[str, ...]
-    plant: CommitmentCase
     prices: pd.Series
     scenarios: Scenarios
     contracts: Contracts
     quota_curves: pd.DataFrame | None = None
     load: pd.Series | None = None
     consumers: Consumers | None = None
+    _is_buyer: bool = field(default=False, kw_only=True)
+    # Which of `prices` and `scenarios` was made from the other, and so follows its edits.
+    _implied: str = field(default="", kw_only=True)
 
     def __repr__(self) -> str:
         return (
@@ -57,51 +65,147 @@ class ParticipantCase:
             f"{len(self.scenarios.probability)} scenarios, {len(self.contracts.terms)} contracts>"
         )
 
+    @property
+    def currency(self) -> str:
+        return self.plant.currency
+
     def with_history(self, history: PriceHistory, *, count: int, seed: int) -> "ParticipantCase":
         """The same case with up to `count` equally likely scenarios drawn from a history."""
-        paths = history.paths(self.plant.periods, self.plant.period_hours, count, seed)
+        case, history = self.checked(), require_history(history)
+        require_number(count=count, least=1, whole=True)
+        paths = history.paths(case.plant.periods, case.plant.period_hours, count, seed)
         note = (
             f"{paths.shape[1]} equally likely scenarios are drawn from {history.name}, in its own "
             "currency. Contract volumes are certain in them, and the forecast is unchanged."
         )
-        notes = (*self.notes, note, *history.notes)
-        return replace(self, scenarios=Scenarios.equally_likely(paths), notes=notes)
+        notes = (*case.notes, note, *history.notes)
+        return derive(case, scenarios=Scenarios.equally_likely(paths), notes=notes, _implied="")
+
+    def _tables(self) -> dict[str, pd.DataFrame | None]:
+        periods, load = self.prices.index, self.load
+        tables = self._plant_tables() | self.contracts._tables(periods)
+        tables[PRICES.name] = self.prices.rename_axis("period").reset_index(name="price")
+        tables[SCENARIOS.name] = self.scenarios._table()
+        implied, before = self._implied, self._as_checked
+        if implied and before and same(getattr(self, implied), getattr(before, implied)):
+            tables[implied] = None
+        buyers = consumer_tables(self.consumers, periods)
+        buyers[LOAD.name] = (
+            None if load is None else load.rename_axis("period").reset_index(name="system")
+        )
+        producers = {QUOTA_CURVES.name: self.quota_curves}
+        own, others = (buyers, producers) if self._is_buyer else (producers, buyers)
+        return tables | own | {name: table for name, table in others.items() if table is not None}
+
+    def _read_again(self, tables: dict[str, Any], *, edited_by_hand: bool) -> Self:
+        before = self._as_checked or self
+        tables = without_removed_consumers(tables, before.consumers)
+        tables = before.contracts._without_removed(tables)
+        return super()._read_again(tables, edited_by_hand=edited_by_hand)
+
+    def _read(self, source: Source) -> "ParticipantCase":
+        before, plant = self._as_checked or self, self.plant
+        if not any(same(plant.prices, each) for each in (before.plant.prices, self.prices)):
+            raise InputError("The edit of plant.prices cannot take effect. Edit case.prices.")
+        if plant.load.to_numpy().any():
+            raise InputError("The edit of plant.load cannot take effect. A buyer has case.load.")
+        case = _buyer(source, None, self) if self._is_buyer else _producer(source, None, None, self)
+        refuse_overridden(before.contracts, case.contracts, CONTRACTS.name, PROFILES.name)
+        refuse_consumer_edits(before.consumers, self.consumers, case.consumers)
+        return case
 
 
-def set_aside(source: Source, names: tuple[str, ...], reason: str) -> None:
-    """Take out the tables that a model has no use for, and say so."""
-    if found := [f"{name}.csv" for name in names if source.tables.pop(name, None) is not None]:
-        source.note(f"{reason} Not used: {', '.join(found)}.")
+def read_producer_case(
+    case: CaseLike, *, order_book: CaseLike | None = None, simplify: bool = False
+) -> ParticipantCase:
+    """Read and check a producer's case.
+
+    Parameters
+    ----------
+    case
+        A bundled name, a folder of CSV tables, a workbook, a dict of DataFrames, or a case. It
+        needs `units`, and `prices` or `scenarios`. The manual's page on participants has the rest.
+    order_book
+        The rivals' orders, as a zonal case. They give the producer's price-quota curves.
+    simplify
+        Leave out what a producer's models cannot represent: load, consumers, lines, storage and
+        reserve, and an order book's zones, blocks and minimum quantities. The notes list it.
+
+    Returns
+    -------
+    ParticipantCase
+
+    Raises
+    ------
+    InputError
+        For bad cells, by file, row and column, and without `simplify` for what it would leave out.
+
+    Examples
+    --------
+    >>> read_producer_case("producer_day")
+    <producer_day (synthetic): 24 periods, 10 scenarios, 3 contracts>
+    """
+    if isinstance(case, ParticipantCase) and not case._is_buyer and order_book is None:
+        return case.checked()
+    return _producer(open_case(case), order_book, simplify)
 
 
-def allow_no_units(source: Source) -> None:
-    """Stand in for a missing units table, unless it is there but misspelt or unreadable."""
-    if source.table(UNITS, required=False).empty:
-        source.tables[UNITS.name] = from_frame(UNITS.name, NO_UNITS)
-        source.table(UNITS)
+def read_buyer_case(case: CaseLike, *, simplify: bool = False) -> ParticipantCase:
+    """Read and check the case of an energy service company (ESCO), of a consumer, or of both.
+
+    Parameters
+    ----------
+    case
+        A bundled name, a folder of CSV tables, a workbook, a dict of DataFrames, or a case. It
+        needs `prices` or `scenarios`, and a demand: `load`, sale `contracts` or `consumers`.
+    simplify
+        Leave out what a buyer's models cannot represent: price-quota curves, lines, storage and
+        reserve. The notes list it.
+
+    Returns
+    -------
+    ParticipantCase
+
+    Raises
+    ------
+    InputError
+        For bad cells, by file, row and column, and without `simplify` for what it would leave out.
+
+    Examples
+    --------
+    >>> read_buyer_case("buyer_day")
+    <buyer_day (synthetic): 24 periods, 10 scenarios, 4 contracts>
+    """
+    if isinstance(case, ParticipantCase) and case._is_buyer:
+        return case.checked()
+    return _buyer(open_case(case), simplify)
+
+
+def _producer(
+    source: Source,
+    order_book: CaseLike | None,
+    simplify: bool | None,
+    edited: ParticipantCase | None = None,
+) -> ParticipantCase:
+    parts = take_tables(source, ("load", "consumers", "demand", "bids", *MARKET_TABLES))
+    leave_out(source, parts, "A producer sells its units' energy at one pool price", simplify)
+    producer = _participant(source, edited)
+    curves = read_quota_curves(source, producer.plant.periods, order_book, bool(simplify))
     source.finish()
+    return derive(producer, quota_curves=curves, notes=tuple(source.notes))
 
 
-def read_producer_case(case: CaseLike, *, order_book: CaseLike | None = None) -> ParticipantCase:
-    """Read a producer's tables. An `order_book` of its rivals gives its price-quota curves."""
-    source = open_case(case)
-    set_aside(source, ("load", *MARKET_TABLES), "A producer sells energy at one pool price.")
-    producer = _participant(source)
-    curves = read_quota_curves(source, producer.plant.periods, order_book)
-    source.finish()
-    return replace(producer, quota_curves=curves, notes=tuple(source.notes))
-
-
-def read_buyer_case(case: CaseLike) -> ParticipantCase:
-    """Read the tables of an energy service company, of a consumer, or of both."""
-    source = open_case(case)
-    set_aside(source, MARKET_TABLES, "A buyer trades energy at one pool price.")
+def _buyer(
+    source: Source, simplify: bool | None, edited: ParticipantCase | None = None
+) -> ParticipantCase:
+    parts = take_tables(source, (QUOTA_CURVES.name, *MARKET_TABLES))
+    leave_out(source, parts, "A buyer trades energy at one given pool price", simplify)
     customers, file = source.table(LOAD, required=False), source.file(LOAD)
     source.finish()
     total = customers[["period"]].assign(load=summed(source, customers.set_index("period")).array)
     source.tables.pop(LOAD.name, None)
     allow_no_units(source)
-    buyer = _participant(source)
+    buyer = _participant(source, edited)
     periods = buyer.plant.periods
     consumers = read_consumers(source, periods, buyer.plant.period_hours)
     total = spread(source, LOAD, total, periods).set_index("period")["load"]
@@ -114,16 +218,18 @@ def read_buyer_case(case: CaseLike) -> ParticipantCase:
             "service company, or consumers.csv for a consumer."
         )
     source.finish()
-    return replace(buyer, load=load, consumers=consumers, notes=tuple(source.notes))
+    return derive(buyer, load=load, consumers=consumers, notes=tuple(source.notes), _is_buyer=True)
 
 
-def _participant(source: Source) -> ParticipantCase:
+def _participant(source: Source, edited: ParticipantCase | None) -> ParticipantCase:
     scenarios = read_scenarios(source)
+    implied = SCENARIOS.name if scenarios is None else ""
+    drop_notes(source, MEAN_FORECAST)
     if scenarios is not None and not source.has_table(PRICES):
         mean = (scenarios.price @ scenarios.probability).to_frame("price")
-        source.tables[PRICES.name] = from_frame(source.file(SCENARIOS), mean)
-        source.note("There is no prices.csv, so the forecast is the scenarios' mean.")
-    plant = commitment_case(source, needs_load=False)
+        source.tables[PRICES.name], implied = from_frame(source.file(SCENARIOS), mean), PRICES.name
+        source.note(MEAN_FORECAST)
+    plant = read_plant(source, edited and edited.plant)
     assert plant.prices is not None
     if scenarios is None:
         scenarios = Scenarios.equally_likely(plant.prices.to_frame("forecast"))
@@ -133,7 +239,6 @@ def _participant(source: Source) -> ParticipantCase:
             f"prices.csv, but only one of the two has {min(map(str, odd))}."
         )
     contracts = read_contracts(source, plant.periods, plant.period_hours)
-    notes = tuple(source.notes)
-    return ParticipantCase(
-        source.name, source.label, notes, plant, plant.prices, scenarios, contracts
-    )
+    about = source.name, source.label, tuple(source.notes)
+    prices = plant.prices.copy()
+    return ParticipantCase(*about, plant, prices, scenarios, contracts, _implied=implied)

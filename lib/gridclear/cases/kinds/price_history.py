@@ -71,12 +71,34 @@ class PriceHistory:
         return np.array(drawn)
 
 
+def require_history(history: PriceHistory | str | Path) -> PriceHistory:
+    """A history, which is read first if it is a path."""
+    return history if isinstance(history, PriceHistory) else read_price_history(history)
+
+
 def read_price_history(path: str | Path, *, zone: str | None = None) -> PriceHistory:
     """Read a file or folder of ISO New England or OMIE prices, or a table of `period, price`.
 
-    `zone` chooses among the zones of the files. Without it, OMIE gives Spain's prices and
-    ISO New England the plain mean of its zones' day-ahead prices.
+    Parameters
+    ----------
+    path
+        The file or folder.
+    zone
+        Which zone of the files to take. Without it, OMIE gives Spain's prices and ISO New England
+        the plain mean of its zones' day-ahead prices.
+
+    Returns
+    -------
+    PriceHistory
+        Hourly `prices` per MWh, for a case's `with_history`.
+
+    Raises
+    ------
+    InputError
+        For a missing file, an unknown zone, a bad cell or a repeated hour.
     """
+    if not isinstance(path, str | Path):
+        raise InputError(f"A price history is a file or a folder, not a {type(path).__name__}.")
     path = user_path(path)
     if not path.exists():
         raise InputError(f"The price history {path} does not exist.")

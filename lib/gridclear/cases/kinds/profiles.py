@@ -1,21 +1,92 @@
 """Rows that override a contract's or a consumer's usual terms in some periods."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.kinds.edits import changed, refuse_edit
 from gridclear.cases.tables.periods import spread
 from gridclear.cases.tables.schema import Schema
 from gridclear.cases.tables.source import Source
+from gridclear.errors import InputError
 
 
-def profile(usual: pd.Series, special: pd.DataFrame, who: str, periods: pd.Index) -> pd.DataFrame:
-    """A periods-by-names table of the `usual` values, except where `special` has a row."""
-    values = np.tile(usual.to_numpy(float), (len(periods), 1))
-    rows = special.dropna(subset=[usual.name])
-    if len(rows):
-        places = periods.get_indexer(rows["period"]), usual.index.get_indexer(rows[who])
-        values[places] = rows[usual.name]
-    return pd.DataFrame(values, periods, usual.index)
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """Where the tables by period of some contracts or consumers came from.
+
+    For each column of their terms, `given` has the overriding values by period and name, with
+    blanks elsewhere, and `as_read` has the full table that the reader made of them. With these, an
+    edit of the usual terms and an edit of one period can both take effect.
+    """
+
+    given: dict[str, pd.DataFrame]
+    as_read: dict[str, pd.DataFrame]
+
+    def edited_cells(self, owner: Any, column: str) -> pd.DataFrame:
+        """The owner's table for a column, blank except where it has been edited."""
+        now = getattr(owner, column)
+        return now.astype(object).where(now.ne(self.as_read[column].reindex_like(now)))
+
+    def table(self, owner: Any, who: str, periods: pd.Index) -> pd.DataFrame:
+        """The overriding rows, edits included, as the reader takes them.
+
+        With timestamps a name has a row for every period, so that no row can hold for longer.
+        """
+        wide = {}
+        for column, given in self.given.items():
+            edits = self.edited_cells(owner, column).dropna(how="all")
+            wide[column] = edits.combine_first(given.reindex(periods).astype(object))
+        rows = pd.concat(wide, axis=1, names=[None, who]).rename_axis("period").stack(who)
+        used = rows.notna().any(axis=1)
+        if isinstance(periods, pd.DatetimeIndex):
+            used = used.groupby(who).transform("any")
+        return rows[used].reset_index().infer_objects()
+
+
+def indexed_by_name(source: Source, terms: pd.DataFrame, who: str) -> pd.DataFrame:
+    """The terms by name. Blank or repeated names, already listed as problems, end the reading."""
+    if terms["name"].duplicated().any():
+        raise InputError("\n".join(source.problems))
+    return terms.set_index("name").rename_axis(who)
+
+
+def overriding(
+    rows: pd.DataFrame, columns: Iterable[str], who: str, names: pd.Index, periods: pd.Index
+) -> dict[str, pd.DataFrame]:
+    """Each column of the rows as a periods-by-names table, blank where they give nothing."""
+    tables = {}
+    for column in columns:
+        values, given = np.full((len(periods), len(names)), np.nan), rows.dropna(subset=column)
+        if len(given):
+            places = periods.get_indexer(given["period"]), names.get_indexer(given[who])
+            values[places] = given[column]
+        tables[column] = pd.DataFrame(values, periods, names)
+    return tables
+
+
+def with_usual(given: dict[str, pd.DataFrame], terms: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The same tables, with the usual terms in their blanks."""
+    return {
+        column: table.where(table.notna(), np.tile(terms[column].to_numpy(float), (len(table), 1)))
+        for column, table in given.items()
+    }
+
+
+def refuse_overridden(before: Any, now: Any, table: str, overrides: str) -> None:
+    """Refuse an edit of a usual term that unchanged rows of `overrides` replace in every period."""
+    if before is None or now is None:
+        return
+    for column, given in now._profiles.given.items():
+        unchanged = given.eq(before._profiles.given[column].reindex_like(given)).all()
+        idle = changed(before.terms[column], now.terms[column]) & unchanged
+        reason = (
+            f"{overrides} overrides it in every period. Edit that table, or case.{table}.{column}"
+        )
+        refuse_edit(table, column, idle.index[idle], reason)
 
 
 def within_periods(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
+from gridclear.cases.kinds.plant import leave_out, take_tables
 from gridclear.cases.kinds.profiles import within_periods
 from gridclear.cases.kinds.zonal import ORDERS
 from gridclear.cases.tables.schema import Column, Schema
@@ -34,18 +35,18 @@ def residual_demand(orders: pd.DataFrame) -> pd.DataFrame:
 
 
 def read_quota_curves(
-    source: Source, periods: pd.Index, order_book: CaseLike | None = None
+    source: Source, periods: pd.Index, order_book: CaseLike | None, simplify: bool
 ) -> pd.DataFrame | None:
     """`period`, `quota` and `price`: from `order_book`, else quota_curves.csv, else orders.csv."""
     if order_book is not None:
         book = open_case(order_book)
-        curves = _from_orders(book, periods)
+        curves = _from_orders(book, periods, simplify)
         source.notes += [f"The price-quota curves come from {book.name}.", *book.notes]
         return curves
     steps = source.table(QUOTA_CURVES, required=source.has_table(QUOTA_CURVES))
     source.finish()
     if steps.empty:
-        return _from_orders(source, periods) if source.has_table(ORDERS) else None
+        return _from_orders(source, periods, simplify) if source.has_table(ORDERS) else None
     change = steps.groupby("period", dropna=False)[["quota", "price"]].diff()
     message = "{value} is not above the previous step's. A quota is where its step ends, in MW."
     source.reject(QUOTA_CURVES, change["quota"] <= 0, "quota", message, steps)
@@ -60,11 +61,21 @@ def read_quota_curves(
     return _joined([table[["quota", "price"]] for table in tables], periods)
 
 
-def _from_orders(source: Source, periods: pd.Index) -> pd.DataFrame:
+def beyond_plain_orders(book: Source, orders: pd.DataFrame) -> list[str]:
+    """What an order book has besides divisible orders in one zone. Those tables are taken out."""
+    features = {
+        "several zones": orders["zone"].nunique() > 1,
+        "orders with a min_quantity": (orders["min_quantity"] > 0).any(),
+    }
+    found = [feature for feature, present in features.items() if present]
+    return found + take_tables(book, ("blocks", "conditions", "links", "borders"))
+
+
+def _from_orders(source: Source, periods: pd.Index, simplify: bool) -> pd.DataFrame:
     orders = source.table(ORDERS)
     source.finish()
-    if orders["zone"].nunique() > 1 or (orders["min_quantity"] > 0).any():
-        source.note("The order book is taken as one zone, with every order divisible.")
+    scope = "A price-quota curve comes from divisible orders in one zone"
+    leave_out(source, beyond_plain_orders(source, orders), scope, simplify)
     given = pd.Index(orders["period"].dropna().unique()).sort_values()
     if len(given) == 1 < len(periods):
         source.note("The order book has one period, which stands for every period.")

@@ -39,6 +39,15 @@ class Scenarios:
         price = price.rename_axis(columns="scenario")
         return cls(price, price * 0 + 1, pd.Series(1 / price.shape[1], price.columns))
 
+    def _table(self) -> pd.DataFrame:
+        """The rows that `read_scenarios` takes. Without a volume, a scenario's is 1."""
+        price = self.price.rename_axis(index="period", columns="scenario")
+        rows = price.unstack().reset_index(name="price")
+        return rows.assign(
+            probability=rows["scenario"].map(self.probability),
+            volume=self.volume.reindex_like(price).unstack().array,
+        )
+
 
 def probabilities(source: Source, schema: Schema, given: pd.Series, what: str) -> pd.Series:
     """Probabilities that sum to 1, from a column indexed by row. All blank means all equal."""

@@ -1,16 +1,27 @@
 """A survivable case: suppliers in two markets, load, lines and step bids."""
 
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.case import Case, derive
 from gridclear.cases.catalog import CaseLike, open_case
+from gridclear.cases.kinds.edits import (
+    changed,
+    drop_notes,
+    refuse_edit,
+    table_with_own_columns,
+    without_rows_of_removed,
+)
 from gridclear.cases.kinds.grid import check_offers, check_sizes, idle_in_loops, join_grid
+from gridclear.cases.kinds.plant import leave_out, take_tables
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import LINES, LOAD, OFFERS, Column, Schema
 from gridclear.cases.tables.source import Source
+from gridclear.errors import InputError
 
 MARKETS = ("day_ahead", "reserve")
 SUPPLIERS = Schema(
@@ -44,11 +55,12 @@ RESERVE_TYPES = Schema(
 )
 
 
-@dataclass(frozen=True, eq=False)
-class SurvivableCase:
+@dataclass(frozen=True, eq=False, repr=False)
+class SurvivableCase(Case):
     """The checked tables of a survivable case. `load` is periods by buses, in MW.
 
-    In both tables of offers, `row` is the bidder's position in `suppliers`.
+    Vary a case with `add`, `with_tables` or `dataclasses.replace`, or edit a table in place. It is
+    checked again, and given its defaults, before it is solved.
     """
 
     name: str
@@ -63,23 +75,123 @@ class SurvivableCase:
     period_hours: float
     currency: str = ""
 
+    def __repr__(self) -> str:
+        return (
+            f"<{self.name} ({self.label}): {len(self.suppliers)} suppliers, {self.load.shape[1]} "
+            f"buses, {len(self.lines)} lines, {len(self.load)} periods>"
+        )
+
     def peak(self) -> "SurvivableCase":
         """The same case with only its period of highest load."""
-        return replace(self, load=self.load.iloc[[int(self.load.sum(axis=1).argmax())]])
+        case = self.checked()
+        return derive(case, load=case.load.iloc[[int(case.load.sum(axis=1).argmax())]])
 
+    def bidders(self) -> tuple[np.ndarray, np.ndarray]:
+        """The position in `suppliers` of the bidder of each offer, and each reservation offer."""
+        energy = (
+            _matches(self.offers, self.suppliers)
+            & (self.suppliers["market"] == "day_ahead").to_numpy()
+        )
+        return energy.argmax(axis=1), _matches(self.reservation_offers, self.suppliers).argmax(
+            axis=1
+        )
 
-def read_survivable_case(case: CaseLike | SurvivableCase) -> SurvivableCase:
-    """Read and check a survivable case: a bundled name, a folder, or a dict of DataFrames."""
-    if isinstance(case, SurvivableCase):
+    def _tables(self) -> dict[str, pd.DataFrame | None]:
+        names = "suppliers", "lines", "offers", "reservation_offers", "reserve_types"
+        load = self.load.rename_axis(index="period", columns=None).reset_index()
+        return {name: getattr(self, name) for name in names} | {"load": load}
+
+    def _settings(self) -> dict[str, Any]:
+        shown = isinstance(self.load.index, pd.DatetimeIndex) and len(self.load) > 1
+        hours = None if shown or self.period_hours == 1 else str(self.period_hours)
+        return super()._settings() | {"period_hours": hours}
+
+    def _read_again(self, tables: dict[str, Any], *, edited_by_hand: bool) -> Self:
+        names = self._as_checked.suppliers["name"] if self._as_checked else ()
+        steps = OFFERS.name, RESERVATION_OFFERS.name
+        tables = without_rows_of_removed(tables, names, SUPPLIERS.name, "unit", *steps)
+        return super()._read_again(tables, edited_by_hand=edited_by_hand)
+
+    def _read(self, source: Source) -> "SurvivableCase":
+        case = _survivable(source)
+        if (before := self._as_checked) is not None:
+            _refuse_idle_edits(before, case)
+            if self.period_hours not in (before.period_hours, case.period_hours):
+                raise InputError("period_hours follows from the times in load. Edit those instead.")
         return case
-    source = open_case(case)
+
+
+def _refuse_idle_edits(before: SurvivableCase, case: SurvivableCase) -> None:
+    def keyed(suppliers: pd.DataFrame) -> pd.DataFrame:
+        return suppliers.fillna({"reserve_type": ""}).set_index(["name", "market", "reserve_type"])
+
+    was, now, rows = keyed(before.suppliers), keyed(case.suppliers), np.arange(len(case.suppliers))
+    energy, reservation = case.bidders()
+    stepped, in_reserve = np.isin(rows, reservation), (case.suppliers["market"] == "reserve").array
+    offered = np.bincount(
+        reservation, case.reservation_offers["quantity"].to_numpy(float), len(rows)
+    )
+    beyond = now["capacity"] > np.maximum(offered, was["capacity"].reindex(now.index))
+    for column, idle, reason in (
+        (
+            "energy_price",
+            np.isin(rows, energy),
+            "its offers replace it. Edit the column price of offers",
+        ),
+        ("energy_price", in_reserve, "the reserve market buys no energy. Edit reservation_price"),
+        (
+            "reservation_price",
+            stepped,
+            "its steps replace it. Edit the column price of reservation_offers",
+        ),
+        (
+            "capacity",
+            stepped & beyond,
+            "it reserves only what it offers. Edit the column quantity of reservation_offers too",
+        ),
+    ):
+        edited = changed(was[column], now[column]) & (now[column].fillna(0) != 0) & idle
+        refuse_edit(SUPPLIERS.name, column, case.suppliers["name"][edited.to_numpy()], reason)
+
+
+def read_survivable_case(case: CaseLike) -> SurvivableCase:
+    """Read and check a survivable case.
+
+    Parameters
+    ----------
+    case
+        A bundled name, a folder of CSV tables, a workbook, a dict of DataFrames, or a case. It
+        needs `suppliers`, with `name`, `market`, `capacity` (MW) and `reservation_price` (per MW
+        for an hour), and `load`, with `period` and a column of MW for each bus. The manual's page
+        on the survivable market has the optional tables and columns.
+
+    Returns
+    -------
+    SurvivableCase
+
+    Raises
+    ------
+    InputError
+        For bad cells, by file, row and column, and for tables that the model cannot represent.
+
+    Examples
+    --------
+    >>> read_survivable_case("three_buses")
+    <three_buses (constructed): 4 suppliers, 3 buses, 3 lines, 1 periods>
+    """
+    return case.checked() if isinstance(case, SurvivableCase) else _survivable(open_case(case))
+
+
+def _survivable(source: Source) -> SurvivableCase:
     check_sizes(source, SUPPLIERS)
-    suppliers, load = source.table(SUPPLIERS), source.table(LOAD)
-    lines, offers, steps, types = (
+    suppliers, load = table_with_own_columns(source, SUPPLIERS, required=True), source.table(LOAD)
+    lines = table_with_own_columns(source, SECURED_LINES, required=False)
+    offers, steps, types = (
         source.table(schema, required=False)
-        for schema in (SECURED_LINES, OFFERS, RESERVATION_OFFERS, RESERVE_TYPES)
+        for schema in (OFFERS, RESERVATION_OFFERS, RESERVE_TYPES)
     )
     source.finish()
+    _refuse_other_tables(source)
 
     hours = period_hours(source, LOAD, load["period"])
     suppliers["bus"] = suppliers["bus"].fillna(suppliers.groupby("name")["bus"].transform("first"))
@@ -87,8 +199,8 @@ def read_survivable_case(case: CaseLike | SurvivableCase) -> SurvivableCase:
     suppliers["bus"] = buses
     _check_plants(source, suppliers)
     _check_markets(source, suppliers, types)
-    offers = _energy_offers(source, offers, suppliers)
-    steps = _reservation_offers(source, steps, suppliers)
+    _check_energy_offers(source, offers, suppliers)
+    _check_reservation_offers(source, steps, suppliers)
     suppliers = _fill_prices(source, suppliers, offers, steps)
     source.finish()
     if idle := idle_in_loops(lines, load.columns):
@@ -96,7 +208,7 @@ def read_survivable_case(case: CaseLike | SurvivableCase) -> SurvivableCase:
             f"Lines with a capacity of 0 are taken to be out, and left out: {listing(idle)}."
         )
         lines = lines[~lines["name"].isin(idle)].reset_index(drop=True)
-    return SurvivableCase(
+    case = SurvivableCase(
         name=source.name,
         label=source.label,
         currency=source.currency,
@@ -109,10 +221,22 @@ def read_survivable_case(case: CaseLike | SurvivableCase) -> SurvivableCase:
         reserve_types=types.reset_index(drop=True),
         period_hours=hours,
     )
+    return derive(case)
+
+
+def _refuse_other_tables(source: Source) -> None:
+    """Beside a table of units, availability and storage belong to that commitment case."""
+    of_suppliers = () if "units" in source.tables else ("availability", "storage")
+    parts = take_tables(source, ("dc_lines", "line_availability", *of_suppliers))
+    shifts = source.clean.get(LINES.name, pd.DataFrame()).get("phase_shift", pd.Series())
+    if pd.to_numeric(shifts, errors="coerce").fillna(0).any():
+        parts.append("the lines' phase_shift")
+    leave_out(source, parts, "The survivable market has only suppliers and plain AC lines", None)
 
 
 def _note(source: Source, suppliers: pd.DataFrame, which: pd.Series, message: str) -> None:
     names = suppliers.loc[which, "name"].unique()
+    drop_notes(source, message)
     if len(names):
         source.note(f"{message}: {listing(names, 5)}.")
 
@@ -155,49 +279,49 @@ def _check_markets(source: Source, suppliers: pd.DataFrame, types: pd.DataFrame)
     _note(source, suppliers, priced, "The reserve market buys no energy, so its price is not used")
 
 
-def _energy_offers(source: Source, offers: pd.DataFrame, suppliers: pd.DataFrame) -> pd.DataFrame:
-    rows = np.flatnonzero(suppliers["market"] == "day_ahead")
-    names = suppliers["name"].iloc[rows]
-    idle = offers["unit"].isin(suppliers["name"]) & ~offers["unit"].isin(names)
+def _matches(steps: pd.DataFrame, suppliers: pd.DataFrame) -> np.ndarray:
+    """Steps by suppliers: whether the name fits, and the market and reserve type where given."""
+    fits = steps[["unit"]].to_numpy() == suppliers["name"].to_numpy()
+    for column in steps.columns.intersection(["market", "reserve_type"]):
+        given = steps[[column]]
+        fits &= (given.to_numpy() == suppliers[column].to_numpy()) | given.isna().to_numpy()
+    return fits
+
+
+def _check_energy_offers(source: Source, offers: pd.DataFrame, suppliers: pd.DataFrame) -> None:
+    sellers = suppliers.loc[suppliers["market"] == "day_ahead", "name"]
+    idle = offers["unit"].isin(suppliers["name"]) & ~offers["unit"].isin(sellers)
     source.reject(OFFERS, idle, "unit", "{value} has no day_ahead row to sell energy.", offers)
     check_offers(source, offers, suppliers["name"])
-    return offers.assign(row=offers["unit"].map(dict(zip(names, rows, strict=True))))
 
 
-def _reservation_offers(
-    source: Source, steps: pd.DataFrame, suppliers: pd.DataFrame
-) -> pd.DataFrame:
-    """Each step with its supplier's row. A plant with several rows must say which it means."""
-    schema = RESERVATION_OFFERS
-    if steps.empty:
-        return steps.assign(row=0)
+def _check_reservation_offers(source: Source, steps: pd.DataFrame, suppliers: pd.DataFrame) -> None:
+    """A plant with several rows must say which of them each step is for."""
+    schema, fits = RESERVATION_OFFERS, _matches(steps, suppliers)
     source.refer(schema, steps["unit"], suppliers["name"], "supplier")
-    fits = steps[["unit"]].to_numpy() == suppliers["name"].to_numpy()
-    known = fits.any(axis=1)
-    for column in ("market", "reserve_type"):
-        same = steps[[column]].to_numpy() == suppliers[column].to_numpy()
-        fits &= same | steps[[column]].isna().to_numpy()
     count = pd.Series(fits.sum(axis=1), steps.index)
     message = "this supplier has no row with this market and reserve type."
-    source.reject(schema, known & (count == 0), "market", message)
+    source.reject(schema, steps["unit"].isin(suppliers["name"]) & (count == 0), "market", message)
     message = "this supplier has several rows. Give the market, and the reserve type if needed."
     source.reject(schema, count > 1, "market", message)
-    steps = steps.assign(row=fits.argmax(axis=1))[count == 1]
+    steps = steps.assign(bidder=fits.argmax(axis=1))[count == 1]
     message = "{value} is below the supplier's previous block. Prices must not fall."
-    source.reject(schema, steps.groupby("row")["price"].diff() < 0, "price", message, steps)
-    return steps
+    source.reject(schema, steps.groupby("bidder")["price"].diff() < 0, "price", message, steps)
 
 
 def _fill_prices(
     source: Source, suppliers: pd.DataFrame, offers: pd.DataFrame, steps: pd.DataFrame
 ) -> pd.DataFrame:
-    rows = pd.Series(np.arange(len(suppliers)), suppliers.index)
+    """A blank price stays blank where steps replace it, so that it is not 0 once they are gone."""
     blank = suppliers[["reservation_price", "energy_price", "contract_price"]].isna()
-    unpriced = blank["reservation_price"] & ~rows.isin(steps["row"])
+    unpriced = blank["reservation_price"] & ~_matches(steps, suppliers).any(axis=0)
     message = "a value is needed here, unless reservation_offers has this supplier's steps."
     source.reject(SUPPLIERS, unpriced, "reservation_price", message)
-    free = blank["energy_price"] & (suppliers["market"] == "day_ahead") & ~rows.isin(offers["row"])
+    sells = suppliers["market"] == "day_ahead"
+    offered = sells & suppliers["name"].isin(offers["unit"])
+    free = blank["energy_price"] & sells & ~offered
     _note(source, suppliers, free, "A blank energy price is read as zero")
     free = blank["contract_price"] & (suppliers["contract_quantity"] > 0)
     _note(source, suppliers, free, "A blank contract price is read as zero")
-    return suppliers.fillna(dict.fromkeys(blank.columns, 0.0))
+    energy_price = suppliers["energy_price"].mask(blank["energy_price"] & ~offered, 0.0)
+    return suppliers.assign(energy_price=energy_price).fillna({"contract_price": 0.0})

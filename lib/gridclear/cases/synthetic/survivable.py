@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.case import derive
 from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.survivable import (
     RESERVATION_OFFERS,
@@ -11,7 +12,7 @@ from gridclear.cases.kinds.survivable import (
     SUPPLIERS,
     SurvivableCase,
 )
-from gridclear.cases.tables.schema import Schema
+from gridclear.cases.tables.schema import OFFERS, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError
 from gridclear.network import Network
@@ -86,7 +87,6 @@ def random_instance(
         flows = np.vstack([flows, (flows[0][:, None] + network.outage_factors * flows[0]).T])
         lines["capacity"] = np.ceil(abs(flows).max(axis=0) * rng.uniform(1.05, 1.5, len(lines)))
     lines["name"] = [f"l{k + 1}" for k in range(len(lines))]
-    steps = _complete(RESERVATION_OFFERS, pd.DataFrame({"row": []}))
     case = SurvivableCase(
         name=f"instance {instance} of seed {seed}",
         label="synthetic",
@@ -94,12 +94,12 @@ def random_instance(
         suppliers=_complete(SUPPLIERS, suppliers.assign(contract_price=0.0)),
         load=pd.DataFrame([load], pd.Index([1], name="period"), pd.Index(buses, name="bus")),
         lines=_complete(SECURED_LINES, lines),
-        offers=steps,
-        reservation_offers=steps,
+        offers=_complete(OFFERS, pd.DataFrame()),
+        reservation_offers=_complete(RESERVATION_OFFERS, pd.DataFrame()),
         reserve_types=_complete(RESERVE_TYPES, pd.DataFrame()),
         period_hours=1.0,
     )
-    return case, max(float(shield), 0.0)
+    return derive(case), max(float(shield), 0.0)
 
 
 def _complete(schema: Schema, table: pd.DataFrame) -> pd.DataFrame:
