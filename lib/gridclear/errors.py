@@ -61,6 +61,12 @@ def require_number(*, least: float = -math.inf, whole: bool = False, **arguments
             raise InputError(f"{name} must be {kind}{limit}, not {value!r}.")
 
 
+def require_result(value: object, kind: type, asker: str, maker: str) -> None:
+    """Refuse an argument of `asker` that is not the `kind` of result that `maker` returns."""
+    if not isinstance(value, kind):
+        raise InputError(f"{asker} needs the result of {maker}, not a {type(value).__name__}.")
+
+
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known name that `name` most resembles, if any does."""
     folded = {str(candidate).casefold(): str(candidate) for candidate in known}

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from gridclear.checks.survivable.replay import Replay
 from gridclear.errors import GridclearError, InputError
 from gridclear.survivable import clear_market, read_survivable_case, replay_outages
 from gridclear.survivable.outages import Outages
-from gridclear.survivable.replay import Replay
 from tests.survivable.small import lines, load, one_bus, suppliers
 
 
@@ -54,7 +54,7 @@ def test_each_rule_is_checked(output, reserved, rules, columns, broken):
 
 def test_a_model_that_forgot_its_outages_is_stopped(monkeypatch):
     monkeypatch.setattr(Outages, "line_rows", lambda *_: [])
-    with pytest.raises(GridclearError, match=r"independent check.*north-city"):
+    with pytest.raises(GridclearError, match=r"independent check\.\n.*north-city"):
         clear_market("three_buses")
 
 

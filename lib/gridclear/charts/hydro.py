@@ -4,14 +4,14 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from gridclear.charts.parts import Shown, amount, hover, money, period_axis
+from gridclear.charts.parts import Shown, amount, hover, in_its_currency, money, period_axis
 from gridclear.charts.theme import COLOURS
 from gridclear.participants import HydroSolution, Simulation
 
 __all__ = ["bound_chart", "storage_fans", "value_curves"]
 
 PANEL = {"width": 190, "height": 170}
-CURVES = 4
+CURVES, PLOTTED_PATHS = 4, 30
 
 
 def _panels(
@@ -22,6 +22,13 @@ def _panels(
     return panels.resolve_scale(x="independent", y="independent")
 
 
+@in_its_currency
+def solution_chart(solution: HydroSolution) -> alt.FacetChart:
+    """The water values of a policy, at the storage that a short simulation of it reaches."""
+    return value_curves(solution.water_values(solution.simulate(paths=PLOTTED_PATHS)))
+
+
+@in_its_currency
 def bound_chart(solution: HydroSolution, simulation: Simulation) -> alt.LayerChart:
     """The bound by iteration, above the confidence interval of the policy's simulated profit."""
     low, high = simulation.interval

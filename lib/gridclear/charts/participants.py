@@ -3,10 +3,10 @@
 import altair as alt
 import pandas as pd
 
-from gridclear.cases.kinds.participant import ParticipantCase
-from gridclear.charts.parts import amount, hover, money, per_mwh, period_axis
+from gridclear.cases.kinds.participant import ParticipantCase, participant_case
+from gridclear.charts.parts import amount, hover, in_its_currency, money, per_mwh, period_axis
 from gridclear.charts.theme import COLOURS
-from gridclear.participants import MarketPower, Selection
+from gridclear.participants import MarketPower, Operation, Plan, Selection
 
 __all__ = ["frontier_chart", "lines_by_period", "quota_chart", "scenario_chart", "stack_by_period"]
 
@@ -49,8 +49,40 @@ def stack_by_period(table: pd.DataFrame, title: str) -> alt.Chart:
     )
 
 
+@in_its_currency
+def plan_chart(plan: Plan) -> alt.VConcatChart:
+    """The prices, above each unit's output."""
+    return _under_prices(plan.prices, stack_by_period(plan.output, "Each unit's output"))
+
+
+@in_its_currency
+def operation_chart(operation: Operation) -> alt.VConcatChart:
+    """The prices, above the sources of a participant's energy. Sales to the pool are negative."""
+    sources = {"self_production": "own units", "contracts": "contracts", "pool": "pool"}
+    supply = operation.schedule[list(sources)].rename(columns=sources)
+    return _under_prices(
+        operation.schedule["price"], stack_by_period(supply, "Where the energy comes from")
+    )
+
+
+def _under_prices(prices: pd.Series, chart: alt.Chart) -> alt.VConcatChart:
+    above = lines_by_period(prices.to_frame("price"), "The pool price", per_mwh("Price"))
+    return alt.vconcat(above, chart).resolve_scale(color="independent", strokeDash="independent")
+
+
+@in_its_currency
+def market_power_chart(power: MarketPower) -> alt.LayerChart:
+    """The pool price when the producer offers at cost, and when it withholds."""
+    prices = pd.DataFrame(
+        {"competitive": power.competitive.prices, "strategic": power.strategic.prices}
+    )
+    return lines_by_period(prices, "The pool price under each plan", per_mwh("Price"))
+
+
+@in_its_currency
 def quota_chart(case: ParticipantCase, power: MarketPower, period: object) -> alt.LayerChart:
     """One period's price-quota curve, with the competitive and the strategic choice on it."""
+    case = participant_case(case, "producer")
     assert case.quota_curves is not None
     steps = case.quota_curves.loc[case.quota_curves["period"] == period, ["quota", "price"]]
     capacity = case.plant.hourly("p_max").loc[period].sum()
@@ -77,6 +109,7 @@ def quota_chart(case: ParticipantCase, power: MarketPower, period: object) -> al
     )
 
 
+@in_its_currency
 def frontier_chart(selection: Selection, what: str = "profit") -> alt.LayerChart:
     """Every portfolio by its expected value and its CVaR, with a line through the frontier."""
     table = selection.portfolios.round(2).reset_index()
@@ -119,6 +152,7 @@ def frontier_chart(selection: Selection, what: str = "profit") -> alt.LayerChart
     )
 
 
+@in_its_currency
 def scenario_chart(selection: Selection, what: str = "profit") -> alt.Chart:
     """The result in each scenario, with the chosen portfolio and with the fewest contracts."""
     names = list(dict.fromkeys([selection.profits.index[0], selection.best]))

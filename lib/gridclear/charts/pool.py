@@ -3,7 +3,8 @@
 import altair as alt
 import pandas as pd
 
-from gridclear.charts.parts import amount, hover, largest, money, per_mwh
+from gridclear.charts.participants import lines_by_period
+from gridclear.charts.parts import amount, hover, in_its_currency, largest, money, per_mwh
 from gridclear.charts.theme import COLOURS
 from gridclear.pool import Auction, WalrasianAuction
 
@@ -11,6 +12,13 @@ __all__ = ["gains_chart", "repair_chart", "rounds_chart"]
 
 MOST_PARTICIPANTS = 12
 DESIGNS = ["single_period", "multi_period", "walrasian"]
+
+
+@in_its_currency
+def price_chart(auction: Auction) -> alt.LayerChart:
+    """The price at which trade settles in each period, beside any dual of the balance."""
+    title = f"Prices under the {auction.design.replace('_', '-')} design"
+    return lines_by_period(auction.prices, title, per_mwh("Price"))
 
 
 def repair_chart(auction: Auction) -> alt.Chart:
@@ -36,6 +44,7 @@ def repair_chart(auction: Auction) -> alt.Chart:
     )
 
 
+@in_its_currency
 def rounds_chart(auction: WalrasianAuction, title: str) -> alt.HConcatChart:
     """The trial price and the shortage by round, in the least settled period."""
     late = auction.shortage.tail(max(1, len(auction.shortage) // 4))
@@ -55,6 +64,7 @@ def rounds_chart(auction: WalrasianAuction, title: str) -> alt.HConcatChart:
     return alt.hconcat(*panels, title=alt.Title(title, subtitle=which))
 
 
+@in_its_currency
 def gains_chart(reference: Auction, *others: Auction) -> alt.Chart:
     """Each participant's surplus under the other designs, less that under the `reference`."""
     gains = pd.DataFrame({other.design: other.surplus - reference.surplus for other in others})

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gridclear.charts.network import FEW, network_diagram
-from gridclear.charts.parts import money
+from gridclear.charts.parts import amount, in_its_currency, largest, money
 from gridclear.charts.theme import COLOURS, WIDTH
-from gridclear.survivable import Clearing
+from gridclear.survivable import Clearing, Settlement, Signals
 
 __all__ = [
     "cut_chart",
@@ -20,7 +20,6 @@ __all__ = [
     "schedule_chart",
     "sequence_chart",
     "shield_chart",
-    "time_chart",
 ]
 
 BELOW = alt.Legend(title=None, orient="bottom", labelLimit=300)
@@ -71,7 +70,7 @@ def schedule_chart(clearing: Clearing, *, most: int = 20) -> alt.Chart:
 
 
 def loading_chart(flows: pd.DataFrame, *, most: int = 15) -> alt.LayerChart:
-    """One period's fullest lines: their loading when intact, and in their worst line outage."""
+    """One period's most loaded lines: their loading when intact, and in their worst line outage."""
     rated = flows[np.isfinite(flows["capacity"]) & (flows["capacity"] > 0)]
     states = {"every line in service": "flow", "its worst line outage": "worst_flow"}
     table = rated[["line"]].assign(
@@ -115,6 +114,7 @@ def shield_chart(sweep: pd.DataFrame) -> alt.LayerChart:
     return alt.layer(lines).properties(title="What a higher shield costs")
 
 
+@in_its_currency
 def sequence_chart(joint: Clearing, sequence: Clearing) -> alt.LayerChart:
     """What buying energy first adds to each cost, against clearing jointly."""
     parts = {"energy": "energy_cost", "reservation": "reservation_cost", "total": "cost"}
@@ -163,21 +163,49 @@ def gap_chart(
     )
 
 
-def time_chart(seconds: pd.DataFrame) -> alt.LayerChart:
-    """Run times, from a table of `suppliers` and a column of seconds for each method."""
-    table = seconds.melt("suppliers", var_name="method", value_name="seconds")
-    table = table[table["seconds"] > 0].assign(ms=(1000 * table["seconds"]).round(1))
-    methods = [column for column in seconds if column != "suppliers"]
-    dots = alt.Chart(table[["suppliers", "method", "ms"]]).encode(
-        x=alt.X("suppliers:O", title="Suppliers", axis=alt.Axis(labelAngle=0)),
-        xOffset=alt.XOffset("method:N", sort=methods),
-        y=alt.Y("ms:Q", title="CPU time (ms, log scale)")
-        .scale(type="log", nice=False, padding=8)
-        .axis(values=[step * 10**power for power in range(6) for step in (1, 3)]),
-        color=alt.Color("method:N", sort=methods, legend=BELOW),
+@in_its_currency
+def payment_chart(settlement: Settlement) -> alt.Chart:
+    """What each kind of party receives over all periods, by account."""
+    totals = (
+        settlement.payments.drop(columns=["period", "name", "total"])
+        .groupby("party", sort=False)
+        .sum()
     )
-    return alt.layer(dots.mark_circle(opacity=0.5)).properties(
-        title="Time to clear each instance", width=WIDTH
+    table = totals.round(2).reset_index().melt("party", var_name="account", value_name="received")
+    chart = alt.Chart(table, title="Who pays whom", height=alt.Step(28))
+    return chart.mark_bar().encode(
+        x=alt.X("received:Q", title=money("Received, or paid if negative")),
+        y=alt.Y("party:N", sort=list(totals.index), title=None),
+        color=alt.Color("account:N", sort=list(totals), legend=BELOW),
+        tooltip=["party:N", "account:N", amount("received", "received")],
+    )
+
+
+def signal_chart(signals: Signals, *, most: int = 15) -> alt.Chart:
+    """The mean output in the three dispatches, of the suppliers on which they differ most."""
+    labels = {
+        "cleared": "as cleared",
+        "merit_order": "in merit order",
+        "no_line_limits": "with no line limits",
+    }
+    means = signals.dispatch.groupby("name", sort=False)[list(labels)].mean().rename(columns=labels)
+    shown, note = largest(means.max(axis=1) - means.min(axis=1), most)
+    table = (
+        means.loc[shown].round(3).reset_index().melt("name", var_name="dispatch", value_name="mw")
+    )
+    title = alt.Title(
+        "Who runs in each dispatch", subtitle=f"Suppliers by how far they differ.{note}"
+    )
+    return (
+        alt.Chart(table, title=title, height=alt.Step(10))
+        .mark_bar()
+        .encode(
+            x=alt.X("mw:Q", title="Mean output (MW)"),
+            y=alt.Y("name:N", sort=shown, title=None),
+            yOffset="dispatch:N",
+            color=alt.Color("dispatch:N", legend=BELOW),
+            tooltip=["name:N", "dispatch:N", amount("mw", "MW", 1)],
+        )
     )
 
 

@@ -7,10 +7,11 @@ from gridclear.cases.kinds.price_history import PriceHistory, read_price_history
 from gridclear.participants.hydro import HydroSolution, solve_hydro
 from gridclear.participants.hydro_simulation import Simulation
 from gridclear.participants.hydro_tree import extensive_form
+from gridclear.participants.operation import Operation
 from gridclear.participants.price_maker import MarketPower, price_maker
 from gridclear.participants.price_taker import Plan, offers_for, price_taker
 from gridclear.participants.selection import Selection, select_contracts
-from gridclear.participants.trader import Operation, pool_response
+from gridclear.participants.trader import pool_response
 
 __all__ = [
     "HydroCase",

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from gridclear.cases.catalog import CaseLike
+from gridclear.cases.kinds.hydro import read_hydro_case
 from gridclear.cases.kinds.hydro_case import HydroCase
-from gridclear.errors import InputError
+from gridclear.errors import InputError, require_number, require_result
 from gridclear.participants.hydro_policy import Policy, StageSolver
 from gridclear.participants.hydro_simulation import Simulation, simulate
+from gridclear.results.display import Result
 
 EXPLORING_PASSES = 10
 PASSES_BETWEEN_TESTS = 20
@@ -18,8 +21,8 @@ TEST_PATHS = 30
 EXACT_UP_TO_NODES = 1000
 
 
-@dataclass(frozen=True, eq=False)
-class HydroSolution:
+@dataclass(frozen=True, eq=False, repr=False)
+class HydroSolution(Result):
     """A release policy, and a `bound` that no policy's expected profit can exceed.
 
     `gap` is the bound less the policy's expected profit, as a fraction of the bound: exact on
@@ -33,9 +36,19 @@ class HydroSolution:
     status: str
     history: pd.DataFrame
     _policy: Policy = field(repr=False)
+    _chart = "hydro.solution_chart"
+
+    @property
+    def case(self) -> HydroCase:
+        return self._policy.case
 
     def __repr__(self) -> str:
-        return f"<bound {self.bound:,.0f}, gap {self.gap:.2g}, {self.status}>"
+        bound = f"{self.bound:,.0f} {self.case.currency}".strip()
+        return f"<Policy for {self.case.name}: bound {bound}, gap {self.gap:.2g}, {self.status}>"
+
+    def _main_table(self) -> pd.DataFrame:
+        tested = self.history.dropna().set_index("iteration")
+        return tested.assign(gap=100 * tested["gap"]).rename(columns={"gap": "gap (%)"})
 
     def simulate(self, *, paths: int = 300, seed: int = 0, true_head: bool = False) -> Simulation:
         """Follow the policy along random paths that took no part in finding it.
@@ -50,6 +63,7 @@ class HydroSolution:
         The other reservoirs are at their mean storage in the simulation. `per_mwh` divides the
         `water_value` by the energy that the water gives on its way down, at full head.
         """
+        require_result(simulation, Simulation, "water_values", "simulate")
         usual = simulation.water.groupby(["period", "reservoir"])["opening"].mean()
         curves = {
             solver.stage.period: self._curves(solver, usual[solver.stage.period], points)
@@ -60,6 +74,7 @@ class HydroSolution:
 
     def end_values(self, simulation: Simulation, *, points: int = 11) -> pd.DataFrame:
         """The same for water left after the last period, from the periods `beyond` it."""
+        require_result(simulation, Simulation, "end_values", "simulate")
         policy, water = self._policy, simulation.water
         if len(policy.stages) == len(policy.horizon):
             raise InputError("End values are data, unless solve_hydro is given beyond=1 or more.")
@@ -68,6 +83,7 @@ class HydroSolution:
         return self._curves(policy.stages[len(policy.horizon)], usual, points)
 
     def _curves(self, solver: StageSolver, usual: pd.Series, points: int) -> pd.DataFrame:
+        require_number(points=points, least=1, whole=True)
         reservoirs, rows = self._policy.case.reservoirs, []
         # The ends are moved in a little, as the slope at a limit is not unique.
         fill = np.linspace(0, 1, points).clip(1e-4, 1 - 1e-4)
@@ -83,7 +99,7 @@ class HydroSolution:
 
 
 def solve_hydro(
-    case: HydroCase,
+    case: CaseLike,
     *,
     tolerance: float = 1e-3,
     iterations: int = 500,
@@ -92,26 +108,52 @@ def solve_hydro(
     progress: Callable[[int, int], None] | None = None,
     beyond: int = 0,
 ) -> HydroSolution:
-    """Add cuts until the policy is within `tolerance` of the bound, with 95% confidence.
+    """A release policy and its water values, by stochastic dual dynamic programming (SDDP).
 
-    Contract energy for which there is no water is bought in at the pool price plus
-    `shortfall_penalty` per MWh.
+    Cuts are added until the policy is within `tolerance` of the bound, with 95% confidence. The
+    stages are linear programs on HiGHS, so there is no solver to choose.
 
-    With `beyond`, the case's periods and contracts come round that many more times, and cuts from
-    those value the water left at the horizon. The case's own end values then apply after the last
-    of them. Simulations still stop at the horizon, and their profits include that water's value.
+    Parameters
+    ----------
+    case
+        A bundled name, a path, a dict of DataFrames, or a case from `read_hydro_case`.
+    tolerance
+        The gap at which to stop, as a fraction of the bound.
+    iterations
+        The most forward and backward passes to make.
+    shortfall_penalty
+        Contract energy for which there is no water is bought at the pool price plus this, per MWh.
+    seed
+        Of the random paths.
+    progress
+        Called with the number of iterations done, and their limit.
+    beyond
+        The case's periods and contracts come round this many more times, and cuts from those value
+        the water left at the horizon. The case's own end values then apply after the last of them.
+        Simulations still stop at the horizon, and their profits include that water's value.
 
-    `HydroSolution` gives the results. Raises `InfeasibleError` if contracts exceed all capacity.
+    Returns
+    -------
+    HydroSolution
+        The `bound` on expected profit and the `gap`. Its `simulate` follows the policy, and its
+        `water_values` gives the worth of water per hm³ and per MWh.
 
-    >>> from gridclear.participants import read_hydro_case
+    Raises
+    ------
+    InputError
+        For a bad case or setting.
+    InfeasibleError
+        If the contracts exceed all capacity.
+
+    Examples
+    --------
     >>> solve_hydro(read_hydro_case("cascade_monthly").small_tree(20)).status
     'gap_reached'
     """
-    if iterations < 1 or min(tolerance, shortfall_penalty, beyond) < 0:
-        raise InputError(
-            "iterations must be 1 or more; tolerance, shortfall_penalty and beyond, 0 or more."
-        )
-    policy, rows = Policy(case, shortfall_penalty, seed, beyond), []
+    require_number(iterations=iterations, least=1, whole=True)
+    require_number(beyond=beyond, seed=seed, least=0, whole=True)
+    require_number(tolerance=tolerance, shortfall_penalty=shortfall_penalty, least=0)
+    policy, rows = Policy(read_hydro_case(case), shortfall_penalty, seed, beyond), []
     exact = policy.nodes <= EXACT_UP_TO_NODES
     for iteration in range(1, iterations + 1):
         exploring = iteration <= EXPLORING_PASSES
@@ -131,7 +173,7 @@ def solve_hydro(
 
 
 def _gap_limit(policy: Policy) -> float:
-    sample = np.array([policy.broken_promises() for _ in range(TEST_PATHS)])
+    sample = np.array([policy.sampled_gap() for _ in range(TEST_PATHS)])
     error = sample.std(ddof=1) / np.sqrt(TEST_PATHS)
     return float(sample.mean() + stats.t.ppf(0.95, TEST_PATHS - 1) * error)
 

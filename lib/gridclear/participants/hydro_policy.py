@@ -2,6 +2,7 @@
 
 from itertools import accumulate
 from operator import mul
+from typing import Any
 
 import numpy as np
 
@@ -63,17 +64,19 @@ class StageSolver:
         slope = -stage.probability @ duals[:, stage.given[: len(opening)]]
         return float(stage.probability @ [value for value, _ in solved]), slope, closing
 
-    def promised(self, storage: np.ndarray) -> float:
-        """What the cuts say that the future is worth. The truth is no higher."""
+    def future_bound(self, storage: np.ndarray) -> float:
+        """The cuts' upper bound on the expected profit of the later periods."""
         return float(np.min(self.cuts @ np.append(storage, 1), initial=np.inf))
 
     def add_cut(self, storage: np.ndarray, value: float, slope: np.ndarray) -> None:
         """The future is worth at most `value`, plus `slope` times any change in storage."""
-        if value < self.promised(storage) - USEFUL_CUT:
-            height = value - slope @ storage
-            self.cuts = np.vstack([self.cuts, np.append(slope, height)])
-            columns = np.append(self.kept, self.future)
-            self.solver.add_rows(np.append(-slope, 1)[None, :], columns, -np.inf, height)
+        if value < self.future_bound(storage) - USEFUL_CUT:
+            self.impose(slope, value - slope @ storage)
+
+    def impose(self, slope: np.ndarray, intercept: float) -> None:
+        self.cuts = np.vstack([self.cuts, np.append(slope, intercept)])
+        columns = np.append(self.kept, self.future)
+        self.solver.add_rows(np.append(-slope, 1)[None, :], columns, -np.inf, intercept)
 
 
 class Policy:
@@ -84,6 +87,7 @@ class Policy:
 
     def __init__(self, case: HydroCase, shortfall_penalty: float, seed: int, beyond: int = 0):
         self.case, self.rng = case, np.random.default_rng(seed)
+        self._arguments = case, shortfall_penalty, seed, beyond
         self.stages = [
             StageSolver(Stage(case, position, shortfall_penalty, continued=turn < beyond))
             for turn in range(beyond + 1)
@@ -92,6 +96,15 @@ class Policy:
         self.horizon = self.stages[: len(case.hours)]
         self.scale = self.stages[0].stage.scale
         self.initial = case.reservoirs["initial_storage"].to_numpy(float)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A solver cannot be pickled, so the stages are built again and given their cuts."""
+        return Policy, self._arguments, [solver.cuts for solver in self.stages]
+
+    def __setstate__(self, cuts: list[np.ndarray]) -> None:
+        for solver, own in zip(self.stages, cuts, strict=True):
+            for cut in own:
+                solver.impose(cut[:-1], cut[-1])
 
     @property
     def nodes(self) -> int:
@@ -121,8 +134,8 @@ class Policy:
             self.stages[position].add_cut(visited[position], value, slope)
         return self.scale * self.stages[0].expect(self.initial)[0]
 
-    def broken_promises(self) -> float:
-        """Along a random path, the sum of what the cuts promise less what the next period gives.
+    def sampled_gap(self) -> float:
+        """Along a random path, the sum of each stage's bound on the future less the next's value.
 
         Its mean over all paths is exactly the bound less the policy's expected profit.
         """
@@ -130,16 +143,18 @@ class Policy:
         for before, solver in zip(self.stages, self.stages[1:], strict=False):
             storage = closing[self.draw(before)]
             value, _, closing = solver.expect(storage)
-            total += before.promised(storage) - value
+            total += before.future_bound(storage) - value
         return self.scale * total
 
     def exact_gap(self) -> float:
-        """The mean of `broken_promises` over every path of a small tree."""
+        """The mean of `sampled_gap` over every path of a small tree."""
         total, reach = 0.0, self.stages[0].stage.probability
         states = self.stages[0].expect(self.initial)[2]
         for before, solver in zip(self.stages, self.stages[1:], strict=False):
             found = [solver.expect(storage) for storage in states]
-            total += reach @ [before.promised(y) - f[0] for y, f in zip(states, found, strict=True)]
+            total += reach @ [
+                before.future_bound(y) - f[0] for y, f in zip(states, found, strict=True)
+            ]
             reach = np.outer(reach, solver.stage.probability).ravel()
             states = np.concatenate([closing for _, _, closing in found])
         return self.scale * total

@@ -2,7 +2,6 @@
 
 import cvxpy as cp
 import numpy as np
-import pandas as pd
 
 from gridclear.cases.kinds.hydro_case import HM3_PER_HOUR, HydroCase
 from gridclear.commitment import Fleet
@@ -14,8 +13,8 @@ from gridclear.solve.matrix import compile_problem
 class Stage:
     """A period's matrices, with the places where its state and its outcome enter them.
 
-    The objective is in units of `scale`. `given` holds the rows that fix the opening storage,
-    the inflows and the deliveries, in that order, and `column` the columns of each variable.
+    The objective is in units of `scale`. `given` holds the constraints that fix the opening
+    storage, the inflows and the deliveries, in that order, and `column` each variable's columns.
     The case's last period has its end values, unless more periods are to be `continued`.
     """
 
@@ -28,7 +27,13 @@ class Stage:
         outcomes = case.outcomes[case.outcomes["period"] == self.period]
         self.probability, self.price = (outcomes[c].to_numpy() for c in ("probability", "price"))
         self.inflow = outcomes[case.reservoirs.index].to_numpy(float)
-        self.owed, self.income = contract_terms(self, outcomes.set_index("period")["volume"])
+        # l(ω) of (2.2): the MW that the contracts take in each outcome, and the income from them.
+        contracts, volume = case.contracts, outcomes.set_index("period")["volume"]
+        self.deliveries = contracts.deliveries(volume).to_numpy(float)
+        self.contract_price = contracts.price.loc[self.period].to_numpy()
+        self.owed = self.deliveries.sum(axis=1)
+        self.income = self.hours * self.deliveries @ self.contract_price
+        self.income += self.is_last * contracts.terms["fee"].sum()
 
         count = len(case.reservoirs)
         self.release_max = HM3_PER_HOUR * self.hours * self.limit("flow_max")
@@ -45,13 +50,17 @@ class Stage:
         self._check_contracts(fleet)
         given = [self.opening == 0, self.arrives == 0, self.delivered == 0]
         output = head_dependent_output(self)
-        rows = [*given, *units, water_balance(self), *output]
-        rows += [self.thermal == cp.sum(fleet.output), energy_balance(self)]
+        constraints = [*given, *units, water_balance(self), *output]
+        constraints += [self.thermal == cp.sum(fleet.output), energy_balance(self)]
         loss = self.hours * cost / self.scale
         if self.is_last and not continued:
-            rows += end_value(self)
-        self.matrices = compile_problem(cp.Problem(cp.Minimize(loss - cp.sum(self.future)), rows))
-        self.given = np.concatenate([self.matrices.rows_of(row) for row in given]).astype(np.int32)
+            constraints += end_value(self)
+        self.matrices = compile_problem(
+            cp.Problem(cp.Minimize(loss - cp.sum(self.future)), constraints)
+        )
+        self.given = np.concatenate([self.matrices.rows_of(each) for each in given]).astype(
+            np.int32
+        )
         self.at_full_head = self.matrices.rows_of(output[0])
         self.column = {
             name: self.matrices.columns_of(variable).astype(np.int32)
@@ -87,14 +96,6 @@ def money_scale(case: HydroCase) -> float:
     """A unit of money in which a period's sums are in the hundreds, for the solver's sake."""
     power = case.turbine_capacity + case.plant.units["p_max"].sum()
     return max(1e-3, 1e-3 * power * case.hours.mean() * case.outcomes["price"].abs().mean())
-
-
-def contract_terms(stage: Stage, volume: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """l(ω) of (2.2) in MW, and the income from it, for each outcome."""
-    contracts = stage.case.contracts
-    power = contracts.deliveries(volume).to_numpy(float)
-    income = stage.hours * power @ contracts.price.loc[stage.period].to_numpy()
-    return power.sum(axis=1), income + stage.is_last * contracts.terms["fee"].sum()
 
 
 def water_balance(stage: Stage) -> cp.Constraint:

@@ -1,27 +1,64 @@
 """(2.2) in extensive form: one copy of the period's model at every node of the tree."""
 
+from typing import Any
+
 import cvxpy as cp
 import numpy as np
 
-from gridclear.cases.kinds.hydro_case import HydroCase
-from gridclear.errors import InputError
+from gridclear.cases.catalog import CaseLike
+from gridclear.cases.kinds.hydro import read_hydro_case
+from gridclear.errors import InputError, require_number
 from gridclear.participants.hydro_stage import Stage
 from gridclear.solve import Options, Outcome, solve
+from gridclear.solve.outcome import options_from
 
 MOST_NODES = 50_000
 
 
 def extensive_form(
-    case: HydroCase, *, shortfall_penalty: float = 1000.0, options: Options | None = None
+    case: CaseLike,
+    *,
+    shortfall_penalty: float = 1000.0,
+    options: Options | None = None,
+    **settings: Any,
 ) -> Outcome:
-    """The greatest expected profit, from one linear program over the whole tree."""
+    """The greatest expected profit of (2.2), from one linear program over the scenario tree.
+
+    Parameters
+    ----------
+    case
+        A bundled name, a path, a dict of DataFrames, or a case from `read_hydro_case`.
+    shortfall_penalty
+        As for `solve_hydro`.
+    options, **settings
+        How to solve: an `Options`, or its fields as keywords, such as `solver` and `time_limit`.
+
+    Returns
+    -------
+    Outcome
+        Its `value` is the expected profit, with the worth of the water left at the end.
+
+    Raises
+    ------
+    InputError
+        For a bad case or setting, or a tree of more than 50,000 nodes.
+    InfeasibleError
+        If the contracts exceed all capacity.
+
+    Examples
+    --------
+    >>> extensive_form(read_hydro_case("cascade_monthly").small_tree(20)).status
+    'optimal'
+    """
+    require_number(shortfall_penalty=shortfall_penalty, least=0)
+    options, case = options_from(options, settings, ["shortfall_penalty"]), read_hydro_case(case)
     if case.nodes > MOST_NODES:
         raise InputError(
             f"{case.name} has {case.nodes:.3g} nodes, and the extensive form takes "
             f"{MOST_NODES:,}. Use its small_tree()."
         )
     opening = case.reservoirs[["initial_storage"]].to_numpy().T
-    reach, profit, rows = np.ones(1), cp.Constant(0.0), []
+    reach, profit, constraints = np.ones(1), cp.Constant(0.0), []
     for position in range(len(case.hours)):
         stage = Stage(case, position, shortfall_penalty)
         model = stage.matrices
@@ -35,7 +72,7 @@ def extensive_form(
         equal = np.setdiff1d(np.flatnonzero(model.row_lower == model.row_upper), stage.given)
         below = np.flatnonzero(model.row_lower < model.row_upper)
         given = cp.hstack([opening[parent], stage.inflow[outcome], stage.owed[outcome, None]])
-        rows += [
+        constraints += [
             activity[:, stage.given] == given,
             activity[:, equal] == limit[:, equal],
             activity[:, below] <= limit[:, below],
@@ -45,4 +82,4 @@ def extensive_form(
         profit += reach @ stage.income[outcome] - stage.scale * model.offset
         profit -= stage.scale * cp.sum(cp.multiply(reach[:, None] * cost, x))
         opening = x[:, stage.column["storage"]]
-    return solve(cp.Problem(cp.Maximize(profit), rows), options)
+    return solve(cp.Problem(cp.Maximize(profit), constraints), options)

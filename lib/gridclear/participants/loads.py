@@ -1,19 +1,17 @@
-"""A consumer's own rows and utility, written once. Arrays are consumers by periods."""
+"""A consumer's own constraints and utility, written once. Arrays are consumers by periods."""
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.cases.kinds.consumers import Consumers
+from gridclear.cases.kinds.consumers import UTILITY_BLOCKS, Consumers
 from gridclear.errors import InfeasibleError
 from gridclear.solve import Options, solve
 
-QUADRATIC_BLOCKS = 20
-
 
 class Loads:
-    """The demand `served`, each consumer's `utility`, and the named rows that limit them.
+    """The demand `served`, each consumer's `utility`, and the named constraints that limit them.
 
     Unless `exact`, a quadratic utility becomes 20 equal blocks, so that the model is linear.
     """
@@ -60,8 +58,8 @@ def utilities(loads: Loads, exact: bool) -> tuple[cp.Expression, dict[str, cp.Co
 def _chords(consumers: Consumers, curve: np.ndarray) -> pd.DataFrame:
     """The term -quadratic_value * d² as blocks from d_min to d_max, exact at their ends."""
     low, high = consumers.d_min.to_numpy().T, consumers.d_max.to_numpy().T
-    who, when, k = np.indices((*low.shape, QUADRATIC_BLOCKS))[:, curve > 0].reshape(3, -1)
-    width = (high - low)[who, when] / QUADRATIC_BLOCKS
+    who, when, k = np.indices((*low.shape, UTILITY_BLOCKS))[:, curve > 0].reshape(3, -1)
+    width = (high - low)[who, when] / UTILITY_BLOCKS
     price = -curve[who] * (2 * low[who, when] + (2 * k + 1) * width)
     return pd.DataFrame({"who": who, "when": when, "quantity": width, "price": price})
 
@@ -99,8 +97,8 @@ def check_consumers(loads: Loads, options: Options) -> None:
     for name in loads.consumers.terms.index:
         alone = Loads(loads.consumers.only(name), loads.hours)
         try:
-            rows = list(alone.constraints.values())
-            solve(cp.Problem(cp.Minimize(cp.sum(alone.served)), rows), options)
+            constraints = list(alone.constraints.values())
+            solve(cp.Problem(cp.Minimize(cp.sum(alone.served)), constraints), options)
         except InfeasibleError:
             raise InfeasibleError(
                 f"The consumer {name!r} has no feasible schedule: its d_min, d_max, ramps and "

@@ -1,25 +1,28 @@
 """(2.4): a producer whose output moves the price along its price-quota curves."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.cases.kinds.participant import ParticipantCase
+from gridclear.cases.catalog import CaseLike
+from gridclear.cases.kinds.participant import ParticipantCase, participant_case
 from gridclear.commitment import Fleet
 from gridclear.errors import InfeasibleError, InputError
-from gridclear.participants.plant import check_units
-from gridclear.participants.price_taker import Plan, plan_of
+from gridclear.participants.plant import Solved, check_units, solve_and_dispatch
+from gridclear.participants.price_taker import Plan, SolvedFleet, plan_of
 from gridclear.participants.steps import on_one_step
 from gridclear.solve import Options, solve
+from gridclear.solve.outcome import options_from, weakest
 
 ON_THE_STEP = 1e-5  # MW
 
 
-@dataclass(frozen=True, eq=False)
-class MarketPower:
+@dataclass(frozen=True, eq=False, repr=False)
+class MarketPower(Solved):
     """The `strategic` plan of a price maker, beside the `competitive` plan on the same curves.
 
     `table` has the quota and price under each plan, and the MW `withheld`, by period.
@@ -28,13 +31,28 @@ class MarketPower:
     strategic: Plan
     competitive: Plan
     table: pd.DataFrame
+    status: str
+    gap: float
+    _chart = "participants.market_power_chart"
+
+    @property
+    def case(self) -> ParticipantCase:
+        return self.strategic.case
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        """That of the strategic plan."""
+        return self.strategic.ledger
 
     @property
     def gain(self) -> float:
         return self.strategic.profit - self.competitive.profit
 
-    def _repr_html_(self) -> str:
-        return str(self.table.round(2)._repr_html_())
+    def _headline(self) -> str:
+        return f"Market power in {self.case.name}: a gain of {self.gain:,.2f} {self.case.currency}"
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.table
 
 
 def price_maker_problem(fleet: Fleet, steps: pd.DataFrame) -> cp.Problem:
@@ -42,8 +60,8 @@ def price_maker_problem(fleet: Fleet, steps: pd.DataFrame) -> cp.Problem:
     quota = cp.sum(fleet.output, axis=0)
     sold = on_one_step(quota, *(steps[name].to_numpy() for name in ("position", "begins", "quota")))
     revenue = fleet.case.period_hours * steps["price"].to_numpy() @ sold.amount
-    rows = [*fleet.constraints.values(), *sold.constraints]
-    return cp.Problem(cp.Maximize(revenue - cp.sum(fleet.cost)), rows)
+    constraints = [*fleet.constraints.values(), *sold.constraints]
+    return cp.Problem(cp.Maximize(revenue - cp.sum(fleet.cost)), constraints)
 
 
 def competitive_problem(fleet: Fleet, steps: pd.DataFrame) -> cp.Problem:
@@ -51,15 +69,43 @@ def competitive_problem(fleet: Fleet, steps: pd.DataFrame) -> cp.Problem:
     taken = cp.Variable(len(steps), bounds=[0, (steps["quota"] - steps["begins"]).to_numpy()])
     gather = sp.csr_array((np.ones(len(steps)), (steps["position"], np.arange(len(steps)))))
     worth = fleet.case.period_hours * steps["price"].to_numpy() @ taken
-    rows = [*fleet.constraints.values(), gather @ taken == cp.sum(fleet.output, axis=0)]
-    return cp.Problem(cp.Maximize(worth - cp.sum(fleet.cost)), rows)
+    constraints = [*fleet.constraints.values(), gather @ taken == cp.sum(fleet.output, axis=0)]
+    return cp.Problem(cp.Maximize(worth - cp.sum(fleet.cost)), constraints)
 
 
-def price_maker(case: ParticipantCase, *, options: Options | None = None) -> MarketPower:
-    """What a producer withholds, and what it gains, when it knows how it moves the price."""
+def price_maker(case: CaseLike, *, options: Options | None = None, **settings: Any) -> MarketPower:
+    """What a producer withholds, and what it gains, when it knows how it moves the price, (2.4).
+
+    Parameters
+    ----------
+    case
+        A bundled name, a path, a dict of DataFrames, or a case from `read_producer_case`.
+        It needs `quota_curves`, or the rivals' `orders`.
+    options, **settings
+        How to solve: an `Options`, or its fields as keywords, such as `solver` and `time_limit`.
+
+    Returns
+    -------
+    MarketPower
+        The `strategic` and `competitive` plans, and the `gain`. `table` has, by period, `quota`,
+        `competitive_quota` and `withheld` in MW, and `price` and `competitive_price` per MWh.
+
+    Raises
+    ------
+    InputError
+        For a bad case or setting, or a case without curves.
+    InfeasibleError
+        With the unit whose limits cannot be met, or the period whose curve is too short.
+
+    Examples
+    --------
+    >>> price_maker("producer_day").gain > 0
+    True
+    """
+    options, case = options_from(options, settings), participant_case(case, "producer")
     if case.quota_curves is None:
         raise InputError(f"{case.name} needs quota_curves.csv or orders.csv for a price maker.")
-    options, plant, curves = options or Options(), case.plant, case.quota_curves
+    plant, curves = case.plant, case.quota_curves
     steps = curves.assign(
         position=plant.periods.get_indexer(curves["period"]),
         begins=curves.groupby("period")["quota"].shift(fill_value=0.0),
@@ -70,13 +116,15 @@ def price_maker(case: ParticipantCase, *, options: Options | None = None) -> Mar
     fleet, plans = Fleet(plant), []
     for problem in (competitive_problem, price_maker_problem):
         try:
-            outcome = solve(problem(fleet, steps), options)
+            outcome = solve_and_dispatch(problem(fleet, steps), options)
         except InfeasibleError:
             check_units(plant, options)
             raise InfeasibleError(_too_much(fleet, steps, options)) from None
         reached = steps["quota"] >= fleet.output.value.sum(axis=0)[steps["position"]] - ON_THE_STEP
         prices = steps[reached].groupby("period")["price"].first()
-        plans.append(plan_of(fleet, prices, outcome.status))
+        is_profit = problem is price_maker_problem and outcome.status == "optimal"
+        profit = outcome.value if is_profit else None
+        plans.append(plan_of(case, [SolvedFleet(fleet, outcome)], prices, profit))
     competitive, strategic = plans
     table = pd.DataFrame(
         {
@@ -87,7 +135,8 @@ def price_maker(case: ParticipantCase, *, options: Options | None = None) -> Mar
         }
     )
     table["withheld"] = table["competitive_quota"] - table["quota"]
-    return MarketPower(strategic, competitive, table)
+    status, gap = weakest(plan.status for plan in plans), max(plan.gap for plan in plans)
+    return MarketPower(strategic, competitive, table, status, gap)
 
 
 def _too_much(fleet: Fleet, steps: pd.DataFrame, options: Options) -> str:

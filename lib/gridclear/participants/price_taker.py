@@ -1,24 +1,39 @@
 """(2.3): a producer that takes prices as given, and the offers that get its plan accepted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.participant import ParticipantCase
+from gridclear.cases.catalog import CaseLike
+from gridclear.cases.kinds.participant import ParticipantCase, participant_case
+from gridclear.checks.amounts import disagreements
+from gridclear.checks.ledger import check_ledger, raise_faults
+from gridclear.checks.participants import production_costs, unit_faults
 from gridclear.commitment import Fleet
-from gridclear.errors import InfeasibleError, InputError
-from gridclear.participants.plant import by_unit, check_units, one_unit
-from gridclear.solve import Options, solve
-from gridclear.solve.outcome import weakest
+from gridclear.errors import InfeasibleError, InputError, require_number, require_result
+from gridclear.participants.operation import POOL
+from gridclear.participants.plant import (
+    Solved,
+    by_unit,
+    check_units,
+    one_unit,
+    solve_and_dispatch,
+    status_and_gap,
+)
+from gridclear.results.ledger import account_name, entries, ledger_of
+from gridclear.solve import Options, Outcome
+from gridclear.solve.outcome import options_from
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Solved):
     """A producer's `on` and `output` by period and unit, and the `prices` that it is paid.
 
-    `accounts` has each unit's `energy`, `revenue`, `cost` and `profit`.
+    The `ledger` has what the `pool` pays each unit. `accounts` has each unit's `energy` and
+    `revenue` from that, with its `cost` and `profit`.
     """
 
     on: pd.DataFrame
@@ -26,25 +41,55 @@ class Plan:
     prices: pd.Series
     accounts: pd.DataFrame
     status: str
+    gap: float
+    ledger: pd.DataFrame
+    case: ParticipantCase = field(repr=False)
+    _chart = "participants.plan_chart"
 
     @property
     def profit(self) -> float:
         return float(self.accounts["profit"].sum())
 
-    def _repr_html_(self) -> str:
-        return str(self.accounts.round(1)._repr_html_())
+    def _headline(self) -> str:
+        return f"Plan for {self.case.name}: profit {self.profit:,.2f} {self.case.currency}"
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.accounts
 
 
-def plan_of(fleet: Fleet, prices: pd.Series, status: str) -> Plan:
-    """The plan that a solved fleet holds."""
-    plant = fleet.case
-    output = by_unit(plant, fleet.output.value)
-    revenue, cost = plant.period_hours * prices @ output, fleet.cost.value.sum(axis=1)
-    accounts = pd.DataFrame(
-        {"energy": plant.period_hours * output.sum(), "revenue": revenue, "cost": cost}
+class SolvedFleet(NamedTuple):
+    """Some or all of a producer's units, with a solution in their variables."""
+
+    fleet: Fleet
+    outcome: Outcome
+
+
+def plan_of(
+    case: ParticipantCase, parts: list[SolvedFleet], prices: pd.Series, profit: float | None = None
+) -> Plan:
+    """Settle and verify the plan that solved fleets hold. `profit` is the model's, if any."""
+    plant = case.plant
+    on, output, cost = (
+        np.vstack([getattr(part.fleet, name).value for part in parts])
+        for name in ("on", "output", "cost")
     )
-    on = by_unit(plant, fleet.on.value).astype(int)
-    return Plan(on, output, prices, accounts.assign(profit=revenue - cost), status)
+    on, output = by_unit(plant, on.round()).astype(int), by_unit(plant, output)
+    names, bus, price = plant.units.index, plant.load.columns[0], prices.to_numpy()[:, None]
+    sold = plant.period_hours * output.to_numpy()
+    bought = -sold.sum(axis=1, keepdims=True)
+    ledger = ledger_of(
+        entries(plant.periods, parties, "energy", bus, quantity, price)
+        for parties, quantity in ((names, sold), (account_name(POOL, names), bought))
+    )
+    sums = ledger.groupby("party")[["quantity", "amount"]].sum().reindex(names, fill_value=0.0)
+    accounts = sums.set_axis(["energy", "revenue"], axis=1).assign(cost=cost.sum(axis=1))
+    accounts["profit"] = accounts["revenue"] - accounts["cost"]
+    earned = accounts["revenue"] - production_costs(plant, on, output)
+    size = accounts[["revenue", "cost"]].abs().sum(axis=None)
+    wrong = disagreements("profit", earned, accounts["profit"], profit, size=size)
+    raise_faults(unit_faults(plant, on, output) + check_ledger(ledger) + wrong)
+    status, gap = status_and_gap(part.outcome for part in parts)
+    return Plan(on, output, prices, accounts, status, gap, ledger, case)
 
 
 def price_taker_problem(fleet: Fleet, prices: np.ndarray) -> cp.Problem:
@@ -53,42 +98,88 @@ def price_taker_problem(fleet: Fleet, prices: np.ndarray) -> cp.Problem:
     return cp.Problem(cp.Maximize(revenue - cp.sum(fleet.cost)), list(fleet.constraints.values()))
 
 
-def price_taker(case: ParticipantCase, *, options: Options | None = None) -> Plan:
-    """The most profitable plan at the case's prices. Each unit decides by itself.
+def price_taker(case: CaseLike, *, options: Options | None = None, **settings: Any) -> Plan:
+    """A price taker's most profitable plan at the case's prices, (2.3). Each unit decides alone.
 
-    The plan's `accounts` have each unit's `energy, revenue, cost, profit`. Raises
-    `InfeasibleError`, which names a unit whose own limits cannot be met.
+    Parameters
+    ----------
+    case
+        A bundled name, a path, a dict of DataFrames, or a case from `read_producer_case`.
+    options, **settings
+        How to solve: an `Options`, or its fields as keywords, such as `solver` and `time_limit`.
 
-    >>> from gridclear.participants import read_producer_case
-    >>> round(price_taker(read_producer_case("producer_day")).profit)
+    Returns
+    -------
+    Plan
+        `on` and `output` (MW) by period and unit, the `ledger`, and `accounts`, which has each
+        unit's `energy` (MWh), `revenue`, `cost` and `profit`.
+
+    Raises
+    ------
+    InputError
+        For a bad case or setting.
+    InfeasibleError
+        With the name of a unit whose own limits cannot be met.
+
+    Examples
+    --------
+    >>> round(price_taker("producer_day").profit)
     203795
     """
-    options, plans = options or Options(), []
+    options, case, parts = options_from(options, settings), participant_case(case, "producer"), []
     for name in case.plant.units.index:
         fleet = Fleet(one_unit(case.plant, name))
         try:
-            outcome = solve(price_taker_problem(fleet, case.prices.to_numpy()), options)
+            outcome = solve_and_dispatch(
+                price_taker_problem(fleet, case.prices.to_numpy()), options
+            )
         except InfeasibleError:
             check_units(fleet.case, options)
             raise
-        plans.append(plan_of(fleet, case.prices, outcome.status))
-    return Plan(
-        on=pd.concat([plan.on for plan in plans], axis=1),
-        output=pd.concat([plan.output for plan in plans], axis=1),
-        prices=case.prices,
-        accounts=pd.concat([plan.accounts for plan in plans]),
-        status=weakest([plan.status for plan in plans]),
-    )
+        parts.append(SolvedFleet(fleet, outcome))
+    return plan_of(case, parts, case.prices, sum(part.outcome.value for part in parts))
 
 
-def offers_for(case: ParticipantCase, plan: Plan, *, margin: float = 5.0) -> pd.DataFrame:
+def offers_for(case: CaseLike, plan: Plan, *, margin: float = 5.0) -> pd.DataFrame:
     """Offers that win exactly the plan if every price is less than `margin` from its forecast.
 
-    Each block is offered at its marginal `cost`, unless that would put the plan at risk: a
-    `planned` block is priced at least `margin` below the forecast, and the others as far above.
+    Each block is offered at its marginal cost, unless that would put the plan at risk: a planned
+    block is priced at least `margin` below the forecast, and the others as far above.
+
+    Parameters
+    ----------
+    case
+        The case that the plan was made for.
+    plan
+        From `price_taker`.
+    margin
+        The error in the forecast, per MWh, that the offers must withstand.
+
+    Returns
+    -------
+    DataFrame
+        `period`, `unit`, `quantity` (MW), `price` and marginal `cost` (per MWh), and `planned`.
+
+    Raises
+    ------
+    InputError
+        For a margin that is not above 0, or a plan for other units or periods.
+
+    Examples
+    --------
+    >>> offers = offers_for("producer_day", price_taker("producer_day"))
+    >>> float(offers.query("period == 1")["quantity"].sum())
+    650.0
     """
+    require_result(plan, Plan, "offers_for", "price_taker")
+    require_number(margin=margin)
     if not margin > 0:
         raise InputError(f"margin must be above 0, not {margin}.")
+    case = participant_case(case, "producer")
+    if not (
+        plan.on.index.equals(case.plant.periods) and plan.on.columns.equals(case.plant.units.index)
+    ):
+        raise InputError(f"The plan is for other units or periods than those of {case.name}.")
     begins, costs = case.plant.hourly_blocks
     blocks = pd.concat({"begins": begins, "cost": costs}, axis=1).stack(["unit", "block"])
     blocks = blocks.sort_index().reset_index()

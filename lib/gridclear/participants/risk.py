@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridclear.errors import InputError
+from gridclear.errors import InputError, require_number
 
 
 def cvar(profits: np.ndarray, probability: np.ndarray, confidence: float) -> np.ndarray:
@@ -17,14 +17,15 @@ def cvar(profits: np.ndarray, probability: np.ndarray, confidence: float) -> np.
 
 
 @dataclass(frozen=True)
-class Attitude:
-    """A taste for (1 - `risk_weight`) × expected profit + `risk_weight` × CVaR."""
+class RiskPreference:
+    """The objective (1 - `risk_weight`) × expected profit + `risk_weight` × CVaR."""
 
     probability: np.ndarray
     risk_weight: float
     confidence: float
 
     def __post_init__(self) -> None:
+        require_number(risk_weight=self.risk_weight, confidence=self.confidence)
         if not 0 <= self.risk_weight <= 1:
             raise InputError(f"risk_weight must be from 0 to 1, not {self.risk_weight}.")
         if not 0 <= self.confidence < 1:

@@ -6,33 +6,38 @@ the whole frontier at once.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.participant import ParticipantCase
 from gridclear.errors import InfeasibleError, InputError
-from gridclear.participants.risk import Attitude, cvar, frontier
-from gridclear.participants.trader import Operation, Trader
+from gridclear.participants.operation import Solution, operation_of
+from gridclear.participants.plant import Solved, status_and_gap
+from gridclear.participants.risk import RiskPreference, cvar, frontier
+from gridclear.participants.trader import Trader
 from gridclear.solve import Options
-from gridclear.solve.outcome import weakest
+from gridclear.solve.outcome import options_from
 
 MOST_OFFERED = 10
 FAR = 1e7  # per MWh: no break-even price is sought beyond this
 Portfolio = frozenset[str]
 
 
-@dataclass(frozen=True, eq=False)
-class Selection:
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection(Solved):
     """The contracts to have `signed`, and the `objective` that they give.
 
     `decisions` has a row for each contract on offer: its `decision`, its mean `price`, the
     `gain` from signing it, its `break_even` price, and the `reason` if it cannot be served.
     `portfolios` and `frontier` have `expected` profit and `cvar`. `profits` is by portfolio and
     scenario, and `schedule` is the expected operation under the portfolio named `best`.
+    `ledger` has that portfolio's payments in each `scenario`, as an `Operation` has them.
     """
 
     signed: tuple[str, ...]
@@ -44,27 +49,72 @@ class Selection:
     profits: pd.DataFrame
     schedule: pd.DataFrame
     status: str
+    gap: float
+    ledger: pd.DataFrame
+    case: ParticipantCase = field(repr=False)
+    _chart = "participants.frontier_chart"
 
-    def _repr_html_(self) -> str:
-        return str(self.decisions.round(2)._repr_html_())
+    def _headline(self) -> str:
+        objective = f"{self.objective:,.2f} {self.case.currency}"
+        return f"Contracts to add in {self.case.name}: {self.best}, for an objective of {objective}"
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.decisions
 
 
 def select_contracts(
-    case: ParticipantCase,
+    case: CaseLike,
     *,
     role: str = "producer",
     risk_weight: float = 0.5,
     confidence: float = 0.9,
     options: Options | None = None,
     progress: Callable[[int, int], None] | None = None,
+    **settings: Any,
 ) -> Selection:
-    """The best contracts for a `producer` (2.1), an `esco` (3.1) or a `consumer` (4.1).
+    """The best contracts to sign, by expected profit and conditional value at risk (CVaR).
 
-    A contract's gain and break-even price hold the other decisions as they are.
+    Parameters
+    ----------
+    case
+        A bundled name, a path, a dict of DataFrames, or a producer's or a buyer's case.
+    role
+        `producer` (2.1), `esco` (3.1) or `consumer` (4.1).
+    risk_weight
+        The weight of the CVaR in the objective, from 0 to 1. The rest is on expected profit.
+    confidence
+        The CVaR is the mean profit of the worst `1 - confidence` of the probability.
+    options, **settings
+        How to solve: an `Options`, or its fields as keywords, such as `solver` and `time_limit`.
+    progress
+        Called with the number of portfolios done, and their total.
+
+    Returns
+    -------
+    Selection
+        `decisions` has each offered contract's `side`, `decision`, mean `price` and `break_even`
+        price (per MWh), and the `gain` from signing it. Both hold the other decisions as they are.
+
+    Raises
+    ------
+    InputError
+        For a bad case or setting, or more than ten contracts on offer.
+    InfeasibleError
+        If the contracts already signed cannot be served, with the scenario and the period.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> units = pd.DataFrame([{"name": "steam", "p_max": 100, "energy_cost": 30}])
+    >>> coin = pd.DataFrame({"scenario": ["low", "high"], "period": 1, "price": [40, 80]})
+    >>> deal = pd.DataFrame([{"name": "fixed", "side": "sale", "quantity": 100, "price": 55}])
+    >>> select_contracts({"units": units, "scenarios": coin, "contracts": deal}).signed
+    ('fixed',)
     """
-    chance = case.scenarios.probability
-    attitude = Attitude(chance.to_numpy(), risk_weight, confidence)
-    trader = Trader(case, role, options or Options())
+    options = options_from(options, settings, ["role", "risk_weight", "confidence"])
+    trader = Trader(case, role, options)
+    case, chance = trader.case, trader.case.scenarios.probability
+    preference = RiskPreference(chance.to_numpy(), risk_weight, confidence)
     terms = case.contracts.terms
     terms = terms[terms.index.isin([*trader.sales, *trader.purchases])]
     held, offered = frozenset(terms.index[terms["signed"]]), terms.index[~terms["signed"]]
@@ -74,7 +124,7 @@ def select_contracts(
             f"the limit is {MOST_OFFERED}. Mark some as signed, or leave some out."
         )
     choices = [c for size in range(len(offered) + 1) for c in combinations(offered, size)]
-    plans: dict[Portfolio, list[Operation]] = {}
+    plans: dict[Portfolio, list[Solution]] = {}
     for done, choice in enumerate(choices, 1):
         if found := _operate(trader, held.union(choice)):
             plans[held.union(choice)] = found
@@ -88,17 +138,22 @@ def select_contracts(
     labels = [" + ".join(n for n in offered if n in signed) or "(none)" for signed in plans]
     values = np.array([_profits(plan) for plan in plans.values()])
     profits = pd.DataFrame(values, pd.Index(labels, name="portfolio"), chance.index)
-    worth = attitude.worth(values)
-    tail = cvar(values, attitude.probability, confidence)
+    worth = preference.worth(values)
+    tail = cvar(values, preference.probability, confidence)
     portfolios = pd.DataFrame({"expected": profits @ chance, "cvar": tail, "objective": worth})
     # Of portfolios that tie, the first has the fewest contracts.
     first = int(np.argmax(worth >= worth.max() - 1e-9 * (1 + abs(worth.max()))))
     best = list(plans)[first]
     decisions = pd.DataFrame(
-        [_decision(trader, attitude, plans, best, name) for name in offered],
+        [_decision(trader, preference, plans, best, name) for name in offered],
         index=offered,
         columns=["side", "decision", "price", "break_even", "gain", "reason"],
     )
+    operations = [operation_of(case, role, solution) for solution in plans[best]]
+    ledger = pd.concat(
+        [each.ledger for each in operations], keys=chance.index, names=["scenario", None]
+    )
+    status, gap = status_and_gap(plan.outcome for found in plans.values() for plan in found)
     return Selection(
         signed=tuple(name for name in terms.index if name in best),
         best=labels[first],
@@ -107,12 +162,15 @@ def select_contracts(
         portfolios=portfolios,
         frontier=frontier(portfolios),
         profits=profits,
-        schedule=sum(p * plan.schedule for p, plan in zip(chance, plans[best], strict=True)),
-        status=weakest([plan.status for found in plans.values() for plan in found]),
+        schedule=sum(p * each.schedule for p, each in zip(chance, operations, strict=True)),
+        status=status,
+        gap=gap,
+        ledger=ledger.reset_index("scenario").reset_index(drop=True),
+        case=case,
     )
 
 
-def _operate(trader: Trader, signed: Portfolio, shifts: dict | None = None) -> list[Operation]:
+def _operate(trader: Trader, signed: Portfolio, shifts: dict | None = None) -> list[Solution]:
     """The operation in every scenario, or nothing if one cannot be served."""
     price, volume = trader.case.scenarios.price, trader.case.scenarios.volume
     try:
@@ -131,14 +189,14 @@ def _reason(trader: Trader, signed: Portfolio) -> str:
     return ""
 
 
-def _profits(plans: list[Operation]) -> np.ndarray:
+def _profits(plans: list[Solution]) -> np.ndarray:
     return np.array([plan.profit for plan in plans])
 
 
 def _decision(
     trader: Trader,
-    attitude: Attitude,
-    plans: dict[Portfolio, list[Operation]],
+    preference: RiskPreference,
+    plans: dict[Portfolio, list[Solution]],
     best: Portfolio,
     name: str,
 ) -> tuple:
@@ -150,17 +208,17 @@ def _decision(
     if lacking not in plans:
         reason = f"It is needed. Without it, {_reason(trader, lacking)}."
         return side, "accept", price, np.nan, np.nan, reason
-    target = float(attitude.worth(_profits(plans[lacking])))
-    gain = float(attitude.worth(_profits(plans[having]))) - target
-    shift = _break_even(trader, attitude, having, plans[having], name, target)
+    target = float(preference.worth(_profits(plans[lacking])))
+    gain = float(preference.worth(_profits(plans[having]))) - target
+    shift = _break_even(trader, preference, having, plans[having], name, target)
     return side, "accept" if name in best else "refuse", price, price + shift, gain, ""
 
 
 def _break_even(
     trader: Trader,
-    attitude: Attitude,
+    preference: RiskPreference,
     signed: Portfolio,
-    plans: list[Operation],
+    plans: list[Solution],
     name: str,
     target: float,
 ) -> float:
@@ -173,8 +231,10 @@ def _break_even(
     noise, shift = 1e-9 * (1 + abs(target)), 0.0
 
     def surplus(change: float, allowance: float = noise) -> float:
-        energy = np.array([plan.energy[name] for plan in plans])
-        return float(attitude.worth(_profits(plans) + sign * change * energy)) - target - allowance
+        energy = trader.hours * np.array([plan.deliveries[name].power.sum() for plan in plans])
+        return (
+            float(preference.worth(_profits(plans) + sign * change * energy)) - target - allowance
+        )
 
     # A purchase that goes unused says nothing of its worth: cheapen it until it pays.
     while sign < 0 and surplus(0) <= 0 and surplus(-FAR) <= 0 and shift > -FAR:

@@ -26,10 +26,10 @@ def on_one_step(
     count = len(owner)
     chosen, amount = cp.Variable(count, boolean=True), cp.Variable(count, nonneg=True)
     gather = sp.csr_array((np.ones(count), (owner, np.arange(count))), (total.size, count))
-    rows = [
+    constraints = [
         gather @ chosen == 1,
         gather @ amount == total,
         amount >= cp.multiply(low, chosen),
         amount <= cp.multiply(high, chosen),
     ]
-    return Steps(chosen, amount, rows)
+    return Steps(chosen, amount, constraints)

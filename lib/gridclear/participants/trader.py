@@ -4,48 +4,35 @@ The three differ only in who takes the energy, and in which way it may cross to 
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.contracts import Contracts
-from gridclear.cases.kinds.participant import ParticipantCase
+from gridclear.cases.kinds.participant import participant_case
 from gridclear.commitment import Fleet
 from gridclear.errors import InfeasibleError, InputError, suggest
 from gridclear.participants.loads import Loads, check_consumers
-from gridclear.participants.plant import check_units
+from gridclear.participants.operation import Delivery, Operation, Solution, operation_of
+from gridclear.participants.plant import check_units, solve_and_dispatch
 from gridclear.participants.steps import on_one_step
 from gridclear.solve import Options, solve
+from gridclear.solve.outcome import options_from
 
 # Whether each role may sell to the pool, and buy from it.
 ROLES = {"producer": (True, False), "esco": (True, True), "consumer": (False, True)}
 
 
-@dataclass(frozen=True, eq=False)
-class Operation:
-    """A participant's `profit`, which for a consumer is utility less spending.
-
-    `schedule` has the `price` and, in MW, `demand`, `self_production`, `contracts` and `pool`
-    (negative for sales) by period. `energy` is the MWh traded under each contract.
-    """
-
-    profit: float
-    schedule: pd.DataFrame
-    energy: pd.Series
-    status: str
-
-    def _repr_html_(self) -> str:
-        return str(self.schedule.round(2)._repr_html_())
-
-
 class Trader:
     """The model of one scenario, built once and solved for any prices and signed contracts."""
 
-    def __init__(self, case: ParticipantCase, role: str, options: Options, *, sells: bool = True):
-        if role not in ROLES:
-            raise InputError(f"There is no role {role!r}. {suggest(role, ROLES)}")
+    def __init__(self, case: CaseLike, role: str, options: Options, *, sells: bool = True):
+        if not isinstance(role, str) or role not in ROLES:
+            raise InputError(f"There is no role {role!r}. {suggest(str(role), ROLES)}")
+        case = participant_case(case, role)
         if role == "consumer" and case.consumers is None:
             raise InputError(f"{case.name} needs consumers.csv for a consumer's decisions.")
         self.case, self.options, self.hours = case, options, case.plant.period_hours
@@ -73,7 +60,7 @@ class Trader:
         price: pd.Series,
         volume: pd.Series,
         shifts: Mapping[str, float] | None = None,
-    ) -> Operation:
+    ) -> Solution:
         """The best operation at these prices. `shifts` adds to some contracts' prices."""
         contracts, shifts = self.case.contracts, shifts or {}
         deliveries = contracts.deliveries(volume)
@@ -82,24 +69,30 @@ class Trader:
         self.owed.value = sum(delivered.values(), self.load.to_numpy(float))
         for name, offer in self.offers.items():
             offer.signed.value, offer.shift.value = float(name in signed), shifts.get(name, 0.0)
-        outcome = solve(self.problem, self.options)
-        income = sum(
-            sale_income(contracts, name, power, self.hours, shifts.get(name, 0.0))
+        outcome = solve_and_dispatch(self.problem, self.options)
+        sales = {
+            name: Delivery(
+                power, sale_price(contracts, name, power, self.hours) + shifts.get(name, 0.0)
+            )
             for name, power in delivered.items()
-        )
-        traded = delivered | {name: offer.taken.value for name, offer in self.offers.items()}
-        flows = {
-            "price": self.price.value,
-            "demand": self.demand.value,
-            "self_production": self.fleet.output.value.sum(axis=0),
-            "contracts": self.taken.value,
-            "pool": self.pool.value,
         }
-        return Operation(
-            profit=outcome.value + income,
-            schedule=pd.DataFrame(flows, self.case.plant.periods).round(9) + 0.0,
-            energy=pd.Series({n: self.hours * p.sum() for n, p in traded.items()}, dtype=float),
-            status=outcome.status,
+        # The paper adds this income to (2.1) afterwards, as no decision changes it.
+        income = sum(
+            self.hours * sale.price @ sale.power + contracts.terms.at[name, "fee"]
+            for name, sale in sales.items()
+        )
+        purchases = {name: each.delivery() for name, each in self.offers.items() if name in signed}
+        return Solution(
+            profit=float(outcome.value + income),
+            outcome=outcome,
+            price=self.price.value,
+            volume=volume.to_numpy(float),
+            on=self.fleet.on.value,
+            output=self.fleet.output.value,
+            pool=self.pool.value,
+            load=self.load.to_numpy(float),
+            served=self.loads.served.value if self.loads else None,
+            deliveries=sales | purchases,
         )
 
     def explain(self) -> str:
@@ -107,8 +100,8 @@ class Trader:
         check_units(self.case.plant, self.options)
         if self.loads:
             check_consumers(self.loads, self.options)
-        balance, *rows = self.problem.constraints
-        solve(cp.Problem(cp.Minimize(cp.norm1(balance.expr)), rows), self.options)
+        balance, *others = self.problem.constraints
+        solve(cp.Problem(cp.Minimize(cp.norm1(balance.expr)), others), self.options)
         excess = balance.expr.value
         t = int(np.argmax(abs(excess) > 1e-5))
         period, amount = self.case.plant.periods[t], f"{abs(excess[t]):,.6g} MW"
@@ -129,9 +122,10 @@ def trader_problem(trader: Trader) -> cp.Problem:
     balance = cp.sum(fleet.output, axis=0) + trader.taken + trader.pool == trader.demand
     spending = trader.hours * trader.price @ trader.pool + sum(offer.cost for offer in offers)
     utility = cp.sum(loads.utility) if loads else 0
-    rows = [balance, *fleet.constraints.values(), *(loads.constraints.values() if loads else ())]
-    rows += [row for offer in offers for row in offer.constraints]
-    return cp.Problem(cp.Maximize(utility - spending - cp.sum(fleet.cost)), rows)
+    constraints = [balance, *fleet.constraints.values()]
+    constraints += loads.constraints.values() if loads else ()
+    constraints += [each for offer in offers for each in offer.constraints]
+    return cp.Problem(cp.Maximize(utility - spending - cp.sum(fleet.cost)), constraints)
 
 
 class Purchase:
@@ -148,7 +142,8 @@ class Purchase:
             energy >= self.signed * terms.min_energy,
             energy <= most_energy,
         ]
-        self.cost = hours * contracts.price[name].to_numpy() @ self.taken
+        self._price, self._discount = contracts.price[name].to_numpy(), cp.Constant(0.0)
+        self.cost = hours * self._price @ self.taken
         self.cost += self.shift * energy + self.signed * terms.fee
         above, discount = tiers(contracts, name)
         if discount.any():
@@ -159,6 +154,11 @@ class Purchase:
             steps = on_one_step(amounts, owner, above[tier], ends[tier])
             self.cost -= (hours if each else 1) * discount[tier] @ steps.amount
             self.constraints += steps.constraints
+            self._discount = cp.reshape(steps.chosen, (amounts.size, -1), order="C") @ discount
+
+    def delivery(self) -> Delivery:
+        """What the solution takes, and at which price."""
+        return Delivery(self.taken.value, self._price + self.shift.value - self._discount.value)
 
 
 def tiers(contracts: Contracts, name: str) -> tuple[np.ndarray, np.ndarray]:
@@ -168,25 +168,53 @@ def tiers(contracts: Contracts, name: str) -> tuple[np.ndarray, np.ndarray]:
     return (above, discount) if 0 in above else (np.append(0, above), np.append(0, discount))
 
 
-def sale_income(
-    contracts: Contracts, name: str, power: np.ndarray, hours: float, shift: float
-) -> float:
-    """The income that the paper adds to (2.1) afterwards, as no decision changes it."""
-    terms, (above, discount) = contracts.terms.loc[name], tiers(contracts, name)
-    reached = power if terms.discount_on == "period" else hours * power.sum()
-    off = discount[np.searchsorted(above, reached + 1e-9) - 1]
-    return float(hours * (contracts.price[name].to_numpy() + shift - off) @ power + terms.fee)
+def sale_price(contracts: Contracts, name: str, power: np.ndarray, hours: float) -> np.ndarray:
+    """A sale's price in each period, less the discount that its deliveries earn."""
+    above, discount = tiers(contracts, name)
+    reached = power if contracts.terms.at[name, "discount_on"] == "period" else hours * power.sum()
+    return contracts.price[name].to_numpy() - discount[np.searchsorted(above, reached + 1e-9) - 1]
 
 
-def pool_response(case: ParticipantCase, *, role: str, options: Options | None = None) -> Operation:
-    """(3.2) or (4.2): what an `esco` or a `consumer` makes and buys at the forecast prices.
+def pool_response(
+    case: CaseLike, *, role: str, options: Options | None = None, **settings: Any
+) -> Operation:
+    """What a buyer makes and buys at the forecast prices, (3.2) or (4.2).
 
-    It has no purchase contracts and sells nothing to the pool. An ESCO serves its load and
-    the sale contracts that are already signed.
+    It has no purchase contracts and sells nothing to the pool.
+
+    Parameters
+    ----------
+    case
+        A bundled name, a path, a dict of DataFrames, or a case from `read_buyer_case`.
+    role
+        `esco`, an energy service company that serves its load and the sale contracts that are
+        already signed, or `consumer`, which chooses its demand.
+    options, **settings
+        How to solve: an `Options`, or its fields as keywords, such as `solver` and `time_limit`.
+
+    Returns
+    -------
+    Operation
+        The `profit`, the `ledger`, and a `schedule` with the `price` (per MWh) and, in MW,
+        `demand`, `self_production`, `contracts` and `pool` by period.
+
+    Raises
+    ------
+    InputError
+        For a bad case, role or setting.
+    InfeasibleError
+        With the unit, the consumer or the period whose limits cannot be met.
+
+    Examples
+    --------
+    >>> sorted(set(pool_response("buyer_day", role="esco").ledger["party"]))
+    ['esco', 'households', 'pool']
     """
-    trader = Trader(case, role, options or Options(), sells=role == "producer")
+    trader = Trader(case, role, options_from(options, settings, ["role"]), sells=role == "producer")
+    case = trader.case
     signed = [name for name in trader.sales if case.contracts.terms.loc[name, "signed"]]
     try:
-        return trader.operate(signed, case.prices, pd.Series(1.0, case.prices.index))
+        solution = trader.operate(signed, case.prices, pd.Series(1.0, case.prices.index))
     except InfeasibleError:
         raise InfeasibleError(f"{case.name} has no feasible plan: {trader.explain()}.") from None
+    return operation_of(case, role, solution)

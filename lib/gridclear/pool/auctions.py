@@ -1,27 +1,32 @@
 """(5.1) and (5.2), and the repair that makes any schedule feasible."""
 
+from typing import Any
+
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.pool import PoolCase
+from gridclear.cases.catalog import CaseLike
+from gridclear.cases.kinds.pool import read_pool_case
 from gridclear.errors import InfeasibleError
 from gridclear.participants.loads import check_consumers
-from gridclear.participants.plant import check_units
+from gridclear.participants.plant import check_units, solve_and_dispatch
 from gridclear.pool.market import Participants, is_convex, period_alone
-from gridclear.pool.results import Auction, Quantities, dearest_accepted, quantities, settle
-from gridclear.solve import Options, solve, solve_fixed
+from gridclear.pool.results import Auction, Quantities, marginal_offer, quantities, settle
+from gridclear.solve import Options, Outcome, solve, solve_fixed
 from gridclear.solve.matrix import is_linear
-from gridclear.solve.outcome import weakest
+from gridclear.solve.outcome import options_from
 
-# A repair pays this many times the dearest production bid for each MWh that it moves.
+# A repair pays this many times the most expensive production bid for each MWh that it moves.
 REPAIR_PENALTY = 10
 
 
 def auction_problem(participants: Participants) -> tuple[cp.Problem, cp.Constraint]:
     """(5.1), (5.2): the most welfare with production equal to demand in every period."""
     balance = participants.surplus_power == 0
-    return cp.Problem(cp.Maximize(participants.welfare), [balance, *participants.rows]), balance
+    return cp.Problem(
+        cp.Maximize(participants.welfare), [balance, *participants.constraints]
+    ), balance
 
 
 def repair_problem(participants: Participants, cleared: Quantities, penalty: float) -> cp.Problem:
@@ -32,54 +37,107 @@ def repair_problem(participants: Participants, cleared: Quantities, penalty: flo
     return cp.Problem(cp.Maximize(objective), auction_problem(participants)[0].constraints)
 
 
-def multi_period_auction(case: PoolCase, *, options: Options | None = None) -> Auction:
-    """(5.2): one auction for all periods, which sees every limit and every start-up cost.
+def multi_period_auction(
+    case: CaseLike, *, options: Options | None = None, **settings: Any
+) -> Auction:
+    """One auction for all periods, (5.2), which sees every limit and every start-up cost.
 
-    `Auction` gives the tables. Raises `InfeasibleError` with the first period that cannot balance.
+    Parameters
+    ----------
+    case
+        A bundled name, a path, a dict of DataFrames, or a case from `read_pool_case`.
+    options, **settings
+        How to solve: an `Options`, or its fields as keywords, such as `solver` and `time_limit`.
 
-    >>> from gridclear.pool import read_pool_case
-    >>> round(multi_period_auction(read_pool_case("three_units", load_value=100)).welfare)
+    Returns
+    -------
+    Auction
+        `welfare`, the `schedule` (MW), `prices` with the `price` and the balance's `dual` (per MWh)
+        by period, the `ledger`, and each participant's `surplus`.
+
+    Raises
+    ------
+    InputError
+        For a bad case or setting.
+    InfeasibleError
+        With the participant whose own limits conflict, or the first period that cannot balance.
+
+    Examples
+    --------
+    >>> case = read_pool_case("three_units", load_value=100, simplify=True)
+    >>> round(multi_period_auction(case).welfare)
     22200
     """
+    options, case = options_from(options, settings), read_pool_case(case)
     participants = Participants(case, is_convex(case))
-    prices, status = _clear(participants, options or Options())
-    return settle("multi_period", participants, quantities(participants), prices, status)
+    prices, outcome = _clear(participants, options)
+    return settle("multi_period", participants, quantities(participants), prices, [outcome])
 
 
-def single_period_auctions(case: PoolCase, *, options: Options | None = None) -> Auction:
-    """(5.1): an auction for each period by itself, and then the repair of their schedule."""
-    options, convex = options or Options(), is_convex(case)
-    whole, cleared, prices, statuses = Participants(case, convex), [], [], []
+def single_period_auctions(
+    case: CaseLike, *, options: Options | None = None, **settings: Any
+) -> Auction:
+    """An auction for each period by itself, (5.1), and then the repair of their joint schedule.
+
+    Parameters
+    ----------
+    case
+        A bundled name, a path, a dict of DataFrames, or a case from `read_pool_case`.
+    options, **settings
+        How to solve: an `Options`, or its fields as keywords, such as `solver` and `time_limit`.
+
+    Returns
+    -------
+    Auction
+        `welfare`, the `schedule` (MW), `prices` with the `price` and the balance's `dual` (per MWh)
+        by period, the `ledger`, and each participant's `surplus`.
+
+    Raises
+    ------
+    InputError
+        For a bad case or setting.
+    InfeasibleError
+        With the participant whose own limits conflict, or the first period that cannot balance.
+
+    Examples
+    --------
+    >>> case = read_pool_case("three_units", hours=1, simplify=True)
+    >>> single_period_auctions(case).moved
+    0.0
+    """
+    options, case = options_from(options, settings), read_pool_case(case)
+    convex = is_convex(case)
+    whole, cleared, prices, outcomes = Participants(case, convex), [], [], []
     for position in range(len(case.plant.periods)):
         alone = period_alone(case, position)
         participants = Participants(alone, convex and is_convex(alone))
-        price, status = _clear(participants, options)
+        price, outcome = _clear(participants, options)
         cleared.append(quantities(participants))
         prices.append(price)
-        statuses.append(status)
+        outcomes.append(outcome)
     joined = Quantities(*(pd.concat(getattr(q, s) for q in cleared) for s in ("output", "served")))
-    statuses.append(repair(whole, joined, options))
-    return settle("single_period", whole, joined, pd.concat(prices), weakest(statuses))
+    outcomes.append(repair(whole, joined, options))
+    return settle("single_period", whole, joined, pd.concat(prices), outcomes)
 
 
-def repair(participants: Participants, cleared: Quantities, options: Options) -> str:
-    """Leave the repaired schedule in `participants`, and return the status of its solve."""
+def repair(participants: Participants, cleared: Quantities, options: Options) -> Outcome:
+    """Leave the repaired schedule in `participants`, and return the outcome of its solve."""
     _, bids = participants.case.plant.hourly_blocks
     penalty = REPAIR_PENALTY * max(1.0, abs(bids.to_numpy()).max())
     return _solve(participants, repair_problem(participants, cleared, penalty), options)
 
 
-def _clear(participants: Participants, options: Options) -> tuple[pd.DataFrame, str]:
+def _clear(participants: Participants, options: Options) -> tuple[pd.DataFrame, Outcome]:
     problem, balance = auction_problem(participants)
-    status = _solve(participants, problem, options)
+    outcome = _solve(participants, problem, options)
     dual = solve_fixed(problem, [balance])[balance] if is_linear(problem) else -balance.dual_value
-    prices = {"price": dearest_accepted(participants), "dual": dual / participants.hours}
-    return pd.DataFrame(prices, participants.case.plant.periods), status
+    prices = {"price": marginal_offer(participants), "dual": dual / participants.hours}
+    return pd.DataFrame(prices, participants.case.plant.periods), outcome
 
 
-def _solve(participants: Participants, problem: cp.Problem, options: Options) -> str:
+def _solve(participants: Participants, problem: cp.Problem, options: Options) -> Outcome:
     try:
-        return solve(problem, options).status
+        return solve_and_dispatch(problem, options)
     except InfeasibleError:
         raise explain(participants, options) from None
 
@@ -90,7 +148,7 @@ def explain(participants: Participants, options: Options) -> InfeasibleError:
     check_units(case.plant, options)
     check_consumers(participants.loads, options)
     try:
-        solve(cp.Problem(cp.Minimize(cp.norm1(excess)), participants.rows), options)
+        solve(cp.Problem(cp.Minimize(cp.norm1(excess)), participants.constraints), options)
     except InfeasibleError:
         owners = ", ".join(map(repr, case.plant.units["owner"][case.self_production].unique()))
         return InfeasibleError(f"The own units of {owners} must produce more than is consumed.")

@@ -6,7 +6,7 @@ from itertools import pairwise
 import cvxpy as cp
 import numpy as np
 
-from gridclear.errors import InputError, suggest
+from gridclear.errors import InputError, require_number, suggest
 from gridclear.pool.market import Participants
 
 CHORDS = 20  # for a square, where units can switch
@@ -19,6 +19,10 @@ class PriceMakers:
     """
 
     def __init__(self, participants: Participants, slopes: Mapping[str, float]):
+        if not isinstance(slopes, Mapping):
+            raise InputError(
+                f"price_makers maps names to slopes, as in {{'a': 0.1}}, not {slopes!r}."
+            )
         case, self._participants = participants.case, participants
         units = case.plant.units[~case.self_production]
         names = list(dict.fromkeys([*units["owner"].dropna(), *units.index]))
@@ -28,7 +32,8 @@ class PriceMakers:
                     f"price_makers: no producer in {case.name} is, or is owned by, {name!r}. "
                     f"{suggest(str(name), names)}"
                 )
-            if not 0 < slope < np.inf:
+            require_number(slope=slope)
+            if not slope > 0:
                 raise InputError(f"price_makers: the slope of {name} must be above 0, not {slope}.")
         every = case.plant.units
         owns = np.array([(every.index == n) | (every["owner"] == n) for n in slopes])

@@ -1,4 +1,4 @@
-"""Every participant's own rows and objective, side by side, before any market joins them."""
+"""Every participant's own constraints and objective, side by side, before any market joins them."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ def is_convex(case: PoolCase) -> bool:
 
 
 def period_alone(case: PoolCase, position: int) -> PoolCase:
-    """One period, without any of the rows or costs that join it to the others."""
+    """One period, without any of the constraints or costs that join it to the others."""
     plant = one_period(case.plant, position)
     terms = case.consumers.terms.assign(min_energy=np.nan, max_energy=np.inf)
     return derive(
@@ -41,12 +41,12 @@ class Participants:
         self.fleet, self.loads = Fleet(plant), Loads(case.consumers, self.hours, exact=convex)
         self.output, self.served = self.fleet.output, self.loads.served
         self.cost, self.utility = cp.sum(self.fleet.cost, axis=1), self.loads.utility
-        self.rows = list(self.fleet.constraints.values())
+        self.constraints = list(self.fleet.constraints.values())
         if convex:
-            self.cost, self.rows = without_binaries(self.cost, self.rows)
+            self.cost, self.constraints = without_binaries(self.cost, self.constraints)
             if curve.any():
                 self.cost += self.hours * cp.multiply(curve, cp.sum(cp.square(self.output), axis=1))
-        self.rows += [*self.loads.constraints.values(), *self_production(self)]
+        self.constraints += [*self.loads.constraints.values(), *self_production(self)]
         self.welfare = cp.sum(self.utility) - cp.sum(self.cost)
         self.surplus_power = cp.sum(self.output, axis=0) - cp.sum(self.served, axis=0)
 

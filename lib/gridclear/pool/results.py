@@ -1,13 +1,18 @@
 """An auction's feasible schedule, its prices, and who gains."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from gridclear.cases.kinds.pool import PoolCase
-from gridclear.participants.plant import by_unit
+from gridclear.checks.ledger import raise_faults
+from gridclear.checks.pool import check_accounts, check_schedule
+from gridclear.errors import InputError, require_result
+from gridclear.participants.plant import Solved, by_unit, status_and_gap
 from gridclear.pool.market import Participants
+from gridclear.results.ledger import account_name, entries, ledger_of
+from gridclear.solve import Outcome
 
 ACCEPTED = 1e-4  # MW
 
@@ -20,12 +25,14 @@ class Quantities:
     served: pd.DataFrame
 
 
-@dataclass(frozen=True, eq=False)
-class Auction:
+@dataclass(frozen=True, eq=False, repr=False)
+class Auction(Solved):
     """A feasible `schedule` and its `welfare`, beside what was `cleared` before any repair.
 
     `prices` has the `price` at which trade settles and, for (5.1) and (5.2), the balance's
-    `dual`. `surplus` is by side and participant. `moved` is the MWh that the repair changed.
+    `dual`. The `ledger` has each participant's payments, with self-production under its owner.
+    `surplus` adds utility to those and takes off costs, by side and participant. `moved` is the
+    MWh that the repair changed. `status` and `gap` are the weakest of any solve.
     """
 
     design: str
@@ -37,9 +44,17 @@ class Auction:
     surplus: pd.Series
     moved: float
     status: str
+    gap: float
+    ledger: pd.DataFrame
+    case: PoolCase = field(repr=False)
+    _chart = "pool.price_chart"
 
-    def __repr__(self) -> str:
-        return f"<{self.design}: welfare {self.welfare:,.2f}, {self.moved:,.1f} MWh repaired>"
+    def _headline(self) -> str:
+        welfare = f"{self.welfare:,.2f} {self.case.currency}".strip()
+        return f"{self.design}: welfare {welfare}, {self.moved:,.1f} MWh repaired"
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.prices.assign(demand=self.schedule.served.sum(axis=1))
 
 
 def quantities(solved: Participants) -> Quantities:
@@ -48,8 +63,8 @@ def quantities(solved: Participants) -> Quantities:
     return Quantities(by_unit(solved.case.plant, solved.output.value), served)
 
 
-def dearest_accepted(solved: Participants) -> np.ndarray:
-    """The paper's price: the dearest accepted production bid, or NaN where there is none."""
+def marginal_offer(solved: Participants) -> np.ndarray:
+    """The paper's price: the most expensive production bid accepted, or NaN where there is none."""
     case, (begins, prices) = solved.case, solved.fleet.case.hourly_blocks
     unit = case.plant.units.index.get_indexer(prices.columns.get_level_values("unit"))
     output = solved.output.value[unit]
@@ -61,43 +76,99 @@ def dearest_accepted(solved: Participants) -> np.ndarray:
 
 
 def settle(
-    design: str, solved: Participants, cleared: Quantities, prices: pd.DataFrame, status: str
+    design: str,
+    solved: Participants,
+    cleared: Quantities,
+    prices: pd.DataFrame,
+    outcomes: list[Outcome],
 ) -> Auction:
-    """The auction whose schedule the solved participants hold, settled at `prices`."""
+    """The auction whose schedule the solved participants hold, settled at `prices` and verified."""
     case, schedule = solved.case, quantities(solved)
     # A period with no accepted offer has no price. Anything that a repair adds there gets the dual.
-    paid = solved.hours * prices.bfill(axis=1)["price"]
-    profit = paid @ schedule.output - solved.cost.value
-    benefit = solved.utility.value - paid @ schedule.served
+    paid = prices.bfill(axis=1)["price"]
+    states = solved.fleet.must_be_on if solved.convex else solved.fleet.on.value
+    on, welfare = by_unit(case.plant, states.round()).astype(int), float(solved.welfare.value)
+    ledger, surplus = _accounts(solved, schedule, paid)
+    tables = on, schedule.output, schedule.served
+    raise_faults(
+        check_schedule(case, *tables)
+        or check_accounts(
+            case,
+            *tables,
+            prices=paid,
+            ledger=ledger,
+            surplus=surplus,
+            welfare=welfare,
+            exact=solved.convex,
+        )
+    )
     moved = sum(
         float((getattr(schedule, side) - getattr(cleared, side)).abs().to_numpy().sum())
         for side in ("output", "served")
     )
-    on = solved.fleet.must_be_on if solved.convex else solved.fleet.on.value
+    status, gap = status_and_gap(outcomes)
     return Auction(
         design=design,
-        welfare=float(solved.welfare.value),
+        welfare=welfare,
         schedule=schedule,
-        on=by_unit(case.plant, on).astype(int),
+        on=on,
         cleared=cleared,
         prices=prices,
-        surplus=_by_participant(case, profit, benefit),
+        surplus=surplus,
         moved=solved.hours * moved,
         status=status,
+        gap=gap,
+        ledger=ledger,
+        case=case,
     )
 
 
-def _by_participant(case: PoolCase, profit: pd.Series, benefit: pd.Series) -> pd.Series:
-    own = case.self_production
-    benefit = benefit.add(profit[own].groupby(case.plant.units["owner"]).sum(), fill_value=0)
-    sides = {"producer": profit[~own], "consumer": benefit[case.consumers.terms.index]}
-    return pd.concat(sides, names=["side", "participant"]).rename("surplus")
+def _accounts(
+    solved: Participants, schedule: Quantities, prices: pd.Series
+) -> tuple[pd.DataFrame, pd.Series]:
+    """The ledger, and each participant's surplus: what it receives, plus utility, less costs."""
+    plant, own, consumers = solved.case.plant, solved.case.self_production, schedule.served.columns
+    producers = plant.units.index[~own]
+    buyers = {name: account_name(name, {*producers, *consumers.drop(name)}) for name in consumers}
+    sellers = np.where(own, plant.units["owner"].map(buyers), plant.units.index)
+    parties = [*sellers, *buyers.values()]
+    sold = solved.hours * np.hstack([schedule.output, -schedule.served])
+    bus, price = plant.load.columns[0], prices.to_numpy()[:, None]
+    ledger = ledger_of([entries(plant.periods, parties, "energy", bus, sold, price)])
+    unpaid = pd.Series(np.append(-solved.cost.value, solved.utility.value), parties)
+    gains = pd.concat([ledger.set_index("party")["amount"], unpaid]).groupby(level=0).sum()
+    sides = {
+        "producer": gains.loc[producers],
+        "consumer": gains.loc[list(buyers.values())].set_axis(consumers),
+    }
+    return ledger, pd.concat(sides, names=["side", "participant"]).rename("surplus")
 
 
 def compare(*auctions: Auction) -> pd.DataFrame:
-    """A row for each design: welfare, each side's surplus, the mean price and the MWh repaired."""
+    """A row for each design: welfare, each side's surplus, the mean price and the MWh repaired.
+
+    Parameters
+    ----------
+    *auctions
+        Results of the three auctions, each as an argument of its own.
+
+    Returns
+    -------
+    DataFrame
+        By `design`: `welfare`, the surplus of `producers` and `consumers`, `mean_price` (per MWh),
+        `repaired` (MWh) and `solver_status`.
+
+    Examples
+    --------
+    >>> from gridclear.pool import multi_period_auction
+    >>> compare(multi_period_auction("pool_day"))["solver_status"].tolist()
+    ['optimal']
+    """
+    if not auctions:
+        raise InputError("compare needs the result of one auction or more.")
     rows = []
     for auction in auctions:
+        require_result(auction, Auction, "compare", "an auction as each argument")
         sides = auction.surplus.groupby("side").sum()
         rows.append(
             {

@@ -1,27 +1,29 @@
 """Section 5.3: the operator calls out prices, and the participants answer with quantities."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.pool import PoolCase
-from gridclear.errors import InfeasibleError, InputError
+from gridclear.cases.catalog import CaseLike
+from gridclear.cases.kinds.pool import read_pool_case
+from gridclear.errors import InfeasibleError, InputError, require_number
 from gridclear.pool.auctions import explain, repair
 from gridclear.pool.makers import PriceMakers
 from gridclear.pool.market import Participants, is_convex
-from gridclear.pool.results import Auction, dearest_accepted, quantities, settle
+from gridclear.pool.results import Auction, marginal_offer, quantities, settle
 from gridclear.solve import Options, solve
-from gridclear.solve.outcome import weakest
+from gridclear.solve.outcome import options_from
 
 GROW, SHRINK = 1.2, 0.5
 SMALLEST_MOVE = 1e-5  # per MWh: a solver could miss less
 CONVEX_ROUNDS, OTHER_ROUNDS, WATCHED_ROUNDS = 300, 60, 20
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class WalrasianAuction(Auction):
     """An auction with its rounds. `ending` is `converged`, `oscillating` or `unfinished`.
 
@@ -39,22 +41,21 @@ class WalrasianAuction(Auction):
     dual_values: pd.Series
     trial_prices: pd.DataFrame
     shortage: pd.DataFrame
-    swings: pd.Series = field(default_factory=pd.Series)
-    price_swings: pd.DataFrame = field(default_factory=pd.DataFrame)
+    swings: pd.Series
+    price_swings: pd.DataFrame
 
-    def __repr__(self) -> str:
-        rounds = len(self.shortage)
-        return f"<walrasian: {self.ending} after {rounds} rounds, welfare {self.welfare:,.2f}>"
+    def _headline(self) -> str:
+        return f"{super()._headline()}, {self.ending} after {len(self.shortage)} rounds"
 
 
 def answers_problem(
     participants: Participants, prices: cp.Parameter, makers: PriceMakers | None = None
 ) -> cp.Problem:
-    """Steps 2 to 4. No row joins two participants, so each solves (2.3), (2.4), (3.2) or (4.2)."""
+    """Steps 2 to 4. The problem separates: each participant solves (2.3), (2.4), (3.2) or (4.2)."""
     trade = participants.hours * prices @ participants.surplus_power
     if makers:
         trade -= makers.forgone()
-    return cp.Problem(cp.Maximize(participants.welfare + trade), participants.rows)
+    return cp.Problem(cp.Maximize(participants.welfare + trade), participants.constraints)
 
 
 def next_move(move: np.ndarray, shortage: np.ndarray) -> np.ndarray:
@@ -65,7 +66,7 @@ def next_move(move: np.ndarray, shortage: np.ndarray) -> np.ndarray:
 
 
 def walrasian_auction(
-    case: PoolCase,
+    case: CaseLike,
     *,
     rounds: int | None = None,
     step: float | None = None,
@@ -73,28 +74,62 @@ def walrasian_auction(
     options: Options | None = None,
     progress: Callable[[int, int], None] | None = None,
     price_makers: Mapping[str, float] | None = None,
+    **settings: Any,
 ) -> WalrasianAuction:
-    """Adjust prices until no imbalance exceeds `tolerance` times the greatest demand.
+    """The Walrasian auction of Section 5.3: call out prices until supply meets demand.
 
-    With a `step`, each price moves by that much per MW of shortage. Without one, the moves
-    adapt. If the rounds run out, the round with the least dual value is repaired and settled.
-    By default a convex case has 300 `rounds`, and any other 60.
+    If the rounds run out, the round with the least dual value is repaired and settled.
 
-    `price_makers` maps owners or units to the fall in price that each expects for one more MW of
-    its own. Their answers must settle too, or else the most nearly balanced round is taken.
+    Parameters
+    ----------
+    case
+        A bundled name, a path, a dict of DataFrames, or a case from `read_pool_case`.
+    rounds
+        The most rounds to hold: by default 300 for a convex case, and 60 for any other.
+    step
+        How far a price moves for each MW of shortage. Without it, the moves adapt.
+    tolerance
+        The imbalance that ends the auction, as a fraction of the greatest demand.
+    options, **settings
+        How to solve: an `Options`, or its fields as keywords, such as `solver` and `time_limit`.
+    progress
+        Called with the number of rounds held, and their limit.
+    price_makers
+        Owners or units, each with the fall in price that it expects for one more MW of its own.
+        Their answers must settle too, or else the most nearly balanced round is taken.
+
+    Returns
+    -------
+    WalrasianAuction
+        An `Auction` with its `ending`, and `trial_prices` (per MWh) and `shortage` (MW) by round.
+
+    Raises
+    ------
+    InputError
+        For a bad case or setting.
+    InfeasibleError
+        With the participant whose own limits conflict, or the first period that cannot balance.
+
+    Examples
+    --------
+    >>> walrasian_auction("pool_convex").ending
+    'converged'
     """
-    convex = is_convex(case)
+    options = options_from(options, settings, ["rounds", "step", "tolerance", "price_makers"])
+    case = read_pool_case(case)
+    convex, periods = is_convex(case), case.plant.periods
     rounds = (CONVEX_ROUNDS if convex else OTHER_ROUNDS) if rounds is None else rounds
-    if rounds < 1 or tolerance < 0 or not (step is None or step > 0):
-        raise InputError("rounds must be 1 or more, step above 0, and tolerance 0 or more.")
-    options, periods = options or Options(), case.plant.periods
+    require_number(rounds=rounds, least=1, whole=True)
+    require_number(tolerance=tolerance, step=0 if step is None else step, least=0)
+    if step == 0:
+        raise InputError("step must be above 0. Leave it out for moves that adapt.")
     participants, called = Participants(case, convex), cp.Parameter(len(periods))
     makers = PriceMakers(participants, price_makers) if price_makers else None
     problem = answers_problem(participants, called, makers)
     bids = case.plant.hourly_blocks[1].to_numpy()
     prices = np.full(len(periods), np.median(bids))
     move = np.full(len(periods), 0.1 * max(1.0, float(np.median(abs(bids)))))
-    log, answers, statuses, ending = [], [], [], ""
+    log, answers, outcomes, ending = [], [], [], ""
     while not ending:
         called.value = prices
         try:
@@ -104,10 +139,10 @@ def walrasian_auction(
         shortage = -participants.surplus_power.value
         allowed = tolerance * abs(participants.served.value).sum(axis=0).max() + 1e-6
         log.append(
-            (prices, shortage, np.inf if makers else outcome.bound, dearest_accepted(participants))
+            (prices, shortage, np.inf if makers else outcome.bound, marginal_offer(participants))
         )
         answers.append(quantities(participants))
-        statuses.append(outcome.status)
+        outcomes.append(outcome)
         if progress:
             progress(len(log), rounds)
         if max(abs(shortage).max(), makers.follow() if makers else 0) <= allowed:
@@ -122,15 +157,15 @@ def walrasian_auction(
             prices = prices + step * shortage
 
     index = pd.RangeIndex(1, len(log) + 1, name="round")
-    trials, shortages, values, dearest = (np.array(column) for column in zip(*log, strict=True))
+    trials, shortages, values, offers = (np.array(column) for column in zip(*log, strict=True))
     errors = abs(shortages).sum(axis=1) if makers else values
     final = len(log) - 1 if ending == "converged" else int(np.argmin(errors))
     outputs = np.array([answer.output for answer in answers])
-    ranges = {"called": _range(trials), "dearest_bid": _range(dearest)}
-    status = weakest([*statuses, repair(participants, answers[final], options)])
+    ranges = {"called": _range(trials), "dearest_bid": _range(offers)}
+    outcomes.append(repair(participants, answers[final], options))
     paid = pd.DataFrame({"price": trials[final]}, periods)
     return WalrasianAuction(
-        **vars(settle("walrasian", participants, answers[final], paid, status)),
+        **vars(settle("walrasian", participants, answers[final], paid, outcomes)),
         ending=ending,
         bound=float(values.min()),
         dual_values=pd.Series(values, index, name="dual_value"),

@@ -1,41 +1,47 @@
 """Clearing every period of a case, and checking what was cleared."""
 
+import pickle
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.case import derive
 from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.survivable import SurvivableCase, read_survivable_case
-from gridclear.errors import GridclearError, InfeasibleError, InputError, suggest
+from gridclear.checks.ledger import raise_faults
+from gridclear.checks.survivable.costs import check_costs
+from gridclear.checks.survivable.replay import SLACK, Replay
+from gridclear.errors import InfeasibleError, InputError, require_result, suggest
+from gridclear.results.display import Result
 from gridclear.solve import Options
-from gridclear.solve.outcome import outcome_from_bounds
+from gridclear.solve.outcome import Outcome, caveat, options_from, outcome_from_bounds, weakest
 from gridclear.solve.problems import check_solver
 from gridclear.survivable.diagnosis import explain
-from gridclear.survivable.market import Market, Plan, Rules
+from gridclear.survivable.market import RULES, Market, Plan, Rules, rules_from
 from gridclear.survivable.methods import METHODS, Answer, PeriodSolver, UnsafeRounding
 from gridclear.survivable.model import Model, formulate
 from gridclear.survivable.outages import Outages
-from gridclear.survivable.replay import SLACK, Replay
 
 Extension = Callable[[Model], Iterable[cp.Constraint]]
 
 
-@dataclass(frozen=True)
-class Clearing:
+@dataclass(frozen=True, eq=False, repr=False)
+class Clearing(Result):
     """A cleared market. Costs are for all periods, and no schedule costs less than `bound`.
 
     `schedule` has each supplier's `output` and `reserved`, and `flows` each line's `flow`, its
     `worst_flow` over the line outages, and the `worst_outage` that causes it.
-    `outages` is the independent replay: for every outage, the fullest `line` and its `loading`.
-    `outage_rows` counts the network rows that the method needed. `notes` says what a reader
-    should know, such as that `method` is not the one asked for.
+    `outages` is the independent replay: for every outage, the most loaded `line` and its
+    `loading`. `outage_rows` counts the network constraints that the method needed. `notes` says
+    what a reader should know, such as that `method` is not the one asked for.
     """
 
-    case: SurvivableCase = field(repr=False)
+    case: SurvivableCase
     rules: Rules
     method: str
     status: str
@@ -46,18 +52,53 @@ class Clearing:
     outage_rows: int
     seconds: float
     notes: tuple[str, ...]
-    schedule: pd.DataFrame = field(repr=False)
-    flows: pd.DataFrame = field(repr=False)
-    outages: pd.DataFrame = field(repr=False)
-    extend: Extension | None = field(repr=False)
+    schedule: pd.DataFrame
+    flows: pd.DataFrame
+    outages: pd.DataFrame
+    extend: Extension | None
+    _chart = "survivable.schedule_chart"
+
+    @property
+    def gap(self) -> float:
+        """How far the cost may be above the optimum, as a fraction."""
+        return Outcome(self.status, self.cost, self.bound).gap
+
+    @property
+    def caveat(self) -> str:
+        """What a reader must know if a gap or a time limit remains. Empty if none does."""
+        return caveat(self.status, self.gap)
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        """The ledger of `settle` with its defaults."""
+        from gridclear.survivable.settlement import settle  # which needs this class
+
+        return settle(self).ledger
+
+    def __repr__(self) -> str:
+        cost = f"{self.cost:,.2f} {self.case.currency}".strip()
+        proof = f"{self.status}{self.caveat and '. '}{self.caveat}"
+        return f"<Survivable market {self.case.name}, {self.method}: cost {cost}, {proof}>"
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.schedule
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A lambda or a local function cannot be pickled, and only clearing again needs it."""
+        try:
+            pickle.dumps(self.extend)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return vars(self) | {"extend": _lost_extension}
+        return vars(self)
 
     def flows_without(self, line: str) -> pd.DataFrame:
         """Each line's flow in each period, just after the loss of `line`."""
-        names = list(self.case.lines["name"])
+        case = case_as_cleared(self, "flows_without")
+        names = list(case.lines["name"])
         if line not in names:
             raise InputError(f"There is no line {line!r}. {suggest(str(line), names)}")
-        replay, output = Replay(self.case), snapshots(self.case, self.schedule).output
-        net = replay.injections(self.case.load.to_numpy(), output)
+        replay, output = Replay(case), snapshots(case, self.schedule).output
+        net = replay.injections(case.load.to_numpy(), output)
         flow, unbalanced, _ = replay.power_flow(net, names.index(line))
         if unbalanced.max() > SLACK:
             raise InfeasibleError(f"The loss of the bridge {line} strands {unbalanced.max():g} MW.")
@@ -65,63 +106,139 @@ class Clearing:
         return table.assign(flow=flow.T.ravel() + 0.0)
 
 
+def _lost_extension(_: Model) -> Iterable[cp.Constraint]:
+    raise InputError("This result was saved without its extend function. Clear the case again.")
+
+
+def case_as_cleared(clearing: Clearing, asker: str) -> SurvivableCase:
+    """A result's case, without any edits that were made in place since."""
+    require_result(clearing, Clearing, asker, "clear_market")
+    return derive(clearing.case._as_checked)
+
+
 def clear_market(
-    case: CaseLike | SurvivableCase,
+    case: CaseLike,
     rules: Rules | None = None,
     *,
     method: str = "exact",
     options: Options | None = None,
     extend: Extension | None = None,
+    **settings: Any,
 ) -> Clearing:
-    """Buy energy and reserve together, so that demand is met after any one outage.
+    """Buy energy and reserve together, so that demand is met after any one outage (N-1 security).
 
-    `method` is `exact`, `rounded`, `heuristic` or `improved`. The last three round a linear
-    program, so a case in the general form is cleared by `exact` instead, with a note. So is a
-    model to which `extend` adds constraints. A time limit in `options` is for each period.
+    Parameters
+    ----------
+    case
+        A bundled name, a path, a dict of DataFrames, or a case from `read_survivable_case`.
+    rules
+        The margin, the shield, and which outages count. The fields of `Rules` may be keywords too.
+    method
+        `exact`, `rounded`, `heuristic` or `improved`. The last three round a linear program, so a
+        case in the general form, or with `extend`, is cleared by `exact` instead, with a note.
+    options, **settings
+        How to solve: an `Options`, or its fields as keywords, such as `solver` and `time_limit`.
+        A time limit is for each period.
+    extend
+        A function that takes a period's `Model`, and returns cvxpy constraints to add to it.
 
-    `Clearing` gives the columns. Raises `InputError` for a bad case, and `InfeasibleError` with the
-    period, the outage and the MW short.
+    Returns
+    -------
+    Clearing
+        The `cost`, and a `schedule` with each `period` and supplier's `output` and `reserved` (MW),
+        `energy_cost` and `reservation_cost`. Every outage has been replayed on it.
 
-    >>> clear_market("three_buses").schedule["reserved"].tolist()
+    Raises
+    ------
+    InputError
+        For a bad case or setting.
+    InfeasibleError
+        With the period, the outage and the MW short.
+
+    Examples
+    --------
+    >>> clear_market("three_buses", margin=0.1).schedule["reserved"].tolist()
     [90.0, 90.0, 10.0, 0.0]
     """
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. {suggest(str(method), METHODS)}")
-    return _clear(case, rules or Rules(), method, options or Options(), extend)
+    if not (extend is None or callable(extend)):
+        raise InputError("extend must be a function that takes the model and returns constraints.")
+    rules = rules_from(rules, settings)
+    options = options_from(options, settings, [*RULES, "method", "extend"])
+    return _clear(case, rules, method, options, extend)
 
 
 def clear_in_sequence(
-    case: CaseLike | SurvivableCase, rules: Rules | None = None, *, options: Options | None = None
+    case: CaseLike, rules: Rules | None = None, *, options: Options | None = None, **settings: Any
 ) -> Clearing:
     """Buy the cheapest energy first and the reserve after, for comparison with `clear_market`.
 
     The first market keeps to schedules that can be made to survive, and its ties go the way
-    that suits the second. So this is the best that separate markets can do, and `status` and
-    `bound` speak of that, not of the joint optimum.
+    that suits the second. So this is the best that separate markets can do.
+
+    Parameters
+    ----------
+    case, rules, options, **settings
+        As for `clear_market`, whose errors it raises too.
+
+    Returns
+    -------
+    Clearing
+        Its `status` and `bound` speak of the best sequence, and not of the joint optimum.
+
+    Examples
+    --------
+    >>> round(clear_in_sequence("three_buses").cost)
+    1110
     """
-    return _clear(case, rules or Rules(), "sequential", options or Options(), None)
+    rules = rules_from(rules, settings)
+    return _clear(case, rules, "sequential", options_from(options, settings, RULES), None)
 
 
-def build_model(case: CaseLike | SurvivableCase, rules: Rules | None = None) -> Model:
-    """The first period's cvxpy model, without the network rows (26) to (28)."""
-    return formulate(Market(read_survivable_case(case), rules or Rules()))
+def build_model(case: CaseLike, rules: Rules | None = None) -> Model:
+    """The first period's cvxpy model, without the network constraints (26) to (28)."""
+    return formulate(Market(read_survivable_case(case), rules_from(rules, {})))
 
 
 def replay_outages(
-    case: CaseLike | SurvivableCase, schedule: pd.DataFrame, *, skip_bridges: bool = False
+    case: CaseLike, schedule: pd.DataFrame, *, skip_bridges: bool = False
 ) -> pd.DataFrame:
-    """Lose each line and each supplier under any schedule, with no help from the model.
+    """Contingency analysis of any schedule: lose each line and each supplier in turn.
 
-    `schedule` has `output` and `reserved` for each period and supplier, in the order of a
-    `Clearing`'s. The result has `period`, `kind`, `lost`, the fullest `line`, its `loading` as
-    a fraction of its capacity, and the `shortfall` in MW, which is 0 where the outage is survived.
+    Parameters
+    ----------
+    case
+        A bundled name, a path, a dict of DataFrames, or a case from `read_survivable_case`.
+    schedule
+        `name`, `output` and `reserved` (MW) for each period and supplier, in a `Clearing`'s order.
+    skip_bridges
+        Leave out the loss of any line that would split the network.
+
+    Returns
+    -------
+    DataFrame
+        `period`, `kind`, `lost`, the most loaded `line`, its `loading` as a fraction of its
+        capacity, and the `shortfall` in MW, which is 0 where the outage is survived.
+
+    Raises
+    ------
+    InputError
+        For a bad case, or a schedule that does not fit it.
+
+    Examples
+    --------
+    >>> schedule = clear_market("three_buses").schedule
+    >>> float(replay_outages("three_buses", schedule)["shortfall"].max())
+    0.0
     """
     case = read_survivable_case(case)
     names = np.tile(case.suppliers["name"], len(case.load))
-    if {"name", "output", "reserved"} - set(schedule) or list(schedule["name"]) != list(names):
+    columns = set(schedule) if isinstance(schedule, pd.DataFrame) else set()
+    if {"name", "output", "reserved"} - columns or list(schedule["name"]) != list(names):
         raise InputError(
-            "The schedule needs the columns name, output and reserved, and a row for each "
-            "supplier in each period, in the order of the case."
+            "The schedule must be a DataFrame with the columns name, output and reserved, and a "
+            "row for each supplier in each period, in the order of the case."
         )
     output, reserved = snapshots(case, schedule)
     if not np.isfinite([output, reserved]).all():
@@ -148,13 +265,12 @@ def check(case: SurvivableCase, rules: Rules, load: np.ndarray, plans: list[Plan
     for buses, plan in zip(load, plans, strict=True):
         broken = replay.broken_rules(buses.sum(), *plan, rules.margin, rules.shield)
         faults += [f"it breaks the rule of {rule}" for rule in broken]
-    if faults:
-        raise GridclearError(f"The answer failed its independent check: {'; '.join(faults[:5])}.")
+    raise_faults(faults[:5])
     return table
 
 
 def _clear(
-    case: CaseLike | SurvivableCase,
+    case: CaseLike,
     rules: Rules,
     method: str,
     options: Options,
@@ -173,7 +289,7 @@ def _clear(
     for market in first.periods():
         model = formulate(market)
         if extend is not None:
-            model.constraints.update({f"added_{k}": row for k, row in enumerate(extend(model))})
+            model.constraints.update(_added(extend(model)))
         period_solver = PeriodSolver(market, model, options, can_round=not features)
         try:
             try:
@@ -190,12 +306,14 @@ def _clear(
     outages.insert(0, "period", case.load.index[outages.pop("snapshot")])
     schedule, flows = _tables(first, plans)
     energy, reservation = (float(schedule[c].sum()) for c in ("energy_cost", "reservation_cost"))
-    statuses = {answer.outcome.status for answer in answers}
+    objective = case.period_hours * sum(answer.outcome.value for answer in answers)
+    raise_faults(check_costs(case, schedule, objective))
+    status = weakest(answer.outcome.status for answer in answers)
     outcome = outcome_from_bounds(
         energy + reservation,
         case.period_hours * sum(answer.outcome.bound for answer in answers),
-        timed_out="time_limit" in statuses,
-        proven=statuses == {"optimal"},
+        timed_out=status == "time_limit",
+        proven=status == "optimal",
     )
     return Clearing(
         case=case,
@@ -214,6 +332,14 @@ def _clear(
         outages=outages,
         extend=extend,
     )
+
+
+def _added(returned: Any) -> dict[str, cp.Constraint]:
+    constraints = list(returned) if isinstance(returned, Iterable) else [returned]
+    for each in constraints:
+        if not isinstance(each, cp.Constraint):
+            raise InputError(f"extend must return cvxpy constraints, not a {type(each).__name__}.")
+    return {f"added_{k}": each for k, each in enumerate(constraints)}
 
 
 def _network_notes(market: Market) -> list[str]:

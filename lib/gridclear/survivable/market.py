@@ -2,14 +2,15 @@
 
 import math
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridclear.cases.kinds.survivable import SurvivableCase
-from gridclear.errors import InputError
+from gridclear.errors import InputError, require_number
 from gridclear.network import Network
 
 # MW by which a row may be broken, and by which a whole number may be missed.
@@ -40,12 +41,23 @@ class Rules:
     skip_bridges: bool = False
 
     def __post_init__(self) -> None:
-        if isinstance(self.margin, str) or not 0 <= self.margin < math.inf:
-            raise InputError(f"margin must be a number, 0 or more, not {self.margin!r}.")
-        if self.shield != "variable" and (
-            isinstance(self.shield, str) or not 0 <= self.shield < math.inf
-        ):
+        require_number(margin=self.margin, least=0)
+        is_amount = isinstance(self.shield, Real) and 0 <= float(self.shield) < math.inf
+        if not is_amount and str(self.shield) != "variable":
             raise InputError(f"shield must be MW, 0 or more, or 'variable', not {self.shield!r}.")
+
+
+RULES = [each.name for each in fields(Rules)]
+
+
+def rules_from(rules: Rules | None, settings: dict[str, Any]) -> Rules:
+    """An entry point's `rules`, with any of their fields, which are taken out of its keywords."""
+    if not isinstance(rules, Rules | None):
+        raise InputError(
+            f"rules must be a Rules, not {rules!r}. Give a setting by name, as in margin=0.2."
+        )
+    given = {name: settings.pop(name) for name in RULES if name in settings}
+    return replace(rules or Rules(), **given)
 
 
 class Plan(NamedTuple):

@@ -84,7 +84,7 @@ class Outages:
         this plan must not be above zero either.
         """
         rows = []
-        for plant in self.doubtful(plan):
+        for plant in self.critical_outages(plan):
             others = self.market.plant != plant
             excess, _, slope = self.redispatch(plan.reserved * others)
             if excess > TOLERANCE:
@@ -93,7 +93,7 @@ class Outages:
                 rows.append(Row(np.zeros_like(relief), relief, least, "supplier", int(plant)))
         return rows
 
-    def doubtful(self, plan: Plan) -> np.ndarray:
+    def critical_outages(self, plan: Plan) -> np.ndarray:
         """The plants whose output cannot simply be shared out over the others' spare MW."""
         plants = np.flatnonzero(self.market.losable)
         lost = self.market.plants[plants]

@@ -1,13 +1,17 @@
 """Who pays whom: one energy price, reserve, contracts for difference and transmission."""
 
-import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridclear.errors import InputError, suggest
-from gridclear.survivable.clearing import Clearing, snapshots
+from gridclear.cases.kinds.survivable import SurvivableCase
+from gridclear.checks.ledger import check_ledger, raise_faults
+from gridclear.errors import InputError, require_number, suggest
+from gridclear.results.display import Result
+from gridclear.results.ledger import LOAD, account_name, ledger_of
+from gridclear.survivable.clearing import Clearing, case_as_cleared, snapshots
 from gridclear.survivable.market import TOLERANCE, Blocks, Market, Plan
 
 RESERVE_PAYMENTS = ("uniform", "pay_as_bid")
@@ -16,38 +20,78 @@ ACCOUNTS = ("energy", "reserve", "contract", "curtailment", "transmission")
 ENERGY_BIDS, RESERVATION_BIDS = 1, 0
 
 
-@dataclass(frozen=True)
-class Settlement:
+@dataclass(frozen=True, eq=False, repr=False)
+class Settlement(Result):
     """Money received is positive, and money paid is negative.
 
-    `payments` has a row for each period and party, with a column for each account. With the
-    operator's row, every column adds up to zero. `prices` has each period's `energy_price`,
-    `reserve_price` and `break_even_tariff`. `imbalances` says why the operator's row is not zero.
+    `ledger` has every payment, with its account as the `product`. `payments` sums it up, with a row
+    for each period and party and a column for each account. With the operator's row, every column
+    adds up to zero. `prices` has each period's `energy_price`, `reserve_price` and
+    `break_even_tariff`. `imbalances` says why the operator's row is not zero.
     """
 
     payments: pd.DataFrame
     prices: pd.DataFrame
     imbalances: pd.DataFrame
+    ledger: pd.DataFrame
+    case: SurvivableCase
+    caveat: str
+    _chart = "survivable.payment_chart"
+
+    def __repr__(self) -> str:
+        paid = -self.payments.loc[self.payments["party"] == "load", "total"].sum() + 0.0
+        amount = f"{paid:,.2f} {self.case.currency}".strip()
+        caveat = self.caveat and f". {self.caveat}"
+        return f"<Settlement of {self.case.name}: load pays {amount}{caveat}>"
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.payments.drop(columns=["period", "name"]).groupby("party", sort=False).sum()
 
 
 def settle(
     clearing: Clearing, *, reserve_payment: str = "uniform", tariff: float = 1.0
 ) -> Settlement:
-    """Settle a cleared market. Reserve is paid `uniform` or `pay_as_bid`; `tariff` is per MWh."""
+    """Who pays whom in a cleared survivable market.
+
+    Parameters
+    ----------
+    clearing
+        From `clear_market` or `clear_in_sequence`.
+    reserve_payment
+        `uniform` pays every reservation the highest price accepted, and `pay_as_bid` its own.
+    tariff
+        The transmission charge per MWh.
+
+    Returns
+    -------
+    Settlement
+        The `ledger`, the `prices` (per MWh), and `payments`, which has `period`, `party`, `name`,
+        the accounts `energy`, `reserve`, `contract`, `curtailment` and `transmission`, and `total`.
+
+    Raises
+    ------
+    InputError
+        For an argument that is none of these.
+
+    Examples
+    --------
+    >>> from gridclear.survivable import clear_market
+    >>> ledger = settle(clear_market("three_buses"), tariff=3).ledger
+    >>> round(ledger.query("party == 'coal'")["amount"].sum())
+    1130
+    """
+    case, uniform = case_as_cleared(clearing, "settle"), reserve_payment == "uniform"
     if reserve_payment not in RESERVE_PAYMENTS:
         hint = suggest(str(reserve_payment), RESERVE_PAYMENTS)
         raise InputError(f"There is no reserve payment {reserve_payment!r}. {hint}")
-    if not 0 <= tariff < math.inf:
-        raise InputError(f"tariff must be 0 or more, not {tariff}.")
-    case, uniform = clearing.case, reserve_payment == "uniform"
+    require_number(tariff=tariff, least=0)
     plans = map(Plan, *snapshots(case, clearing.schedule))
-    payments, prices = [], []
+    entries, prices = [], []
     for market, plan in zip(Market(case, clearing.rules).periods(), plans, strict=True):
         carried = abs(market.flows(plan.output)).sum()
         price, set_by = energy_price(market, plan.output)
-        reserve_price = _dearest(market.reservation, plan.reserved, RESERVATION_BIDS)[0]
-        table = _payments(market, plan, price, reserve_price if uniform else None, tariff)
-        payments.append(table)
+        reserve_price = _marginal_bid(market.reservation, plan.reserved, RESERVATION_BIDS)[0]
+        entries.append(_entries(market, plan, price, reserve_price if uniform else None, tariff))
         prices.append(
             {
                 "period": market.period,
@@ -60,11 +104,15 @@ def settle(
                 "break_even_tariff": tariff * carried / market.demand if market.demand else np.nan,
             }
         )
-    paid, quoted = pd.concat(payments, ignore_index=True), pd.DataFrame(prices)
-    return Settlement(paid, quoted, _imbalances(clearing, paid, quoted, uniform))
+    rows, quoted = pd.concat(entries, ignore_index=True), pd.DataFrame(prices)
+    ledger = ledger_of([rows])
+    raise_faults(check_ledger(ledger))
+    paid = _payments(ledger, rows)
+    imbalances = _imbalances(clearing, paid, quoted, uniform)
+    return Settlement(paid, quoted, imbalances, ledger, case, clearing.caveat)
 
 
-def _dearest(bids: Blocks, amounts: np.ndarray, part: int) -> tuple[float, int | None]:
+def _marginal_bid(bids: Blocks, amounts: np.ndarray, part: int) -> tuple[float, int | None]:
     """The highest price among the blocks taken from one part of the bids, and its row."""
     used = np.flatnonzero((bids.taken(amounts) > TOLERANCE) & (bids.part == part))
     if not len(used):
@@ -74,9 +122,9 @@ def _dearest(bids: Blocks, amounts: np.ndarray, part: int) -> tuple[float, int |
 
 
 def energy_price(market: Market, output: np.ndarray) -> tuple[float, str]:
-    """The dearest bid taken, or the contracts' mean if they cover everything; and what set it."""
+    """The highest bid taken, or the contracts' mean if they cover everything; and what set it."""
     suppliers = market.case.suppliers
-    price, row = _dearest(market.energy, output, ENERGY_BIDS)
+    price, row = _marginal_bid(market.energy, output, ENERGY_BIDS)
     if row is not None:
         return price, suppliers["name"].iloc[row]
     if output.sum() <= TOLERANCE:
@@ -84,62 +132,77 @@ def energy_price(market: Market, output: np.ndarray) -> tuple[float, str]:
     return float(np.average(suppliers["contract_price"], weights=output)), "the contracts' mean"
 
 
-def _payments(
+def _entries(
     market: Market, plan: Plan, price: float, reserve_price: float | None, tariff: float
 ) -> pd.DataFrame:
+    """One period's entries, even those of no quantity, with each party's `role` and `name`.
+
+    The operator's follow from the rules and are no remainder, so the ledger can fail to close.
+    """
     suppliers, load, (output, reserved) = market.case.suppliers, market.load, plan
-    names, agreed = suppliers["name"].to_numpy(), suppliers["contract_price"].to_numpy(float)
-    contracted = market.contracted
-    curtailed = np.maximum(contracted - output, 0)
+    agreed, contracted = suppliers["contract_price"].to_numpy(float), market.contracted
+    curtailed, held = np.maximum(contracted - output, 0), contracted > 0
     share = load / market.demand if market.demand > TOLERANCE else np.full(len(load), 1 / len(load))
+    carried, loaded = abs(market.flows(output)), share != 0
+    reserve_prices: Any = reserve_price
     if reserve_price is None:
-        earned = market.reservation.costs(reserved)
-        charged = share * earned.sum()
+        bids, total = market.reservation.costs(reserved), reserved.sum()
+        reserve_prices = np.divide(bids, reserved, out=np.zeros_like(bids), where=reserved > 0)
+        charged, reserve_price = share * total, bids.sum() / max(total, 1)
     else:
-        earned = reserve_price * reserved
-        charged = reserve_price * (1 + market.rules.margin) * load
-    holder = contracted > 0
-    parties = {
-        "supplier": {
-            "name": market.plant_names,
-            "energy": market.plants @ (price * np.maximum(output - contracted, 0)),
-            "reserve": market.plants @ earned,
-            "contract": market.plants @ (agreed * contracted),
-            "curtailment": market.plants @ (-agreed * curtailed),
-            "transmission": market.plants @ (-tariff / 2 * output),
-        },
-        "contract buyer": {
-            "name": names[holder],
-            "contract": -(agreed * contracted)[holder],
-            "curtailment": -((price - agreed) * curtailed)[holder],
-        },
-        "load": {
-            "name": market.network.buses[share != 0],
-            "energy": -(price * (load - share * contracted.sum()))[share != 0],
-            "reserve": -charged[share != 0],
-            "transmission": -tariff / 2 * load[share != 0],
-        },
-        "line owner": {
-            "name": market.network.lines,
-            "transmission": tariff * abs(market.flows(output)),
-        },
+        charged = (1 + market.rules.margin) * load
+    names, buses = suppliers["name"].to_numpy(object), suppliers["bus"].to_numpy(object)
+    loads, lines = market.network.buses.to_numpy(object)[loaded], market.network.lines
+    roles = {
+        ("supplier", "{}"): (
+            (names, buses),
+            ("energy", np.maximum(output - contracted, 0), price),
+            ("reserve", reserved, reserve_prices),
+            ("contract", contracted, agreed),
+            ("curtailment", -curtailed, agreed),
+            ("transmission", -output, tariff / 2),
+        ),
+        ("contract buyer", "buyer from {}"): (
+            (names[held], buses[held]),
+            ("contract", -contracted[held], agreed[held]),
+            ("curtailment", -curtailed[held], price - agreed[held]),
+        ),
+        ("load", LOAD): (
+            (loads, loads),
+            ("energy", (share * contracted.sum() - load)[loaded], price),
+            ("reserve", -charged[loaded], reserve_price),
+            ("transmission", -load[loaded], tariff / 2),
+        ),
+        ("line owner", "owner of {}"): ((lines, lines), ("transmission", carried, tariff)),
+        ("operator", "operator"): (
+            (["operator"], [""]),
+            ("energy", -curtailed.sum(), price),
+            ("reserve", round(charged.sum() - reserved.sum(), 9), reserve_price),
+            ("curtailment", curtailed.sum(), price),
+            ("transmission", market.demand - carried.sum(), tariff),
+        ),
     }
-    table = pd.concat(
-        pd.DataFrame({"party": party, **columns})
-        for party, columns in parties.items()
-        if len(columns["name"])
-    )
-    money = table[list(ACCOUNTS)].fillna(0.0).to_numpy() * market.case.period_hours
-    money = np.vstack([money, -money.sum(axis=0)])
-    return pd.DataFrame(
-        {
-            "period": market.period,
-            "party": [*table["party"], "operator"],
-            "name": [*table["name"], "operator"],
-            **dict(zip(ACCOUNTS, money.T.round(9) + 0.0, strict=True)),
-            "total": money.sum(axis=1).round(9) + 0.0,
-        }
-    )
+    taken, rows = set(names), []
+    for (role, label), ((members, places), *accounts) in roles.items():
+        parties = [label.format(name) for name in members]
+        if role != "supplier":
+            parties = [account_name(party, taken) for party in parties]
+        for product, quantity, paid in accounts:
+            energy = market.case.period_hours * np.broadcast_to(quantity, len(members))
+            columns = members, parties, places, energy, np.broadcast_to(paid, len(members))
+            rows += [(role, product, *row) for row in zip(*columns, strict=True)]
+    headers = ["role", "product", "name", "party", "location", "quantity", "price"]
+    return pd.DataFrame(rows, columns=headers).assign(period=market.period)
+
+
+def _payments(ledger: pd.DataFrame, entries: pd.DataFrame) -> pd.DataFrame:
+    """The ledger by account, with a row even for a party that neither pays nor is paid."""
+    key = ["period", "party", "location"]
+    parties = entries.drop_duplicates(key).set_index(key)[["role", "name"]]
+    amounts = ledger.groupby([*key, "product"])["amount"].sum().unstack(fill_value=0.0)
+    amounts = amounts.reindex(parties.index, columns=list(ACCOUNTS), fill_value=0.0)
+    table = parties.join(amounts.assign(total=amounts.sum(axis=1)).round(9) + 0.0)
+    return table.reset_index("period").reset_index(drop=True).rename(columns={"role": "party"})
 
 
 def _imbalances(

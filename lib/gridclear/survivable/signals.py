@@ -1,14 +1,18 @@
 """Investment signals: who runs because of where they are, and which lines are too small."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
 from gridclear.cases.case import derive
+from gridclear.cases.kinds.survivable import SurvivableCase
+from gridclear.results.display import Result
 from gridclear.solve import Options, solve
-from gridclear.survivable.clearing import Clearing, clear_market, snapshots
+from gridclear.solve.outcome import options_from
+from gridclear.survivable.clearing import Clearing, case_as_cleared, clear_market, snapshots
 from gridclear.survivable.market import TOLERANCE, Market, Plan
 from gridclear.survivable.model import energy_auction
 from gridclear.survivable.outages import Outages
@@ -16,8 +20,8 @@ from gridclear.survivable.outages import Outages
 TIE_BREAK = 1e-5
 
 
-@dataclass(frozen=True)
-class Signals:
+@dataclass(frozen=True, eq=False, repr=False)
+class Signals(Result):
     """The paper's three dispatches, and the upgrades that would make V* possible.
 
     `dispatch` has the output of each day-ahead supplier: `cleared` (N* is where this is above
@@ -29,15 +33,45 @@ class Signals:
     dispatch: pd.DataFrame
     upgrades: pd.DataFrame
     saving: float
+    case: SurvivableCase
+    _chart = "survivable.signal_chart"
+
+    def __repr__(self) -> str:
+        saving = f"{self.saving:,.2f} {self.case.currency}".strip()
+        return f"<Signals of {self.case.name}: {len(self.upgrades)} upgrades would save {saving}>"
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.dispatch
 
 
-def investment_signals(clearing: Clearing, *, options: Options | None = None) -> Signals:
+def investment_signals(
+    clearing: Clearing, *, options: Options | None = None, **settings: Any
+) -> Signals:
     """Compare a clearing with the merit order, and with the same market free of line limits.
 
     The upgrades are enough for that schedule in every period and outage, with reactances as
     they are. They are not proven to be the smallest that would do.
+
+    Parameters
+    ----------
+    clearing
+        From `clear_market`.
+    options, **settings
+        How to solve: an `Options`, or its fields as keywords, such as `solver` and `time_limit`.
+
+    Returns
+    -------
+    Signals
+        `dispatch` has each supplier's MW as `cleared`, in `merit_order` and with `no_line_limits`,
+        and its `signal`. `upgrades` has each `line`'s `capacity` and `extra` MW.
+
+    Examples
+    --------
+    >>> investment_signals(clear_market("three_buses")).saving > 0
+    True
     """
-    case, rules = clearing.case, clearing.rules
+    case = case_as_cleared(clearing, "investment_signals")
+    rules, options = clearing.rules, options_from(options, settings)
     free = clearing
     if clearing.outage_rows:
         unlimited = derive(case, lines=case.lines.assign(capacity=np.inf))
@@ -77,6 +111,7 @@ def investment_signals(clearing: Clearing, *, options: Options | None = None) ->
         dispatch[clearing.schedule["market"] == "day_ahead"].reset_index(drop=True),
         upgrades.rename(columns={"name": "line"}).reset_index(drop=True),
         clearing.cost - free.cost,
+        case,
     )
 
 
@@ -94,7 +129,7 @@ def _enough_for(market: Market, plan: Plan, limit: np.ndarray) -> np.ndarray:
     outages = Outages(market, may_shed=False)
     outages.widen(limit)
     outages.widen(abs(outages.flows_after(plan.output)).max(axis=1))
-    for plant in outages.doubtful(plan):
+    for plant in outages.critical_outages(plan):
         excess, output, _ = outages.redispatch(plan.reserved * (market.plant != plant))
         if excess > TOLERANCE:
             outages.widen(market.flows(output))

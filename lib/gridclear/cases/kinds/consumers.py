@@ -50,6 +50,7 @@ DEMAND = Schema(
     ),
     key=("period", "consumer"),
 )
+UTILITY_BLOCKS = 20  # that replace a quadratic utility in a linear model
 BY_PERIOD = ("d_min", "d_max", "value")
 BIDS = Schema(
     "bids",
@@ -80,9 +81,7 @@ class Consumers:
 
     def only(self, name: str) -> "Consumers":
         """One of the consumers."""
-        return self._with_names(pd.Index([name], name="consumer"))
-
-    def _with_names(self, names: pd.Index) -> "Consumers":
+        names = [name]
         wide = {column: getattr(self, column)[names] for column in BY_PERIOD}
         bids = self.bids[self.bids["consumer"].isin(names)]
         return replace(self, terms=self.terms.loc[names], bids=bids, **wide)

@@ -181,6 +181,13 @@ def read_buyer_case(case: CaseLike, *, simplify: bool = False) -> ParticipantCas
     return _buyer(open_case(case), simplify)
 
 
+def participant_case(case: CaseLike, role: str) -> ParticipantCase:
+    """A participant's case as it is, once checked, and anything else as read for this role."""
+    if isinstance(case, ParticipantCase):
+        return case.checked()
+    return read_producer_case(case) if role == "producer" else read_buyer_case(case)
+
+
 def _producer(
     source: Source,
     order_book: CaseLike | None,
