@@ -13,9 +13,7 @@ jobs:
   - notebook: pricing_rules
     parameters: {time_limit: 3600}
   - notebook: survivable_market
-    parameters: {time_limit: 3600}
   - notebook: pool_auctions
-    parameters: {time_limit: 3600}
   - notebook: hydro_water_values
   - notebook: storage
   - notebook: italian_test_problems

@@ -3,4 +3,4 @@ format: 1
 jobs:
   - name: pool_fleet
     notebook: pool_auctions
-    parameters: {case: rts_gmlc_area, start: 2020-07-20, time_limit: 3600}
+    parameters: {case: rts_gmlc_area, start: 2020-07-20, simplify: true}

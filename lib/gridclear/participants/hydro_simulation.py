@@ -77,8 +77,9 @@ def simulate(policy: Policy, paths: int, seed: int, true_head: bool) -> Simulati
         periods.append(_one_period(solver, opening, outcomes, true_head))
         opening = periods[-1][1]["storage"].to_numpy().reshape(paths, -1)
     by_period, water, power, trades = zip(*periods, strict=True)
-    profits, tables = sum(by_period), (pd.concat(t, ignore_index=True) for t in (water, power))
-    return Simulation(profits, *tables, _ledger(policy.case, trades, profits), policy.case)
+    profits, case = sum(by_period), policy.case
+    water, power = (pd.concat(tables, ignore_index=True) for tables in (water, power))
+    return Simulation(profits, water, power, _ledger(case, trades, profits), case)
 
 
 def _ledger(case: HydroCase, trades: tuple[Trades, ...], profits: pd.Series) -> pd.DataFrame:

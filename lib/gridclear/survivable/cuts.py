@@ -2,8 +2,8 @@
 
 The paper takes its cuts from a companion paper. This family is our own derivation. Add up (21)
 over a set S of k ≥ 2 suppliers. With T for all reservations and w for those outside S, this is
-(k - 1) T + w ≥ k D. Let r = D mod (k - 1) be above 0, and c = ⌈k D / (k - 1)⌉. If the whole
-number T is c - t with t ≥ 1, then w ≥ r + (k - 1)(t - 1) ≥ r t. So in every case w + r T ≥ r c.
+(k - 1) T + w ≥ k D. Let r = D mod (k - 1) be above 0, and c = ⌈k D / (k - 1)⌉. If the
+integer T is c - t with t ≥ 1, then w ≥ r + (k - 1)(t - 1) ≥ r t. So in every case w + r T ≥ r c.
 """
 
 import math
@@ -11,13 +11,13 @@ import math
 import numpy as np
 
 from gridclear.survivable.market import TOLERANCE, Market, Plan, ceiling
-from gridclear.survivable.outages import Row
+from gridclear.survivable.outages import Inequality
 
 
 def cover_cut(inside: np.ndarray, need: int) -> tuple[np.ndarray, int]:
     """The weights and least value of the cut for the set S that `inside` marks.
 
-    It holds for whole amounts of which `need` is left after the loss of any one member of S.
+    It holds for integer amounts of which `need` is left after the loss of any one member of S.
     """
     k = int(inside.sum())
     if k == 1:
@@ -40,13 +40,13 @@ def broken_cuts(
     return [cover_cut(np.isin(positions, order[:size]), need) for size in sizes]
 
 
-def cut_rows(market: Market, plan: Plan) -> list[Row]:
-    """The broken cuts of Q, on each plant's whole reservation, and of F(L), on x alone."""
+def cut_rows(market: Market, plan: Plan) -> list[Inequality]:
+    """The broken cuts of Q, on each plant's total reservation, and of F(L), on x alone."""
     families = [(market.plants, market.demand)]
     if not isinstance(market.rules.shield, str):
         families.append((market.plants * market.day_ahead, market.rules.shield))
     return [
-        Row(np.zeros_like(plan.output), weights @ members, least)
+        Inequality(np.zeros_like(plan.output), weights @ members, least)
         for members, need in families
         for weights, least in broken_cuts(
             members @ plan.reserved, market.losable, int(ceiling(need))
@@ -54,7 +54,7 @@ def cut_rows(market: Market, plan: Plan) -> list[Row]:
     ]
 
 
-def shield_rows(market: Market, plan: Plan) -> list[Row]:
+def shield_rows(market: Market, plan: Plan) -> list[Inequality]:
     """The broken cuts of a second family, which only `improved` uses.
 
     (20) holds an output to U = D - L. If U has a fraction φ, the MW reserved after ⌊U⌋ carries
@@ -65,4 +65,4 @@ def shield_rows(market: Market, plan: Plan) -> list[Row]:
     whole, part = divmod(market.demand - market.rules.shield, 1)
     excess = plan.output - whole - part * (plan.reserved - whole)
     units = np.eye(len(excess))[(excess > TOLERANCE) & market.day_ahead]
-    return [Row(-unit, part * unit, whole * (part - 1)) for unit in units]
+    return [Inequality(-unit, part * unit, whole * (part - 1)) for unit in units]

@@ -11,7 +11,7 @@ from gridclear.solve import Options, solve
 from gridclear.survivable.market import TOLERANCE, Market, ceiling
 from gridclear.survivable.methods import PeriodSolver
 from gridclear.survivable.model import formulate
-from gridclear.survivable.outages import INTACT, Row
+from gridclear.survivable.outages import INTACT, Inequality
 from gridclear.survivable.relaxation import stack
 
 Outage = tuple[str, int]
@@ -19,7 +19,7 @@ STAGES = ("balance", "cover", "shield", "margin", "reserve_types")
 
 
 def explain(period_solver: PeriodSolver) -> InfeasibleError:
-    """The error for a period that has just proved infeasible, with the rows that did it."""
+    """The error for a period that has just proved infeasible, from the constraints that did it."""
     market, options = period_solver.market, replace(period_solver.options, gap=0.0)
     suspects = sorted(
         {(row.kind, row.lost) for row in period_solver.outage_rows if row.lost != INTACT}
@@ -146,7 +146,7 @@ def _bridge_advice(market: Market, outages: list[Outage]) -> str:
     )
 
 
-def _short_together(market: Market, rows: list[Row], options: Options) -> str | None:
+def _short_together(market: Market, rows: list[Inequality], options: Options) -> str | None:
     """The network alone can cope, but not under the shield and the suppliers' own limits."""
     if not rows:
         return None

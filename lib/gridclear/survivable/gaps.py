@@ -14,7 +14,7 @@ from gridclear.survivable.heuristic import fractional
 from gridclear.survivable.market import TOLERANCE, Market, Plan, Rules, ceiling
 from gridclear.survivable.methods import PeriodSolver
 from gridclear.survivable.model import formulate
-from gridclear.survivable.outages import Row
+from gridclear.survivable.outages import Inequality
 from gridclear.survivable.relaxation import Relaxation, stack
 
 ANSWERS = ("rounded", "rounded_cuts", "heuristic", "redistributed", "improved", "exact")
@@ -35,7 +35,7 @@ def measure_gaps(
     period_solver = PeriodSolver(market, formulate(market), options, can_round=True)
     lp, plans, spent = period_solver.lp[1], {}, {}
     shared = time.process_time() - began
-    # `exact` goes first, so that it has no rows from the others. Those build on each other.
+    # `exact` goes first, so that it has no constraints from the others, which build on each other.
     for name in ("exact", *ANSWERS[:-1]):
         plans[name] = getattr(period_solver, name).plan
         spent[name] = time.process_time() - began
@@ -64,7 +64,7 @@ def measure_gaps(
 
 
 def _binds(period_solver: PeriodSolver, plan: Plan) -> bool:
-    """Whether a network row is tight in the relaxation or at the optimum."""
+    """Whether a network constraint is tight in the relaxation or at the optimum."""
     if not period_solver.outage_rows:
         return False
     weights, least = stack(period_solver.outage_rows)
@@ -117,9 +117,9 @@ def _bounds(
     need: float,
     options: Options,
 ) -> dict[str, Any]:
-    def cuts(plan: Plan) -> list[Row]:
+    def cuts(plan: Plan) -> list[Inequality]:
         found = broken_cuts(plan.reserved, losable, int(ceiling(need)))
-        return [Row(np.zeros(f.size), weights, least) for weights, least in found]
+        return [Inequality(np.zeros(f.size), weights, least) for weights, least in found]
 
     relaxation = Relaxation(problem, f, x)
     relaxation.solve()

@@ -1,13 +1,13 @@
-"""The paper's ways from a fractional plan to a whole one. None of them moves the output."""
+"""The paper's rounding heuristics. None of them moves the output."""
 
 import numpy as np
 
-from gridclear.survivable.market import TOLERANCE, WHOLE, Market, Plan, ceiling, floor
+from gridclear.survivable.market import INTEGRALITY, TOLERANCE, Market, Plan, ceiling, floor
 from gridclear.survivable.outages import Outages
 
 
 def fractional(amounts: np.ndarray) -> np.ndarray:
-    return abs(amounts - np.round(amounts)) > WHOLE
+    return abs(amounts - np.round(amounts)) > INTEGRALITY
 
 
 def round_up(market: Market, plan: Plan) -> Plan:
@@ -23,7 +23,7 @@ def round_up(market: Market, plan: Plan) -> Plan:
 
 
 def keeps_cover(market: Market, plan: Plan) -> bool:
-    """Whether whole reservations meet (20) to (25), given that the output is feasible."""
+    """Whether integer reservations meet (20) to (25), given that the output is feasible."""
     output, reserved = plan
     held = market.plants @ reserved
     return bool(
@@ -47,7 +47,7 @@ def release(
     z = (ceiling(reserved) - reserved)[raised].min()
     t = max(reserved[row] - floor(reserved[row]), 0)
     w = min(floor(reserved[row]) - lowest, floor(survivors * z - t))
-    if w < 0 or w + t < WHOLE:
+    if w < 0 or w + t < INTEGRALITY:
         return None
     moved = reserved + raised * (w + t) / survivors
     moved[row] = floor(reserved[row]) - w
@@ -55,23 +55,25 @@ def release(
 
 
 def moves(market: Market, plan: Plan) -> list[np.ndarray]:
-    """Qa releases the dearest y. Qb releases the dearest x above its output, if it is dearer."""
+    """Qa releases the most expensive y, and Qb the most expensive spare x if that costs more."""
     output, reserved = plan
     price, rows = market.reservation_price, np.arange(len(reserved))
     loose = fractional(reserved) & market.day_ahead
-    dearest_y = np.where(~market.day_ahead & (reserved > WHOLE), price, -np.inf)
-    dearest_x = np.where(market.day_ahead & (reserved > ceiling(output) + WHOLE), price, -np.inf)
-    j, k, q = int(dearest_y.argmax()), int(dearest_x.argmax()), int(loose.sum())
+    highest_y = np.where(~market.day_ahead & (reserved > INTEGRALITY), price, -np.inf)
+    highest_x = np.where(
+        market.day_ahead & (reserved > ceiling(output) + INTEGRALITY), price, -np.inf
+    )
+    j, k, q = int(highest_y.argmax()), int(highest_x.argmax()), int(loose.sum())
     found = []
-    if dearest_y[j] > -np.inf:
+    if highest_y[j] > -np.inf:
         found.append(release(reserved, j, 0, loose, q - 1))
-    if dearest_x[k] > dearest_y[j]:
+    if highest_x[k] > highest_y[j]:
         found.append(release(reserved, k, ceiling(output[k]), loose & (rows != k), q - 2))
     return [move for move in found if move is not None]
 
 
 def consolidations(market: Market, plan: Plan) -> list[np.ndarray]:
-    """Shift the dearest fractional y to the cheapest, until one of the two is whole."""
+    """Shift the most expensive fractional y to the cheapest, until one of them is an integer."""
     reserved = plan.reserved.copy()
     rows = np.flatnonzero(fractional(reserved) & ~market.day_ahead)
     if len(rows) < 2:
@@ -93,8 +95,8 @@ def paper_heuristic(outages: Outages, plan: Plan) -> tuple[Plan, int]:
         while True:
             candidates = [Plan(plan.output, reserved) for reserved in propose(market, plan)]
             for candidate in sorted(candidates, key=cost):
-                whole = round_up(market, candidate)
-                if not keeps_cover(market, whole) or outages.supplier_rows(whole):
+                rounded = round_up(market, candidate)
+                if not keeps_cover(market, rounded) or outages.supplier_rows(rounded):
                     undone += 1
                 elif cost(candidate) <= cost(plan):
                     plan = candidate

@@ -13,18 +13,18 @@ from gridclear.cases.kinds.survivable import SurvivableCase
 from gridclear.errors import InputError, require_number
 from gridclear.network import Network
 
-# MW by which a row may be broken, and by which a whole number may be missed.
+# MW by which a constraint may be violated, and by which an integer may be missed.
 TOLERANCE = 1e-5
-WHOLE = 1e-6
+INTEGRALITY = 1e-6
 
 
 def ceiling(value: Any) -> Any:
     """The ceiling, blind to floating-point noise: 1.1 * 100 gives 110."""
-    return np.ceil(value - WHOLE) + 0.0
+    return np.ceil(value - INTEGRALITY) + 0.0
 
 
 def floor(value: Any) -> Any:
-    return np.floor(value + WHOLE)
+    return np.floor(value + INTEGRALITY)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ from gridclear.survivable.cuts import cut_rows
 from gridclear.survivable.heuristic import keeps_cover, paper_heuristic, round_up
 from gridclear.survivable.market import Market, Plan
 from gridclear.survivable.model import Model
-from gridclear.survivable.outages import Outages, Row
+from gridclear.survivable.outages import Inequality, Outages
 from gridclear.survivable.relaxation import MOST_ROUNDS, Relaxation, stack
 from gridclear.survivable.search import redistribute, search
 
@@ -28,11 +28,11 @@ class Answer(NamedTuple):
 
 
 class UnsafeRounding(GridclearError):
-    """Rounding up took y from a full plant in both markets, and the variable shield needed it."""
+    """Rounding up took y from a plant at capacity, and the variable shield needed it."""
 
 
 class PeriodSolver:
-    """One period's model and the rows found for it so far. Each step is computed once.
+    """One period's model and its lazy constraints so far. Each step is computed once.
 
     `can_round` says that the model is (16) to (30) and no more, so that rounding up is safe.
     """
@@ -46,7 +46,7 @@ class PeriodSolver:
         self.undone = 0
 
     @property
-    def outage_rows(self) -> list[Row]:
+    def outage_rows(self) -> list[Inequality]:
         return [row for row in self._relaxation.rows if row.kind != "cut"]
 
     @cached_property
@@ -114,10 +114,10 @@ class PeriodSolver:
         bound: float = -np.inf,
         fall_back: bool = False,
     ) -> Answer:
-        """Solve the integer program again and again, until its plan breaks no outage row.
+        """Solve the integer program, adding violated outage constraints until there are none.
 
-        `extra` rows guide only the choice of the integers. With `fall_back`, a run that is out of
-        time gives the `improved` plan if that is better.
+        `extra` constraints guide only the choice of the integers. With `fall_back`, a run that is
+        out of time gives the `improved` plan if that is better.
         """
         deadline = Deadline(self.options)
         found = []
@@ -137,7 +137,7 @@ class PeriodSolver:
                 break
             self._relaxation.add(rows)
         else:
-            raise GridclearError(f"The outage rows did not settle in {MOST_ROUNDS} rounds.")
+            raise GridclearError(f"The outage constraints did not settle in {MOST_ROUNDS} rounds.")
         if fall_back and keeps_cover(self.market, round_up(self.market, self.lp_cuts[0])):
             plan, outcome = self.improved
             found.append((outcome.value, plan))
@@ -150,10 +150,10 @@ class PeriodSolver:
     def _solve_once(
         self, cost: cp.Expression, extra: list[cp.Constraint], options: Options
     ) -> tuple[Plan, float, Outcome]:
-        """With the rows so far, and then with the integers fixed, to polish the output.
+        """With the constraints so far, and then with the integers fixed, to polish the output.
 
-        SCIP's tolerance grows with the size of a row. If its integers meet the rows only within
-        that, HiGHS, whose tolerance is in MW, takes this round.
+        SCIP's tolerance grows with the size of a constraint. If its integers are feasible only
+        within that, HiGHS, whose tolerance is in MW, takes this round.
         """
         problem = self._problem(cost, extra, self.outage_rows)
         outcome = solve(problem, options)
@@ -165,7 +165,7 @@ class PeriodSolver:
         return self.model.plan(), float(cost.value), outcome
 
     def _problem(
-        self, cost: cp.Expression, extra: list[cp.Constraint], rows: list[Row]
+        self, cost: cp.Expression, extra: list[cp.Constraint], rows: list[Inequality]
     ) -> cp.Problem:
         constraints = [*self.model.constraints.values(), *extra]
         if rows:
@@ -175,10 +175,10 @@ class PeriodSolver:
         return cp.Problem(cp.Minimize(cost), constraints)
 
     def _round(self, plan: Plan, bound: float) -> Answer:
-        whole = round_up(self.market, plan)
-        if not keeps_cover(self.market, whole):
+        rounded = round_up(self.market, plan)
+        if not keeps_cover(self.market, rounded):
             raise UnsafeRounding("rounding up would break the variable shield")
-        return self._answer(whole, bound)
+        return self._answer(rounded, bound)
 
     def _answer(self, plan: Plan, bound: float) -> Answer:
         return Answer(plan, outcome_from_bounds(self.market.cost(plan), bound))

@@ -1,4 +1,4 @@
-"""Muratore's auction in cvxpy, but for its network rows, which `outages` adds on demand."""
+"""Muratore's auction in cvxpy, without the network constraints, which `outages` adds lazily."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridclear.survivable.market import Market, Plan, ceiling
 
-Rows = dict[str, cp.Constraint]
+Constraints = dict[str, cp.Constraint]
 # A solver has no strict inequality, so x - 1 < f is written with this many MW to spare.
 STRICTLY = 1e-4
 
@@ -27,7 +27,7 @@ class Model:
     total: cp.Variable
     energy_cost: cp.Expression
     reservation_cost: cp.Expression
-    constraints: Rows
+    constraints: Constraints
 
     @property
     def cost(self) -> cp.Expression:
@@ -37,13 +37,15 @@ class Model:
         return Plan(np.maximum(self.output.value, 0), np.round(self.reserved.value) + 0.0)
 
 
-def meet_demand(market: Market, output: cp.Variable) -> Rows:
+def meet_demand(market: Market, output: cp.Variable) -> Constraints:
     """(19), in each island."""
     islands = market.network.islands
     return {"balance": islands @ market.at_bus @ output == islands @ market.load}
 
 
-def survive(market: Market, output: cp.Variable, reserved: cp.Variable, total: cp.Variable) -> Rows:
+def survive(
+    market: Market, output: cp.Variable, reserved: cp.Variable, total: cp.Variable
+) -> Constraints:
     """(20) to (22): what still flows, and what is still reserved, when any one plant is lost."""
     lost = market.plants[market.losable]
     return {
@@ -53,7 +55,9 @@ def survive(market: Market, output: cp.Variable, reserved: cp.Variable, total: c
     }
 
 
-def reserve(market: Market, output: cp.Variable, reserved: cp.Variable, total: cp.Variable) -> Rows:
+def reserve(
+    market: Market, output: cp.Variable, reserved: cp.Variable, total: cp.Variable
+) -> Constraints:
     """(18) and (23). A plant in both markets has its capacity only once."""
     return {
         "total": total == cp.sum(reserved),
@@ -62,7 +66,7 @@ def reserve(market: Market, output: cp.Variable, reserved: cp.Variable, total: c
     }
 
 
-def minimum_load(market: Market, name: str, amount: cp.Variable) -> Rows:
+def minimum_load(market: Market, name: str, amount: cp.Variable) -> Constraints:
     """An output or a reservation is either zero or at least the supplier's minimum load."""
     rows = np.flatnonzero(market.min_load)
     if not len(rows):
@@ -74,14 +78,14 @@ def minimum_load(market: Market, name: str, amount: cp.Variable) -> Rows:
     }
 
 
-def flexibility(market: Market, output: cp.Variable, reserved: cp.Variable) -> Rows:
+def flexibility(market: Market, output: cp.Variable, reserved: cp.Variable) -> Constraints:
     """x = ⌈f⌉ for an inflexible supplier, and x ≤ ⌊f + r⌋ for one with a headroom r."""
     room = np.minimum(market.headroom, np.where(market.inflexible, 1 - STRICTLY, np.inf))
     rows = np.flatnonzero(np.isfinite(room))
     return {"flexibility": reserved[rows] - output[rows] <= room[rows]} if len(rows) else {}
 
 
-def reserve_types(market: Market, reserved: cp.Variable) -> Rows:
+def reserve_types(market: Market, reserved: cp.Variable) -> Constraints:
     """Each type's requirement, fastest first. Spare reserve of a faster type counts for it."""
     types = market.case.reserve_types
     if types.empty:
@@ -91,7 +95,7 @@ def reserve_types(market: Market, reserved: cp.Variable) -> Rows:
     return {"reserve_types": of_type.cumsum(axis=0) @ reserved >= needed}
 
 
-def energy_auction(market: Market) -> tuple[cp.Variable, cp.Expression, Rows]:
+def energy_auction(market: Market) -> tuple[cp.Variable, cp.Expression, Constraints]:
     """(16) and (17): output is made of blocks, and a contract is a block at a price of zero."""
     bids = market.energy
     output = cp.Variable(len(market.capacity), name="output", bounds=[0, market.nameplate])

@@ -1,4 +1,4 @@
-"""The network rows (26) to (28), found one by one as a plan breaks them."""
+"""The N-1 constraints (26) to (28), generated lazily as a plan violates them."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from gridclear.survivable.market import TOLERANCE, Market, Plan
 INTACT = -1
 
 
-class Row(NamedTuple):
+class Inequality(NamedTuple):
     """`output @ f + reserved @ x >= least`, in MW.
 
     `kind` is `line`, `supplier` or `cut`, and `lost` is the position of the line or the plant.
@@ -27,7 +27,7 @@ class Row(NamedTuple):
 
 
 class Outages:
-    """Finds the rows that a plan breaks, for one period.
+    """Finds the constraints that a plan violates, for one period.
 
     Without `may_shed`, a redispatch serves all load, whatever it overloads.
     """
@@ -47,7 +47,7 @@ class Outages:
             [np.zeros(len(self.limit)), network.outage_factors[:, meshed]]
         )
 
-    def __call__(self, plan: Plan) -> list[Row]:
+    def __call__(self, plan: Plan) -> list[Inequality]:
         return self.line_rows(plan) or self.supplier_rows(plan)
 
     def flows_after(self, output: np.ndarray) -> np.ndarray:
@@ -55,7 +55,7 @@ class Outages:
         flow = self.market.flows(output)
         return flow[:, None] + self._moved * flow[self.lost] if len(flow) else self._moved
 
-    def line_rows(self, plan: Plan) -> list[Row]:
+    def line_rows(self, plan: Plan) -> list[Inequality]:
         """(26) and (27): each overloaded line in its worst outage, and each bridge in use.
 
         Both sides of a lost bridge must balance by themselves, so it can carry nothing.
@@ -71,13 +71,15 @@ class Outages:
             rows.append(self._at_most(0, [line], [np.sign(after[line, 0])], line))
         return rows
 
-    def _at_most(self, limit: float, lines: list[int], shares: list[float], lost: int) -> Row:
-        """The row that holds a weighted sum of flows to a limit."""
+    def _at_most(
+        self, limit: float, lines: list[int], shares: list[float], lost: int
+    ) -> Inequality:
+        """The constraint that holds a weighted sum of flows to a limit."""
         weights = -(shares @ self._per_output[lines])
         least = -limit - shares @ self._of_load[lines]
-        return Row(weights, np.zeros_like(weights), float(least), "line", int(lost))
+        return Inequality(weights, np.zeros_like(weights), float(least), "line", int(lost))
 
-    def supplier_rows(self, plan: Plan) -> list[Row]:
+    def supplier_rows(self, plan: Plan) -> list[Inequality]:
         """(28): a Benders cut for each plant whose loss leaves no deliverable redispatch.
 
         The least overload is convex in the reservations and must be zero, so its tangent at
@@ -90,7 +92,9 @@ class Outages:
             if excess > TOLERANCE:
                 relief = -np.minimum(slope, 0) * others
                 least = excess + relief @ plan.reserved
-                rows.append(Row(np.zeros_like(relief), relief, least, "supplier", int(plant)))
+                rows.append(
+                    Inequality(np.zeros_like(relief), relief, least, "supplier", int(plant))
+                )
         return rows
 
     def critical_outages(self, plan: Plan) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The linear relaxation, kept warm in HiGHS while rows are added and bounds are moved."""
+"""The linear relaxation, warm-started in HiGHS as constraints are added and bounds are moved."""
 
 from collections.abc import Callable
 
@@ -9,27 +9,27 @@ from gridclear.errors import GridclearError
 from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import compile_problem
 from gridclear.survivable.market import Plan
-from gridclear.survivable.outages import Row
+from gridclear.survivable.outages import Inequality
 
-Finder = Callable[[Plan], list[Row]]
+Finder = Callable[[Plan], list[Inequality]]
 MOST_ROUNDS = 5000
 
 
 class Relaxation:
-    """A problem without its integrality. `rows` holds every row added so far."""
+    """A problem without its integrality. `rows` holds every constraint added so far."""
 
     def __init__(self, problem: cp.Problem, output: cp.Variable, reserved: cp.Variable):
         model = compile_problem(problem)
         self._output, self._reserved = model.columns_of(output), model.columns_of(reserved)
         self._solver = LinearProgram(model, presolve=False, recheck_infeasible=False)
-        self.rows: list[Row] = []
+        self.rows: list[Inequality] = []
         self.value = -np.inf
-        self.add([Row(np.zeros(output.size), np.ones(reserved.size), 0.0)])
+        self.add([Inequality(np.zeros(output.size), np.ones(reserved.size), 0.0)])
         self._total_row = np.array([self._solver.shape[0] - 1])
         self.rows.clear()
 
     def solve(self, *finders: Finder, cutoff: float = np.inf) -> Plan:
-        """Solve, adding the first finder's rows that has any, until none has.
+        """Solve, adding the violated constraints of the first finder that has any, until none has.
 
         Stops early if `value` reaches `cutoff`. Raises `InfeasibleError` if there is no plan.
         """
@@ -43,9 +43,9 @@ class Relaxation:
             if rows is None:
                 return plan
             self.add(rows)
-        raise GridclearError(f"The outage rows did not settle in {MOST_ROUNDS} rounds.")
+        raise GridclearError(f"The outage constraints did not settle in {MOST_ROUNDS} rounds.")
 
-    def add(self, rows: list[Row]) -> None:
+    def add(self, rows: list[Inequality]) -> None:
         self.rows += rows
         weights, least = stack(rows)
         self._solver.add_rows(weights, np.append(self._output, self._reserved), least, np.inf)
@@ -56,7 +56,7 @@ class Relaxation:
         self._solver.set_limits(lower[-1:], upper[-1:], self._total_row)
 
 
-def stack(rows: list[Row]) -> tuple[np.ndarray, np.ndarray]:
-    """The rows' weights on output and then reservations, and their least values."""
+def stack(rows: list[Inequality]) -> tuple[np.ndarray, np.ndarray]:
+    """The constraints' weights on output and then reservations, and their least values."""
     weights = np.array([np.append(row.output, row.reserved) for row in rows])
     return weights, np.array([row.least for row in rows], dtype=float)

@@ -1,4 +1,4 @@
-"""`improved`: let the output move as the reservations are made whole.
+"""`improved`: let the output move as the reservations are rounded to integers.
 
 The paper suggests redistributing output, and leaves it undone. Here the linear program does it.
 One fractional reservation at a time is held to its floor or its ceiling, and the program moves
@@ -31,7 +31,7 @@ def redistribute(relaxation: Relaxation, outages: Outages, plan: Plan) -> Plan:
     relaxation.bound(fixed, fixed)
     try:
         moved = Plan(relaxation.solve(outages.line_rows).output, plan.reserved)
-    except InfeasibleError:  # the plan met a row only within our tolerance, not the solver's
+    except InfeasibleError:  # the plan is feasible only within our tolerance, not the solver's
         return plan
     return min(plan, moved, key=outages.market.cost)
 
@@ -80,7 +80,7 @@ class Splitter:
 def search(
     relaxation: Relaxation, outages: Outages, best: Plan, bound: float
 ) -> tuple[Plan, float]:
-    """A plan no dearer than `best`, and a lower bound no weaker than `bound`."""
+    """A plan no more expensive than `best`, and a lower bound no weaker than `bound`."""
     market = outages.market
     cost, most = market.cost(best), np.append(market.capacity, market.capacity.sum())
     cuts = (partial(family, market) for family in (shield_rows, cut_rows))

@@ -153,7 +153,9 @@ def _entries(
         charged = (1 + market.rules.margin) * load
     names, buses = suppliers["name"].to_numpy(object), suppliers["bus"].to_numpy(object)
     loads, lines = market.network.buses.to_numpy(object)[loaded], market.network.lines
-    roles = {
+    # For each role and the pattern of its parties' names: its members and their locations, and then
+    # each account with the MW that they supply to it and their price.
+    roles: dict[tuple[str, str], tuple[Any, ...]] = {
         ("supplier", "{}"): (
             (names, buses),
             ("energy", np.maximum(output - contracted, 0), price),

@@ -236,7 +236,7 @@ def _participant(source: Source, edited: ParticipantCase | None) -> ParticipantC
         mean = (scenarios.price @ scenarios.probability).to_frame("price")
         source.tables[PRICES.name], implied = from_frame(source.file(SCENARIOS), mean), PRICES.name
         source.note(MEAN_FORECAST)
-    plant = read_plant(source, edited and edited.plant)
+    plant = read_plant(source, edited.plant if edited else None)
     assert plant.prices is not None
     if scenarios is None:
         scenarios = Scenarios.equally_likely(plant.prices.to_frame("forecast"))

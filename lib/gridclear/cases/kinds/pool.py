@@ -74,13 +74,14 @@ class PoolCase(PlantCase):
 
     def _tables(self) -> dict[str, pd.DataFrame | None]:
         periods, consumers = self.plant.periods, self._own_consumers()
-        tables = self._plant_tables() | consumer_tables(consumers, periods)
+        demand_side = consumer_tables(consumers, periods)
+        tables = self._plant_tables() | demand_side
         has_load = self._load_consumer or self.plant.load.to_numpy().any()
         tables[LOAD.name] = self.plant._tables()[LOAD.name] if has_load else None
         unusual = self.load_value != USUAL_LOAD_VALUE
         tables[LOAD_VALUE.name] = pd.DataFrame({"value": [self.load_value]}) if unusual else None
         if not has_load and len(consumers.terms):  # then only the consumers' rows name the periods
-            rows = [tables[name].get("period", ()) for name in (DEMAND.name, BIDS.name)]
+            rows = [demand_side[name].get("period", ()) for name in (DEMAND.name, BIDS.name)]
             unnamed = periods[~(periods.isin(rows[0]) | periods.isin(rows[1]))]
             if len(unnamed) and list(periods) != [1]:
                 blanks = pd.DataFrame({"period": unnamed, "consumer": consumers.terms.index[0]})

@@ -22,7 +22,7 @@ def _table(text: str) -> pd.DataFrame:
 
 
 def _prices(count: int, seed: int) -> dict[str, pd.DataFrame]:
-    """The forecast, and days whose level and hours stray from it. Dear days have high volume."""
+    """The forecast, and days whose level and hours stray from it. Volume rises with price."""
     rng = np.random.default_rng(seed)
     level = rng.normal(0, 0.2, (count, 1))
     price = FORECAST * np.exp(level - level.mean() + rng.normal(0, 0.06, (count, len(HOURS))))
@@ -90,7 +90,7 @@ def buyer(scenarios: int, seed: int) -> Source:
 
 
 def cascade(periods: int, outcomes: int, seed: int) -> Source:
-    """Three reservoirs on one river through a year: snow melts in May, and winter is dear."""
+    """Three reservoirs on one river through a year: snow melts in May, and prices peak in winter."""
     reservoirs = """name,downstream,storage_min,storage_max,initial_storage,\
         flow_max,energy_full,energy_empty
         upper,middle,100,900,550,90,420,360

@@ -63,7 +63,7 @@ class Replay:
     def outages(
         self, load: np.ndarray, output: np.ndarray, reserved: np.ndarray, *, skip_bridges: bool
     ) -> pd.DataFrame:
-        """For each snapshot and outage: the fullest line, its loading, and the MW short.
+        """For each snapshot and outage: the most loaded line, its loading, and the MW short.
 
         After a line outage, `shortfall` is the greatest overload or the MW stranded. After a
         supplier outage it is the load that no redispatch can serve.
@@ -78,17 +78,17 @@ class Replay:
             over = (abs(flow) - self.limit[:, None]).max(axis=0, initial=0)
             outage = ("none", "") if lost is None else ("line", self.line_names[lost])
             for k, short in enumerate(np.maximum(over, unbalanced)):
-                found.append((k, *outage, *self._fullest(flow[:, k]), short))
+                found.append((k, *outage, *self._most_loaded(flow[:, k]), short))
         redispatch = _Redispatch(self)
         for k in range(len(load)):
             for plant in self.plant[self.sells]:
                 flow, short = redispatch(load[k], reserved[k] * (self.plant != plant))
-                found.append((k, "supplier", plant, *self._fullest(flow), short))
+                found.append((k, "supplier", plant, *self._most_loaded(flow), short))
         table = pd.DataFrame(found, columns=COLUMNS).sort_values("snapshot", kind="stable")
         table["shortfall"] = table["shortfall"].where(table["shortfall"] > SLACK, 0.0)
         return table.reset_index(drop=True)
 
-    def _fullest(self, flow: np.ndarray) -> tuple[str, float]:
+    def _most_loaded(self, flow: np.ndarray) -> tuple[str, float]:
         loading = np.where(abs(flow) > SLACK, abs(flow) / np.maximum(self.limit, SLACK), 0.0)
         if not loading.any():
             return "", 0.0
@@ -129,7 +129,7 @@ class Replay:
 
 
 class _Redispatch:
-    """The redispatch that leaves the fullest line least full, or else sheds the least load.
+    """The redispatch that minimises the highest line loading, or else sheds the least load.
 
     Columns are the suppliers' output, the load shed and the angle at each bus, and the loading.
     """
