@@ -90,7 +90,7 @@ def buyer(scenarios: int, seed: int) -> Source:
 
 
 def cascade(periods: int, outcomes: int, seed: int) -> Source:
-    """Three reservoirs on one river through a year: snow melts in May, and prices peak in winter."""
+    """Three reservoirs on one river for a year: snow melts in May, and prices peak in winter."""
     reservoirs = """name,downstream,storage_min,storage_max,initial_storage,\
         flow_max,energy_full,energy_empty
         upper,middle,100,900,550,90,420,360
