@@ -67,7 +67,8 @@ def test_a_contracts_usual_terms_hold_where_no_profile_overrides_them():
     )
     assert objective(case) == 500
     case.contracts.terms.loc["mill", "price"] = 55
-    assert objective(case) == 250 + 350
+    assert objective(case) == 250 + 350 and case.contracts.overview()["price"].item() == 50
+    assert objective(case.with_tables(contracts=case.contracts.terms.assign(price=65))) == 700
     case.contracts.quantity.loc[1, "mill"] = 0
     assert objective(case) == 100 + 350
     assert objective(case.with_tables(contracts=None)) == 400

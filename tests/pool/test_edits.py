@@ -52,9 +52,10 @@ def test_the_load_and_its_value_can_be_edited():
     case = firm()
     case.plant.load.loc[1, "system"] = 20
     assert welfare(case) == 50 * 30
-    dearer = replace(case, load_value=120).checked()
-    assert welfare(dearer) == 50 * 100
-    assert [note.count("worth 120") for note in dearer.notes] == [1]
+    assert welfare(case.with_tables(consumers=case.consumers.terms)) == 50 * 30
+    valued = replace(case, load_value=120).checked()
+    assert welfare(valued) == 50 * 100
+    assert [note.count("worth 120") for note in valued.notes] == [1]
 
 
 def test_standing_bids_take_another_block_and_go_with_their_consumer():

@@ -88,12 +88,12 @@ class Contracts:
 
     def overview(self) -> pd.DataFrame:
         """Each contract's side, its peak and mean MW, its mean price, and its other terms."""
-        # Where nothing is traded, the periods weigh alike.
-        weights = self.quantity + ~self.quantity.any()
+        quantity, price = (self._profiles.by_period(self, name) for name in ("quantity", "price"))
+        weights = quantity + ~quantity.any()  # periods weigh alike where nothing is traded
         figures = {
-            "peak_mw": self.quantity.max(),
-            "mean_mw": self.quantity.mean(),
-            "price": (self.price * weights).sum() / weights.sum(),
+            "peak_mw": quantity.max(),
+            "mean_mw": quantity.mean(),
+            "price": (price * weights).sum() / weights.sum(),
         }
         return (
             self.terms[["side"]]

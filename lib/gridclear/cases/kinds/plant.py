@@ -9,7 +9,7 @@ import pandas as pd
 from gridclear.cases.case import Case
 from gridclear.cases.kinds.commitment import UNITS, commitment_case, note_quadratic_blocks
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.cases.kinds.edits import require_types, without_rows_of_removed
+from gridclear.cases.kinds.edits import require_types, with_names, without_rows_of_removed
 from gridclear.cases.tables.schema import LOAD, PRICES
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import from_frame
@@ -56,6 +56,9 @@ class PlantCase(Case):
     def _read_again(self, tables: dict[str, Any], *, edited_by_hand: bool) -> Self:
         before = (self._as_checked or self).plant.units.index.difference(NO_UNITS["name"])
         tables = without_rows_of_removed(tables, before, "units", "unit", *UNIT_TABLES[1:])
+        for name, table in tables.items():  # the case's own frames have their names in the index
+            if isinstance(table, pd.DataFrame) and f"{table.index.name}s" == name:
+                tables = tables | {name: with_names(table)}
         return super()._read_again(tables, edited_by_hand=edited_by_hand)
 
 
@@ -108,6 +111,6 @@ def leave_out(source: Source, parts: list[str], scope: str, simplify: bool | Non
         )
         raise InputError(
             f"{scope}, so {source.name} cannot be solved with {', '.join(parts)}. Remove "
-            f"{'them' if len(parts) > 1 else 'that'}{'' if simplify is None else option}."
+            f"{'them' if len(parts) > 1 else 'it'}{'' if simplify is None else option}."
         )
     source.note(f"{scope}. Left out, as asked: {', '.join(parts)}.")

@@ -89,16 +89,24 @@ class PoolCase(PlantCase):
         return tables
 
     def _read_again(self, tables: dict[str, Any], *, edited_by_hand: bool) -> Self:
+        terms, name = tables.get(CONSUMERS.name), self._load_consumer
+        if isinstance(terms, pd.DataFrame) and name in terms.index:  # made from `consumers.terms`
+            self._refuse_edits_of_load(replace(self.consumers, terms=terms))
+            tables = tables | {CONSUMERS.name: terms.drop(name)}
         tables = without_removed_consumers(tables, (self._as_checked or self)._own_consumers())
         return super()._read_again(tables, edited_by_hand=edited_by_hand)
 
-    def _read(self, source: Source) -> "PoolCase":
+    def _refuse_edits_of_load(self, consumers: Consumers) -> None:
         before, name = self._as_checked or self, self._load_consumer
-        if name and not _same_consumer(self.consumers, before.consumers, name):
+        if name and not _same_consumer(consumers, before.consumers, name):
             raise InputError(
                 f"The edit of the consumer {name!r} cannot take effect, as it stands for the load. "
                 "Edit case.plant.load or load_value instead."
             )
+
+    def _read(self, source: Source) -> "PoolCase":
+        before = self._as_checked or self
+        self._refuse_edits_of_load(self.consumers)
         case = _pool(source, None, None, self.plant)
         if case.load_value != before.load_value and not case._load_consumer:
             raise InputError(

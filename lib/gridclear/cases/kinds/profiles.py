@@ -31,6 +31,12 @@ class Profiles:
         now = getattr(owner, column)
         return now.astype(object).where(now.ne(self.as_read[column].reindex_like(now)))
 
+    def by_period(self, owner: Any, column: str) -> pd.DataFrame:
+        """The owner's table for a column, as edits of it and of the usual terms leave it."""
+        special = self.edited_cells(owner, column).combine_first(self.given[column])
+        special = special.reindex(columns=owner.terms.index).astype(float)
+        return with_usual({column: special}, owner.terms)[column]
+
     def table(self, owner: Any, who: str, periods: pd.Index) -> pd.DataFrame:
         """The overriding rows, edits included, as the reader takes them.
 

@@ -125,7 +125,7 @@ def rts_gmlc_peak(seed: int = 0) -> Source:
         energy_price=np.nan,
         reservation_price=rng.uniform(2, 15, len(turbines)).round(2),
     )
-    lines = peak.lines.assign(skip_outage=peak.network.bridges)
+    lines = peak.lines.drop(columns="phase_shift").assign(skip_outage=peak.network.bridges)
     tables = {
         "suppliers": pd.concat([day_ahead, reserve], ignore_index=True),
         "offers": peak.offers,
