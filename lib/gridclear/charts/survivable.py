@@ -194,7 +194,7 @@ def signal_chart(signals: Signals, *, most: int = 15) -> alt.Chart:
         means.loc[shown].round(3).reset_index().melt("name", var_name="dispatch", value_name="mw")
     )
     title = alt.Title(
-        "Who runs in each dispatch", subtitle=f"Suppliers by how far they differ.{note}"
+        "Who runs in each dispatch", subtitle=note and f"Suppliers by how far they differ.{note}"
     )
     return (
         alt.Chart(table, title=title, height=alt.Step(10))

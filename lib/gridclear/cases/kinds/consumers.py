@@ -144,6 +144,7 @@ def read_consumers(source: Source, periods: pd.Index, hours: float) -> Consumers
     terms = table_with_own_columns(source, CONSUMERS, required=False)
     demand, bids = (source.table(schema, required=False) for schema in (DEMAND, BIDS))
     source.finish()
+    named = indexed_by_name(source, terms, "consumer")
     for schema, table in ((DEMAND, demand), (BIDS, bids)):
         source.refer(schema, table["consumer"], terms["name"], "consumer")
     demand = within_periods(source, DEMAND, demand, periods, "consumer")
@@ -151,7 +152,6 @@ def read_consumers(source: Source, periods: pd.Index, hours: float) -> Consumers
     source.finish()
     if terms.empty:
         return None
-    named = indexed_by_name(source, terms, "consumer")
     given = overriding(demand, BY_PERIOD, "consumer", named.index, periods)
     wide = with_usual(given, named)
     bids = _dated_bids(source, bids, periods)
