@@ -39,6 +39,7 @@ class Participants:
         if convex:
             plant = derive(plant, units=plant.units.assign(quadratic_cost=0.0))
         self.fleet, self.loads = Fleet(plant), Loads(case.consumers, self.hours, exact=convex)
+        self.offer_blocks = plant.hourly_blocks
         self.output, self.served = self.fleet.output, self.loads.served
         self.cost, self.utility = cp.sum(self.fleet.cost, axis=1), self.loads.utility
         self.constraints = list(self.fleet.constraints.values())

@@ -65,7 +65,7 @@ def quantities(solved: Participants) -> Quantities:
 
 def marginal_offer(solved: Participants) -> np.ndarray:
     """The paper's price: the most expensive production bid accepted, or NaN where there is none."""
-    case, (begins, prices) = solved.case, solved.fleet.case.hourly_blocks
+    case, (begins, prices) = solved.case, solved.offer_blocks
     unit = case.plant.units.index.get_indexer(prices.columns.get_level_values("unit"))
     output = solved.output.value[unit]
     slope = 2 * case.plant.units["quadratic_cost"].to_numpy()[unit, None] * solved.convex
