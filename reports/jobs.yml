@@ -11,9 +11,7 @@ jobs:
     parameters: {case: rts_gmlc, start: 2020-07-20}
   - notebook: pricing_rules
   - notebook: survivable_market
-    parameters: {time_limit: 3600}
   - notebook: pool_auctions
-    parameters: {time_limit: 3600}
   - notebook: hydro_water_values
   - notebook: storage
   - notebook: italian_test_problems

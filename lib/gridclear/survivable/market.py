@@ -2,28 +2,29 @@
 
 import math
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridclear.cases.kinds.survivable import SurvivableCase
-from gridclear.errors import InputError
+from gridclear.errors import InputError, require_number
 from gridclear.network import Network
 
-# MW by which a row may be broken, and by which a whole number may be missed.
+# MW by which a constraint may be violated, and by which an integer may be missed.
 TOLERANCE = 1e-5
-WHOLE = 1e-6
+INTEGRALITY = 1e-6
 
 
 def ceiling(value: Any) -> Any:
     """The ceiling, blind to floating-point noise: 1.1 * 100 gives 110."""
-    return np.ceil(value - WHOLE) + 0.0
+    return np.ceil(value - INTEGRALITY) + 0.0
 
 
 def floor(value: Any) -> Any:
-    return np.floor(value + WHOLE)
+    return np.floor(value + INTEGRALITY)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,12 +41,23 @@ class Rules:
     skip_bridges: bool = False
 
     def __post_init__(self) -> None:
-        if isinstance(self.margin, str) or not 0 <= self.margin < math.inf:
-            raise InputError(f"margin must be a number, 0 or more, not {self.margin!r}.")
-        if self.shield != "variable" and (
-            isinstance(self.shield, str) or not 0 <= self.shield < math.inf
-        ):
+        require_number(margin=self.margin, least=0)
+        is_amount = isinstance(self.shield, Real) and 0 <= float(self.shield) < math.inf
+        if not is_amount and str(self.shield) != "variable":
             raise InputError(f"shield must be MW, 0 or more, or 'variable', not {self.shield!r}.")
+
+
+RULES = [each.name for each in fields(Rules)]
+
+
+def rules_from(rules: Rules | None, settings: dict[str, Any]) -> Rules:
+    """An entry point's `rules`, with any of their fields, which are taken out of its keywords."""
+    if not isinstance(rules, Rules | None):
+        raise InputError(
+            f"rules must be a Rules, not {rules!r}. Give a setting by name, as in margin=0.2."
+        )
+    given = {name: settings.pop(name) for name in RULES if name in settings}
+    return replace(rules or Rules(), **given)
 
 
 class Plan(NamedTuple):
@@ -75,10 +87,9 @@ class Blocks:
 
 
 def _bids(
-    steps: pd.DataFrame, rows: np.ndarray, size: np.ndarray, price: np.ndarray
+    steps: pd.DataFrame, stepped: np.ndarray, rows: np.ndarray, size: np.ndarray, price: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The given steps, and one block for each of `rows` that has none."""
-    stepped = steps["row"].to_numpy(int)
+    """The steps of the suppliers `stepped`, and one block for each of `rows` that has none."""
     flat = np.setdiff1d(rows, stepped)
     return (
         np.concatenate([stepped, flat]),
@@ -111,15 +122,29 @@ class Market:
         self.plant_capacity = floor((self.plants * self.nameplate).max(axis=1))
 
         rows, sellers = np.arange(count), np.flatnonzero(self.day_ahead)
+        energy_bidders, reservation_bidders = case.bidders()
         self.reservation_price = suppliers["reservation_price"].to_numpy(float)
         self.reservation = Blocks(
-            count, _bids(case.reservation_offers, rows, self.nameplate, self.reservation_price)
+            count,
+            _bids(
+                case.reservation_offers,
+                reservation_bidders,
+                rows,
+                self.nameplate,
+                self.reservation_price,
+            ),
         )
         holders = np.flatnonzero(self.contracted)
         self.energy = Blocks(
             count,
             (holders, self.contracted[holders], np.zeros(len(holders))),
-            _bids(case.offers, sellers, self.nameplate, suppliers["energy_price"].to_numpy(float)),
+            _bids(
+                case.offers,
+                energy_bidders,
+                sellers,
+                self.nameplate,
+                suppliers["energy_price"].to_numpy(float),
+            ),
         )
         offered = self.reservation.owner @ self.reservation.size
         self.capacity = floor(np.minimum(self.nameplate, offered))
