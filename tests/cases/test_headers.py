@@ -122,7 +122,6 @@ def test_reservoirs_are_matched_as_buses_are(tmp_path):
         ({"units": "name,p_max,energy_cost,Pmax\na,9,2,5\n"}, "Another column gives p_max"),
         ({"units": "name,p_max,energy_cost ($),startup_cost (€)\na,9,2,5\n"}, "one currency"),
         ({"load": "Demand in kW\nperiod,system\n1,5\n"}, "says kW"),
-        ({"storage": "site,tonnes\nyard,5\n"}, "so it is not read"),
     ],
 )
 def test_a_guess_warns_in_python_and_in_check(tmp_path, capsys, tables, words):
@@ -138,3 +137,8 @@ def test_a_remark_is_no_guess(tmp_path, capsys):
     units = "name,p_max,energy_cost,fuel,year,co2\na,9,2,coal,1988,0.9\n"
     assert main(["check", str(folder(tmp_path, units=units))]) == 0
     assert "no problems" in capsys.readouterr().out
+
+
+def test_a_file_with_the_name_of_one_of_our_tables_is_that_table(tmp_path):
+    found = problems(folder(tmp_path, storage="name,power,energy\nbattery,5,20\n"))
+    assert "storage.csv: the column p_max is missing" in found

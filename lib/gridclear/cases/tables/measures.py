@@ -52,7 +52,7 @@ PLAIN = Measure("this is read as a plain number", "1 pu")
 _MEASURES = {
     POWER: """p_min p_max reserve_max initial_output quantity min_quantity capacity requirement
         reverse_capacity charge_max inflow min_load contract_quantity headroom d_min d_max quota
-        min_flow bus""",
+        min_flow bus initial_p_min initial_reserve""",
     PRICE: """energy_cost price reserve_cost energy_price reservation_price contract_price value
         discount charge_cost""",
     PLAIN: "probability volume efficiency charge_efficiency discharge_efficiency min_ratio",

@@ -122,7 +122,7 @@ def updated(
     for folder in sorted(summaries, reverse=True):  # the latest date first
         new = entry(folder, summaries[folder])
         if folder == latest:
-            entries = _forgiven(entries, new)
+            entries = _without_failure(entries, new)
         if new.claims:
             old = entries.setdefault(new.key, new)
             if folder == latest and old.findings != new.findings:
@@ -133,7 +133,7 @@ def updated(
 def with_failure(previous: Sequence[Entry], folder: str, run: Summary, reason: str) -> list[Entry]:
     """`previous`, saying that this run failed. What it found before is kept."""
     new = entry(folder, {**run, "claims": []})
-    entries = _forgiven({old.key: old for old in previous}, new)
+    entries = _without_failure({old.key: old for old in previous}, new)
     old, note = entries.get(new.key, new), f"{FAILED}The last run of this command {reason}."
     note += " Its claims are from an earlier run." * bool(old.claims)
     place = 1 + bool(old.paper)  # after the command
@@ -141,7 +141,7 @@ def with_failure(previous: Sequence[Entry], folder: str, run: Summary, reason: s
     return list(entries.values())
 
 
-def _forgiven(entries: Mapping[Key, Entry], new: Entry) -> dict[Key, Entry]:
+def _without_failure(entries: Mapping[Key, Entry], new: Entry) -> dict[Key, Entry]:
     """Without this run's last failure, or one of its name that never found anything."""
     return {
         key: old.without_failure() if key == new.key else old
