@@ -2,6 +2,7 @@ format: 1
 kind: zonal
 label: reconstructed
 currency: EUR
+auction_rule: paper
 description: 'Beraldi et al., problem 1: horizontal overlap'
 source: Beraldi, Conforti, Triki and Violi, Constrained auction clearing in the Italian electricity market,
   Tables 1 and 2

@@ -2,6 +2,7 @@ format: 1
 kind: zonal
 label: constructed
 currency: EUR
+auction_rule: paper
 description: 'Beraldi et al., problem 3: common horizontal segment'
 source: Beraldi, Conforti, Triki and Violi, Constrained auction clearing in the Italian electricity market,
   Table 1 and Section 4

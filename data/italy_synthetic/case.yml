@@ -3,6 +3,7 @@ kind: zonal
 description: 'Seven zones with a loop: 8 periods of 400 orders'
 label: synthetic
 currency: EUR
+auction_rule: paper
 source: drawn at random by gridclear
 licence: MIT
 notes:

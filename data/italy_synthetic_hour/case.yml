@@ -3,6 +3,7 @@ kind: zonal
 description: 'Seven zones with a loop: one hour of 3,300 orders'
 label: synthetic
 currency: EUR
+auction_rule: paper
 source: drawn at random by gridclear
 licence: MIT
 notes:

@@ -52,7 +52,7 @@ def omie_folder(path, day="20250621", periods=24):
     return path
 
 
-def gme_folder(path, status="PREJ"):
+def gme_folder(path, status="PREJ", time="2025-04-01T00:00:00+02:00"):
     order = "zone,side,price_eur_per_mwh,quantity_mwh"
     tables = {
         "simple-bid-curves": [
@@ -68,8 +68,6 @@ def gme_folder(path, status="PREJ"):
     }
     path.mkdir(exist_ok=True)
     for name, (header, *rows) in tables.items():
-        text = f"timestamp,{header}\n" + "".join(
-            f"2025-04-01T00:00:00+02:00,{row}\n" for row in rows
-        )
+        text = f"timestamp,{header}\n" + "".join(f"{time},{row}\n" for row in rows)
         (path / f"{name}.csv.gz").write_bytes(gzip.compress(text.encode()))
     return path

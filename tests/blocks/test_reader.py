@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from gridclear import GridclearWarning, InputError
+from gridclear import InputError
 from gridclear.blocks import check_auction, clear_blocks
 from gridclear.cases import convert
 from gridclear.reports.runner.cli import main
@@ -56,17 +56,26 @@ def test_the_rules_for_one_period_name_this_auction(clear):
 
 
 def test_one_period_of_a_longer_block_is_refused(tmp_path):
-    with pytest.raises(InputError, match="blocks in periods that have no orders"):
-        clear_blocks(read_zonal_case(folder(tmp_path)).in_period(2))
+    case = read_zonal_case(folder(tmp_path, blocks=BLOCKS + "a,offer,North,40,2,10,,"))
+    with pytest.raises(InputError, match="'a' ties period 2 to another"):
+        case.in_period(2)
+    assert read_zonal_case(folder(tmp_path)).in_period(2).blocks.empty
 
 
-def test_an_older_case_with_unrelated_names_still_clears(tmp_path):
-    folder(tmp_path, blocks="plant,turbines\nx,2\n", conditions=None)
-    with pytest.warns(GridclearWarning) as warned:
-        assert len(clear_auction(tmp_path, rule="zonal").prices) == 2
-        with pytest.raises(InputError, match="there is no condition 'c'"):
-            clear_blocks(tmp_path)
-    assert {"blocks.csv", "There"} <= {str(each.message).split()[0] for each in warned}
+@pytest.mark.parametrize("clear", [clear_auction, clear_blocks])
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"blocks": "plant,turbines\nx,2\n"}, r"blocks\.csv: the column side is missing"),
+        ({"conditions": None}, "row 3, column condition: there is no condition 'c'"),
+        ({"ptdf": "line,North\nl,0.5\n"}, r"ptdf\.csv: .* cannot clear flow-based limits"),
+        ({"storage": "name,p_max\ns,5\n"}, r"storage\.csv: .* cannot clear storage"),
+        ({"blocks": BLOCKS.replace("parent", "Loop")[:-1] + "x"}, "row 2, column Loop: .* loop"),
+    ],
+)
+def test_data_that_would_change_the_answer_is_never_passed_over(tmp_path, clear, tables, words):
+    with pytest.raises(InputError, match=words):
+        clear(folder(tmp_path, **tables))
 
 
 @pytest.mark.parametrize(("day", "periods"), [("20250621", 24), ("20251026", 100)])

@@ -1,5 +1,6 @@
 """The rule `paper`: the fast method, the printed model and the second stage."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -11,11 +12,13 @@ from gridclear.zonal import PrintedModel, clear_auction, read_zonal_case
 from tests.zonal.books import awards, book, prices, random_book
 from tests.zonal.oracles import assert_feasible, assert_papers_rules, cuts, ranked, transcription
 
+clear_by_paper = partial(clear_auction, rule="paper")
+
 
 def check_against_printed_model(seed, size):
     case = read_zonal_case(random_book(seed, size=size, minimums=seed % 5 > 0))
     alpha = [0.01, 0.01, 0, 2][seed % 4]
-    fast, (printed, _) = clear_auction(case, alpha=alpha), PrintedModel(case, alpha=alpha).solve()
+    fast, (printed, _) = clear_by_paper(case, alpha=alpha), PrintedModel(case, alpha=alpha).solve()
     assert fast.status == printed.status == "optimal"
     assert fast.objective == pytest.approx(printed.value, abs=1e-3, rel=1e-7)
     assert_feasible(fast)
@@ -39,7 +42,7 @@ def test_the_fast_method_matches_the_printed_model_on_larger_books(seed):
 def test_the_fast_method_matches_a_literal_transcription(seed):
     tables = random_book(seed, size=10)
     tables["orders"]["price"] += 10 - tables["orders"]["price"].min()
-    assert clear_auction(tables).objective == pytest.approx(transcription(tables, 0.01), abs=0.01)
+    assert clear_by_paper(tables).objective == pytest.approx(transcription(tables, 0.01), abs=0.01)
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])
@@ -51,7 +54,7 @@ def test_the_second_stage_is_the_lexicographic_best(seed, solver):
     links = [(*ends, *rng.integers(1, 5, 2)) for ends in ("AB", "BC", "CA")]
     tables = book([*bids, ("s", "C", 10, sizes.sum() // 2)], links)
     tables["orders"]["priority"] = rng.permutation(6)
-    auction = clear_auction(tables, options=Options(solver))
+    auction = clear_by_paper(tables, options=Options(solver))
     order = ranked(auction.awards, "bid")
     sold, zone, size = awards(auction)["s"], order["zone"].to_numpy(), order["quantity"].to_numpy()
     limits = list(cuts(tables))
@@ -70,28 +73,28 @@ def test_the_second_stage_is_the_lexicographic_best(seed, solver):
 def test_the_second_stage_does_not_cut_an_order_to_admit_the_next_in_its_zone():
     # Without (17), b1 would give up 5 so that b2 could reach its minimum, ahead of b3.
     orders = [("b1", "A", 50, 60), ("b2", "A", 50, 45, 45), ("b3", "B", 50, 90), ("s", "A", 9, 100)]
-    assert awards(clear_auction(book(orders))) == {"b1": 60, "b2": 0, "b3": 40, "s": 100}
+    assert awards(clear_by_paper(book(orders))) == {"b1": 60, "b2": 0, "b3": 40, "s": 100}
 
 
 def test_no_accepted_bid_is_below_any_zones_price():
     orders = [("s1", "N", 10, 300), ("s2", "S", 60, 300), ("b1", "N", 40, 50), ("b2", "S", 90, 300)]
-    auction = clear_auction(book(orders, [("N", "S", 100)]))
+    auction = clear_by_paper(book(orders, [("N", "S", 100)]))
     assert awards(auction) == {"s1": 100, "s2": 200, "b1": 0, "b2": 300}
     assert auction.objective == pytest.approx(27000 - 13000 + 3 - 13000 / 300)
 
 
 def test_a_gain_smaller_than_the_purchase_price_is_not_traded():
-    auction = clear_auction(book([("b", "A", 50, 1), ("s", "A", 40, 1)]))
+    auction = clear_by_paper(book([("b", "A", 50, 1), ("s", "A", 40, 1)]))
     assert (auction.objective, awards(auction)) == (0, {"b": 0, "s": 0})
 
 
 @pytest.mark.parametrize("method", ["fast", "printed"])
 def test_negative_prices(method):
     orders = [("b", "A", -5, 100), ("s1", "A", -30, 60), ("s2", "A", -20, 60)]
-    auction = clear_auction(book(orders), method=method)
+    auction = clear_by_paper(book(orders), method=method)
     assert prices(auction) == {"A": -20}
     assert auction.objective == pytest.approx(-500 + 1800 + 800 + 1 + 20, abs=1e-3)
-    apart = clear_auction(book([("b", "A", -50, 9), ("s", "A", -30, 9)]), method=method)
+    apart = clear_by_paper(book([("b", "A", -50, 9), ("s", "A", -30, 9)]), method=method)
     assert apart.objective == pytest.approx(0, abs=1e-3)
 
 
@@ -142,5 +145,5 @@ def test_the_printed_model_is_silent_in_numerical_trouble(capfd):
     # With SCIP's own tolerance for bound tightening, this period prints a warning about GMP.
     case = read_zonal_case("italy_synthetic").in_period(5)
     outcome, _ = PrintedModel(case).solve()
-    assert outcome.value == pytest.approx(clear_auction(case).objective, abs=0.01)
+    assert outcome.value == pytest.approx(clear_by_paper(case).objective, abs=0.01)
     assert capfd.readouterr() == ("", "")

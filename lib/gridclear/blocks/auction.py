@@ -18,7 +18,7 @@ from gridclear.blocks.ties import share_ties
 from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.auction_day import auction_day
 from gridclear.cases.kinds.borders import TREATMENTS
-from gridclear.cases.kinds.zonal import ZonalCase
+from gridclear.cases.kinds.zonal_case import ZonalCase
 from gridclear.solve import Options, Outcome
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.problems import check_solver

@@ -7,7 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from gridclear.blocks.market import NONE, Links, Lumps, Market, Nodes, Steps
-from gridclear.cases.kinds.zonal import ZonalCase
+from gridclear.cases.kinds.zonal_case import ZonalCase
 
 _STEP = ["node", "sign", "price", "owner"]
 
@@ -84,7 +84,7 @@ def _placed(case: ZonalCase, hours: pd.Series, table: pd.DataFrame) -> pd.DataFr
 
 def _lumps(case: ZonalCase, orders: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """Blocks and conditions by id, then each other order with a minimum; and each order's lump."""
-    named = case.orders.get("condition", pd.Series(np.nan, orders.index))
+    named = case.orders["condition"]
     alone = orders.assign(id=case.orders["id"])[named.isna() & (orders["firm"] > 0)]
     alone = alone.sort_values(["node", "sign", "price", "firm", "size", "priority", "id"])
     kinds = {

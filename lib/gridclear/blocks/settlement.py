@@ -5,7 +5,7 @@ import pandas as pd
 
 from gridclear.blocks.book import Book
 from gridclear.blocks.market import Allocation, Market
-from gridclear.cases.kinds.zonal import ZonalCase
+from gridclear.cases.kinds.zonal_case import ZonalCase
 
 # A gain or a loss below this is rounding.
 CRUMB = 1e-4

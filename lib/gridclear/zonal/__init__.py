@@ -1,6 +1,7 @@
 """The Italian auction: zonal prices for sellers, and one price for buyers."""
 
-from gridclear.cases.kinds.zonal import ZonalCase, read_zonal_case
+from gridclear.cases.kinds.zonal import read_zonal_case
+from gridclear.cases.kinds.zonal_case import ZonalCase
 from gridclear.zonal.auction import Auction, clear_auction
 from gridclear.zonal.model import PrintedModel
 

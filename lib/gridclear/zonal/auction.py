@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike
-from gridclear.cases.kinds.zonal import PURCHASE_ZONE, ZonalCase, read_one_period_case
+from gridclear.cases.kinds.zonal import read_one_period_case
+from gridclear.cases.kinds.zonal_case import PURCHASE_ZONE, ZonalCase
 from gridclear.errors import InputError, suggest
 from gridclear.solve import Options
 from gridclear.zonal.book import TINY, Awards, Book, books
@@ -49,6 +50,10 @@ class Auction:
         return float(self.periods["objective"].sum())
 
     @property
+    def welfare(self) -> float:
+        return float(self.periods["welfare"].sum())
+
+    @property
     def status(self) -> str:
         """`optimal` when every period is proven, else `time_limit` or `gap_reached`."""
         return max(self.periods["status"], key=["optimal", "gap_reached", "time_limit"].index)
@@ -67,7 +72,7 @@ class Auction:
 def clear_auction(
     case: ZonalCase | CaseLike,
     *,
-    rule: str = "paper",
+    rule: str | None = None,
     alpha: float = 0.01,
     method: str = "fast",
     options: Options | None = None,
@@ -85,13 +90,14 @@ def clear_auction(
     >>> round(auction.objective, 2)
     199645.94
     """
+    case = read_one_period_case(case)
+    rule = case.auction_rule or "zonal" if rule is None else rule
     for name, value, known in (("rule", rule, RULES), ("method", method, METHODS)):
         if value not in known:
             raise InputError(f"There is no {name} {value!r}. {suggest(str(value), known)}")
     if method == "printed" and rule != "paper":
         raise InputError("Only the rule paper has a printed model.")
     check_alpha(alpha)
-    case = read_one_period_case(case)
     began, options = time.perf_counter(), options or Options()
     parts, total = [], case.orders["period"].nunique()
     for period, book, links in books(case):
@@ -119,7 +125,7 @@ def check_alpha(alpha: float) -> None:
 def _tables(
     case: ZonalCase, period: object, book: Book, links: pd.DataFrame, cleared: Awards
 ) -> tuple[pd.DataFrame, ...]:
-    hours = case.longer_periods.get(period, case.hours)
+    hours = case.period_hours[period]
     accepted, outcome, prices = cleared.accepted, cleared.outcome, cleared.prices
     faced = np.where(cleared.pays_purchase_price, cleared.purchase_price, prices[book.zone])
     gain = book.sign * (book.price - faced)

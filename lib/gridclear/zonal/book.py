@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.cases.kinds.zonal import ZonalCase
+from gridclear.cases.kinds.zonal_case import ZonalCase
 from gridclear.solve import Outcome
 
 # Energy below one watt-hour is a solver's rounding.
@@ -170,7 +170,7 @@ def books(case: ZonalCase) -> Iterator[tuple[object, Book, pd.DataFrame]]:
     zones = pd.Index(case.zones)
     all_links = case.links.sort_values(["from_zone", "to_zone", "capacity", "reverse_capacity"])
     for period, orders in case.orders.groupby("period"):
-        hours = case.longer_periods.get(period, case.hours)
+        hours = case.period_hours[period]
         links = all_links[all_links["period"] == period]
         if case.links.empty:
             others = np.arange(1, len(zones))

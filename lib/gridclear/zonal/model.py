@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike
-from gridclear.cases.kinds.zonal import ZonalCase, read_one_period_case
+from gridclear.cases.kinds.zonal import read_one_period_case
 from gridclear.errors import InputError
 from gridclear.solve import Options, Outcome
 from gridclear.zonal.auction import check_alpha
@@ -24,7 +24,7 @@ class PrintedModel:
 
     def __init__(
         self,
-        case: ZonalCase | CaseLike,
+        case: CaseLike,
         *,
         alpha: float = 0.01,
         lowest_price: bool = True,

@@ -13,6 +13,7 @@ from gridclear.cases.tables.table import RawTable, read_table
 from gridclear.errors import InputError
 
 CLOCK = "Europe/Rome"
+LAST_YEAR_OF_PUN = 2024
 SIDES = {"demand": "bid", "supply": "offer"}
 STATUSES = {"acc": "accepted", "rej": "rejected", "prej": "paradoxically_rejected"}
 TIME, ZONE = Column("timestamp", "period", required=True), Column("zone", "text", required=True)
@@ -124,7 +125,18 @@ def read_gme(folder: Path) -> Source:
     blocks = blocks.drop(columns="status").assign(side=blocks["side"].map(SIDES))
     source.tables["blocks"] = RawTable(given.file(BLOCKS), blocks)  # with the file's own rows
     source.label = "real"
+    _name_the_rule(source, orders["period"].dt.year)
     return source
+
+
+def _name_the_rule(source: Source, years: pd.Series) -> None:
+    """GME's own rule for the files' dates. Since the PUN ended, bids pay their zone's price."""
+    source.settings["auction_rule"] = "gme" if years.max() <= LAST_YEAR_OF_PUN else "zonal"
+    if years.min() <= LAST_YEAR_OF_PUN < years.max():
+        source.note(
+            f"GME's rule changed at the end of {LAST_YEAR_OF_PUN}, within these files. The case "
+            "names the later rule, zonal."
+        )
 
 
 def _raw(path: Path) -> RawTable:

@@ -58,6 +58,21 @@ def refuse_repeated_hour(source: Source, schema: Schema, periods: pd.Series) -> 
                 )
 
 
+def rows_with_orders(
+    source: Source, schema: Schema, table: pd.DataFrame, periods: pd.Index, *, strict: bool = False
+) -> pd.DataFrame:
+    """The rows whose period has orders. The others are noted, or if `strict` are refused."""
+    used = table["period"].astype(object).isin(set(periods))
+    if strict:
+        source.reject(schema, ~used, "period", "no order has the period {value}.", table)
+    elif not used.all():
+        source.note(
+            f"{(~used).sum()} rows of {schema.name} are not used: their periods have no orders."
+        )
+    table = table[used].reset_index(drop=True)
+    return table.assign(period=periods[periods.get_indexer(table["period"].astype(object))])
+
+
 def period_lengths(source: Source, stated: pd.DataFrame, periods: pd.Index) -> pd.Series:
     """Each period's hours: as `periods.csv` states them, or as the timestamps show, or else 1."""
     always = stated.loc[stated["period"].isna(), "minutes"]
@@ -68,6 +83,8 @@ def period_lengths(source: Source, stated: pd.DataFrame, periods: pd.Index) -> p
     source.reject(PERIODS, unknown, "period", "no order has the period {value}.", dated)
     minutes = periods.to_series().map(dict(zip(dated["period"], dated["minutes"], strict=True)))
     hours = minutes.astype(float).fillna(always.max()).rename("hours") / 60
+    if isinstance(periods, pd.DatetimeIndex):
+        _refuse_overlap(source, stated, hours)
     if hours.notna().all():
         return hours
     if not isinstance(periods, pd.DatetimeIndex):
@@ -86,6 +103,22 @@ def period_lengths(source: Source, stated: pd.DataFrame, periods: pd.Index) -> p
             "The one period is taken to last an hour. If not, give minutes in periods.csv."
         )
     return hours
+
+
+def _refuse_overlap(source: Source, stated: pd.DataFrame, hours: pd.Series) -> None:
+    starts = hours.index.to_series()
+    until_next = (starts.shift(-1) - starts).dt.total_seconds()
+    # A day's period may be 1,440 minutes long, though the clock makes one day an hour shorter.
+    leeway = np.where(hours == 24, 3600, 0) + 1
+    for period in hours.index[3600 * hours > until_next + leeway][:1]:
+        own = stated["period"].astype(object) == period
+        message = (
+            f"the period {period} cannot last {{value}} minutes, as the next begins after "
+            f"{until_next[period] / 60:g}. Correct this table, or remove it."
+        )
+        source.reject(
+            PERIODS, own if own.any() else stated["period"].isna(), "minutes", message, stated
+        )
 
 
 def _seconds(periods: pd.DatetimeIndex) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Neighbours whose books are unknown, and two ways to stand in for them with published results."""
 
-import numpy as np
 import pandas as pd
 
 from gridclear.cases.tables.schema import Column, Schema
@@ -27,8 +26,13 @@ TREATMENTS = {
 }
 
 
-def border_orders(borders: pd.DataFrame, how: str, limits: tuple[float, float]) -> pd.DataFrame:
-    """Imports as offers and exports as bids. `limits` are the market's floor and cap."""
+def border_orders(
+    borders: pd.DataFrame, how: str, limits: tuple[float, float], priority: float
+) -> pd.DataFrame:
+    """Imports as offers and exports as bids.
+
+    A published flow is priced at one of the `limits`, the floor and the cap, with this `priority`.
+    """
     for row in borders[borders[how].isna()].head(1).itertuples():
         raise InputError(
             f"The border with {row.neighbour} has no published {how} in period {row.period}. "
@@ -39,7 +43,7 @@ def border_orders(borders: pd.DataFrame, how: str, limits: tuple[float, float]) 
         ("offer", "bid"), ("import", "export"), (-1, 1), limits, strict=True
     ):
         at_price = {"price": borders["price"], "quantity": borders[f"{word}_capacity"]}
-        at_flow = {"price": limit, "quantity": sign * borders["flow"], "priority": -np.inf}
+        at_flow = {"price": limit, "quantity": sign * borders["flow"], "priority": priority}
         name = borders["zone"] + f" {word} " + borders["neighbour"]
         orders = borders[["period", "zone"]].assign(id=name, side=side)
         sides.append(orders.assign(**(at_price if how == "price" else at_flow)))

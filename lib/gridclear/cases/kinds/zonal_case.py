@@ -1,0 +1,173 @@
+"""A checked order book, and the periods that can be cut from it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.case import Case, derive
+from gridclear.cases.tables.source import Source
+from gridclear.errors import InputError
+
+PURCHASE_ZONE = "PUN"
+# Europe's floor and cap on day-ahead prices, in EUR/MWh.
+FLOOR, CAP = -500.0, 4000.0
+BY_PERIOD = ("orders", "links", "published_prices", "blocks", "borders")
+TABLES = (*BY_PERIOD, "conditions", "published_blocks")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ZonalCase(Case):
+    """A checked order book, in which every order, link and published price has its period.
+
+    Vary it with `add`, `with_tables` or `dataclasses.replace`, or edit a table in place. It is
+    checked again, and given its defaults, before it is cleared.
+
+    Attributes
+    ----------
+    orders : DataFrame
+        `period, id, side, zone, price, quantity, min_quantity, priority, pays_zonal, condition`.
+        Prices are per MWh, and quantities in MW.
+    links : DataFrame
+        `period, from_zone, to_zone, capacity, reverse_capacity`, in MW. With no rows at all,
+        energy moves freely between the zones.
+    period_hours : Series
+        The length of each period, in their order.
+    blocks, conditions, borders : DataFrame
+        The tables that only the block auction takes.
+    published_prices, published_blocks : DataFrame
+        The market's own results, for comparison.
+    zones : tuple of str
+        Every zone that an order, a block or a link names.
+    auction_rule : str or None
+        The rule that the case names for `clear_auction`, if any.
+
+    Examples
+    --------
+    >>> from gridclear.blocks import clear_blocks
+    >>> from gridclear.zonal import read_zonal_case
+    >>> case = read_zonal_case("one_block")
+    >>> sunny = case.add("orders", side="offer", zone="A", price=0, quantity=80)
+    >>> clear_blocks(sunny).prices["price"].tolist()
+    [20.0]
+    """
+
+    name: str
+    label: str
+    notes: tuple[str, ...]
+    zones: tuple[str, ...]
+    period_hours: pd.Series
+    orders: pd.DataFrame
+    links: pd.DataFrame
+    published_prices: pd.DataFrame
+    blocks: pd.DataFrame
+    conditions: pd.DataFrame
+    borders: pd.DataFrame
+    published_blocks: pd.DataFrame
+    currency: str = ""
+    auction_rule: str | None = None
+
+    def __repr__(self) -> str:
+        sizes = {
+            "order": len(self.orders),
+            "block": self.blocks["id"].nunique(),
+            "condition": len(self.conditions),
+            "zone": len(self.zones),
+            "period": len(self.period_hours),
+        }
+        counts = ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in sizes.items() if n)
+        return f"<{self.name} ({self.label}): {counts}>"
+
+    def _repr_html_(self) -> str:
+        case = self.checked()
+        return f"<p>{escape(repr(case)[1:-1])}</p>{case.orders._repr_html_()}"
+
+    def _tables(self) -> dict[str, pd.DataFrame | None]:
+        minutes = (60 * pd.to_numeric(self.period_hours, errors="coerce")).round(9)
+        lengths = minutes.rename_axis("period").reset_index(name="minutes")
+        if minutes.nunique(dropna=False) == 1:  # so that a new period is as long as the others
+            lengths = lengths[["minutes"]].head(1)
+        return {name: getattr(self, name) for name in TABLES} | {"periods": lengths}
+
+    def _settings(self) -> dict[str, Any]:
+        return super()._settings() | {"auction_rule": self.auction_rule}
+
+    def _read(self, source: Source) -> "ZonalCase":
+        from gridclear.cases.kinds.zonal_edits import read_again  # its reader needs this class
+
+        return read_again(self, source)
+
+    def add(self, table: str, /, **row: Any) -> "ZonalCase":
+        """A new, checked case with one more row in a table. Columns left out take their defaults.
+
+        A `period` with no offset is on the case's clock. A case of one period needs none.
+        """
+        case = self.checked()
+        periods = case.period_hours.index
+        if row and table in BY_PERIOD and len(periods) == 1:
+            row.setdefault("period", periods[0])
+        if isinstance(periods, pd.DatetimeIndex) and isinstance(row.get("period"), str | datetime):
+            time = pd.to_datetime(row["period"], format="ISO8601", errors="coerce")
+            if time.tz is None:
+                time = time.tz_localize(periods.tz, ambiguous="NaT", nonexistent="NaT")
+            elif periods.tz:
+                time = time.tz_convert(periods.tz)
+            row["period"] = row["period"] if pd.isna(time) else time  # the reader names the fault
+        return Case.add(case, table, **row)
+
+    @property
+    def hours(self) -> float:
+        """A period's length, or the shortest if they differ."""
+        return float(self.period_hours.min())
+
+    @property
+    def price_limits(self) -> tuple[float, float]:
+        """The floor and the cap: Europe's, moved out as far as any order's price."""
+        prices = pd.concat(table["price"] for table in (self.orders, self.blocks, self.borders))
+        return min(FLOOR, prices.min()), max(CAP, prices.max())
+
+    def without_flow_limits(self) -> "ZonalCase":
+        """The same case with no limit on any link."""
+        case = self.checked()
+        return derive(case, links=case.links.assign(capacity=np.inf, reverse_capacity=np.inf))
+
+    def in_period(self, period: object) -> "ZonalCase":
+        """One period of the case. It is refused if a block or a condition ties it to another."""
+        case = self.checked()
+        periods = case.period_hours.index
+        if not len(kept := periods[periods == period]):
+            first, last = periods[[0, -1]]
+            raise InputError(f"There is no period {period!r}. They run from {first} to {last}.")
+        return in_periods(case, kept, f"period {period} to another, so clear them together.")
+
+
+def in_periods(case: ZonalCase, kept: pd.Index, tied: str) -> ZonalCase:
+    """Some periods of a checked case. `tied` ends the message if they cannot be cut out."""
+    inside = {name: getattr(case, name)["period"].isin(kept) for name in BY_PERIOD}
+    for name, ties in (
+        ("orders", case.orders["condition"]),
+        ("blocks", case.blocks["id"]),
+        ("blocks", case.blocks["exclusive_group"]),
+        ("blocks", _furthest_ancestors(case.blocks)),
+    ):
+        if both := {*ties[inside[name]].dropna()} & {*ties[~inside[name]].dropna()}:
+            raise InputError(f"{min(both)!r} ties {tied}")
+    tables = {name: getattr(case, name)[rows] for name, rows in inside.items()}
+    conditions, decisions = case.conditions, case.published_blocks
+    tables["conditions"] = conditions[conditions["id"].isin(tables["orders"]["condition"])]
+    tables["published_blocks"] = decisions[decisions["id"].isin(tables["blocks"]["id"])]
+    if tables["links"].empty and len(case.links):  # no links at all would mean no limits
+        closed = case.links.head(1).assign(period=kept[0], capacity=0.0, reverse_capacity=0.0)
+        tables["links"] = closed
+    tables = {name: table.reset_index(drop=True) for name, table in tables.items()}
+    return derive(case, period_hours=case.period_hours.loc[kept], **tables)
+
+
+def _furthest_ancestors(blocks: pd.DataFrame) -> pd.Series:
+    parents, root = blocks.drop_duplicates("id").set_index("id")["parent"], blocks["id"]
+    while (above := root.map(parents)).notna().any():
+        root = above.fillna(root)
+    return root

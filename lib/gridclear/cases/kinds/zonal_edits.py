@@ -1,0 +1,64 @@
+"""Reading an order book again after a change, and refusing edits that cannot take effect."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from gridclear.cases.case import derive
+from gridclear.cases.kinds.zonal import zonal_case
+from gridclear.cases.kinds.zonal_case import TABLES, ZonalCase
+from gridclear.cases.kinds.zonal_links import LinkNote
+from gridclear.cases.tables.notes import listing
+from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.vocabulary import SYNONYMS
+from gridclear.errors import InputError, nearest
+
+
+def read_again(case: ZonalCase, source: Source) -> ZonalCase:
+    """What the changed tables give, with the user's own columns of `orders`."""
+    before = case._as_checked or case
+    source.notes[:] = [note for note in source.notes if not isinstance(note, LinkNote)]
+    _leave_out_removed(source, "periods", "period", "orders", before.period_hours.index)
+    _leave_out_removed(source, "published_blocks", "id", "blocks", before.blocks["id"])
+    new = zonal_case(source, known_zones=before.zones)
+    if faults := [*_misspelt_columns(new, source), *_without_effect(case, before, new)]:
+        raise InputError("\n".join(faults))
+    own = source.clean["orders"].drop(columns=list(new.orders), errors="ignore")
+    return derive(new, orders=new.orders.join(own.reset_index(drop=True)))
+
+
+def _cells(source: Source, table: str) -> pd.DataFrame:
+    return source.tables[table].cells if table in source.tables else pd.DataFrame()
+
+
+def _leave_out_removed(
+    source: Source, table: str, column: str, owner: str, known: pd.Index | pd.Series
+) -> None:
+    """A period or a block that is gone takes with it the rows that only describe it."""
+    if column in (cells := _cells(source, table)):
+        left = pd.unique(_cells(source, owner).get(column, pd.Series()).astype(str))
+        gone = cells[column].isin(known) & ~cells[column].astype(str).isin(left)
+        source.tables[table] = replace(source.tables[table], cells=cells[~gone])
+
+
+def _misspelt_columns(new: ZonalCase, source: Source) -> Iterator[str]:
+    for table in (name for name in TABLES if name in source.clean):
+        ours = list(getattr(new, table))
+        for column in source.clean[table].columns.difference(ours):
+            word = column.replace("_", "").lower()
+            synonyms = (name for name in ours if word in SYNONYMS.get(name, ()))
+            if meant := next(synonyms, None) or nearest(column, ours, 0.85):
+                yield f"{table}, column {column}: no auction reads it. Did you mean {meant!r}?"
+
+
+def _without_effect(case: ZonalCase, before: ZonalCase, new: ZonalCase) -> Iterator[str]:
+    if tuple(case.zones) not in (before.zones, new.zones):
+        yield "zones follows from the names in orders, blocks and links. Edit those instead."
+    added = [period for period in new.period_hours.index if period not in before.period_hours]
+    linked = set(new.links["period"])
+    if linked and (unlinked := [period for period in added if period not in linked]):
+        yield (
+            f"links has no row for the new period {listing(unlinked)}. Give orders and links to "
+            "with_tables together, with a capacity of 0 where zones trade alone."
+        )
