@@ -21,7 +21,7 @@ MUTATIONS = {
     ),
     "Beraldi": (
         "italian_test_problems",
-        "zonal/printed.py",
+        "auctions/beraldi/formulation.py",
         "self.purchase_price * self.volume == received",
         "self.purchase_price * self.volume == 0.9 * received",
     ),

@@ -30,12 +30,12 @@ def with_sun(case):
 
 
 def in_place(case):
-    case.orders.loc[3] = SUN | {"period": 1, "pays_zonal": False}
+    case.orders.loc[3] = case.orders.loc[0].to_dict() | SUN
     return case
 
 
-def in_periods(periods, **others):
-    orders = ORDERS.merge(pd.DataFrame({"period": periods}), "cross")
+def in_periods(labels, **others):
+    orders = ORDERS.merge(pd.DataFrame({"period": labels}), "cross")
     return read_zonal_case({"orders": orders} | others)
 
 
@@ -101,10 +101,10 @@ def test_a_cases_tables_read_back_to_it(tmp_path, name):
 
 def test_an_order_can_be_added_to_a_cleared_day_on_its_own_clock(tmp_path):
     case = clear_blocks(omie_folder(tmp_path), borders="flow").case
-    sun = SUN | {"zone": "ES", "period": "2025-06-21 12:00"}
+    sun = SUN | {"zone": "ES", "period": "2025-06-21 12:00", "quantity": 5}
     auction = clear_blocks(case.add("orders", **sun))
     period, accepted = auction.awards.iloc[-1][["period", "accepted"]]
-    assert (period, accepted) == (pd.Timestamp("2025-06-21 12:00+02:00"), 50)
+    assert (period, accepted) == (pd.Timestamp("2025-06-21 12:00+02:00"), 5)
     assert auction.borders == "flow"
 
 

@@ -1,0 +1,1 @@
+"""Order-book auctions. Import them from `gridclear.zonal` and `gridclear.blocks`."""

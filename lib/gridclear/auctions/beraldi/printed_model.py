@@ -1,0 +1,65 @@
+"""The printed model of one period, open for a reader to vary and to extend."""
+
+from typing import Any
+
+import pandas as pd
+
+from gridclear.auctions.beraldi.formulation import Formulation, precision
+from gridclear.auctions.order_book import books
+from gridclear.auctions.zonal_auction import check_alpha
+from gridclear.cases.catalog import CaseLike
+from gridclear.cases.kinds.zonal import read_one_period_case
+from gridclear.errors import InputError
+from gridclear.solve import Options, Outcome
+
+
+class PrintedModel:
+    """The paper's first stage for one period, as a SCIP model that can take more rows.
+
+    The defaults give the full model, (10) to (24). `alpha`, `lowest_price` and `fill_in_order`
+    are the three improvements of Section 2.3; with 0, False and False it is the basic model, (1)
+    to (9). `scip` is the pyscipopt model. Its variables are `accepted` (by order id, in MWh),
+    `zonal_price` (by zone), `purchase_price` and `volume`.
+    """
+
+    def __init__(
+        self,
+        case: CaseLike,
+        *,
+        alpha: float = 0.01,
+        lowest_price: bool = True,
+        fill_in_order: bool = True,
+    ):
+        check_alpha(alpha)
+        case = read_one_period_case(case)
+        if case.orders["period"].nunique() > 1:
+            raise InputError("The printed model takes one period. Choose it with case.in_period.")
+        _, book, _ = next(books(case))
+        model = Formulation(
+            book, alpha=alpha, lowest_price=lowest_price, fill_in_order=fill_in_order
+        )
+        self._model, self.scip = model, model.scip
+        self.accepted = dict(zip(case.orders.loc[book.row, "id"], model.amount, strict=True))
+        self.zonal_price = dict(zip(case.zones, model.zonal_price, strict=True))
+        self.purchase_price, self.volume = model.purchase_price, model.volume
+
+    def solve(self, options: Options | None = None) -> tuple[Outcome, pd.Series]:
+        """The outcome, and the energy accepted of each order. Rows can be added afterwards."""
+        outcome, accepted = self._model.solve(options or Options())
+        self.scip.freeTransform()
+        return outcome, pd.Series(accepted, pd.Index(self.accepted, name="id"), name="accepted")
+
+    def range_at_optimum(
+        self, variable: Any, options: Options | None = None
+    ) -> tuple[float, float]:
+        """The least and the greatest value of a variable, over all optimal solutions."""
+        objective = self._model.objective
+        best = self.solve(options)[0].value
+        optimal = self.scip.addCons(objective >= best - precision(self._model.book))
+        ends = []
+        for sense in ("minimize", "maximize"):
+            self.scip.setObjective(variable, sense)
+            ends.append(self.solve(options)[0].value)
+        self.scip.delCons(optimal)
+        self.scip.setObjective(objective, "maximize")
+        return ends[0], ends[1]

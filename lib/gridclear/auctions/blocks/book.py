@@ -1,0 +1,127 @@
+"""A case's tables as a `BlockMarket`, with the way back to its rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from gridclear.auctions.blocks.market import NONE, BlockMarket, BlockOrders, CurveSteps, Nodes
+from gridclear.auctions.links import Links
+from gridclear.cases.kinds.zonal_case import ZonalCase
+
+_STEP = ["node", "sign", "price", "owner"]
+
+
+@dataclass(frozen=True)
+class IndexedCase:
+    """The `market`, and the case's tables with their places in it.
+
+    `orders` has `node, sign, price, owner, priority`, with its energy split into `firm` and `size`.
+    `blocks` has `kind` (`block`, `condition` or `order`) and `id`. `links` are the case's, sorted.
+    """
+
+    market: BlockMarket
+    hours: pd.Series
+    orders: pd.DataFrame
+    blocks: pd.DataFrame
+    links: pd.DataFrame
+
+
+def index_case(case: ZonalCase) -> IndexedCase:
+    hours = case.period_hours
+    orders, rows = _placed(case, hours, case.orders), _placed(case, hours, case.blocks)
+    firm = case.orders["min_quantity"] * orders["hours"]
+    orders = orders.assign(firm=firm, size=orders["size"] - firm, priority=case.orders["priority"])
+    blocks, orders["owner"] = _block_orders(case, orders)
+    numbers = blocks.index[blocks["kind"] == "block"].to_series(
+        blocks["id"][blocks["kind"] == "block"]
+    )
+    rows = rows.assign(owner=case.blocks["id"].map(numbers), firm=rows["size"], size=0.0)
+    parts = pd.concat([rows, orders[orders["owner"] >= 0]])[[*_STEP, "firm", "size"]]
+    parts = parts.astype({"node": int, "owner": int}).sort_values([*_STEP, "firm", "size"])
+    size = len(hours) * len(case.zones)
+    energy = (parts["sign"] * parts["firm"]).to_numpy(float)
+    profile = sp.csr_array((energy, (parts["owner"], parts["node"])), (len(blocks), size))
+    profile.eliminate_zeros()
+    value = np.bincount(parts["owner"], energy * parts["price"], len(blocks))
+    steps = orders[orders["size"] > 0].sort_values([*_STEP, "size"])
+    steps = steps.groupby(_STEP, as_index=False)["size"].sum()
+    links = case.links[case.links["period"].isin(hours.index)]
+    links = links.sort_values(["period", "from_zone", "to_zone", "capacity", "reverse_capacity"])
+    floor, cap = case.price_limits
+    period = np.arange(size) // len(case.zones)
+    market = BlockMarket(
+        Nodes(period, np.full(size, floor), np.full(size, cap), np.zeros(size)),
+        CurveSteps(**{name: steps[name].to_numpy() for name in steps}),
+        _links(case, hours, links),
+        BlockOrders(
+            profile,
+            value - blocks["fixed_cost"].to_numpy(float),
+            blocks["min_ratio"].to_numpy(float),
+            blocks["parent"].map(numbers).fillna(NONE).to_numpy(int),
+            pd.factorize(blocks["exclusive_group"])[0],
+            _identical_blocks(blocks, parts),
+        ),
+    )
+    return IndexedCase(market, hours, orders, blocks, links.reset_index(drop=True))
+
+
+def _node(case: ZonalCase, hours: pd.Series, periods: pd.Series, zones: pd.Series) -> np.ndarray:
+    period = hours.index.get_indexer(periods) if len(periods) else np.zeros(0, int)
+    return period * len(case.zones) + pd.Index(case.zones).get_indexer(zones)
+
+
+def _placed(case: ZonalCase, hours: pd.Series, table: pd.DataFrame) -> pd.DataFrame:
+    node = _node(case, hours, table["period"], table["zone"])
+    length = hours.to_numpy()[node // len(case.zones)]
+    columns = {
+        "node": node,
+        "sign": np.where(table["side"] == "bid", 1.0, -1.0),
+        "price": table["price"].to_numpy(float),
+        "hours": length,
+        "size": table["quantity"].to_numpy(float) * length,
+    }
+    return pd.DataFrame(columns, table.index)
+
+
+def _block_orders(case: ZonalCase, orders: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """Blocks and conditions by id, then each other order with a minimum; and each order's block."""
+    named = case.orders["condition"]
+    alone = orders.assign(id=case.orders["id"])[named.isna() & (orders["firm"] > 0)]
+    alone = alone.sort_values(["node", "sign", "price", "firm", "size", "priority", "id"])
+    kinds = {
+        "block": case.blocks.drop_duplicates("id").sort_values("id"),
+        "condition": case.conditions.sort_values("id"),
+        "order": alone[["id"]],
+    }
+    columns = ["kind", "id", "min_ratio", "fixed_cost", "parent", "exclusive_group"]
+    blocks = pd.concat([t.assign(kind=kind) for kind, t in kinds.items()], ignore_index=True)
+    blocks = blocks[columns].fillna({"min_ratio": 1.0, "fixed_cost": 0.0})
+    conditions = blocks[blocks["kind"] == "condition"]
+    owner = named.map(conditions.index.to_series(conditions["id"])).astype(float)
+    owner[alone.index] = blocks.index[blocks["kind"] == "order"].to_numpy(float)
+    return blocks, owner.fillna(NONE).to_numpy(int)
+
+
+def _identical_blocks(blocks: pd.DataFrame, parts: pd.DataFrame) -> np.ndarray:
+    """Among blocks with no parent or child, the last earlier one that is the same in every way."""
+    identical_to = np.full(len(blocks), NONE)
+    last: dict[object, int] = {}
+    rows, owned = parts.drop(columns="owner").to_numpy(float), parts.groupby("owner").indices
+    parents = (blocks["kind"] == "block") & blocks["id"].isin(blocks["parent"])
+    for block in blocks[blocks["parent"].isna() & ~parents].itertuples():
+        its_rows = rows[owned.get(block.Index, [])].tobytes()
+        key = (block.min_ratio, block.fixed_cost, repr(block.exclusive_group), its_rows)
+        identical_to[block.Index], last[key] = last.get(key, NONE), block.Index
+    return identical_to
+
+
+def _links(case: ZonalCase, hours: pd.Series, links: pd.DataFrame) -> Links:
+    zones = len(case.zones)
+    if case.links.empty:
+        return Links.unlimited(zones, len(hours))
+    start, end = (_node(case, hours, links["period"], links[c]) for c in ("from_zone", "to_zone"))
+    length = hours.to_numpy()[start // zones]
+    limits = (links[c].to_numpy(float) * length for c in ("capacity", "reverse_capacity"))
+    return Links(zones * len(hours), start, end, *limits)

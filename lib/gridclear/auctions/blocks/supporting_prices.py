@@ -1,0 +1,171 @@
+"""All the prices that support an allocation, whether any avoid a loss, and the rule that picks."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from gridclear.auctions.blocks.market import Allocation, BlockMarket
+from gridclear.auctions.blocks.welfare import EXACT
+from gridclear.auctions.order_book import TINY
+from gridclear.auctions.prices import choose_prices
+from gridclear.errors import InfeasibleError
+from gridclear.solve.lexicographic import LexicographicLP
+from gridclear.solve.linear import LinearProgram
+from gridclear.solve.matrix import Matrices
+
+# A price, or a loss for each MWh, that is smaller than this is a solver's rounding.
+ROUNDING = 1e-7
+
+
+class SupportingPrices:
+    """The prices at which every step, link and divisible block is content with an allocation.
+
+    They are the optimal duals of the welfare program with the allocation's blocks held in.
+    """
+
+    def __init__(self, market: BlockMarket, allocation: Allocation):
+        self.market, self.allocation = market, allocation
+        steps, links, flow = market.steps, market.links, allocation.flow
+        is_in = np.append(allocation.ratio > 0, True)[steps.owner]
+        can_rise = is_in & (allocation.accepted < steps.size - TINY)
+        can_fall = allocation.accepted > TINY
+        floors, ceilings = (np.where(steps.sign * way > 0, can_rise, can_fall) for way in (1, -1))
+        # A node that can send more to another is not the receivers of the two.
+        ahead, back = flow < links.forward - TINY, flow > TINY - links.backward
+        self.senders = np.append(links.start[ahead], links.end[back])
+        self.receivers = np.append(links.end[ahead], links.start[back])
+        self.floor, self.ceiling = np.full(market.size, -np.inf), np.full(market.size, np.inf)
+        np.maximum.at(self.floor, steps.node[floors], steps.price[floors])
+        np.minimum.at(self.ceiling, steps.node[ceilings], steps.price[ceilings])
+        _propagate(np.maximum, self.floor, self.receivers, self.senders)
+        _propagate(np.minimum, self.ceiling, self.senders, self.receivers)
+        self.low = np.maximum(self.floor, market.nodes.low)
+        self.high = np.minimum(self.ceiling, market.nodes.high)
+
+    @cached_property
+    def _families(self) -> tuple[np.ndarray, sp.csr_array, np.ndarray]:
+        """Each accepted block's surplus with its descendants', as in `BlockMarket.surplus`; and MWh."""
+        value, purchases = self.market.surplus(self.allocation)
+        families = self.market.families
+        energy = np.maximum(families @ abs(purchases).sum(axis=1), 1)
+        return families @ value, families @ purchases, energy
+
+    @cached_property
+    def minimum_loss(self) -> np.ndarray:
+        """What each block and its descendants lose even if every price is at its best for them."""
+        value, purchases, energy = self._families
+        loss = purchases.maximum(0) @ self.low + purchases.minimum(0) @ self.high - value
+        return np.where(loss > ROUNDING * energy, loss, 0.0)
+
+    def exists(self, *, side_payments: bool) -> bool:
+        """Whether any supporting prices are in range and, but for side payments, avoid a loss."""
+        if (self.low > self.high).any() or (not side_payments and self.minimum_loss.any()):
+            return False
+        try:
+            LinearProgram(self._model(side_payments), presolve=False).solve()
+        except InfeasibleError:
+            return False
+        return True
+
+    def choose(self, *, side_payments: bool) -> np.ndarray:
+        """The least side payments, then the least sum of prices, then the lower at early nodes."""
+        size, count = self.market.size, self.market.count
+        program = LexicographicLP(self._model(side_payments))
+        if side_payments and count:
+            energy = self._families[2]
+            program.minimise(np.append(np.zeros(size), energy / energy.max()))
+        prices = program.minimise(np.ones(size)).x[:size]
+        for node in range(size):
+            if prices[node] > max(program.lower[node], self.low[node]) + ROUNDING and (
+                program.lower[node] < program.upper[node]
+            ):
+                prices = program.minimise(np.arange(size) == node).x[:size]
+        return self._off_the_floor(np.clip(prices, self.low, self.high)).round(9) + 0.0
+
+    def _off_the_floor(self, prices: np.ndarray) -> np.ndarray:
+        """A price that only the floor holds up, and that no block trades at, is the zonal rule's."""
+        nodes, purchases = self.market.nodes, self._families[1]
+        idle = np.isinf(self.floor) & (prices <= nodes.low) & (abs(purchases).sum(axis=0) == 0)
+        for period in np.unique(nodes.period[idle]):
+            here, sends = (
+                np.flatnonzero(nodes.period == period),
+                nodes.period[self.senders] == period,
+            )
+            reach = np.eye(len(here), dtype=bool)
+            reach[self.senders[sends] - here[0], self.receivers[sends] - here[0]] = True
+            reach = np.linalg.matrix_power(reach, len(here))
+            low = np.where(idle[here], -np.inf, prices[here])
+            prices[here] = choose_prices(low, self.ceiling[here], reach)[0]
+        return prices
+
+    def _model(self, side_payments: bool) -> Matrices:
+        """Columns: prices, side payments for each MWh, and the rents of full groups and parents."""
+        market, ratio = self.market, self.allocation.ratio
+        blocks, (value, purchases, energy) = market.blocks, self._families
+        pairs = np.arange(len(self.senders))
+        entries = np.repeat([1.0, -1.0], len(pairs))
+        places = np.tile(pairs, 2), np.append(self.senders, self.receivers)
+        ordered = sp.csr_array((entries, places), (len(pairs), market.size))
+        is_in, per_mwh = ratio > 0, sp.diags_array(1 / energy)
+        payments = per_mwh @ market.families @ sp.diags_array(energy)
+        # A divisible block that could rise gains no more than its rents, and one that could fall
+        # gains no less.
+        ratio_constraints, most = market.ratio_constraints
+        full = ratio_constraints[ratio_constraints @ ratio >= most - EXACT]
+        divisible = np.flatnonzero(is_in & (blocks.least < 1))
+        scale = 1 / np.maximum(abs(blocks.profile[divisible]).sum(axis=1), 1)
+        worth, by_scale = scale * blocks.value[divisible], sp.diags_array(scale)
+        rows = sp.block_array(
+            [
+                [ordered, None, None],
+                [(-per_mwh @ purchases)[is_in], sp.csr_array(payments)[is_in], None],
+                [by_scale @ blocks.profile[divisible], None, by_scale @ full[:, divisible].T],
+            ]
+        )
+        could_rise, could_fall = ratio[divisible] < 1, (ratio > blocks.least)[divisible]
+        lower = [
+            np.zeros(len(pairs)),
+            -(value / energy)[is_in],
+            np.where(could_rise, worth, -np.inf),
+        ]
+        upper = [np.full(len(pairs) + is_in.sum(), np.inf), np.where(could_fall, worth, np.inf)]
+        paid = np.where(is_in & side_payments, np.inf, 0.0)
+        bounds = (
+            np.pad(self.low, (0, rows.shape[1] - market.size)),
+            np.concatenate([self.high, paid, np.full(full.shape[0], np.inf)]),
+        )
+        limits = np.concatenate(lower), np.concatenate(upper)
+        return Matrices.linear(np.zeros(rows.shape[1]), rows, limits, bounds)
+
+
+def _propagate(
+    extreme: np.ufunc, limit: np.ndarray, source: np.ndarray, target: np.ndarray
+) -> None:
+    """Pass each node's limit on along the links, until none changes."""
+    while (extreme(limit[target], limit[source]) != limit[target]).any():
+        extreme.at(limit, target, limit[source])
+
+
+def price_range(
+    market: BlockMarket, prices: np.ndarray, slack: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where prices lie in any outcome whose welfare is within `slack` of the relaxation's.
+
+    `prices` are the relaxation's. An outcome falls fractional of its welfare by all that orders forgo
+    at those prices. If a node's own price is elsewhere, each plain step in between forgoes its
+    whole gain, so the price cannot pass the step at which those add up to more than `slack`.
+    """
+    steps = market.steps.take(market.steps.owner < 0)
+    ends = []
+    for way, limit in ((-1, market.nodes.low), (1, market.nodes.high)):
+        distance = way * (steps.price - prices[steps.node])
+        order = np.lexsort((distance, steps.node))
+        beyond = steps.take(order[distance[order] > 0])
+        forgone = np.cumsum(beyond.size * abs(beyond.price - prices[beyond.node]))
+        before = np.append(0, forgone)[np.searchsorted(beyond.node, beyond.node)]
+        too_far = forgone - before > slack + EXACT * forgone
+        end = way * limit
+        np.minimum.at(end, beyond.node[too_far], way * beyond.price[too_far])
+        ends.append(way * end)
+    return ends[0], ends[1]

@@ -1,0 +1,138 @@
+"""The linear program of greatest welfare, in which a block's ratio may be anything within bounds."""
+
+from dataclasses import replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+import scipy.sparse as sp
+
+from gridclear.auctions.blocks.market import Allocation, BlockMarket, at_most, ones
+from gridclear.auctions.blocks.sifting import InactiveOrders
+from gridclear.errors import InfeasibleError
+from gridclear.solve.lexicographic import LexicographicLP
+from gridclear.solve.linear import LinearProgram, Solution
+from gridclear.solve.matrix import Matrices
+
+# A ratio this close to 0 or to its least is there.
+EXACT = 1e-9
+
+
+def welfare_model(market: BlockMarket) -> Matrices:
+    """Minimise minus welfare. Columns: ratios, steps and flows. The first rows are balances."""
+    steps, links, blocks = market.steps, market.links, market.blocks
+    count, owned = len(steps.size), np.flatnonzero(steps.owner >= 0)
+    purchases = sp.csc_array((steps.sign, (steps.node, np.arange(count))), (market.size, count))
+    room = sp.diags_array(steps.size[owned]) @ ones(steps.owner[owned], market.count)
+    ratio_constraints, most = market.ratio_constraints
+    rows = sp.block_array(
+        [
+            [blocks.profile.T, purchases, market.links.exports],
+            [-room, ones(owned, count), None],
+            [ratio_constraints, None, None],
+            [at_most(blocks.identical_to), None, None],
+        ]
+    )
+    upper = np.concatenate([-market.nodes.bought, np.zeros(len(owned)), most])
+    upper = np.pad(upper, (0, rows.shape[0] - len(upper)))
+    lower = np.where(np.arange(len(upper)) < market.size, upper, -np.inf)
+    cost = -np.concatenate([blocks.value, steps.sign * steps.price, np.zeros(len(links.start))])
+    bounds = (
+        np.append(np.zeros(market.count + count), -links.backward),
+        np.concatenate([np.ones(market.count), steps.size, links.forward]),
+    )
+    return Matrices.linear(cost, rows, (lower, upper), bounds)
+
+
+def _ratios(market: BlockMarket, x: np.ndarray) -> np.ndarray:
+    ratio = x[: market.count]
+    for limit in (market.blocks.least, 1.0, 0.0):
+        ratio = np.where(abs(ratio - limit) <= EXACT, limit, ratio)
+    return ratio
+
+
+def _allocation(market: BlockMarket, x: np.ndarray, welfare: float) -> Allocation:
+    ends = np.cumsum([market.count, len(market.steps.size), len(market.links.start)])
+    _, accepted, flow, _ = np.split(x, ends)
+    return Allocation(_ratios(market, x), accepted, flow, welfare)
+
+
+def tied_ends(market: BlockMarket, allocation: Allocation) -> list[Allocation]:
+    """Allocations as good, with the same blocks in, that share a group with a family otherwise."""
+    blocks, is_in = market.blocks, allocation.ratio > 0
+    in_family = (blocks.parent >= 0) | np.isin(np.arange(market.count), blocks.parent[is_in])
+    groups, members = np.unique(blocks.group[is_in & (blocks.group >= 0)], return_counts=True)
+    sharing = is_in & in_family & np.isin(blocks.group, groups[members > 1])
+    if not sharing.any():
+        return []
+    model = welfare_model(market)
+    lower, upper = model.lower.copy(), model.upper.copy()
+    lower[: market.count], upper[: market.count] = blocks.least * is_in, is_in
+    ends = []
+    for block, way in product(np.flatnonzero(sharing), (1, -1)):
+        program = LexicographicLP(replace(model, lower=lower, upper=upper))
+        program.minimise(model.cost)
+        x = program.minimise(way * (np.arange(market.count) == block)).x
+        if abs(x[block] - allocation.ratio[block]) > EXACT:
+            ends.append(_allocation(market, x, allocation.welfare))
+    return ends
+
+
+class Optimum:
+    """A solution of the program. Its parts are fetched only when they are asked for."""
+
+    def __init__(self, inactive: InactiveOrders, solution: Solution):
+        self._inactive, self._solution, self._admitted = inactive, solution, inactive.admitted
+        self._core = inactive.core
+        self.welfare = self._core.settled - solution.value
+        self.prices = -solution.duals[: self._core.size]
+
+    @cached_property
+    def ratio(self) -> np.ndarray:
+        return _ratios(self._core, self._solution.x)
+
+    @cached_property
+    def allocation(self) -> Allocation:
+        x = self._solution.x
+        core = _allocation(self._core, x, self.welfare)
+        return replace(core, accepted=self._inactive.accepted(core.accepted, x, self._admitted))
+
+    @property
+    def gain(self) -> np.ndarray:
+        """What a higher ratio would add to welfare at these prices, for each block."""
+        return -self._solution.reduced[: self._core.count]
+
+    @cached_property
+    def fractional(self) -> np.ndarray:
+        """The blocks that are accepted for less than their least ratio."""
+        return np.flatnonzero((self.ratio > 0) & (self.ratio < self._core.blocks.least))
+
+
+class WelfareProgram:
+    """Kept in the solver, to be solved again and again with other bounds on the ratios.
+
+    It is the quicker, the closer the prices stay to those that it is built `around`.
+    """
+
+    def __init__(self, market: BlockMarket, around: np.ndarray):
+        self.market, self._inactive = market, InactiveOrders(market, around)
+        self._program = LinearProgram(
+            welfare_model(self._inactive.core), presolve=False, recheck_infeasible=False
+        )
+        self._inactive.attach(self._program)
+
+    def solve(self, least: np.ndarray, most: np.ndarray) -> Optimum | None:
+        """None if no allocation has such ratios."""
+        self._program.set_bounds(least.astype(float), most.astype(float))
+        try:
+            while True:
+                optimum = Optimum(self._inactive, self._program.solve())
+                if not self._inactive.admit(self._program, optimum.prices):
+                    return optimum
+        except InfeasibleError:
+            return None
+
+
+def relaxed_prices(market: BlockMarket) -> np.ndarray:
+    """The prices if every block could be accepted in any part."""
+    return -LinearProgram(welfare_model(market), presolve=False).solve().duals[: market.size]
