@@ -148,7 +148,10 @@ def test_the_checker_finds_each_broken_rule():
         side_payments=True,
     )
     assert check_auction(repaid) == []
-    assert check_auction(replace(repaid, side_payments=None)) == ["The condition c loses money."]
+    assert check_auction(replace(repaid, side_payments=None)) == [
+        "The condition c loses money.",
+        "The ledger has side payments of 100.00.",
+    ]
 
 
 @pytest.mark.parametrize(

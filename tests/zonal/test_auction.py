@@ -23,7 +23,7 @@ def test_shuffling_rows_changes_no_award(rule, seed):
     assert_feasible(first)
 
 
-@every_rule
+@pytest.mark.parametrize("rule", ["paper", "gme"])
 def test_orders_rank_by_price_then_priority_then_row(rule):
     sellers = [(f"s{n}", zone, 10, 40) for n, zone in enumerate("ABAB")]
     tables = book([("b", "A", 90, 140), *sellers, ("s4", "B", 5, 40)])

@@ -1,5 +1,6 @@
 """An order book is checked again, and given its defaults, however it was changed."""
 
+import warnings
 from dataclasses import replace
 
 import pandas as pd
@@ -30,7 +31,8 @@ def with_sun(case):
 
 
 def in_place(case):
-    case.orders.loc[3] = case.orders.loc[0].to_dict() | SUN
+    with warnings.catch_warnings(action="ignore"):  # pandas warns of its own change of dtypes
+        case.orders.loc[3, ["period", *SUN]] = [1, *SUN.values()]
     return case
 
 

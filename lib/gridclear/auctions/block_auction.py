@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,46 +13,54 @@ from gridclear.auctions.blocks.book import IndexedCase, index_case
 from gridclear.auctions.blocks.cuts import CuttingSearch
 from gridclear.auctions.blocks.market import Allocation
 from gridclear.auctions.blocks.search import BlockSearch
-from gridclear.auctions.blocks.settlement import accounts
+from gridclear.auctions.blocks.settlement import settled_tables
 from gridclear.auctions.blocks.supporting_prices import SupportingPrices
-from gridclear.auctions.ties import share_ties
+from gridclear.auctions.result import ClearedBook, Progress, check_progress, verified
 from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.auction_day import auction_day
 from gridclear.cases.kinds.borders import TREATMENTS
-from gridclear.cases.kinds.zonal_case import ZonalCase
+from gridclear.errors import InputError
 from gridclear.solve import Options, Outcome
 from gridclear.solve.deadline import Deadline
+from gridclear.solve.outcome import options_from, weakest
 from gridclear.solve.problems import check_solver
 
-_WORST_LAST = ["optimal", "gap_reached", "time_limit"]
 
-
-@dataclass(frozen=True)
-class BlockAuction:
+@dataclass(frozen=True, eq=False, repr=False)
+class BlockAuction(ClearedBook):
     """A cleared `case`, with its borders among its orders. Quantities are in MW, prices per MWh.
 
-    - `prices`: `period, zone, price`.
-    - `awards`: each order, with `accepted`.
-    - `blocks`: `id, ratio, surplus, status, forgone, side_payment, side, zone, price, energy`.
-    - `conditions`: `id, ratio, surplus, status, forgone, side_payment, fixed_cost, energy`.
-    - `flows`: each link, with `flow`.
-    - `parts`: `first_period, last_period, welfare, bound, status, branches, seconds`, for each
-      set of periods that no block or condition ties to the others.
+    It shows as its prices by period and zone, and `plot()` draws them.
 
-    A block's or a condition's `status` is `accepted`, `rejected` or `paradoxically_rejected`.
-    `forgone` is what one of the last would have gained at the prices. `side_payments` is their
-    total, or None where they were not allowed.
+    Attributes
+    ----------
+    prices : DataFrame
+        `period, zone, price`.
+    awards : DataFrame
+        Each order, with `accepted`.
+    blocks : DataFrame
+        `id, ratio, surplus, status, forgone, side_payment, side, zone, price, energy`. `status` is
+        `accepted`, `rejected` or `paradoxically_rejected`, and `forgone` is what one of the last
+        would have gained at the prices. `energy` is in MWh, at a ratio of 1.
+    conditions : DataFrame
+        `id, ratio, surplus, status, forgone, side_payment, fixed_cost, energy`.
+    flows : DataFrame
+        Each link, with `flow`.
+    parts : DataFrame
+        `first_period, last_period, welfare, bound, status, branches, seconds`, for each set of
+        periods that no block or condition ties to the others.
+    side_payments : float or None
+        Their total, or None where they were not allowed.
+    ledger : DataFrame
+        `market, period, party, product, location, quantity, price, amount`, in MWh and money
+        received. The parties are the orders, blocks and conditions by id, and the accounts
+        `congestion` and `side_payments`. Each period adds up to zero.
     """
 
-    case: ZonalCase
-    prices: pd.DataFrame
-    awards: pd.DataFrame
     blocks: pd.DataFrame
     conditions: pd.DataFrame
-    flows: pd.DataFrame
     parts: pd.DataFrame
     side_payments: float | None
-    solve_seconds: float
 
     @property
     def borders(self) -> str | None:
@@ -63,53 +72,77 @@ class BlockAuction:
         """The value of accepted bids, less the cost of accepted offers and their fixed costs."""
         return float(self.parts["welfare"].sum())
 
-    @property
-    def bound(self) -> float:
-        """No outcome that keeps the rules has more welfare than this."""
-        return float(self.parts["bound"].sum())
+    def _outcome(self) -> Outcome:
+        bound = float(self.parts["bound"].sum())
+        return Outcome(weakest(self.parts["status"]), self.welfare, bound)
 
-    @property
-    def status(self) -> str:
-        """`optimal` when proven, else `gap_reached` or `time_limit`."""
-        return max(self.parts["status"], key=_WORST_LAST.index)
+    def _summary(self) -> str:
+        ratios = np.append(self.blocks["ratio"], self.conditions["ratio"])
+        accepted = f"{np.count_nonzero(ratios):,} of {len(ratios):,} blocks and conditions accepted"
+        return f"with {accepted}, has a welfare of {self._money(self.welfare)}"
 
-    @property
-    def gap(self) -> float:
-        return Outcome(self.status, self.welfare, self.bound).gap
-
-    def beside_published(self) -> pd.DataFrame:
-        """The case's published prices beside these: `period, zone, published, price, error`."""
-        published = self.case.published_prices.rename(columns={"price": "published"})
-        table = published.merge(self.prices)
-        return table.assign(error=table["price"] - table["published"])
-
-    def _repr_html_(self) -> str:
-        return self.parts.drop(columns=["branches", "seconds"]).round(2)._repr_html_()
+    def _main_table(self) -> pd.DataFrame:
+        prices = self.prices.pivot(index="period", columns="zone", values="price")
+        return prices.rename_axis(columns=f"price ({self.case.currency or '¤'}/MWh)")
 
 
 def clear_blocks(
-    case: ZonalCase | CaseLike,
+    case: CaseLike,
     *,
     day: str | date | None = None,
     borders: str = "price",
     side_payments: bool = False,
     options: Options | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
 ) -> BlockAuction:
     """The greatest welfare for which uniform prices exist at which nothing accepted loses money.
 
-    With `side_payments`, it is the greatest welfare of all, and losses are paid back. `day` picks
-    one day of a longer case. `borders` says whether neighbours trade at their published `price`
-    or keep their published `flow`. At the time limit of `options`, the best outcome so far comes
-    with its bound. `progress(done, total)` counts the parts that are finished.
+    This is the rule of Europe's day-ahead auction. It may reject a block that would have gained.
 
-    Raises `InputError` for a bad case, naming the file, row and column.
+    Parameters
+    ----------
+    case : str, Path, dict of DataFrames, or ZonalCase
+        Anything that `read_zonal_case` takes, with or without blocks and conditions.
+    day : str or date, optional
+        One day of a case with timestamps, such as "2025-04-05". The default is all of the case.
+    borders : {"price", "flow"}
+        Whether neighbouring markets trade at their published price, or keep their published flow.
+    side_payments : bool
+        Take the greatest welfare of all instead, and repay each loss.
+    options : Options, optional
+        At its `time_limit`, which is for the whole case, the best outcome comes with its bound.
+    progress : callable, optional
+        Called as `progress(done, total)`, with the independent sets of periods that are finished.
+    **settings
+        Fields of `Options`, such as `gap=1e-6`. The default is a proof, however long it takes.
 
-    >>> clear_blocks("one_block").blocks.loc[0, "status"]
-    'paradoxically_rejected'
+    Returns
+    -------
+    BlockAuction
+        Its `prices` are per MWh, its `awards` and `flows` in MW, and its `ledger` lists every
+        payment. `blocks` has each block's ratio and status. It has passed `check_auction`.
+
+    Raises
+    ------
+    InputError
+        For a bad argument, and for a bad case, by file, row and column.
+
+    Examples
+    --------
+    >>> clear_blocks("one_block").blocks[["id", "ratio", "status", "forgone"]]
+         id  ratio                  status  forgone
+    0  coal    0.0  paradoxically_rejected   3000.0
+    >>> clear_blocks("one_block", side_payments=True).side_payments
+    2000.0
     """
-    case, options = auction_day(case, day, borders), options or Options()
+    own = ["day", "borders", "side_payments", "options", "progress"]
+    options = options_from(options, settings, own)
     method = BlockSearch if check_solver(options.solver) == "highs" else CuttingSearch
+    if not isinstance(side_payments, bool | np.bool_):
+        raise InputError(f"side_payments must be True or False, not {side_payments!r}.")
+    check_progress(progress)
+    case = auction_day(case, day, borders)
     began, deadline = time.perf_counter(), Deadline(options)
     book = index_case(case)
     parts = [_Part(book, nodes, blocks) for nodes, blocks in book.market.parts()]
@@ -122,23 +155,15 @@ def clear_blocks(
             if progress:
                 progress(sum(each.done for each in parts), len(parts))
         waiting = [] if deadline.passed else [part for part in parts if not part.done]
-    allocation, prices = _joined(book, parts, side_payments)
-    accepted, flow = share_ties(book.market, book.orders, allocation, prices)
-    blocks, conditions, paid = accounts(case, book, allocation, prices)
-    hours = book.hours
-    nodes = pd.MultiIndex.from_product([hours.index, case.zones], names=["period", "zone"])
-    link_hours = hours.to_numpy()[book.market.nodes.period[book.market.links.start]]
-    return BlockAuction(
+    tables, paid = settled_tables(case, book, *_joined(book, parts, side_payments))
+    auction = BlockAuction(
         case,
-        nodes.to_frame(index=False).assign(price=prices),
-        case.orders.assign(accepted=(accepted / book.orders["hours"]).round(9)),
-        blocks,
-        conditions,
-        book.links.assign(flow=(flow / link_hours).round(9)[: len(book.links)] + 0.0),
-        pd.DataFrame([part.summary(book) for part in parts]),
-        paid if side_payments else None,
-        time.perf_counter() - began,
+        **tables,
+        parts=pd.DataFrame([part.summary(book) for part in parts]),
+        side_payments=paid if side_payments else None,
+        solve_seconds=time.perf_counter() - began,
     )
+    return verified(auction)
 
 
 class _Part:

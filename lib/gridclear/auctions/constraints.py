@@ -1,4 +1,4 @@
-"""Rows that the linear integer programs share."""
+"""Constraints that the auctions' MILPs share, numbered as in Beraldi et al. (2004)."""
 
 import cvxpy as cp
 import numpy as np
@@ -15,7 +15,7 @@ def quantity_limits(book: OrderBook, amount: cp.Expression, on: cp.Variable) -> 
 def merit_order_constraints(
     book: OrderBook, amount: cp.Variable, on: cp.Variable
 ) -> list[cp.Constraint]:
-    """(17), (18): an order trades only when the one above it in its zone is full."""
+    """(17), (18): an order trades only when the one above it in its zone is filled."""
     later = np.flatnonzero(book.previous >= 0)
     earlier = book.previous[later]
     return [amount[earlier] >= cp.multiply(book.quantity[earlier], on[later])] if len(later) else []

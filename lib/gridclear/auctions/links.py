@@ -4,7 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
+
+from gridclear.cases.kinds.zonal_case import ZonalCase
 
 
 @dataclass(frozen=True)
@@ -38,3 +41,9 @@ class Links:
         kept = numbers[self.start] >= 0
         ends = numbers[self.start[kept]], numbers[self.end[kept]]
         return Links(int(numbers.max()) + 1, *ends, self.forward[kept], self.backward[kept])
+
+
+def sorted_links(case: ZonalCase) -> pd.DataFrame:
+    """The case's links by period, in an order that does not depend on the file's."""
+    key = ["period", "from_zone", "to_zone", "capacity", "reverse_capacity"]
+    return case.links.sort_values(key, ignore_index=True)

@@ -11,7 +11,7 @@ from gridclear.auctions.transfers import UNITS, SpareCapacity, to_units
 
 
 class MarketSplitting:
-    """A book part way through its bids.
+    """The state of the method, part of the way through a book's bids.
 
     `held` is the energy that each order holds: what an offer has not sold, or a bid has bought.
     """
@@ -59,7 +59,7 @@ class MarketSplitting:
         return amount
 
     def serve(self, which: np.ndarray) -> None:
-        """Serve these bids, dearest first, for as long as each will pay its source's price."""
+        """Serve these bids, highest first, for as long as each will pay its source's price."""
         bids = np.flatnonzero(which)
         for bid in bids[np.argsort(-self.book.price[bids], kind="stable")].tolist():
             while self.wants(bid):

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.auctions.links import Links
+from gridclear.auctions.links import Links, sorted_links
 from gridclear.cases.kinds.zonal_case import ZonalCase
 from gridclear.solve import Outcome
 
 # Energy below one watt-hour is a solver's rounding.
 TINY = 1e-6
-_PER_ORDER = ("row", "bid", "zone", "price", "quantity", "minimum", "pays_zonal")
+_PER_ORDER = ("row", "bid", "zone", "price", "quantity", "minimum", "priority", "pays_zonal")
 
 
 def dot(weights: np.ndarray, values: np.ndarray) -> float:
@@ -26,7 +26,7 @@ def dot(weights: np.ndarray, values: np.ndarray) -> float:
 class OrderBook:
     """Bids in order of rank, then offers in order of rank. Quantities are energy, in MWh.
 
-    `row` is each order's label in the case's table. The orders of one side in one zone form a
+    `row` is each order's position in the case's table. The orders of one side in one zone form a
     *merit order*, which (17) and (18) fill from the top.
     """
 
@@ -36,6 +36,7 @@ class OrderBook:
     price: np.ndarray
     quantity: np.ndarray
     minimum: np.ndarray
+    priority: np.ndarray
     pays_zonal: np.ndarray
     links: Links
 
@@ -149,29 +150,34 @@ class Awards:
     pays_purchase_price: np.ndarray
 
 
-def books(case: ZonalCase) -> Iterator[tuple[object, OrderBook, pd.DataFrame]]:
-    """Each period with its book and its rows of links. Orders for nothing are left out."""
-    zones = pd.Index(case.zones)
-    all_links = case.links.sort_values(["from_zone", "to_zone", "capacity", "reverse_capacity"])
-    for period, orders in case.orders.groupby("period"):
-        hours = case.period_hours[period]
-        links = all_links[all_links["period"] == period]
-        if case.links.empty:
-            grid = Links.unlimited(len(zones))
-        else:
-            ends = (zones.get_indexer(links[end]) for end in ("from_zone", "to_zone"))
-            limits = (links[c].to_numpy(float) * hours for c in ("capacity", "reverse_capacity"))
-            grid = Links(len(zones), *ends, *limits)
-        book = OrderBook(
-            row=orders.index.to_numpy(),
-            bid=(orders["side"] == "bid").to_numpy(bool),
-            zone=zones.get_indexer(orders["zone"]),
-            price=orders["price"].to_numpy(float),
-            quantity=orders["quantity"].to_numpy(float) * hours,
-            minimum=orders["min_quantity"].to_numpy(float) * hours,
-            pays_zonal=orders["pays_zonal"].to_numpy(bool),
-            links=grid,
-        )
-        priority = orders["priority"].fillna(np.inf).to_numpy(float)
-        ranked = np.lexsort((priority, -book.sign * book.price, ~book.bid))
-        yield period, book.take(ranked[book.quantity[ranked] > TINY]), links
+def books(case: ZonalCase) -> Iterator[OrderBook]:
+    """Each period's book, in order. Orders for nothing are left out."""
+    orders, links = case.orders, sorted_links(case)
+    zones, periods, hours = pd.Index(case.zones), case.period_hours.index, case.period_hours.array
+    period, link_period = (
+        periods.get_indexer(orders["period"]),
+        periods.get_indexer(links["period"]),
+    )
+    length = np.asarray(hours)[period]
+    every = OrderBook(
+        row=np.arange(len(orders)),
+        bid=orders["side"].to_numpy() == "bid",
+        zone=zones.get_indexer(orders["zone"]),
+        price=orders["price"].to_numpy(float),
+        quantity=orders["quantity"].to_numpy(float) * length,
+        minimum=orders["min_quantity"].to_numpy(float) * length,
+        priority=orders["priority"].fillna(np.inf).to_numpy(float),
+        pays_zonal=orders["pays_zonal"].to_numpy(bool),
+        links=Links.unlimited(len(zones)),
+    )
+    ranked = np.lexsort((every.priority, -every.sign * every.price, ~every.bid, period))
+    ranked = ranked[every.quantity[ranked] > TINY]
+    start, end = (zones.get_indexer(links[name]) for name in ("from_zone", "to_zone"))
+    limits = links[["capacity", "reverse_capacity"]].to_numpy(float).T
+    firsts = np.searchsorted(period[ranked], np.arange(1, len(periods)))
+    for number, rows in enumerate(np.split(ranked, firsts)):
+        book, own = every.take(rows), link_period == number
+        if len(links):
+            grid = Links(len(zones), start[own], end[own], *limits[:, own] * hours[number])
+            book = replace(book, links=grid)
+        yield book

@@ -8,6 +8,9 @@ import numpy as np
 
 from gridclear.auctions.order_book import OrderBook
 
+# A price, or a loss for each MWh, that is smaller than this is a solver's rounding.
+ROUNDING = 1e-7
+
 
 def lowest(floor: np.ndarray, reach: np.ndarray) -> np.ndarray:
     return np.where(reach, floor, -np.inf).max(axis=1)
@@ -55,7 +58,7 @@ def mean_price(book: OrderBook, accepted: np.ndarray, prices: np.ndarray) -> flo
 
 
 def seller_prices(book: OrderBook, accepted: np.ndarray) -> tuple[np.ndarray, float]:
-    """(13), (16): each zone's dearest accepted offer, and the purchase price that pays them all.
+    """(13), (16): each zone's highest accepted offer, and the purchase price that pays them all.
 
     A zone that sells nothing gets minus infinity. With no trade the purchase price is 0, by (24).
     """

@@ -1,4 +1,7 @@
-"""The second stage, (25) to (41): orders of one price share what they won by priority."""
+"""The second stage of Beraldi et al. (2004), (25) to (41): ties go by priority.
+
+The rule `zonal` uses it without `fill_in_order`, to choose among tied orders that have minimums.
+"""
 
 from contextlib import suppress
 from dataclasses import replace

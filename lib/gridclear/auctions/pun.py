@@ -1,7 +1,7 @@
 """The rule `gme`: zonal marginal prices, and one purchase price (PUN) that is their mean.
 
 Bids that pay the PUN are accepted in national order of rank, so one number, how far down that
-order the market goes, fixes the whole outcome. The search walks down it, finds every point at
+order the market goes, fixes the whole outcome. The search goes down it, finds every point at
 which the PUN agrees with the bids accepted, and keeps the one of greatest welfare.
 """
 
@@ -22,7 +22,7 @@ SAME_PRICE = 1e-9
 
 @dataclass(frozen=True)
 class Point:
-    """A point on the search: the PUN demand served, in whole units, and the prices it allows."""
+    """An amount of PUN demand served, in integer `UNITS`, and the prices that it allows."""
 
     served: int
     welfare: float

@@ -1,80 +1,82 @@
-"""Orders at the price: the most volume, then by priority, then pro rata; and the least flow."""
+"""Orders at their zone's price: the most volume, then by priority, then pro rata across zones."""
+
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.auctions.blocks.market import Allocation, BlockMarket, ones
-from gridclear.auctions.blocks.supporting_prices import ROUNDING
+from gridclear.auctions.links import Links
+from gridclear.auctions.prices import ROUNDING
 from gridclear.solve.lexicographic import BINDING, LexicographicLP
 from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices
 
-_RANK = ["period", "sign", "price", "priority"]
+
+@dataclass(frozen=True)
+class TiedOrders:
+    """`sign` is 1 for a bid and -1 for an offer. `size` is the MWh above the order's minimum."""
+
+    period: np.ndarray
+    node: np.ndarray
+    sign: np.ndarray
+    price: np.ndarray
+    priority: np.ndarray
+    size: np.ndarray
 
 
 def share_ties(
-    market: BlockMarket, orders: pd.DataFrame, allocation: Allocation, prices: np.ndarray
+    tied: TiedOrders, bought: np.ndarray, links: Links, flow: np.ndarray, prices: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The energy accepted of each of a `IndexedCase`'s orders, and each link's flow."""
-    is_in = np.append(allocation.ratio > 0, True)[orders["owner"]]
-    gain = (orders["sign"] * (orders["price"] - prices[orders["node"]])).to_numpy()
-    accepted = is_in * (orders["firm"] + orders["size"] * (gain > ROUNDING)).to_numpy()
-    at_price = is_in & (abs(gain) <= ROUNDING) & (orders["size"] > 0).to_numpy()
-    tied = orders[at_price].fillna({"priority": np.inf})
-    tied = tied.assign(period=market.nodes.period[tied["node"]])
-    pools = tied.sort_values("size").groupby([*_RANK, "node"])["size"].sum()
-    share, flow = _shares(market, pools.reset_index(), allocation, prices)
-    pool = tied.groupby([*_RANK, "node"]).ngroup()
-    accepted[at_price] += share[pool] * tied["size"].to_numpy()
-    return accepted, flow
+    """The MWh accepted of each tied order, and the least flows that carry the outcome.
 
+    It starts from any outcome that the `prices` support: the links' `flow`, and the net MWh that
+    the tied orders have `bought` at each node. Orders of one rank in one zone act as one pool.
+    """
+    keys = np.column_stack([tied.period, tied.sign, tied.price, tied.priority, tied.node])
+    pools, pool = np.unique(keys, axis=0, return_inverse=True)
+    _, sign, _, priority, node = pools.T
+    rank = np.unique(pools[:, :-1], axis=0, return_inverse=True)[1]
+    by_size = np.argsort(tied.size)  # so that no sum depends on the order of the file's rows
+    size, count = np.bincount(pool[by_size], tied.size[by_size]).astype(float), len(pools)
 
-def _shares(
-    market: BlockMarket, pools: pd.DataFrame, allocation: Allocation, prices: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The share accepted of each pool of equal orders in one zone, and the flows."""
-    steps, links, flow = market.steps, market.links, allocation.flow
-    size, count = pools["size"].to_numpy(float), len(pools)
-    at_price = abs(steps.price - prices[steps.node]) <= ROUNDING
-    bought = np.bincount(steps.node, at_price * steps.sign * allocation.accepted, market.size)
-    balance = bought + market.links.exports @ flow
-    purchases = ones(pools["node"].to_numpy(int), market.size).T * pools["sign"].to_numpy(float)
-    # A flow is one column ahead and one back. It stays as it is where its ends' prices differ.
+    # Each flow is a variable for each direction. It stays as it is where its ends' prices differ.
     both_ways, limits = np.append(flow, -flow).clip(0), np.append(links.forward, links.backward)
     free = np.tile(abs(prices[links.start] - prices[links.end]) <= ROUNDING, 2)
-    rows = sp.hstack([purchases, market.links.exports, -market.links.exports])
     lower = np.append(np.zeros(count), np.where(free, 0, both_ways))
     upper = np.append(size, np.where(free, limits, both_ways))
     if not len(lower):
-        return size, flow
+        return tied.size, flow
+    purchases = sp.csc_array((sign, (node.astype(int), np.arange(count))), (links.nodes, count))
+    balances = sp.hstack([purchases, links.exports, -links.exports], format="csc")
+    balance = bought + links.exports @ flow
 
     def model() -> Matrices:
-        return Matrices.linear(np.zeros(len(lower)), rows, (balance, balance), (lower, upper))
+        return Matrices.linear(np.zeros(len(lower)), balances, (balance, balance), (lower, upper))
 
-    # Any weights that fall with rank serve the ranks strictly in turn.
-    ranked = LexicographicLP(model())
-    ranked.minimise(-pools["priority"].rank(method="dense", ascending=False).to_numpy())
-    lower, upper = ranked.lower, ranked.upper
-    rank = pools.groupby(_RANK).ngroup().to_numpy(int)
+    # Any weights that fall with priority serve the priorities strictly in turn.
+    by_priority = LexicographicLP(model())
+    by_priority.minimise(-1.0 - np.unique(-priority, return_inverse=True)[1])
+    lower, upper = by_priority.lower, by_priority.upper
     while len(unsettled := np.flatnonzero(lower[:count] < upper[:count])):
-        stuck, energy = _least_shares(model(), unsettled, size[unsettled], rank[unsettled])
-        lower[stuck] = upper[stuck] = energy.clip(0, size[stuck])
+        limited, energy = _max_min_shares(model(), unsettled, size[unsettled], rank[unsettled])
+        lower[limited] = upper[limited] = energy.clip(0, size[limited])
     x = LexicographicLP(model()).minimise(np.arange(len(lower)) >= count).x
-    return x[:count] / size, np.subtract(*x[count:].reshape(2, -1))
+    return (x[:count] / size)[pool] * tied.size, np.subtract(*x[count:].reshape(2, -1))
 
 
-def _least_shares(
+def _max_min_shares(
     model: Matrices, pools: np.ndarray, size: np.ndarray, rank: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Raise each rank's least share as far as links allow. Returns the pools that hold it down."""
     ranks, rank = np.unique(rank, return_inverse=True)
-    width, none = len(model.cost), np.zeros(len(ranks))
-    least = sp.diags_array(size) @ ones(rank, len(ranks))
-    rows = sp.block_array([[model.rows, None], [ones(pools, width), -least]])
+    width, each, none = len(model.cost), np.arange(len(pools)), np.zeros(len(ranks))
+    accepted = sp.csr_array((np.ones(len(pools)), (each, pools)), (len(pools), width))
+    least = sp.csr_array((size, (each, rank)), (len(pools), len(ranks)))
+    constraints = sp.block_array([[model.rows, None], [accepted, -least]])
     limits = np.append(model.row_lower, 0 * size), np.append(model.row_upper, np.inf * size)
     bounds = np.append(model.lower, none - np.inf), np.append(model.upper, none + np.inf)
-    program = Matrices.linear(np.append(model.cost, -least.sum(axis=0)), rows, limits, bounds)
+    cost = np.append(model.cost, -least.sum(axis=0))
+    program = Matrices.linear(cost, constraints, limits, bounds)
     solution = LinearProgram(program, presolve=False).solve()
-    stuck = pools[solution.duals[-len(pools) :] > BINDING]
-    return stuck, solution.x[stuck]
+    limited = pools[solution.duals[-len(pools) :] > BINDING]
+    return limited, solution.x[limited]

@@ -3,25 +3,26 @@
 import math
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 
 from gridclear.auctions.links import Links
 from gridclear.auctions.order_book import TINY, OrderBook
 from gridclear.errors import GridclearError
-from gridclear.solve import solve
+from gridclear.solve.linear import LinearProgram
+from gridclear.solve.matrix import Matrices
 
-# The splitting counts energy in whole units of this many to the MWh, so "full" is exact.
+# Market splitting counts energy in integers, this many to the MWh, so that congestion is exact.
 UNITS = 10**9
 
 
 def to_units(energy: np.ndarray) -> list[Any]:
-    """Energy in whole units. No limit stays infinite."""
+    """MWh in integer `UNITS`. An infinite limit stays so."""
     return [value if math.isinf(value) else round(value * UNITS) for value in energy.tolist()]
 
 
 class SpareCapacity:
-    """How much more each zone can send to its neighbours, in whole units."""
+    """How much more each zone can send to its neighbours, in integer `UNITS`."""
 
     def __init__(self, links: Links, flows: np.ndarray | None = None):
         spare = np.array([links.forward, links.backward])
@@ -77,14 +78,16 @@ def least_flows(book: OrderBook, accepted: np.ndarray) -> np.ndarray:
     links = book.links
     if not len(links.start):
         return np.zeros(0)
-    forward = cp.Variable(len(links.start), bounds=[0, links.forward])
-    backward = cp.Variable(len(links.start), bounds=[0, links.backward])
-    surplus, deficit = (cp.Variable(links.nodes, nonneg=True) for _ in range(2))
-    balance = links.exports @ (forward - backward) + surplus - deficit == book.exports @ accepted
-    # The first stage's rounding may go unbalanced, at a cost above that of any route.
-    cost = cp.sum(forward + backward) + links.nodes * cp.sum(surplus + deficit)
-    solve(cp.Problem(cp.Minimize(cost), [balance]))
-    missed = (surplus.value + deficit.value).max()
+    # The variables are the flows in each direction, and each zone's surplus and deficit. Those
+    # take up the awards' rounding, at a cost above that of any route.
+    count, exports = len(links.start), book.exports @ accepted
+    incidence, each = links.exports.toarray(), np.eye(links.nodes)
+    cost = np.repeat([1.0, links.nodes], [2 * count, 2 * links.nodes])
+    most = np.concatenate([links.forward, links.backward, np.full(2 * links.nodes, np.inf)])
+    balances = sp.csc_array(np.hstack([incidence, -incidence, each, -each]))
+    model = Matrices.linear(cost, balances, (exports, exports), (0 * cost, most))
+    x = LinearProgram(model, presolve=False).solve().x
+    missed = x[2 * count :].max()
     if missed > TINY * (100 + accepted.sum()):
         raise GridclearError(f"The links cannot carry the awards: {missed:.3g} MWh is left over.")
-    return (forward.value - backward.value).round(9) + 0.0
+    return (x[:count] - x[count : 2 * count]).round(9) + 0.0

@@ -1,22 +1,35 @@
-"""Awards every period of a case under one rule, and the tables that result."""
+"""Clears each period of an order book on its own, under one of three rules."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridclear.auctions.beraldi.rule import clear_paper
+from gridclear.auctions.ledger import NATIONAL_PRICE, trades, zone_entries
+from gridclear.auctions.links import sorted_links
 from gridclear.auctions.order_book import TINY, Awards, OrderBook, books
 from gridclear.auctions.pun import clear_gme
+from gridclear.auctions.result import (
+    ClearedBook,
+    Progress,
+    check_progress,
+    prices_by_node,
+    verified,
+)
 from gridclear.auctions.transfers import least_flows
 from gridclear.auctions.zonal_rule import clear_zonal
 from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.zonal import read_one_period_case
 from gridclear.cases.kinds.zonal_case import PURCHASE_ZONE, ZonalCase
 from gridclear.errors import InputError, suggest
-from gridclear.solve import Options
+from gridclear.results.ledger import CONGESTION, ledger_of
+from gridclear.solve import Options, Outcome
+from gridclear.solve.outcome import options_from, weakest
+from gridclear.solve.problems import check_solver
 
 RULES = ("paper", "gme", "zonal")
 METHODS = ("fast", "printed")
@@ -24,25 +37,33 @@ METHODS = ("fast", "printed")
 AT_THE_MONEY = 1e-6
 
 
-@dataclass(frozen=True)
-class Auction:
+@dataclass(frozen=True, eq=False, repr=False)
+class Auction(ClearedBook):
     """A cleared case. Quantities are in MW, prices per MWh, and sums of money per period.
 
-    - `prices`: `period, zone, price, basis`, where `basis` says what set the price.
-    - `purchase_price`: `period, price`.
-    - `awards`: each order with `first_stage, accepted, critical, settlement_price, paradox`.
-    - `flows`: each link with `flow, full, price_difference`.
-    - `periods`: `period, volume, welfare, congestion_rent, objective, bound, gap, status`.
+    It shows as its table of `periods`, and `plot()` draws its prices.
+
+    Attributes
+    ----------
+    prices : DataFrame
+        `period, zone, price, basis`, where `basis` says what set the price.
+    purchase_price : DataFrame
+        `period, price`. Under `zonal` it is an index, which nobody pays.
+    awards : DataFrame
+        Each order, with `first_stage, accepted, critical, settlement_price, paradox`.
+    flows : DataFrame
+        Each link, with `flow, full, price_difference`. `full` marks a congested link.
+    periods : DataFrame
+        `period, volume, welfare, congestion_rent, objective, bound, gap, status`.
+    ledger : DataFrame
+        `market, period, party, product, location, quantity, price, amount`, in MWh and money
+        received. The parties are the orders by id, and the accounts `congestion` and
+        `national_price`. Each period adds up to zero.
     """
 
-    case: ZonalCase
     rule: str
-    prices: pd.DataFrame
     purchase_price: pd.DataFrame
-    awards: pd.DataFrame
-    flows: pd.DataFrame
     periods: pd.DataFrame
-    solve_seconds: float
 
     @property
     def objective(self) -> float:
@@ -51,132 +72,186 @@ class Auction:
 
     @property
     def welfare(self) -> float:
+        """The value of accepted bids, less the cost of accepted offers."""
         return float(self.periods["welfare"].sum())
 
-    @property
-    def status(self) -> str:
-        """`optimal` when every period is proven, else `time_limit` or `gap_reached`."""
-        return max(self.periods["status"], key=["optimal", "gap_reached", "time_limit"].index)
+    def _outcome(self) -> Outcome:
+        bound = float(self.periods["bound"].sum())
+        return Outcome(weakest(self.periods["status"]), self.objective, bound)
 
-    def beside_published(self) -> pd.DataFrame:
-        """The case's published prices beside these: `period, zone, published, price, error`."""
+    def _summary(self) -> str:
+        return f"cleared by the rule {self.rule}, has a welfare of {self._money(self.welfare)}"
+
+    def _main_table(self) -> pd.DataFrame:
+        table = self.periods.drop(columns=["objective", "bound", "gap"])
+        table.insert(1, "purchase_price", self.purchase_price["price"])
+        return table
+
+    def _prices_to_compare(self) -> pd.DataFrame:
         ours = pd.concat([self.prices, self.purchase_price.assign(zone=PURCHASE_ZONE)])
-        ours = ours.drop_duplicates(["period", "zone"]).drop(columns="basis")
-        table = self.case.published_prices.rename(columns={"price": "published"}).merge(ours)
-        return table.assign(error=table["price"] - table["published"])
-
-    def _repr_html_(self) -> str:
-        return self.periods.round(2)._repr_html_()
+        return ours.drop_duplicates(["period", "zone"])
 
 
 def clear_auction(
-    case: ZonalCase | CaseLike,
+    case: CaseLike,
     *,
     rule: str | None = None,
     alpha: float = 0.01,
     method: str = "fast",
     options: Options | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
 ) -> Auction:
-    """Clear each period of an order book under the rule `paper`, `gme` or `zonal`.
+    """Clear each period of an order book, by market splitting unless the case names another rule.
 
-    `alpha`, the reward for each MWh traded, and `method` (`fast`, or the `printed` model on SCIP)
-    belong to `paper`. The time limit of `options` is for each period, and its solver takes the
-    linear integer programs. `progress(done, total)` is called after each period.
+    Parameters
+    ----------
+    case : str, Path, dict of DataFrames, or ZonalCase
+        Anything that `read_zonal_case` takes. A case with blocks is for `clear_blocks`.
+    rule : {"zonal", "gme", "paper"}, optional
+        Under `zonal`, every order trades at its own zone's marginal price. Under `gme`, buyers pay
+        the mean of those prices, Italy's PUN. `paper` is the model of Beraldi et al. (2004). The
+        default is the case's `auction_rule`, or else `zonal`.
+    alpha : float
+        Under `paper`, the reward for each MWh traded.
+    method : {"fast", "printed"}
+        Under `paper`, our exact search, or the model as printed on SCIP.
+    options : Options, optional
+        Its `time_limit` is for each period, and its `solver` takes the linear integer programs.
+    progress : callable, optional
+        Called as `progress(done, total)` after each period.
+    **settings
+        Fields of `Options`, such as `time_limit=60`. The default is a proof, however long it takes.
 
-    `Auction` gives the columns. Raises `InputError` for a bad book, by file, row and column.
+    Returns
+    -------
+    Auction
+        Its `prices` are per MWh, its `awards` and `flows` in MW, and its `ledger` lists every
+        payment. It has passed `check_auction`.
 
-    >>> auction = clear_auction("italian_test_problem_1")
-    >>> round(auction.objective, 2)
+    Raises
+    ------
+    InputError
+        For a bad argument, and for a bad book, by file, row and column.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> orders = pd.DataFrame(
+    ...     {"side": ["offer", "offer", "bid"], "price": [20, 90, 60], "quantity": [100, 100, 150]}
+    ... )
+    >>> clear_auction({"orders": orders.assign(zone="A")}).prices
+       period zone  price           basis
+    0       1    A   60.0  marginal order
+    >>> round(clear_auction("italian_test_problem_1").objective, 2)
     199645.94
     """
+    options = options_from(options, settings, ["rule", "alpha", "method", "options", "progress"])
+    check_solver(options.solver)
+    check_alpha(alpha)
+    check_progress(progress)
     case = read_one_period_case(case)
-    rule = case.auction_rule or "zonal" if rule is None else rule
+    rule = (case.auction_rule or "zonal") if rule is None else rule
     for name, value, known in (("rule", rule, RULES), ("method", method, METHODS)):
-        if value not in known:
+        if not isinstance(value, str) or value not in known:
             raise InputError(f"There is no {name} {value!r}. {suggest(str(value), known)}")
     if method == "printed" and rule != "paper":
-        raise InputError("Only the rule paper has a printed model.")
-    check_alpha(alpha)
-    began, options = time.perf_counter(), options or Options()
-    parts, total = [], case.orders["period"].nunique()
-    for period, book, links in books(case):
+        raise InputError("Only the rule paper has a printed model. Give rule='paper'.")
+    began, periods = time.perf_counter(), []
+    for book, hours in zip(books(case), case.period_hours, strict=True):
         if rule == "paper":
             cleared = clear_paper(book, alpha, method, options)
         else:
             cleared = clear_gme(book) if rule == "gme" else clear_zonal(book, options)
-        parts.append(_tables(case, period, book, links, cleared))
+        periods.append(_columns(book, hours, cleared))
         if progress:
-            progress(len(parts), total)
-    prices, purchase, awards, flows, periods = (pd.concat(t) for t in zip(*parts, strict=True))
-    awards = _every_order(case, awards)
-    prices, purchase, awards, flows, periods = (
-        table.reset_index(drop=True) for table in (prices, purchase, awards, flows, periods)
-    )
-    seconds = time.perf_counter() - began
-    return Auction(case, rule, prices, purchase, awards, flows, periods, seconds)
+            progress(len(periods), len(case.period_hours))
+    columns = {name: np.hstack([period[name] for period in periods]) for name in periods[0]}
+    tables = _tables(case, rule, columns)
+    return verified(Auction(case, **tables, rule=rule, solve_seconds=time.perf_counter() - began))
 
 
 def check_alpha(alpha: float) -> None:
-    if not 0 <= alpha < np.inf:
-        raise InputError(f"alpha must be 0 or more, not {alpha}.")
+    if not isinstance(alpha, Real) or not 0 <= alpha < np.inf:
+        raise InputError(f"alpha must be a number, 0 or more, not {alpha!r}.")
 
 
-def _tables(
-    case: ZonalCase, period: object, book: OrderBook, links: pd.DataFrame, cleared: Awards
-) -> tuple[pd.DataFrame, ...]:
-    hours = case.period_hours[period]
-    accepted, outcome, prices = cleared.accepted, cleared.outcome, cleared.prices
+def _columns(book: OrderBook, hours: float, cleared: Awards) -> dict[str, Any]:
+    """One period's part of each column of the result."""
+    accepted, outcome, prices, links = cleared.accepted, cleared.outcome, cleared.prices, book.links
     faced = np.where(cleared.pays_purchase_price, cleared.purchase_price, prices[book.zone])
     gain = book.sign * (book.price - faced)
     paradoxes = {
         "accepted": (gain < -AT_THE_MONEY) & (accepted > 0),
         "rejected": (gain > AT_THE_MONEY) & (accepted < book.quantity),
     }
-    awards = {
+    flow, difference = least_flows(book, accepted), prices[links.end] - prices[links.start]
+    # A link is congested in the direction of its flow or, when idle, towards the higher price.
+    direction = np.where(abs(flow) > TINY, flow, difference)
+    limit = np.where(direction > 0, links.forward, links.backward)
+    return {
+        # by order
+        "row": book.row,
+        "energy": accepted,
         "first_stage": cleared.first_stage / hours,
         "accepted": accepted / hours,
         "critical": cleared.critical,
         "settlement_price": faced,
         "paradox": np.select(list(paradoxes.values()), list(paradoxes), ""),
-    }
-    summary = {
-        "period": period,
+        # by link
+        "flow": flow / hours,
+        "full": (direction != 0) & (abs(flow) >= limit - 10 * TINY),
+        "price_difference": difference,
+        # by zone
+        "price": prices,
+        "basis": cleared.basis,
+        "imports": -(links.exports @ flow),
+        "national_demand": book.by_zone(accepted * cleared.pays_purchase_price),
+        # by period
+        "purchase_price": cleared.purchase_price,
         "volume": accepted[book.bid].sum() / hours,
         "welfare": book.welfare(accepted),
-        "congestion_rent": round(book.sign * faced @ accepted, 4) + 0.0,
+        "congestion_rent": round(float((book.sign * faced * accepted).sum()), 4) + 0.0,
         "objective": outcome.value,
         "bound": outcome.bound,
         "gap": outcome.gap,
         "status": outcome.status,
     }
-    grid, listed = book.links, slice(len(links))  # a case without links lists no flows
-    flow = least_flows(book, accepted)
-    flows = links.assign(
-        flow=flow[listed] / hours,
-        full=_full(book, flow, prices)[listed],
-        price_difference=(prices[grid.end] - prices[grid.start])[listed],
-    )
-    return (
-        pd.DataFrame(
-            {"period": period, "zone": case.zones, "price": prices, "basis": cleared.basis}
-        ),
-        pd.DataFrame({"period": [period], "price": cleared.purchase_price}),
-        pd.DataFrame(awards, index=book.row),
-        flows,
-        pd.DataFrame([summary]),
-    )
 
 
-def _full(book: OrderBook, flow: np.ndarray, prices: np.ndarray) -> np.ndarray:
-    """Links at their limit in the direction of flow or, when idle, towards the dearer zone."""
-    grid = book.links
-    direction = np.where(abs(flow) > TINY, flow, prices[grid.end] - prices[grid.start])
-    limit = np.where(direction > 0, grid.forward, grid.backward)
-    return (direction != 0) & (abs(flow) >= limit - 10 * TINY)
+def _tables(case: ZonalCase, rule: str, columns: dict[str, np.ndarray]) -> dict[str, pd.DataFrame]:
+    def by_order(name: str, blank: Any) -> np.ndarray:
+        """In the case's own order. An order for no quantity is in no book, and gets `blank`."""
+        values = np.full(len(case.orders), blank, columns[name].dtype)
+        values[columns["row"]] = columns[name]
+        return values
+
+    blanks = {"first_stage": 0, "accepted": 0, "critical": False}
+    blanks |= {"settlement_price": np.nan, "paradox": ""}
+    awards = {name: by_order(name, blank) for name, blank in blanks.items()}
+    links, periods = sorted_links(case), {"period": case.period_hours.index}
+    # A case without links lists no flows.
+    flows = {name: columns[name][: len(links)] for name in ("flow", "full", "price_difference")}
+    summary = ("volume", "welfare", "congestion_rent", "objective", "bound", "gap", "status")
+    payments = [trades(case.orders, by_order("energy", 0), awards["settlement_price"])]
+    if rule != "paper":  # whose buyers pay just what its sellers receive, by its (16)
+        payments += _accounts(case, rule, columns)
+    return {
+        "prices": prices_by_node(case, price=columns["price"], basis=columns["basis"]),
+        "purchase_price": pd.DataFrame(periods | {"price": columns["purchase_price"]}),
+        "awards": case.orders.assign(**awards),
+        "flows": links.assign(**flows),
+        "periods": pd.DataFrame(periods | {name: columns[name] for name in summary}),
+        "ledger": ledger_of(payments),
+    }
 
 
-def _every_order(case: ZonalCase, awards: pd.DataFrame) -> pd.DataFrame:
-    """The case's orders in their own order, those for no quantity included."""
-    nothing = {"first_stage": 0.0, "accepted": 0.0, "critical": False, "paradox": ""}
-    return case.orders.join(awards).fillna(nothing).astype({"critical": bool})
+def _accounts(case: ZonalCase, rule: str, columns: dict[str, np.ndarray]) -> list[pd.DataFrame]:
+    """The congestion rent, and what each zone's buyers pay at the PUN beyond their zonal price."""
+    prices = columns["price"]
+    accounts = [zone_entries(case, CONGESTION, "energy", columns["imports"], prices)]
+    if rule == "gme":
+        excess = columns["purchase_price"].repeat(len(case.zones)) - prices
+        demand = columns["national_demand"]
+        accounts.append(zone_entries(case, NATIONAL_PRICE, "price_difference", demand, excess))
+    return accounts

@@ -8,20 +8,26 @@ import numpy as np
 from gridclear.auctions.constraints import quantity_limits, transfers
 from gridclear.auctions.market_splitting import split_market
 from gridclear.auctions.order_book import Awards, OrderBook
-from gridclear.auctions.prices import choose_prices, highest, lowest, mean_price, own_limits
+from gridclear.auctions.prices import (
+    ROUNDING,
+    choose_prices,
+    highest,
+    lowest,
+    mean_price,
+    own_limits,
+)
 from gridclear.auctions.priority import second_stage
+from gridclear.auctions.ties import TiedOrders, share_ties
 from gridclear.auctions.transfers import SpareCapacity, least_flows
 from gridclear.solve import Options, Outcome, solve
 
 
 def clear_zonal(book: OrderBook, options: Options) -> Awards:
     splitting = split_market(book)
-    first = accepted = splitting.accepted
-    outcome = Outcome("optimal", book.welfare(first), book.welfare(first))
-    critical = np.zeros(len(book), dtype=bool)
-    if book.below_minimum(first).any():
-        outcome, first = _with_minimums(book, options)
-        accepted, critical = second_stage(book, first, options, fill_in_order=False)
+    accepted = splitting.accepted
+    outcome = Outcome("optimal", book.welfare(accepted), book.welfare(accepted))
+    if book.below_minimum(accepted).any():
+        outcome, accepted = _with_minimums(book, options)
         reach = SpareCapacity(book.links, least_flows(book, accepted)).reach
         # An order at its minimum cannot fall and one that is out cannot rise: neither is marginal.
         can_rise = (accepted < book.quantity) & (accepted >= book.minimum)
@@ -34,26 +40,51 @@ def clear_zonal(book: OrderBook, options: Options) -> Awards:
         reach = splitting.spare.reach
         floor, ceiling = own_limits(book, accepted < book.quantity, accepted > 0)
     prices, basis = choose_prices(lowest(floor, reach), highest(ceiling, reach), reach)
-    index = mean_price(book, accepted, prices)
-    nobody = np.zeros(len(book), dtype=bool)
-    return Awards(outcome, first, accepted, critical, prices, basis, index, nobody)
+    accepted = _pro_rata(book, accepted, prices)
+    index, nobody = mean_price(book, accepted, prices), np.zeros(len(book), dtype=bool)
+    return Awards(outcome, accepted, accepted, nobody, prices, basis, index, nobody)
+
+
+def _pro_rata(book: OrderBook, accepted: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """The awards with ties shared. An order with a minimum stays in or out, as it is."""
+    at_price = abs(book.price - prices[book.zone]) <= ROUNDING
+    at_price &= (accepted >= book.minimum) & (book.quantity > book.minimum)
+    tied = book.take(at_price)
+    if len(set(zip(tied.bid, tied.price, strict=True))) == len(tied):
+        return accepted
+    size, period = tied.quantity - tied.minimum, np.zeros(len(tied))
+    orders = TiedOrders(period, tied.zone, tied.sign, tied.price, tied.priority, size)
+    bought = tied.by_zone(tied.sign * (accepted[at_price] - tied.minimum))
+    shares, _ = share_ties(orders, bought, book.links, least_flows(book, accepted), prices)
+    accepted = accepted.copy()
+    accepted[at_price] = tied.minimum + shares
+    return book.snap(accepted)
 
 
 def _with_minimums(book: OrderBook, options: Options) -> tuple[Outcome, np.ndarray]:
-    """An integer program chooses the orders that trade. The splitting then settles their ties."""
+    """A MILP chooses the orders that trade. Among those of one price, priority then decides."""
     amount = cp.Variable(len(book), bounds=[0, book.quantity])
-    lumpy = np.flatnonzero(book.minimum > 0)
-    on = cp.Variable(len(lumpy), boolean=True)
+    has_minimum = np.flatnonzero(book.minimum > 0)
+    on = cp.Variable(len(has_minimum), boolean=True)
     constraints = [
-        *quantity_limits(book.take(lumpy), amount[lumpy], on),
+        *quantity_limits(book.take(has_minimum), amount[has_minimum], on),
         *transfers(book.links, book.exports @ amount),
     ]
     problem = cp.Problem(cp.Maximize(book.sign * book.price @ amount), constraints)
     outcome = solve(problem, options, start={amount: 0, on: 0})
-    out = np.zeros(len(book), dtype=bool)
-    out[lumpy] = on.value == 0
-    # Each chosen order becomes two: its minimum, at a price that always trades, and the rest.
-    chosen = np.flatnonzero(~out)
+    is_in = np.ones(len(book), dtype=bool)
+    is_in[has_minimum] = on.value > 0.5
+    by_priority, _ = second_stage(book, _split_among(book, is_in), options, fill_in_order=False)
+    accepted = _split_among(book, (by_priority > 0) | (book.minimum == 0))
+    welfare = book.welfare(accepted)
+    bound = welfare if outcome.status == "optimal" else outcome.bound
+    return Outcome(outcome.status, welfare, bound), accepted
+
+
+def _split_among(book: OrderBook, is_in: np.ndarray) -> np.ndarray:
+    """Market splitting among some orders, each of which gets at least its minimum."""
+    # Each order becomes two: its minimum, at a price that always trades, and the rest.
+    chosen = np.flatnonzero(is_in)
     parts = book.take(np.tile(chosen, 2))
     firm = np.arange(len(parts)) < len(chosen)
     parts = replace(
@@ -63,7 +94,4 @@ def _with_minimums(book: OrderBook, options: Options) -> tuple[Outcome, np.ndarr
     )
     accepted = np.zeros(len(book))
     accepted[chosen] = split_market(parts).accepted.reshape(2, -1).sum(axis=0)
-    accepted = book.snap(accepted)
-    welfare = book.welfare(accepted)
-    bound = welfare if outcome.status == "optimal" else outcome.bound
-    return Outcome(outcome.status, welfare, bound), accepted
+    return book.snap(accepted)

@@ -1,21 +1,24 @@
 """Charts of a cleared auction."""
 
+import json
 from collections.abc import Mapping
 
 import altair as alt
 import numpy as np
 import pandas as pd
 
+from gridclear.blocks import BlockAuction
 from gridclear.charts.network import network_diagram
-from gridclear.charts.parts import per_mwh
+from gridclear.charts.parts import hover, in_its_currency, per_mwh, period_axis
 from gridclear.charts.theme import COLOURS, WIDTH
 from gridclear.errors import InputError
-from gridclear.zonal import Auction
+from gridclear.zonal import Auction, ZonalCase
 
 __all__ = [
     "acceptance_chart",
     "cash_chart",
     "curves_chart",
+    "price_chart",
     "price_map",
     "purchase_price_chart",
     "zone_diagram",
@@ -52,8 +55,9 @@ def _crossing(bids: pd.DataFrame, offers: pd.DataFrame) -> tuple[float, float] |
     return volume, np.fmax(last_offer, bids.loc[bids["end"] > volume + 1e-6, "price"].max())
 
 
+@in_its_currency
 def curves_chart(
-    auction: Auction, *, title: str, period: object = None, width: int = WIDTH
+    auction: Auction, *, title: str = "Bids and offers", period: object = None, width: int = WIDTH
 ) -> alt.LayerChart:
     """All zones' bids and offers near their crossing, with the critical orders marked.
 
@@ -112,8 +116,13 @@ def curves_chart(
     return alt.layer(*layers).properties(title=heading, width=width, height=230)
 
 
+@in_its_currency
 def acceptance_chart(
-    auction: Auction, *, title: str, period: object = None, width: int = WIDTH
+    auction: Auction,
+    *,
+    title: str = "Acceptance at each stage",
+    period: object = None,
+    width: int = WIDTH,
 ) -> alt.Chart:
     """The share accepted at each stage, of orders that are critical or partly accepted."""
     awards = _one_period(auction.awards, auction, period)
@@ -147,7 +156,10 @@ def acceptance_chart(
     return chart.properties(title=heading, width=width, height=28 * max(len(orders), 1))
 
 
-def cash_chart(auction: Auction, *, title: str, period: object = None) -> alt.LayerChart:
+@in_its_currency
+def cash_chart(
+    auction: Auction, *, title: str = "What sellers receive", period: object = None
+) -> alt.LayerChart:
     """Each zone's sales at its price, as areas of money, under a line at the purchase price."""
     awards = _one_period(auction.awards, auction, period).query("side == 'offer' and accepted > 0")
     sales = awards.sort_values(["settlement_price", "zone", "price"])
@@ -179,10 +191,11 @@ def cash_chart(auction: Auction, *, title: str, period: object = None) -> alt.La
     ).properties(title=alt.Title(title, subtitle=key), width=WIDTH, height=230)
 
 
+@in_its_currency
 def zone_diagram(
-    auction: Auction, *, title: str, period: object = None, width: int = WIDTH
+    auction: Auction, *, title: str = "Prices and flows", period: object = None, width: int = WIDTH
 ) -> alt.LayerChart:
-    """The zones with their prices, and the flows between them with full links marked."""
+    """The zones with their prices, and the flows between them with congested links marked."""
     nodes = _one_period(auction.prices, auction, period)
     edges = _one_period(auction.flows, auction, period)
     ends = {"from_zone": "start", "to_zone": "end"}
@@ -206,7 +219,8 @@ def _period_axis(table: pd.DataFrame) -> tuple[pd.DataFrame, alt.X]:
     return table, alt.X("period:O", title="Period", sort=periods, axis=axis)
 
 
-def price_map(auction: Auction, *, title: str) -> alt.LayerChart:
+@in_its_currency
+def price_map(auction: Auction, *, title: str = "Zonal prices") -> alt.LayerChart:
     """Each zone's price in each period, as a coloured grid."""
     table, x = _period_axis(auction.prices.round({"price": 2}))
     price, periods = table["price"], len(auction.periods)
@@ -226,8 +240,39 @@ def price_map(auction: Auction, *, title: str) -> alt.LayerChart:
     return alt.layer(*layers).properties(title=title, **size)
 
 
-def purchase_price_chart(auctions: Mapping[str, Auction], *, title: str) -> alt.Chart:
+@in_its_currency
+def price_chart(auction: Auction | BlockAuction, *, title: str = "Zonal prices") -> alt.LayerChart:
+    """Each zone's price: a line over the periods, or a bar if there is one period."""
+    table = auction.prices[["period", "zone", "price"]]
+    if isinstance(auction, Auction) and auction.rule != "zonal":
+        table = pd.concat([table, auction.purchase_price.assign(zone="purchase price")])
+    zones = list(table["zone"].unique())
+    table, x, when = period_axis(table.round({"price": 2}))
+    # Rows given inline are not held to Altair's limit of 5,000, which a month of prices passes.
+    base = alt.Chart({"values": json.loads(table.to_json(orient="records", date_format="iso"))})
+    price = {"shorthand": "price:Q", "title": per_mwh("Price")}
+    if len(auction.case.period_hours) == 1:
+        base = base.encode(alt.X(**price), alt.Y("zone:N", title="Zone", sort=zones))
+        labels = base.mark_text(align="left", dx=4, color="#111").encode(text="price:Q")
+        chart = base.mark_bar(color=COLOURS[5]) + labels
+    else:
+        base = base.encode(x, alt.Y(**price), alt.Color("zone:N", title="Zone", sort=zones))
+        dashes = alt.StrokeDash("zone:N", title="Zone", sort=zones)  # as zones often share a price
+        chart = base.mark_line().encode(dashes) + hover(base, when, "zone:N", "price:Q")
+    return chart.properties(title=title, width=WIDTH)
+
+
+def purchase_price_chart(
+    auctions: Mapping[str, Auction], *, title: str = "Purchase prices"
+) -> alt.Chart:
     """The purchase price in each period, with a line for each named auction."""
+    if not isinstance(auctions, Mapping) or not auctions:
+        raise InputError("Give the auctions by name, as in {'gme': auction}.")
+    return _purchase_prices(next(iter(auctions.values())).case, auctions, title)
+
+
+@in_its_currency
+def _purchase_prices(case: ZonalCase, auctions: Mapping[str, Auction], title: str) -> alt.Chart:
     tables = [auction.purchase_price.assign(rule=name) for name, auction in auctions.items()]
     table, x = _period_axis(pd.concat(tables).round({"price": 2}))
     rule = {"shorthand": "rule:N", "title": "Rule", "sort": list(auctions)}

@@ -1,4 +1,4 @@
-"""Ranked objectives: each is minimised over the solutions that are best for those before it."""
+"""Lexicographic optimisation: each objective is minimised over the optima of those before it."""
 
 import numpy as np
 

@@ -1,7 +1,7 @@
 """The models as Beraldi et al. print them, on SCIP: (1) to (9), and (10) to (24).
 
 Prices are measured from `floor`, the lower of zero and the book's lowest price, so that (23)
-and (24) admit negative prices. On a book without any, the rows are the paper's.
+and (24) admit negative prices. On a book without any, the model is the paper's.
 """
 
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ def prove(scip: Model, book: OrderBook, options: Options) -> Outcome:
 
 
 class Formulation:
-    """The variables of one period, and a method for each group of rows."""
+    """The variables of one period, and a method for each group of constraints."""
 
     def __init__(self, book: OrderBook, *, alpha: float, lowest_price: bool, fill_in_order: bool):
         self.book, self.scip = book, Model()
@@ -95,7 +95,7 @@ class Formulation:
             self.scip.addCons(self.volume >= self.book.least_volume * trades, "idle_volume")
 
     def zonal_priority(self, fill_in_order: bool) -> None:
-        """(8), (9): an order needs the one above it to be accepted. (17), (18): to be full."""
+        """(8), (9): an order needs the one above it to be accepted. (17), (18): to be filled."""
         for i in np.flatnonzero(self.book.previous >= 0):
             above = self.book.previous[i]
             if fill_in_order:

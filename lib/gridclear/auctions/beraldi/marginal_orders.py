@@ -1,8 +1,8 @@
 """The paper's model for the few orders near the margin, under one price threshold.
 
-Every bid here is at least as dear as every offer, so (14) holds by itself. What sellers receive
-is linear: each offer is paid its own price, and on entering it lifts the energy above it on its
-merit_order by the step between their prices. One product is left, purchase price times volume.
+No bid here is below any offer, so (14) holds by itself. What sellers receive is linear: each offer
+is paid its own price, and on entering it lifts the energy before it in its merit order by the step
+between their prices. One product is left, purchase price times volume.
 """
 
 from typing import Any

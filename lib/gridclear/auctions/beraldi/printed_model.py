@@ -11,15 +11,39 @@ from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.zonal import read_one_period_case
 from gridclear.errors import InputError
 from gridclear.solve import Options, Outcome
+from gridclear.solve.outcome import options_from
 
 
 class PrintedModel:
-    """The paper's first stage for one period, as a SCIP model that can take more rows.
+    """The paper's first stage for one period, as a SCIP model that can take more constraints.
 
-    The defaults give the full model, (10) to (24). `alpha`, `lowest_price` and `fill_in_order`
-    are the three improvements of Section 2.3; with 0, False and False it is the basic model, (1)
-    to (9). `scip` is the pyscipopt model. Its variables are `accepted` (by order id, in MWh),
-    `zonal_price` (by zone), `purchase_price` and `volume`.
+    The defaults give the full model of Beraldi et al. (2004), their (10) to (24).
+
+    Parameters
+    ----------
+    case : str, Path, dict of DataFrames, or ZonalCase
+        An order book of one period. `case.in_period` chooses one.
+    alpha, lowest_price, fill_in_order : float, bool, bool
+        The three improvements of their Section 2.3: a reward for each MWh traded, the purchase
+        price in the objective, and (17) and (18). With 0, False and False it is the basic model,
+        (1) to (9).
+
+    Attributes
+    ----------
+    scip : pyscipopt.Model
+        Its variables are `accepted` (by order id, in MWh), `zonal_price` (by zone, per MWh),
+        `purchase_price` and `volume`, which are attributes too.
+
+    Raises
+    ------
+    InputError
+        For a bad book, and for one with several periods or with blocks.
+
+    Examples
+    --------
+    >>> outcome, accepted = PrintedModel("italian_test_problem_1").solve()
+    >>> round(outcome.value, 2)
+    199645.94
     """
 
     def __init__(
@@ -34,7 +58,7 @@ class PrintedModel:
         case = read_one_period_case(case)
         if case.orders["period"].nunique() > 1:
             raise InputError("The printed model takes one period. Choose it with case.in_period.")
-        _, book, _ = next(books(case))
+        book = next(books(case))
         model = Formulation(
             book, alpha=alpha, lowest_price=lowest_price, fill_in_order=fill_in_order
         )
@@ -43,17 +67,17 @@ class PrintedModel:
         self.zonal_price = dict(zip(case.zones, model.zonal_price, strict=True))
         self.purchase_price, self.volume = model.purchase_price, model.volume
 
-    def solve(self, options: Options | None = None) -> tuple[Outcome, pd.Series]:
-        """The outcome, and the energy accepted of each order. Rows can be added afterwards."""
-        outcome, accepted = self._model.solve(options or Options())
+    def solve(self, options: Options | None = None, **settings: Any) -> tuple[Outcome, pd.Series]:
+        """The outcome, and the energy accepted of each order. Constraints can be added later."""
+        outcome, accepted = self._model.solve(options_from(options, settings))
         self.scip.freeTransform()
         return outcome, pd.Series(accepted, pd.Index(self.accepted, name="id"), name="accepted")
 
     def range_at_optimum(
-        self, variable: Any, options: Options | None = None
+        self, variable: Any, options: Options | None = None, **settings: Any
     ) -> tuple[float, float]:
         """The least and the greatest value of a variable, over all optimal solutions."""
-        objective = self._model.objective
+        objective, options = self._model.objective, options_from(options, settings)
         best = self.solve(options)[0].value
         optimal = self.scip.addCons(objective >= best - precision(self._model.book))
         ends = []

@@ -28,7 +28,7 @@ from gridclear.solve.outcome import outcome_from_bounds
 
 
 def objective(book: OrderBook, accepted: np.ndarray, alpha: float) -> float:
-    """The paper's objective, with each zone at its dearest accepted offer."""
+    """The paper's objective, with each zone at its highest accepted offer."""
     volume = float(accepted[book.bid].sum())
     return book.welfare(accepted) + alpha * volume - seller_prices(book, accepted)[1]
 
@@ -78,11 +78,11 @@ class ThresholdSearch:
         )
 
     def _settle(self, relaxed: SplittingBound) -> float:
-        """Solve for one threshold, and return its bound. Aim high, and lower the aim on a miss."""
+        """Solve for one threshold, and return its bound. The target falls until it is reached."""
         self._keep(relaxed, relaxed.accepted)
-        hope, shortfall = objective(relaxed.book, relaxed.accepted, self.alpha), 0.0
+        estimate, shortfall = objective(relaxed.book, relaxed.accepted, self.alpha), 0.0
         while (seconds := self.deadline.left) > 0:
-            target = max(self.best, hope - shortfall)
+            target = max(self.best, estimate - shortfall)
             bound = target
             if limits := narrow(relaxed, target):
                 options = replace(self.options, gap=0, time_limit=seconds)

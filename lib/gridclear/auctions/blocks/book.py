@@ -7,7 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from gridclear.auctions.blocks.market import NONE, BlockMarket, BlockOrders, CurveSteps, Nodes
-from gridclear.auctions.links import Links
+from gridclear.auctions.links import Links, sorted_links
 from gridclear.cases.kinds.zonal_case import ZonalCase
 
 _STEP = ["node", "sign", "price", "owner"]
@@ -18,12 +18,14 @@ class IndexedCase:
     """The `market`, and the case's tables with their places in it.
 
     `orders` has `node, sign, price, owner, priority`, with its energy split into `firm` and `size`.
-    `blocks` has `kind` (`block`, `condition` or `order`) and `id`. `links` are the case's, sorted.
+    `block_rows` has the same for the case's `blocks`. `blocks` has a row for each of the market's
+    block orders, with `kind` (`block`, `condition` or `order`) and `id`. `links` are the case's.
     """
 
     market: BlockMarket
     hours: pd.Series
     orders: pd.DataFrame
+    block_rows: pd.DataFrame
     blocks: pd.DataFrame
     links: pd.DataFrame
 
@@ -47,8 +49,7 @@ def index_case(case: ZonalCase) -> IndexedCase:
     value = np.bincount(parts["owner"], energy * parts["price"], len(blocks))
     steps = orders[orders["size"] > 0].sort_values([*_STEP, "size"])
     steps = steps.groupby(_STEP, as_index=False)["size"].sum()
-    links = case.links[case.links["period"].isin(hours.index)]
-    links = links.sort_values(["period", "from_zone", "to_zone", "capacity", "reverse_capacity"])
+    links = sorted_links(case)
     floor, cap = case.price_limits
     period = np.arange(size) // len(case.zones)
     market = BlockMarket(
@@ -64,7 +65,7 @@ def index_case(case: ZonalCase) -> IndexedCase:
             _identical_blocks(blocks, parts),
         ),
     )
-    return IndexedCase(market, hours, orders, blocks, links.reset_index(drop=True))
+    return IndexedCase(market, hours, orders, rows, blocks, links)
 
 
 def _node(case: ZonalCase, hours: pd.Series, periods: pd.Series, zones: pd.Series) -> np.ndarray:

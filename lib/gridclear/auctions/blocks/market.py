@@ -1,8 +1,9 @@
 """An auction as arrays, in an order that does not depend on the files'.
 
 A *node* is a zone in a period. A *step* is the orders of one node, side and price, which can be
-accepted in any part. A *block* is what is in or out as a whole: a block, or a condition with the
-minimum quantities of its orders. The rest of those orders are steps that the block *owns*.
+accepted in any part. A *block* is any order that is in or out as one, with a binary decision: a
+block of the case, a condition with the minimum quantities of its orders, or one order's minimum.
+What those orders offer above their minimums are steps that the block *owns*.
 Quantities are energy, in MWh, and a purchase is positive.
 """
 
@@ -92,7 +93,7 @@ class BlockMarket:
 
     @cached_property
     def families(self) -> sp.csr_array:
-        """A row for each block, which marks it and its descendants."""
+        """A matrix with a row for each block, and 1 for itself and its descendants."""
         generation = families = sp.eye_array(self.count, format="csr")
         children = ones(self.blocks.parent, self.count).T
         while (generation := generation @ children).nnz:
@@ -101,7 +102,7 @@ class BlockMarket:
 
     @cached_property
     def ratio_constraints(self) -> tuple[sp.csr_array, np.ndarray]:
-        """`rows @ ratio <= most`: a child is within its parent, and a group within 1."""
+        """`matrix @ ratio <= most`: a child is within its parent, and a group within 1."""
         group = self.blocks.group
         groups = ones(group, group.max(initial=NONE) + 1).T.tocsr()[np.unique(group[group >= 0])]
         children = at_most(self.blocks.parent)
@@ -193,7 +194,7 @@ def ones(columns: np.ndarray, width: int) -> sp.csr_array:
 
 
 def at_most(other: np.ndarray) -> sp.csr_array:
-    """Rows for `ratio - ratio[other] <= 0`, where there is another."""
+    """The matrix of `ratio - ratio[other] <= 0`, where there is another."""
     return (sp.eye_array(len(other), format="csr") - ones(other, len(other)))[other >= 0]
 
 

@@ -1,8 +1,9 @@
 """Branch and bound on the blocks, with the test for prices inside the tree.
 
 Each branch holds a block in or out, and the welfare program bounds what lies below it. An
-allocation with no block fractional of its least ratio counts only if prices support it. If none do, the
-search goes on below it, among the blocks that could move the loser's prices.
+allocation with no fractional block (one between 0 and its least ratio) counts only if prices
+support it. If none do, some block is paradoxically accepted, and the search branches on the blocks
+that could move that loser's prices.
 """
 
 import heapq
@@ -22,7 +23,7 @@ OPEN, OUT, IN = -1, 0, 1
 ABSOLUTE, RELATIVE = 1e-6, 1e-12
 # Dives for a better outcome may take this many linear programs for each branch.
 DIVING = 0.5
-LOSERS = 2  # how many of an allocation's are tested for hope
+LOSERS = 2  # how many of an allocation's losing blocks are tested with `_always_loses`
 
 
 @dataclass(order=True)
@@ -49,7 +50,7 @@ class BlockSearch:
         self._turns, self._narrowed_at, self._undecided = count(), np.inf, -np.inf
         self._queue = [_Branch(-root.welfare, next(self._turns), self._forced.copy())]
         self._improving, self._tries = -np.inf, list[int]()
-        # What moving each block out, and in, has cost for each unit of ratio: sums, and counts.
+        # Pseudocosts: what moving each block out, and in, cost per unit of ratio, and how often.
         self._costs, self._trials = np.zeros((2, 2, market.count))
 
     @property
@@ -74,7 +75,7 @@ class BlockSearch:
         return max(self.welfare, passed_over, self._undecided)
 
     def run(self, deadline: Deadline) -> None:
-        """BlockSearch until done, or out of time. Rejecting every block is an outcome in any case."""
+        """Search until done, or out of time. Rejecting every block is an outcome in any case."""
         self._deadline = deadline
         for choices in (self._forced, np.full(self.market.count, OUT)):
             if self.welfare == -np.inf:
@@ -137,7 +138,7 @@ class BlockSearch:
         return True
 
     def _fix(self, choices: np.ndarray, bound: float, ratio: np.ndarray, gain: np.ndarray) -> None:
-        """Settle each block whose other choice would cost more than the bound has to spare."""
+        """Reduced-cost fixing: settle each block whose other choice cannot beat the cutoff."""
         spare, is_open = bound - self._cutoff, choices == OPEN
         choices[is_open & (ratio == 0) & (-gain * self.market.blocks.least > spare)] = OUT
         choices[is_open & (ratio == 1) & (gain > spare)] = IN
@@ -152,7 +153,7 @@ class BlockSearch:
             self._program = WelfareProgram(smaller, prices)
 
     def _branching_block(self, choices: np.ndarray, optimum: Optimum) -> tuple[int, np.ndarray]:
-        """The fractional block whose two choices should lower the bound most, and bounds for them."""
+        """Reliability branching: the block that should lower the bound most, and its two bounds."""
         fractional, bounds = optimum.fractional, np.full((2, self.market.count), optimum.welfare)
         distance = np.array([optimum.ratio, self.market.blocks.least - optimum.ratio])
         for block in fractional[self._trials[OUT, fractional] < 2]:
@@ -176,7 +177,7 @@ class BlockSearch:
         """Queue all that is left of a branch without its best allocation, which has no prices.
 
         Each open block in turn changes its choice, while those before it keep theirs. The blocks
-        that could help a loser go first, as the others need no turn if it is always_loses without them.
+        that could help a loser go first: if it always loses without them, the others need no turn.
         """
         ratio, (buys, sells) = optimum.ratio, self.market.sides
         kept, is_open = np.where(ratio > 0, IN, OUT), choices == OPEN
@@ -202,7 +203,7 @@ class BlockSearch:
         """Whether a block that is in would lose even if every choice in its periods went its way.
 
         Less supply or more demand in any zone lowers no zone's highest supporting price, and the
-        reverse raises no lowest one. So one allocation gives the best prices that it can hope for.
+        reverse raises no lowest one. So one allocation gives the best prices that it can get.
         """
         market, (buys, sells) = self.market, self.market.sides
         same, opposite = (sells, buys) if sells[loser].any() else (buys, sells)
@@ -238,7 +239,7 @@ class BlockSearch:
             self._undecided = max(self._undecided, allocation.welfare)
 
     def _dive(self, choices: np.ndarray) -> None:
-        """Look for a better outcome: round one fractional block after another, then reject losers."""
+        """A diving heuristic: round one fractional block after another, then reject the losers."""
         choices, round_up_from = choices.copy(), 2 / 3
         while True:
             self._dived += 1

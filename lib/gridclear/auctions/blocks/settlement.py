@@ -1,26 +1,79 @@
-"""What each block and condition gains, forgoes or is owed at the prices."""
+"""An allocation and its prices as tables: the awards, each block's gain, and the ledger."""
 
 import numpy as np
 import pandas as pd
 
 from gridclear.auctions.blocks.book import IndexedCase
 from gridclear.auctions.blocks.market import Allocation, BlockMarket
+from gridclear.auctions.ledger import SIDE_PAYMENTS, account, trades, zone_entries
+from gridclear.auctions.prices import ROUNDING
+from gridclear.auctions.result import prices_by_node
+from gridclear.auctions.ties import TiedOrders, share_ties
 from gridclear.cases.kinds.zonal_case import ZonalCase
+from gridclear.results.ledger import CONGESTION, ledger_of
 
 # A gain or a loss below this is rounding.
 MONEY_ROUNDING = 1e-4
 
 
-def accounts(
+def settled_tables(
     case: ZonalCase, book: IndexedCase, allocation: Allocation, prices: np.ndarray
-) -> tuple[pd.DataFrame, pd.DataFrame, float]:
-    """The tables of blocks and of conditions, and all the side payments."""
+) -> tuple[dict[str, pd.DataFrame], float]:
+    """The tables of a `BlockAuction`, and the total of its side payments."""
+    market, orders, rows = book.market, book.orders, book.block_rows
+    energy, flow = _awards(book, allocation, prices)
+    hours = book.hours.to_numpy()[market.nodes.period[market.links.start]]
+    gains = _gains(book, allocation, prices)
+    shared = ["id", "ratio", "surplus", "status", "forgone", "side_payment"]
+    terms = case.blocks.drop_duplicates("id")[["id", "side", "zone", "price"]]
+    blocks = gains[gains["kind"] == "block"].astype({"id": "str"}).merge(terms)
+    conditions = gains[gains["kind"] == "condition"].reset_index(drop=True)
+    block_energy = allocation.ratio[rows["owner"].to_numpy(int)] * rows["firm"].to_numpy()
+    payments = [
+        trades(case.orders, energy, prices[orders["node"]]),
+        trades(case.blocks, block_energy, prices[rows["node"]]),
+        zone_entries(case, CONGESTION, "energy", -(market.links.exports @ flow), prices),
+        *_side_payment_entries(case, book, gains[gains["side_payment"] > 0]),
+    ]
+    tables = {
+        "prices": prices_by_node(case, price=prices),
+        "awards": case.orders.assign(accepted=(energy / orders["hours"]).round(9)),
+        "blocks": blocks[[*shared, "side", "zone", "price", "energy"]],
+        "conditions": conditions[[*shared, "fixed_cost", "energy"]],
+        "flows": book.links.assign(flow=(flow / hours).round(9)[: len(book.links)] + 0.0),
+        "ledger": ledger_of(payments),
+    }
+    return tables, float(gains["side_payment"].sum())
+
+
+def _awards(
+    book: IndexedCase, allocation: Allocation, prices: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The MWh accepted of each order, with ties shared, and each link's flow."""
+    market, steps = book.market, book.market.steps
+    node, sign, price, size = (book.orders[c].to_numpy() for c in ("node", "sign", "price", "size"))
+    is_in = np.append(allocation.ratio > 0, True)[book.orders["owner"]]
+    gain = sign * (price - prices[node])
+    energy = is_in * (book.orders["firm"].to_numpy() + size * (gain > ROUNDING))
+    at_price = is_in & (abs(gain) <= ROUNDING) & (size > 0)
+    priority = book.orders["priority"].fillna(np.inf).to_numpy(float)
+    columns = market.nodes.period[node], node, sign, price, priority, size
+    tied = TiedOrders(*(column[at_price] for column in columns))
+    marginal = abs(steps.price - prices[steps.node]) <= ROUNDING
+    bought = np.bincount(steps.node, marginal * steps.sign * allocation.accepted, market.size)
+    shares, flow = share_ties(tied, bought, market.links, allocation.flow, prices)
+    energy[at_price] += shares
+    return energy, flow
+
+
+def _gains(book: IndexedCase, allocation: Allocation, prices: np.ndarray) -> pd.DataFrame:
+    """What each block order gains, forgoes or is owed at the prices."""
     market, steps, is_in = book.market, book.market.steps, allocation.ratio > 0
     value, purchases = market.surplus(allocation)
     surplus = value - purchases @ prices
     forgone = np.where(is_in, 0, _forgone(market, is_in, surplus, prices))
     owned = np.bincount(steps.owner + 1, steps.size, market.count + 1)[1:]
-    table = book.blocks.assign(
+    return book.blocks.assign(
         ratio=allocation.ratio,
         surplus=surplus.round(6) + 0.0,
         status=np.select([is_in, forgone > 0], ["accepted", "paradoxically_rejected"], "rejected"),
@@ -28,15 +81,27 @@ def accounts(
         side_payment=_side_payments(market, surplus).round(6),
         energy=abs(market.blocks.profile).sum(axis=1) + owned,
     )
-    shared = ["id", "ratio", "surplus", "status", "forgone", "side_payment"]
-    terms = case.blocks.drop_duplicates("id")[["id", "side", "zone", "price"]]
-    blocks = table[table["kind"] == "block"].astype({"id": "str"}).merge(terms)
-    conditions = table[table["kind"] == "condition"].reset_index(drop=True)
-    return (
-        blocks[[*shared, "side", "zone", "price", "energy"]],
-        conditions[[*shared, "fixed_cost", "energy"]],
-        float(table["side_payment"].sum()),
+
+
+def _side_payment_entries(
+    case: ZonalCase, book: IndexedCase, owed: pd.DataFrame
+) -> list[pd.DataFrame]:
+    """Each payment is a lump sum in its party's first period, from the account `side_payments`."""
+    if owed.empty:
+        return []
+    first_node = pd.concat([book.orders, book.block_rows]).groupby("owner")["node"].min()
+    period, zone = np.divmod(first_node.loc[owed.index].to_numpy(int), len(case.zones))
+    received = pd.DataFrame(
+        {
+            "period": book.hours.index[period],
+            "party": owed["id"].to_numpy(),
+            "product": "side_payment",
+            "location": np.array(case.zones)[zone],
+            "quantity": 1.0,
+            "price": owed["side_payment"].to_numpy(),
+        }
     )
+    return [received, received.assign(party=account(case, SIDE_PAYMENTS), price=-received["price"])]
 
 
 def _children_first(market: BlockMarket) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""CurveSteps far from the price wait outside the linear program until a price reaches them."""
+"""CurveSifting: steps far from the price stay out of the LP until a price reaches them."""
 
 from dataclasses import replace
 
@@ -16,8 +16,8 @@ class InactiveOrders:
 
     The `core` market has the rest. Each node has two queues, nearest first: one brings more supply
     as the price rises, and one more demand as it falls. A step that is let in becomes a column for
-    its departure from where it was. One senders column stands for all that wait in each queue, so
-    the program is feasible whenever the whole one is.
+    its departure from where it was. One aggregate column, at a higher cost, stands for all that
+    wait in each queue, so the program is feasible whenever the complete one is.
     """
 
     def __init__(self, market: BlockMarket, prices: np.ndarray):
@@ -45,7 +45,7 @@ class InactiveOrders:
         self._admitted, self._aggregates = np.zeros(0, dtype=int), np.zeros(0, dtype=int)
 
     def attach(self, program: LinearProgram) -> None:
-        """Add to the core's program the stand-ins, and the nearest steps."""
+        """Add to the core's program the aggregate columns, and the nearest steps."""
         self._aggregates = self._add(program, self._end - 1, surcharge=1.0)
         self._activate(program, np.arange(len(self._first)))
 

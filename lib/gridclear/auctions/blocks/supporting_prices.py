@@ -8,18 +8,15 @@ import scipy.sparse as sp
 from gridclear.auctions.blocks.market import Allocation, BlockMarket
 from gridclear.auctions.blocks.welfare import EXACT
 from gridclear.auctions.order_book import TINY
-from gridclear.auctions.prices import choose_prices
+from gridclear.auctions.prices import ROUNDING, choose_prices
 from gridclear.errors import InfeasibleError
 from gridclear.solve.lexicographic import LexicographicLP
 from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices
 
-# A price, or a loss for each MWh, that is smaller than this is a solver's rounding.
-ROUNDING = 1e-7
-
 
 class SupportingPrices:
-    """The prices at which every step, link and divisible block is content with an allocation.
+    """The prices at which no step, link or divisible block would gain from another quantity.
 
     They are the optimal duals of the welfare program with the allocation's blocks held in.
     """
@@ -31,7 +28,7 @@ class SupportingPrices:
         can_rise = is_in & (allocation.accepted < steps.size - TINY)
         can_fall = allocation.accepted > TINY
         floors, ceilings = (np.where(steps.sign * way > 0, can_rise, can_fall) for way in (1, -1))
-        # A node that can send more to another is not the receivers of the two.
+        # A node that can send more to another is not the cheaper of the two.
         ahead, back = flow < links.forward - TINY, flow > TINY - links.backward
         self.senders = np.append(links.start[ahead], links.end[back])
         self.receivers = np.append(links.end[ahead], links.start[back])
@@ -45,7 +42,7 @@ class SupportingPrices:
 
     @cached_property
     def _families(self) -> tuple[np.ndarray, sp.csr_array, np.ndarray]:
-        """Each accepted block's surplus with its descendants', as in `BlockMarket.surplus`; and MWh."""
+        """`BlockMarket.surplus` of each block together with its descendants, and their MWh."""
         value, purchases = self.market.surplus(self.allocation)
         families = self.market.families
         energy = np.maximum(families @ abs(purchases).sum(axis=1), 1)
@@ -84,7 +81,7 @@ class SupportingPrices:
         return self._off_the_floor(np.clip(prices, self.low, self.high)).round(9) + 0.0
 
     def _off_the_floor(self, prices: np.ndarray) -> np.ndarray:
-        """A price that only the floor holds up, and that no block trades at, is the zonal rule's."""
+        """Where only the floor holds a price up and no block trades, use the zonal rule's price."""
         nodes, purchases = self.market.nodes, self._families[1]
         idle = np.isinf(self.floor) & (prices <= nodes.low) & (abs(purchases).sum(axis=0) == 0)
         for period in np.unique(nodes.period[idle]):
@@ -100,7 +97,7 @@ class SupportingPrices:
         return prices
 
     def _model(self, side_payments: bool) -> Matrices:
-        """Columns: prices, side payments for each MWh, and the rents of full groups and parents."""
+        """Variables: prices, side payments per MWh, and duals of the binding ratio constraints."""
         market, ratio = self.market, self.allocation.ratio
         blocks, (value, purchases, energy) = market.blocks, self._families
         pairs = np.arange(len(self.senders))
@@ -112,7 +109,7 @@ class SupportingPrices:
         # A divisible block that could rise gains no more than its rents, and one that could fall
         # gains no less.
         ratio_constraints, most = market.ratio_constraints
-        full = ratio_constraints[ratio_constraints @ ratio >= most - EXACT]
+        binding = ratio_constraints[ratio_constraints @ ratio >= most - EXACT]
         divisible = np.flatnonzero(is_in & (blocks.least < 1))
         scale = 1 / np.maximum(abs(blocks.profile[divisible]).sum(axis=1), 1)
         worth, by_scale = scale * blocks.value[divisible], sp.diags_array(scale)
@@ -120,7 +117,7 @@ class SupportingPrices:
             [
                 [ordered, None, None],
                 [(-per_mwh @ purchases)[is_in], sp.csr_array(payments)[is_in], None],
-                [by_scale @ blocks.profile[divisible], None, by_scale @ full[:, divisible].T],
+                [by_scale @ blocks.profile[divisible], None, by_scale @ binding[:, divisible].T],
             ]
         )
         could_rise, could_fall = ratio[divisible] < 1, (ratio > blocks.least)[divisible]
@@ -133,7 +130,7 @@ class SupportingPrices:
         paid = np.where(is_in & side_payments, np.inf, 0.0)
         bounds = (
             np.pad(self.low, (0, rows.shape[1] - market.size)),
-            np.concatenate([self.high, paid, np.full(full.shape[0], np.inf)]),
+            np.concatenate([self.high, paid, np.full(binding.shape[0], np.inf)]),
         )
         limits = np.concatenate(lower), np.concatenate(upper)
         return Matrices.linear(np.zeros(rows.shape[1]), rows, limits, bounds)
@@ -152,7 +149,7 @@ def price_range(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where prices lie in any outcome whose welfare is within `slack` of the relaxation's.
 
-    `prices` are the relaxation's. An outcome falls fractional of its welfare by all that orders forgo
+    `prices` are the relaxation's. An outcome falls short of its welfare by all that orders forgo
     at those prices. If a node's own price is elsewhere, each plain step in between forgoes its
     whole gain, so the price cannot pass the step at which those add up to more than `slack`.
     """

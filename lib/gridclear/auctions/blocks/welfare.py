@@ -1,4 +1,4 @@
-"""The linear program of greatest welfare, in which a block's ratio may be anything within bounds."""
+"""The LP relaxation: the greatest welfare, when a block's ratio may be anything within bounds."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -19,7 +19,7 @@ EXACT = 1e-9
 
 
 def welfare_model(market: BlockMarket) -> Matrices:
-    """Minimise minus welfare. Columns: ratios, steps and flows. The first rows are balances."""
+    """Minimise minus welfare. Variables: ratios, steps and flows. The balances come first."""
     steps, links, blocks = market.steps, market.links, market.blocks
     count, owned = len(steps.size), np.flatnonzero(steps.owner >= 0)
     purchases = sp.csc_array((steps.sign, (steps.node, np.arange(count))), (market.size, count))

@@ -1,0 +1,40 @@
+"""An auction's payments, as entries of the ledger."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.kinds.zonal_case import ZonalCase
+from gridclear.results.ledger import account_name, entries
+
+NATIONAL_PRICE, SIDE_PAYMENTS = "national_price", "side_payments"
+
+
+def trades(rows: pd.DataFrame, energy: np.ndarray, price: np.ndarray) -> pd.DataFrame:
+    """Entries for rows of `orders` or `blocks`, of which so many MWh are accepted at a price."""
+    accepted = energy != 0
+    rows = rows[["period", "id", "zone", "side"]][accepted]
+    return pd.DataFrame(
+        {
+            "period": rows["period"],
+            "party": rows["id"],
+            "product": "energy",
+            "location": rows["zone"],
+            "quantity": np.where(rows["side"] == "offer", 1, -1) * energy[accepted],
+            "price": price[accepted],
+        }
+    )
+
+
+def zone_entries(case: ZonalCase, name: str, product: str, energy: Any, price: Any) -> pd.DataFrame:
+    """An account's entries, from arrays by period and zone."""
+    shape = len(case.period_hours), len(case.zones)
+    energy, price = np.reshape(energy, shape).round(9), np.reshape(price, shape)
+    return entries(case.period_hours.index, account(case, name), product, case.zones, energy, price)
+
+
+def account(case: ZonalCase, name: str) -> str:
+    """An account's name, kept apart from the ids of orders, blocks and conditions."""
+    tables = case.orders, case.blocks, case.conditions
+    return account_name(name, {id_ for table in tables for id_ in table["id"].to_numpy()})
