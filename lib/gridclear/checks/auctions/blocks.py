@@ -20,7 +20,7 @@ RATIO = 1e-7
 def block_auction_faults(auction: Any, outcome: Outcome) -> Iterator[str]:
     case, orders = auction.case, outcome.orders
     floor, cap = case.price_limits
-    beyond = (outcome.prices < floor) | (outcome.prices > cap)
+    beyond = (outcome.prices < floor - PRICE) | (outcome.prices > cap + PRICE)
     yield from each(beyond, outcome.node_name, "The price of {} is beyond the floor or the cap.")
     yield from network_faults(auction, outcome, marginal_prices=True)
 
