@@ -14,14 +14,13 @@ NATIONAL_PRICE, SIDE_PAYMENTS = "national_price", "side_payments"
 def trades(rows: pd.DataFrame, energy: np.ndarray, price: np.ndarray) -> pd.DataFrame:
     """Entries for rows of `orders` or `blocks`, of which so many MWh are accepted at a price."""
     accepted = energy != 0
-    rows = rows[["period", "id", "zone", "side"]][accepted]
     return pd.DataFrame(
         {
-            "period": rows["period"],
-            "party": rows["id"],
+            "period": rows["period"].array[accepted],
+            "party": rows["id"].array[accepted],
             "product": "energy",
-            "location": rows["zone"],
-            "quantity": np.where(rows["side"] == "offer", 1, -1) * energy[accepted],
+            "location": rows["zone"].array[accepted],
+            "quantity": np.where(np.asarray(rows["side"]) == "offer", energy, -energy)[accepted],
             "price": price[accepted],
         }
     )
@@ -37,4 +36,4 @@ def zone_entries(case: ZonalCase, name: str, product: str, energy: Any, price: A
 def account(case: ZonalCase, name: str) -> str:
     """An account's name, kept apart from the ids of orders, blocks and conditions."""
     tables = case.orders, case.blocks, case.conditions
-    return account_name(name, {id_ for table in tables for id_ in table["id"].to_numpy()})
+    return account_name(name, np.concatenate([table["id"] for table in tables]))

@@ -46,4 +46,4 @@ class Links:
 def sorted_links(case: ZonalCase) -> pd.DataFrame:
     """The case's links by period, in an order that does not depend on the file's."""
     key = ["period", "from_zone", "to_zone", "capacity", "reverse_capacity"]
-    return case.links.sort_values(key, ignore_index=True)
+    return case.links.sort_values(key, ignore_index=True) if len(case.links) else case.links

@@ -161,7 +161,7 @@ def books(case: ZonalCase) -> Iterator[OrderBook]:
     length = np.asarray(hours)[period]
     every = OrderBook(
         row=np.arange(len(orders)),
-        bid=orders["side"].to_numpy() == "bid",
+        bid=np.asarray(orders["side"]) == "bid",
         zone=zones.get_indexer(orders["zone"]),
         price=orders["price"].to_numpy(float),
         quantity=orders["quantity"].to_numpy(float) * length,

@@ -24,10 +24,11 @@ from gridclear.solve import Options, Outcome, solve
 
 def clear_zonal(book: OrderBook, options: Options) -> Awards:
     splitting = split_market(book)
-    accepted = splitting.accepted
+    accepted, nobody = splitting.accepted, np.zeros(len(book), dtype=bool)
+    critical = nobody
     outcome = Outcome("optimal", book.welfare(accepted), book.welfare(accepted))
     if book.below_minimum(accepted).any():
-        outcome, accepted = _with_minimums(book, options)
+        outcome, accepted, critical = _with_minimums(book, options)
         reach = SpareCapacity(book.links, least_flows(book, accepted)).reach
         # An order at its minimum cannot fall and one that is out cannot rise: neither is marginal.
         can_rise = (accepted < book.quantity) & (accepted >= book.minimum)
@@ -41,8 +42,8 @@ def clear_zonal(book: OrderBook, options: Options) -> Awards:
         floor, ceiling = own_limits(book, accepted < book.quantity, accepted > 0)
     prices, basis = choose_prices(lowest(floor, reach), highest(ceiling, reach), reach)
     accepted = _pro_rata(book, accepted, prices)
-    index, nobody = mean_price(book, accepted, prices), np.zeros(len(book), dtype=bool)
-    return Awards(outcome, accepted, accepted, nobody, prices, basis, index, nobody)
+    index = mean_price(book, accepted, prices)
+    return Awards(outcome, accepted, accepted, critical, prices, basis, index, nobody)
 
 
 def _pro_rata(book: OrderBook, accepted: np.ndarray, prices: np.ndarray) -> np.ndarray:
@@ -61,7 +62,7 @@ def _pro_rata(book: OrderBook, accepted: np.ndarray, prices: np.ndarray) -> np.n
     return book.snap(accepted)
 
 
-def _with_minimums(book: OrderBook, options: Options) -> tuple[Outcome, np.ndarray]:
+def _with_minimums(book: OrderBook, options: Options) -> tuple[Outcome, np.ndarray, np.ndarray]:
     """A MILP chooses the orders that trade. Among those of one price, priority then decides."""
     amount = cp.Variable(len(book), bounds=[0, book.quantity])
     has_minimum = np.flatnonzero(book.minimum > 0)
@@ -74,11 +75,12 @@ def _with_minimums(book: OrderBook, options: Options) -> tuple[Outcome, np.ndarr
     outcome = solve(problem, options, start={amount: 0, on: 0})
     is_in = np.ones(len(book), dtype=bool)
     is_in[has_minimum] = on.value > 0.5
-    by_priority, _ = second_stage(book, _split_among(book, is_in), options, fill_in_order=False)
+    first = _split_among(book, is_in)
+    by_priority, critical = second_stage(book, first, options, fill_in_order=False)
     accepted = _split_among(book, (by_priority > 0) | (book.minimum == 0))
     welfare = book.welfare(accepted)
     bound = welfare if outcome.status == "optimal" else outcome.bound
-    return Outcome(outcome.status, welfare, bound), accepted
+    return Outcome(outcome.status, welfare, bound), accepted, critical
 
 
 def _split_among(book: OrderBook, is_in: np.ndarray) -> np.ndarray:

@@ -47,7 +47,7 @@ def index_case(case: ZonalCase) -> IndexedCase:
     profile = sp.csr_array((energy, (parts["owner"], parts["node"])), (len(blocks), size))
     profile.eliminate_zeros()
     value = np.bincount(parts["owner"], energy * parts["price"], len(blocks))
-    steps = orders[orders["size"] > 0].sort_values([*_STEP, "size"])
+    steps = orders.loc[orders["size"] > 0, [*_STEP, "size"]].sort_values("size")
     steps = steps.groupby(_STEP, as_index=False)["size"].sum()
     links = sorted_links(case)
     floor, cap = case.price_limits
@@ -78,7 +78,7 @@ def _placed(case: ZonalCase, hours: pd.Series, table: pd.DataFrame) -> pd.DataFr
     length = hours.to_numpy()[node // len(case.zones)]
     columns = {
         "node": node,
-        "sign": np.where(table["side"] == "bid", 1.0, -1.0),
+        "sign": np.where(np.asarray(table["side"]) == "bid", 1.0, -1.0),
         "price": table["price"].to_numpy(float),
         "hours": length,
         "size": table["quantity"].to_numpy(float) * length,
@@ -89,7 +89,8 @@ def _placed(case: ZonalCase, hours: pd.Series, table: pd.DataFrame) -> pd.DataFr
 def _block_orders(case: ZonalCase, orders: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """Blocks and conditions by id, then each other order with a minimum; and each order's block."""
     named = case.orders["condition"]
-    alone = orders.assign(id=case.orders["id"])[named.isna() & (orders["firm"] > 0)]
+    alone = orders[orders["firm"] > 0]
+    alone = alone.assign(id=case.orders["id"].loc[alone.index])[named.loc[alone.index].isna()]
     alone = alone.sort_values(["node", "sign", "price", "firm", "size", "priority", "id"])
     kinds = {
         "block": case.blocks.drop_duplicates("id").sort_values("id"),
@@ -100,9 +101,9 @@ def _block_orders(case: ZonalCase, orders: pd.DataFrame) -> tuple[pd.DataFrame, 
     blocks = pd.concat([t.assign(kind=kind) for kind, t in kinds.items()], ignore_index=True)
     blocks = blocks[columns].fillna({"min_ratio": 1.0, "fixed_cost": 0.0})
     conditions = blocks[blocks["kind"] == "condition"]
-    owner = named.map(conditions.index.to_series(conditions["id"])).astype(float)
-    owner[alone.index] = blocks.index[blocks["kind"] == "order"].to_numpy(float)
-    return blocks, owner.fillna(NONE).to_numpy(int)
+    owner = np.append(conditions.index, NONE)[pd.Index(conditions["id"]).get_indexer(named)]
+    owner[alone.index] = blocks.index[blocks["kind"] == "order"]
+    return blocks, owner
 
 
 def _identical_blocks(blocks: pd.DataFrame, parts: pd.DataFrame) -> np.ndarray:

@@ -16,10 +16,10 @@ def ledger_faults(auction: Any, outcome: Outcome) -> Iterator[str]:
     ledger, trades, one_period = auction.ledger, outcome.trades, hasattr(auction, "rule")
     faced = [prices_faced(auction, outcome)] if one_period else [t.zonal_price for t in trades]
     due = np.concatenate([-t.buys * t.energy * p for t, p in zip(trades, faced, strict=True)])
-    ids = np.concatenate([t.rows["id"].to_numpy() for t in trades])
-    number, parties = pd.factorize(np.concatenate([ids, ledger["party"].to_numpy()]))
+    ids = np.concatenate([np.asarray(t.rows["id"]) for t in trades])
+    number, parties = pd.factorize(np.concatenate([ids, np.asarray(ledger["party"])]))
     party, period = number[len(ids) :], outcome.period_of(ledger)
-    amount, product = ledger["amount"].to_numpy(float), ledger["product"].to_numpy()
+    amount, product = ledger["amount"].to_numpy(float), np.asarray(ledger["product"])
     is_account = party > number[: len(ids)].max()
 
     # What each party is due for its energy in each period, less what the ledger pays it.

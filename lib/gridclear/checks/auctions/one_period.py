@@ -42,7 +42,7 @@ def _national(auction: Any) -> np.ndarray:
     """The bids that pay the purchase price."""
     orders = auction.case.orders
     exempt = orders["pays_zonal"].to_numpy(bool) if auction.rule == "gme" else np.False_
-    return (auction.rule != "zonal") & (orders["side"].to_numpy() == "bid") & ~exempt
+    return (auction.rule != "zonal") & (np.asarray(orders["side"]) == "bid") & ~exempt
 
 
 def _gme(auction: Any, outcome: Outcome, faced: np.ndarray) -> Iterator[str]:

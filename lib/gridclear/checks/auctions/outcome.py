@@ -53,7 +53,7 @@ class Outcome:
 
     def _trades(self, rows: pd.DataFrame, accepted: np.ndarray) -> "Trades":
         period, zone = self.places(rows)
-        buys = np.where(rows["side"].to_numpy() == "bid", 1, -1)
+        buys = np.where(np.asarray(rows["side"]) == "bid", 1, -1)
         price, quantity = rows["price"].to_numpy(float), rows["quantity"].to_numpy(float)
         energy, zonal_price = accepted * self.hours[period], self.prices[period, zone]
         return Trades(rows, period, zone, buys, price, quantity, accepted, energy, zonal_price)
