@@ -226,7 +226,7 @@ def _tables(case: ZonalCase, rule: str, columns: dict[str, np.ndarray]) -> dict[
         values[columns["row"]] = columns[name]
         return values
 
-    blanks = {"first_stage": 0, "accepted": 0, "critical": False}
+    blanks: dict[str, Any] = {"first_stage": 0, "accepted": 0, "critical": False}
     blanks |= {"settlement_price": np.nan, "paradox": ""}
     awards = {name: by_order(name, blank) for name, blank in blanks.items()}
     links, periods = sorted_links(case), {"period": case.period_hours.index}
