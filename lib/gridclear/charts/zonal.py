@@ -257,7 +257,7 @@ def price_chart(auction: Auction | BlockAuction, *, title: str = "Zonal prices")
         chart = base.mark_bar(color=COLOURS[5]) + labels
     else:
         base = base.encode(x, alt.Y(**price), alt.Color("zone:N", title="Zone", sort=zones))
-        dashes = alt.StrokeDash("zone:N", title="Zone", sort=zones)  # as zones often share a price
+        dashes = alt.StrokeDash("zone:N", legend=None, sort=zones)  # as zones often share a price
         chart = base.mark_line().encode(dashes) + hover(base, when, "zone:N", "price:Q")
     return chart.properties(title=title, width=WIDTH)
 
