@@ -132,6 +132,14 @@ def test_own_columns_and_default_ids_survive_an_edit():
     assert awards["id"].is_unique
 
 
+def test_an_order_added_to_a_misspelt_zone_is_refused():
+    case = read_zonal_case("italy_synthetic").in_period(4)
+    with pytest.raises(InputError, match=r"new zone 'NROD'\. Did you mean 'NORD'"):
+        case.add("orders", **SUN | {"zone": "NROD"})
+    alone = case.add("links", from_zone="NORD", to_zone="NROD", capacity=0)
+    assert "NROD" in alone.add("orders", **SUN | {"zone": "NROD"}).zones
+
+
 def test_a_note_on_the_links_goes_with_its_cause():
     case = read_zonal_case({"orders": ORDERS.assign(zone=["A", "B", "B"])})
     assert "moves freely" in case.notes[0]

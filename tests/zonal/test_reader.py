@@ -21,6 +21,7 @@ def read(folder, **tables):
     ("row", "column"),
     [
         ("1,a,offer,N,10,5,", "id"),
+        ("1,b,bid,n,10,5,", "zone"),
         ("1,b,swap,N,10,5,", "side"),
         ("1,b,bid,N,10,-5,", "quantity"),
         ("1,b,bid,N,10,5,6", "min_quantity"),

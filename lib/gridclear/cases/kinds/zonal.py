@@ -1,5 +1,6 @@
 """An order book, the links between its zones, and the prices that its market published."""
 
+import unicodedata
 from collections.abc import Collection
 
 import pandas as pd
@@ -193,7 +194,18 @@ def _check_orders(source: Source, orders: pd.DataFrame) -> pd.DataFrame:
     source.reject(ORDERS, orders.duplicated(["period", "id"]), "id", message, orders)
     excess = orders["min_quantity"] > orders["quantity"]
     source.reject(ORDERS, excess, "min_quantity", "{value} is above the order's quantity.", orders)
+    _refuse_two_spellings(source, orders["zone"])
     return orders.reset_index(drop=True)
+
+
+def _refuse_two_spellings(source: Source, zones: pd.Series) -> None:
+    """`north` beside `North` would be a zone of its own, which no link reaches."""
+    first_spelling: dict[str, str] = {}
+    for row, zone in zones.dropna().drop_duplicates().items():
+        plain = plain_header(unicodedata.normalize("NFKC", zone)).rstrip(".")
+        if (first := first_spelling.setdefault(plain, zone)) != zone:
+            message = f"{zone!r} is spelt {first!r} in an earlier row. Use one spelling."
+            source.reject(ORDERS, pd.Series(True, [row]), "zone", message)
 
 
 def _check_published(

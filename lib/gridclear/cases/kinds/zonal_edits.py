@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from gridclear.cases.case import derive
+from gridclear.cases.kinds.grid import lookalike
 from gridclear.cases.kinds.zonal import zonal_case
 from gridclear.cases.kinds.zonal_case import TABLES, ZonalCase
 from gridclear.cases.kinds.zonal_links import LinkNote
@@ -55,6 +56,13 @@ def _misspelt_columns(new: ZonalCase, source: Source) -> Iterator[str]:
 def _without_effect(case: ZonalCase, before: ZonalCase, new: ZonalCase) -> Iterator[str]:
     if tuple(case.zones) not in (before.zones, new.zones):
         yield "zones follows from the names in orders, blocks and links. Edit those instead."
+    reached = {*new.links["from_zone"], *new.links["to_zone"]}
+    for zone in sorted(set(new.zones) - set(before.zones) - reached) if reached else ():
+        if meant := lookalike(zone, reached, 0.75):
+            yield (
+                f"No link reaches the new zone {zone!r}. Did you mean {meant!r}? If it trades "
+                "alone, first give it a link with a capacity of 0."
+            )
     added = [period for period in new.period_hours.index if period not in before.period_hours]
     linked = set(new.links["period"])
     if linked and (unlinked := [period for period in added if period not in linked]):
