@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from gridclear.bidding.auction import RECOVERIES
-from gridclear.commitment import CommitmentCase
+from gridclear.cases.case import BuiltFrom
+from gridclear.commitment import CommitmentCase, read_commitment_case
 from gridclear.errors import InputError, suggest
+from gridclear.model.commitment import reserve_rule_of
 from gridclear.pricing.ties import energy_costs
 
 ENERGY, RESERVE = 0, 1
@@ -40,10 +42,30 @@ class BidVariable:
 class Game:
     """Who bids, between their costs and `cap` in steps of `step`, and how losses are repaid.
 
-    `players` are units, or firms written as `"U2+U3"`; by default every unit plays. With
-    `firms`, players of one `owner` act as one. `recovery` is `bid`, `cost` or `none`. A unit
-    makes one energy bid for each `block_hours`, or for the whole case, and with `reserve_bids`
-    one for reserve. With several offer blocks, its bid is the dearest, and all move together.
+    Parameters
+    ----------
+    case
+        A `CommitmentCase`, or anything that `read_commitment_case` reads.
+    players
+        Units, or firms written as `"U2+U3"`. By default every unit plays.
+    step, cap
+        The grid of bids, per MWh. A unit with several offer steps bids for the most expensive, and
+        all move together.
+    recovery
+        A day's loss is repaid as `bid`, at true `cost`, or not at all (`none`).
+    firms
+        Whether players of one `owner` act as one.
+    reserve_bids
+        Whether a unit also bids for reserve.
+    block_hours
+        A unit makes one energy bid for each block of so many hours. By default, one for the case.
+    reserve_rule, solver
+        As for `clear`.
+
+    Examples
+    --------
+    >>> Game("three_units", players=["base+steam"]).teams
+    {'base+steam': ['base', 'steam']}
     """
 
     case: CommitmentCase
@@ -57,8 +79,11 @@ class Game:
     block_hours: float | None = None
     reserve_rule: str | None = None
     solver: str = "highs"
+    _source: BuiltFrom = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
+        case = read_commitment_case(self.case)
+        vars(self).update(case=case, _source=BuiltFrom(self.case, case))
         if not 0 < self.step < math.inf:
             raise InputError(f"step must be above 0, not {self.step:g}.")
         if not math.isfinite(self.cap):
@@ -66,13 +91,13 @@ class Game:
         if self.recovery not in RECOVERIES:
             hint = suggest(self.recovery, RECOVERIES)
             raise InputError(f"There is no recovery {self.recovery!r}. {hint}")
-        if self.reserve_bids and self.reserve_rule == "none":
+        if self.reserve_bids and reserve_rule_of(case, self.reserve_rule) == "none":
             raise InputError("reserve_bids needs a market for reserve, but reserve_rule is none.")
-        self.levers  # noqa: B018  (checks the players and the cap)
+        self.bid_variables  # noqa: B018  (checks the players and the cap)
 
     @cached_property
     def costs(self) -> pd.Series:
-        """Each unit's true energy cost, or that of its dearest block in any period."""
+        """Each unit's true energy cost, or that of its most expensive block in any period."""
         return pd.Series(energy_costs(self.case).max(axis=1), self.case.units.index)
 
     @cached_property
@@ -106,14 +131,14 @@ class Game:
         return {"+".join(team): team for team in grouped.values()}
 
     @cached_property
-    def levers(self) -> dict[str, list[BidVariable]]:
+    def bid_variables(self) -> dict[str, list[BidVariable]]:
         """The prices that each player sets. With more than one, its best response is local."""
         return {
-            player: [lever for unit in team for lever in self._levers_of(unit)]
+            player: [variable for unit in team for variable in self._variables_of(unit)]
             for player, team in self.teams.items()
         }
 
-    def _levers_of(self, name: str) -> list[BidVariable]:
+    def _variables_of(self, name: str) -> list[BidVariable]:
         case, count = self.case, len(self.case.periods)
         length = count if self.block_hours is None else self.block_hours / case.period_hours
         if not (1 - 1e-9 <= length < math.inf and math.isclose(length, round(length))):
@@ -123,14 +148,14 @@ class Game:
             )
         unit, cost, size = case.units.index.get_loc(name), self.costs[name], round(length)
         grid = self._grid(name, "cost", cost)
-        levers = [
+        variables = [
             BidVariable(ENERGY, unit, slice(t, t + size), cost, grid) for t in range(0, count, size)
         ]
         if self.reserve_bids and case.units.at[name, "reserve_max"] > 0:
             cost = case.units.at[name, "reserve_cost"]
             grid = self._grid(name, "reserve cost", cost)
-            levers.append(BidVariable(RESERVE, unit, slice(0, count), cost, grid))
-        return levers
+            variables.append(BidVariable(RESERVE, unit, slice(0, count), cost, grid))
+        return variables
 
     def _grid(self, name: str, what: str, cost: float) -> np.ndarray:
         if cost > self.cap + 1e-9:
@@ -168,7 +193,9 @@ class Game:
         choices = {"cost": np.min, "cap": np.max, "random": np.random.default_rng(seed).choice}
         if bids not in choices:
             raise InputError(f"There is no opening {bids!r}. {suggest(bids, choices)}")
-        for lever in (lever for levers in self.levers.values() for lever in levers):
-            if lever.product == ENERGY:
-                markups = lever.moved(markups, choices[bids](lever.grid))  # type: ignore[operator]
+        for variable in (
+            variable for variables in self.bid_variables.values() for variable in variables
+        ):
+            if variable.product == ENERGY:
+                markups = variable.moved(markups, choices[bids](variable.grid))  # type: ignore[operator]
         return markups

@@ -64,6 +64,10 @@ class Case:
         """Whether it differs from the case that the reader last passed."""
         return self._as_checked is None or not same(self, self._as_checked)
 
+    def unedited(self) -> Self:
+        """The case as it was last checked, without any edits that were made in place since."""
+        return replace(copied(self._as_checked), _as_checked=self._as_checked)
+
     def _tables(self) -> dict[str, pd.DataFrame | None]:
         """Every table that this kind of case can have, as its reader takes it, or None."""
         raise NotImplementedError
@@ -109,6 +113,20 @@ class Case:
         read_settings_table(source)
         case = self._read(source)
         return derive(case, notes=tuple(dict.fromkeys(vars(case)["notes"])))
+
+
+class BuiltFrom:
+    """The cases that a model or a game was built from, and no longer reads."""
+
+    def __init__(self, *cases: Any):
+        self._then = [(each, copied(each)) for each in cases if isinstance(each, Case)]
+
+    def refuse_edits(self, built: str) -> None:
+        if not all(same(now, then) for now, then in self._then):
+            raise InputError(
+                f"The case was edited after this {built} was built from it, so the edit cannot "
+                f"take effect. Build the {built} again."
+            )
 
 
 AnyCase = TypeVar("AnyCase", bound=Case)

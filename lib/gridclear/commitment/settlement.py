@@ -1,4 +1,11 @@
-"""Who pays whom: (25) to (27)."""
+"""Who pays whom: the ledger of a schedule at some prices, and the accounts that are views of it.
+
+The payments are those of Sioshansi and Tignor (2012), equations (25) to (27).
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -6,110 +13,228 @@ import pandas as pd
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.checks.commitment.costs import unit_costs
 from gridclear.errors import InputError
-from gridclear.model.grid import Grid
-from gridclear.results.schedule import ACCOUNTS, Activity, Prices, Schedule
+from gridclear.results.ledger import Parties, ledger_of
+from gridclear.results.prices import Prices
+from gridclear.results.schedule import Schedule
 
 RESERVE_PAYMENTS = ("nested", "printed")
+# What each product is a payment for. Any other product is a user's requirement.
+KINDS = {"energy": "energy", "reserve": "reserve", "ten_minute_reserve": "reserve"}
 
 
-def settled(case: CommitmentCase, schedule: Schedule) -> list[Activity]:
-    """What the units did, and each other component that is paid under its own names."""
-    rows = pd.MultiIndex.from_arrays([case.units.index, case.units["bus"]], names=["name", "bus"])
-    tables = schedule.output, schedule.reserve, schedule.ten_minute, unit_costs(case, schedule)
-    output, reserve, fast, cost = (t[case.units.index].set_axis(rows, axis=1) for t in tables)
-    units = Activity(output, reserve, fast, cost, "energy_revenue", made_whole=True)
-    return [units, *(a for a in schedule.components.values() if a.account == "energy_revenue")]
+class Entries(NamedTuple):
+    """A product's entries in the ledger, as arrays. Periods and parties are numbered."""
+
+    product: str
+    period: np.ndarray
+    party: np.ndarray
+    location: np.ndarray
+    quantity: np.ndarray
+    price: np.ndarray
 
 
-def earnings(
-    done: Activity, prices: Prices, hours: float, reserve_payment: str = "nested"
-) -> dict[str, np.ndarray]:
-    """A component's energy, revenues and cost, by period and row."""
-    periods, buses = done.injection.index, done.injection.columns.get_level_values("bus")
-    energy_price, fast_price, slow_price = (
-        table.loc[periods, buses].to_numpy() for table in (prices.energy, *prices.reserves_by_bus())
-    )
-    if reserve_payment == "printed":
-        fast_price = fast_price - slow_price
-    energy, fast = hours * done.injection.to_numpy(), done.ten_minute.to_numpy()
-    reserves = fast * fast_price + (done.reserve.to_numpy() - fast) * slow_price
-    return {
-        "energy": energy,
-        "energy_revenue": energy * energy_price,
-        "reserve_revenue": hours * reserves,
-        "cost": done.cost.to_numpy(),
-    }
+class Trader(NamedTuple):
+    """What the units or another component did, in arrays of periods by members."""
+
+    party: np.ndarray
+    bus: np.ndarray
+    injection: np.ndarray
+    reserve: np.ndarray
+    ten_minute: np.ndarray
+    cost: np.ndarray
 
 
-def settle(
-    case: CommitmentCase, schedule: Schedule, prices: Prices, *, reserve_payment: str = "nested"
-) -> pd.DataFrame:
-    """Each unit's account by day, (25) to (27). `surplus` includes the make-whole payment.
+class Settlement:
+    """`names` are the parties. The `sellers` come first: all who are paid under their own names.
 
-    `nested` pays ten-minute reserve both duals. `printed` pays it only the first, as (25) does.
-    Storage and users' components follow the units, with `energy` and `revenue` net of what they
-    draw. Storage is not made whole, so its `surplus` is negative on a day that it fills up.
-
-    Raises `InputError` for an unknown `reserve_payment`.
-
-    >>> from gridclear.commitment import CommitmentModel, clear, read_commitment_case
-    >>> day = clear(CommitmentModel(read_commitment_case("three_units")))
-    >>> accounts = settle(day.case, day.schedule, day.prices)
-    >>> list(accounts)
-    ['energy', 'energy_revenue', 'reserve_revenue', 'revenue', 'cost', 'make_whole', 'surplus']
-    >>> accounts["surplus"].tolist()
-    [6000.0, 0.0, 0.0]
+    `payments` are the ledger's entries but for make-whole, which follows from them and the `costs`.
     """
-    if reserve_payment not in RESERVE_PAYMENTS:
-        raise InputError(f"reserve_payment must be nested or printed, not {reserve_payment!r}.")
-    activities = settled(case, schedule)
-    parts = [earnings(done, prices, case.period_hours, reserve_payment) for done in activities]
-    names = pd.Index(np.concatenate([done.names for done in activities]), name="unit")
-    repaid = np.concatenate([[done.made_whole] * len(done.names) for done in activities])
 
-    def by_day(account: str) -> pd.Series:
-        table = pd.DataFrame(np.hstack([part[account] for part in parts]), columns=names)
-        table = table.groupby(case.days).sum()
-        return (table if names.is_unique else table.T.groupby("unit", sort=False).sum().T).stack()
+    def __init__(
+        self,
+        case: CommitmentCase,
+        schedule: Schedule,
+        prices: Prices,
+        reserve_payment: str = "nested",
+        offered: np.ndarray | None = None,
+    ):
+        """`offered` is each unit's cost by period. By default the checker works it out."""
+        if reserve_payment not in RESERVE_PAYMENTS:
+            raise InputError(f"reserve_payment must be nested or printed, not {reserve_payment!r}.")
+        self.case, self.schedule, self.prices = case, schedule, prices
+        self.reserve_payment, self.buses = reserve_payment, case.load.columns
+        units, others = case.units.index, schedule.components.values()
+        selling = [done for done in others if done.account == "energy_revenue"]
+        self.sellers = units.append([d.names for d in selling]).unique().rename("unit")
+        repaid = [*units, *(name for done in selling if done.made_whole for name in done.names)]
+        self.made_whole, self.parties = self.sellers.isin(repaid), Parties.among(self.sellers)
+        accounts = [self.parties.load, self.parties.congestion, *schedule.added_cost]
+        accounts += list(schedule.positions["account"].unique())
+        self.names = self.sellers.append(pd.Index(accounts)).unique().rename("party")
+        self.load, self.congestion = len(self.sellers) + np.arange(2)
+        tables = schedule.output, schedule.reserve, schedule.ten_minute
+        output, reserve, fast = (self._values(table, units) for table in tables)
+        offered = unit_costs(case, schedule).to_numpy() if offered is None else offered
+        at = self.buses.get_indexer(case.units["bus"])
+        self.traders = [Trader(np.arange(len(units)), at, output, reserve, fast, offered)]
+        for done in others:
+            party = self.names.get_indexer(self.parties.of(done.names, done.account))
+            arrays = (
+                t.to_numpy() for t in (done.injection, done.reserve, done.ten_minute, done.cost)
+            )
+            self.traders.append(Trader(party, self.buses.get_indexer(done.buses), *arrays))
 
-    daily = pd.DataFrame({account: by_day(account) for account in parts[0]})
-    daily.insert(3, "revenue", daily["energy_revenue"] + daily["reserve_revenue"])
-    profit, whole = daily["revenue"] - daily["cost"], daily.index.isin(names[repaid], "unit")
-    daily["make_whole"] = (-profit).clip(lower=0) * whole
-    daily["surplus"] = profit + daily["make_whole"]
-    return daily + 0.0
+    @cached_property
+    def payments(self) -> list[Entries]:
+        return [*self._energy(), *self._reserves(), *self._requirements()]
+
+    @cached_property
+    def ledger(self) -> pd.DataFrame:
+        """Make-whole is a lump sum from load, in the last period of each day."""
+        owed = np.zeros((len(self.case.periods), len(self.names)))
+        last = ~self.case.days.duplicated(keep="last")
+        owed[last, : len(self.sellers)] = self._daily["make_whole"]
+        owed[:, self.load] = -owed.sum(axis=1)
+        everyone = np.arange(len(self.names))
+        parts = [*self.payments, _entries("make_whole", everyone, "", np.sign(owed), abs(owed))]
+        table = {
+            column: np.concatenate([getattr(part, column) for part in parts])
+            for column in Entries._fields[1:]
+        }
+        products = np.array([part.product for part in parts], object)
+        table["product"] = products.repeat([len(part.period) for part in parts])
+        labels = {"period": self.case.periods[table["period"]], "party": self.names[table["party"]]}
+        return ledger_of([pd.DataFrame(table | labels)])
+
+    @cached_property
+    def costs(self) -> np.ndarray:
+        """By period and party: the costs as offered, and any that a user added to the model."""
+        costs, added = np.zeros((len(self.case.periods), len(self.names))), self.schedule.added_cost
+        for trader in self.traders:
+            np.add.at(costs.T, trader.party, trader.cost.T)
+        if added.size:
+            costs[:, self.names.get_indexer(added.columns)] += added.to_numpy()
+        return costs
+
+    @cached_property
+    def accounts(self) -> pd.DataFrame:
+        """Each seller's account by day. `settle` describes the columns."""
+        index = pd.MultiIndex.from_product([self.case.days.unique(), self.sellers])
+        return pd.DataFrame({name: each.ravel() + 0.0 for name, each in self._daily.items()}, index)
+
+    def by_seller(self) -> pd.DataFrame:
+        """The accounts of all days added up, with make-whole still found day by day."""
+        totals = {name: each.sum(axis=0) + 0.0 for name, each in self._daily.items()}
+        return pd.DataFrame(totals, self.sellers)
+
+    def energy_account(self) -> pd.Series:
+        received = self._received["energy"].sum(axis=0)
+        account = {
+            "load_payment": -received[self.load],
+            "energy_revenue": received[: len(self.sellers)].sum(),
+            "congestion_rent": received[self.congestion],
+        }
+        return pd.Series(account) + 0.0
+
+    def load_payments(self) -> dict[str, float]:
+        """What load pays for `energy`, `reserve`, `make_whole` and users' `requirement`s."""
+        paid = {kind: -each[:, self.load].sum() + 0.0 for kind, each in self._received.items()}
+        return paid | {"make_whole": self._daily["make_whole"].sum()}
+
+    @cached_property
+    def _received(self) -> dict[str, np.ndarray]:
+        """The ledger's amounts added up by kind of payment, and then by period and party."""
+        kinds = ["energy", "reserve", *["requirement"] * bool(self.prices.requirements)]
+        received = {kind: np.zeros(self.costs.shape) for kind in kinds}
+        for part in self.payments:
+            totals = received[KINDS.get(part.product, "requirement")]
+            np.add.at(totals, (part.period, part.party), part.quantity * part.price)
+        return received
+
+    @cached_property
+    def _daily(self) -> dict[str, np.ndarray]:
+        """The columns of the sellers' accounts, by day and seller."""
+        energy, (day, days) = np.zeros(self.costs.shape), self.case.days.factorize()
+        for part in (part for part in self.payments if part.product == "energy"):
+            np.add.at(energy, (part.period, part.party), part.quantity)
+        hourly = {"energy": energy} | {f"{kind}_revenue": r for kind, r in self._received.items()}
+        hourly |= {"revenue": np.sum([*self._received.values()], axis=0), "cost": self.costs}
+        on_day = np.arange(len(days))[:, None] == day
+        daily = {name: on_day @ each[:, : len(self.sellers)] for name, each in hourly.items()}
+        profit = daily["revenue"] - daily["cost"]
+        make_whole = np.maximum(-profit, 0) * self.made_whole
+        return daily | {"make_whole": make_whole, "surplus": profit + make_whole}
+
+    def _energy(self) -> Iterator[Entries]:
+        """Everyone trades at the nodal price. The AC network buys what each bus exports."""
+        prices, lines = self._values(self.prices.energy, self.buses), self.case.lines
+        for trader in self.traders:
+            yield self._traded("energy", trader.party, trader.bus, trader.injection, prices)
+        imports, flows = np.zeros(prices.shape), self._values(self.schedule.flows, lines["name"])
+        for end, sign in (("from_bus", -1), ("to_bus", 1)):
+            np.add.at(imports.T, self.buses.get_indexer(lines[end]), sign * flows.T)
+        served, everywhere = (
+            self._values(self.schedule.served, self.buses),
+            np.arange(len(self.buses)),
+        )
+        yield self._traded("energy", self.load, everywhere, -served, prices)
+        yield self._traded("energy", self.congestion, everywhere, imports.round(9), prices)
+
+    def _reserves(self) -> Iterator[Entries]:
+        """Load buys all the reserve that is held, at the price of the bus where it is held."""
+        fast, slow = (self._values(each, self.buses) for each in self.prices.reserves_by_bus())
+        fast = fast - slow if self.reserve_payment == "printed" else fast
+        for product, prices in (("reserve", slow), ("ten_minute_reserve", fast)):
+            bought = np.zeros(prices.shape)
+            for each in self.traders:
+                held = each.reserve - each.ten_minute if product == "reserve" else each.ten_minute
+                np.add.at(bought.T, each.bus, held.T)
+                yield self._traded(product, each.party, each.bus, held.round(9), prices)
+            yield self._traded(
+                product, self.load, np.arange(len(self.buses)), -bought.round(9), prices
+            )
+
+    def _requirements(self) -> Iterator[Entries]:
+        """A user's constraint has an account, which pays each party for what it supplies."""
+        if (positions := self.schedule.positions).empty:
+            return
+        charged = positions[positions["charged"]]
+        for (name, account), held in charged.groupby(["requirement", "account"], sort=False):
+            held = held.assign(price=self.prices.of_requirement(name, held["element"]))
+            if (held := held[held["price"] != 0]).empty:
+                continue
+            total = held.groupby(["element", "period", "price"], sort=False)["quantity"].sum()
+            both = pd.concat([held, (-total).reset_index().assign(party=account)])
+            yield Entries(
+                account,
+                self.case.periods.get_indexer(both["period"]),
+                self.names.get_indexer(both["party"]),
+                ("element " + both["element"].astype(str)).to_numpy(),
+                *both[["quantity", "price"]].to_numpy(float).T,
+            )
+
+    def _traded(
+        self, product: str, party: Any, bus: np.ndarray, megawatts: np.ndarray, prices: np.ndarray
+    ) -> Entries:
+        quantity = self.case.period_hours * megawatts
+        return _entries(product, party, self.buses.to_numpy()[bus], quantity, prices[:, bus])
+
+    def _values(self, table: pd.DataFrame, names: Any) -> np.ndarray:
+        """A table by period and name, in the case's order."""
+        rows, columns = table.index.get_indexer(self.case.periods), table.columns.get_indexer(names)
+        if (rows < 0).any() or (columns < 0).any() or len(table) > len(rows):
+            raise InputError(
+                f"The schedule or the prices have other periods, units, buses or lines than the "
+                f"case {self.case.name}."
+            )
+        return table.to_numpy(float)[np.ix_(rows, columns)]
 
 
-def energy_account(case: CommitmentCase, schedule: Schedule, prices: Prices) -> pd.Series:
-    """What load pays for energy, what units receive, and the rent on full lines between them.
-
-    Storage's net revenue counts with the units', and what DC lines earn counts as rent.
-    """
-    # Phase shifts drive flow that nobody pays for.
-    traded = schedule.flows - Grid(case).loop_flows.T
-    hourly = {
-        "load_payment": schedule.served * prices.energy,
-        "energy_revenue": schedule.output * prices.energy[case.units["bus"]].to_numpy(),
-        "congestion_rent": traded * np.sign(schedule.flows) * prices.lines,
-    }
-    account = (
-        pd.Series({name: t.to_numpy().sum() for name, t in hourly.items()}) * case.period_hours
-    )
-    for done in schedule.components.values():
-        received = earnings(done, prices, case.period_hours)["energy_revenue"].sum()
-        account[done.account] += ACCOUNTS[done.account] * received
-    return account
-
-
-def load_payments(
-    case: CommitmentCase, schedule: Schedule, prices: Prices, accounts: pd.DataFrame
-) -> dict[str, float]:
-    """What load pays for each thing, given the `accounts` that `settle` made at these prices."""
-    return {
-        "energy": energy_account(case, schedule, prices)["load_payment"],
-        "reserve": accounts["reserve_revenue"].sum(),
-        "make_whole": accounts["make_whole"].sum(),
-    }
+def _entries(product: str, party: Any, location: Any, quantity: np.ndarray, price: Any) -> Entries:
+    """From arrays of periods by items, each of which has a party and a location."""
+    period, item = at = np.nonzero(quantity)
+    labels = (np.broadcast_to(each, quantity.shape[1:])[item] for each in (party, location))
+    return Entries(product, period, next(labels), next(labels), quantity[at], price[at])
 
 
 def capacity_online(case: CommitmentCase, schedule: Schedule) -> float:

@@ -1,4 +1,7 @@
-"""The reserve rules. Each takes a fleet and its reserve zones, and gives its rows."""
+"""The reserve rules. Each takes a fleet and its reserve zones, and gives its constraints.
+
+Equations are numbered as in Sioshansi and Tignor (2012).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,6 +15,7 @@ from gridclear.errors import InputError
 from gridclear.model.arrays import constraints_where
 from gridclear.model.component import Component
 from gridclear.model.grid import Areas
+from gridclear.model.labelled import Labelled
 from gridclear.model.units import Fleet
 
 
@@ -38,16 +42,16 @@ class ReserveZones:
 
 @dataclass(frozen=True)
 class Reserves:
-    """The rows named `reserve` and `ten_minute_reserve` are the ones that carry prices.
+    """The constraints named `reserve` and `ten_minute_reserve` are the ones that carry prices.
 
-    `cuts` are implied rows in the binaries alone. `firm_capacity` is the most demand that the
+    `cuts` are valid inequalities in the binaries alone. `firm_capacity` is the most demand that the
     committed units can serve under the rule. `is_contingency` picks the two largest outputs from
     the units at the positions `contingency_units`.
     """
 
     firm_capacity: cp.Expression
     constraints: dict[str, Any] = field(default_factory=dict)
-    ten_minute: cp.Expression | None = None
+    ten_minute: cp.Variable | None = None
     cuts: list[cp.Constraint] = field(default_factory=list)
     is_contingency: cp.Variable | None = None
     contingency_units: np.ndarray | None = None
@@ -91,12 +95,16 @@ def _limit(
     )
 
 
+def _ten_minute_reserve(fleet: Fleet) -> Labelled:
+    return Labelled(fleet.case, fleet.names, "ten_minute", nonneg=True)
+
+
 def two_products(
-    fleet: Fleet, zones: ReserveZones, able: cp.Expression, ten_minute_need: Any, total_need: Any
-) -> tuple[cp.Variable, dict[str, cp.Constraint]]:
+    fleet: Fleet, zones: ReserveZones, able: cp.Expression, ten_minute: cp.Variable, needs: Any
+) -> dict[str, cp.Constraint]:
     """(10), (11), (15), (16), (22): `able` units hold reserve, part of it within ten minutes."""
-    ten_minute = cp.Variable(fleet.output.shape, nonneg=True, name="ten_minute")
-    return ten_minute, {
+    ten_minute_need, total_need = needs
+    return {
         "ten_minute_reserve": zones.total(ten_minute) + zones.held_by_others >= ten_minute_need,
         "reserve": zones.total(fleet.reserve) + zones.held_by_others >= total_need,
         "ten_minute_part": ten_minute <= fleet.reserve,
@@ -106,33 +114,34 @@ def two_products(
 
 
 def two_largest_outputs(fleet: Fleet, zones: ReserveZones) -> Reserves:
-    """(4) to (9), with one binary that marks both of the largest outputs, and no big M."""
+    """(4) to (9), with one binary that picks both of the largest outputs, and no big M."""
     first_floor, second_floor = contingency_floors(fleet, zones)
-    # Only a unit that can reach the second largest output needs a mark.
+    # Only a unit that can reach the second largest output can be a contingency.
     chosen = np.flatnonzero((fleet.p_max >= zones.spread(second_floor)).any(axis=1))
     placed = sp.eye_array(fleet.output.shape[0], format="csc")[:, chosen]
     p_min, p_max = fleet.p_min[chosen], fleet.p_max[chosen]
     output, on = fleet.output[chosen], fleet.on[chosen]
-    is_contingency = cp.Variable(output.shape, boolean=True, name="marked")
+    is_contingency = cp.Variable(output.shape, boolean=True, name="is_contingency")
     at_risk = cp.Variable(output.shape, nonneg=True, name="at_risk")
     first = cp.Variable(zones.areas.count, name="largest")
-    both, marks = zones.total(at_risk, chosen), zones.total(is_contingency, chosen)
+    both, picked = zones.total(at_risk, chosen), zones.total(is_contingency, chosen)
     able = fleet.on - placed @ is_contingency
-    ten_minute, rows = two_products(fleet, zones, able, first, both)
+    ten_minute = _ten_minute_reserve(fleet)
+    rows = two_products(fleet, zones, able, ten_minute, (first, both))
     # An offline unit can stand as the second contingency, of size zero.
     offline = cp.multiply(second_floor == 0, zones.total(1 - fleet.on))
     least_at_risk = np.maximum(p_min, zones.spread(second_floor, chosen))
     rows |= {
         "largest": output <= zones.spread(first, chosen),
         "second_largest": fleet.output - placed @ at_risk <= zones.spread(both - first),
-        "two_marks": marks <= 2,
-        "enough_marks": marks + offline >= np.minimum(zones.total(1.0), 2),
-        "marked_online": is_contingency <= on,
-        "marked_maximum": at_risk <= cp.multiply(p_max, is_contingency),
-        "marked_minimum": at_risk >= cp.multiply(least_at_risk, is_contingency),
-        "unmarked_maximum": output - at_risk + fleet.reserve[chosen]
+        "two_contingencies": picked <= 2,
+        "enough_contingencies": picked + offline >= np.minimum(zones.total(1.0), 2),
+        "contingency_online": is_contingency <= on,
+        "contingency_maximum": at_risk <= cp.multiply(p_max, is_contingency),
+        "contingency_minimum": at_risk >= cp.multiply(least_at_risk, is_contingency),
+        "others_maximum": output - at_risk + fleet.reserve[chosen]
         <= cp.multiply(p_max, on - is_contingency),
-        "unmarked_minimum": output - at_risk >= cp.multiply(p_min, on - is_contingency),
+        "others_minimum": output - at_risk >= cp.multiply(p_min, on - is_contingency),
     }
     cuts = [
         zones.total(cp.multiply(capability(fleet, minutes), able)) + zones.held_by_others >= floor
@@ -183,7 +192,8 @@ def any_outage(fleet: Fleet, zones: ReserveZones) -> Reserves:
     first, second, level = (cp.Variable(zones.areas.count, nonneg=True) for _ in range(3))
     fast_excess, excess = (cp.Variable(fleet.shape, nonneg=True) for _ in range(2))
     needs = first + second + zones.total(fast_excess), 2 * level + zones.total(excess)
-    ten_minute, rows = two_products(fleet, zones, fleet.on, *needs)
+    ten_minute = _ten_minute_reserve(fleet)
+    rows = two_products(fleet, zones, fleet.on, ten_minute, needs)
     rows |= {
         "first_loss": fleet.output + ten_minute <= zones.spread(first) + fast_excess,
         "second_loss": ten_minute <= zones.spread(second) + fast_excess,

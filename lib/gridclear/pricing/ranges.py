@@ -11,10 +11,11 @@ from gridclear.pricing.comparison import checked
 from gridclear.pricing.market import MarketLike, as_market
 from gridclear.pricing.near_optimal import SolutionPool, states, surpluses
 from gridclear.pricing.rules import Rule
+from gridclear.results.display import Result
 
 
-@dataclass(frozen=True, eq=False)
-class SurplusRanges:
+@dataclass(frozen=True, eq=False, repr=False)
+class SurplusRanges(Result):
     """Each unit's `low` and `high` surplus by rule, over the commitments that were found.
 
     The `ranges` are an inner estimate unless `complete`: then there is proven to be no other
@@ -27,9 +28,14 @@ class SurplusRanges:
     on: pd.DataFrame
     surpluses: pd.DataFrame
     complete: bool
+    currency: str = ""
+    _chart = "pricing.surplus_spreads"
 
-    def _repr_html_(self) -> str:
-        return str(self.ranges.round(2)._repr_html_())
+    def _main_table(self) -> pd.DataFrame:
+        return self.ranges
+
+    def __repr__(self) -> str:
+        return f"<Ranges of surplus over {len(self.commitments)} near-optimal commitments>"
 
 
 def surplus_ranges(
@@ -41,11 +47,34 @@ def surplus_ranges(
     seconds: float | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> SurplusRanges:
-    """The range of each unit's surplus over commitments within `tolerance` of least cost.
+    """The range of each unit's surplus over commitments of almost least cost.
 
-    `tolerance` is a fraction of the least cost found. Up to `limit` commitments are gathered, by
-    default 15 to 500 as the case is large or small. Gathering stops after `seconds`, and so does
-    pricing. Each commitment is dispatched at least cost, and priced by every rule.
+    Each commitment is dispatched at least cost, and priced by every rule.
+
+    Parameters
+    ----------
+    market
+        A `Market`, the result of `clear`, or anything that `clear` takes.
+    tolerance
+        How much more a commitment may cost, as a fraction of the least cost found.
+    rules
+        As for `compare_rules`.
+    limit
+        The most commitments to gather: by default 15 for a large case, up to 500 for a small one.
+    seconds
+        The time for gathering, and as much again for pricing.
+    progress
+        Is called with the number of commitments priced, and their total.
+
+    Returns
+    -------
+    SurplusRanges
+        `ranges` has the `low` and `high` surplus by rule and unit, in the case's currency.
+
+    Examples
+    --------
+    >>> surplus_ranges("three_units", 0.002).commitments["cost"].tolist()
+    [7800.0, 7810.0]
     """
     market, rules = as_market(market), checked(rules)
     gathering = SolutionPool(market, tolerance, seconds)
@@ -71,4 +100,5 @@ def surplus_ranges(
         on=states(finds, "commitment"),
         surpluses=table.to_frame(),
         complete=gathering.complete and not gathering.late,
+        currency=market.case.currency,
     )
