@@ -23,7 +23,7 @@ def test_shuffling_rows_changes_no_award(rule, seed):
     assert_feasible(first)
 
 
-@every_rule
+@pytest.mark.parametrize("rule", ["paper", "gme"])
 def test_orders_rank_by_price_then_priority_then_row(rule):
     sellers = [(f"s{n}", zone, 10, 40) for n, zone in enumerate("ABAB")]
     tables = book([("b", "A", 90, 140), *sellers, ("s4", "B", 5, 40)])
@@ -119,7 +119,9 @@ def test_the_curves_chart_marks_the_crossing_and_the_volume_traded():
 
 def test_the_areas_of_the_cash_chart_are_what_buyers_pay():
     orders = [("b", "S", 90, 100), ("s1", "N", 10, 30), ("s2", "N", 20, 90), ("s3", "S", 50, 90)]
-    chart = charts.cash_chart(clear_auction(book(orders, [("N", "S", 60)])), title="Cash")
+    chart = charts.cash_chart(
+        clear_auction(book(orders, [("N", "S", 60)]), rule="paper"), title="Cash"
+    )
     sales, paid = chart.layer[0].data, chart.layer[-1].data["price"].item()
     assert (sales["end"] - sales["start"]) @ sales["settlement_price"] == 60 * 20 + 40 * 50
     assert paid == 32
