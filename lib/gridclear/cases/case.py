@@ -1,7 +1,7 @@
 """What every kind of case shares: it can be changed freely, and is checked before it is solved."""
 
 from dataclasses import dataclass, field, fields, is_dataclass, replace
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, get_args
 
 import pandas as pd
 
@@ -57,7 +57,7 @@ class Case:
         """
         if not self.edited():
             return copied(self)
-        self._require_frames()
+        _require_types(self)
         return self._read_again(self._filled_tables(), edited_by_hand=False)
 
     def edited(self) -> bool:
@@ -94,15 +94,6 @@ class Case:
             if name not in known:
                 kind = type(self).__name__
                 raise InputError(f"A {kind} has no table {name!r}. {suggest(str(name), known)}")
-
-    def _require_frames(self) -> None:
-        for name, before in _fields(self._as_checked or self).items():
-            now = getattr(self, name)
-            removed = now is None and "None" in str(self.__dataclass_fields__[name].type)
-            is_table = isinstance(before, pd.DataFrame | pd.Series)
-            if is_table and not removed and not isinstance(now, type(before)):
-                kinds = f"a {type(before).__name__}, not a {type(now).__name__}"
-                raise InputError(f"The case's {name} must be {kinds}.")
 
     def _read_again(self, tables: dict[str, Any], *, edited_by_hand: bool) -> Self:
         """Tables that a user wrote may have a spreadsheet's habits, such as a row of totals."""
@@ -152,6 +143,20 @@ def same(first: Any, second: Any) -> bool:
     if isinstance(first, dict):
         return first.keys() == second.keys() and all(same(first[k], second[k]) for k in first)
     return bool(first == second)
+
+
+def _require_types(part: Any, path: str = "") -> None:
+    """Each table and each part of a case is of the class that its field declares."""
+    for each in fields(part):
+        allowed, value = get_args(each.type) or (each.type,), getattr(part, each.name)
+        kind: Any = allowed[0]
+        if kind not in (pd.DataFrame, pd.Series) and not is_dataclass(kind):
+            continue
+        if not isinstance(value, allowed):  # type: ignore[arg-type]
+            kinds = f"a {kind.__name__}, not a {type(value).__name__}"
+            raise InputError(f"The case's {path}{each.name} must be {kinds}.")
+        if is_dataclass(value):
+            _require_types(value, "" if isinstance(value, Case) else f"{path}{each.name}.")
 
 
 def _fields(value: Any) -> dict[str, Any]:

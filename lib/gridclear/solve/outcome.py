@@ -111,7 +111,11 @@ def caveat(status: str, gap: float) -> str:
     """The sentence that an answer owes its reader unless its schedule is proven optimal."""
     if status == "optimal":
         return ""
-    within = f"within {float(f'{100 * gap:.2g}'):g}% of the optimum" if gap < math.inf else "with no proven gap"
+    within = (
+        f"within {float(f'{100 * gap:.2g}'):g}% of the optimum"
+        if gap < math.inf
+        else "with no proven gap"
+    )
     late = ", the best found when time ran out" if status == "time_limit" else ""
     return (
         f"These prices and payments are those of one near-optimal schedule ({within}{late}), and "

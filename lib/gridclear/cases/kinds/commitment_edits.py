@@ -9,11 +9,11 @@ from gridclear.cases.case import derive, same
 from gridclear.cases.kinds.commitment import commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.commitment_tables import overrides_of
+from gridclear.cases.kinds.edits import misspelt
 from gridclear.cases.kinds.hourly import SLACK, mean_offers
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.source import Source
-from gridclear.cases.tables.vocabulary import SYNONYMS
-from gridclear.errors import InputError, nearest
+from gridclear.errors import InputError
 
 # The table whose rows override each table's columns by period, and the case's field for it.
 OVERRIDING = {
@@ -31,7 +31,12 @@ def read_again(case: CommitmentCase, source: Source) -> CommitmentCase:
     if rule_kept and before.reserve is None and "reserve" in source.tables:
         source.settings.pop("reserve_rule", None)  # a new table of requirements takes its place
     new = commitment_case(source)
-    faults = list(_misspelt_columns(new, source))
+    added = {
+        name: own for name in OVERRIDING if len((own := _own_columns(new, source, name)).columns)
+    }
+    faults = [
+        f for name, own in added.items() for f in misspelt(name, own, list(getattr(new, name)))
+    ]
     if before is not None:
         faults += [*_replaced_by_offers(before, new, source), *_overridden(before, new)]
         if case.period_hours not in (before.period_hours, new.period_hours):
@@ -40,8 +45,7 @@ def read_again(case: CommitmentCase, source: Source) -> CommitmentCase:
         raise InputError("\n".join(faults))
     tables = {
         name: getattr(new, name).assign(**{key: values.array for key, values in own.items()})
-        for name in OVERRIDING
-        if len((own := _own_columns(new, source, name)).columns)
+        for name, own in added.items()
     }
     origins = new.origins | {k: row for k, row in case.origins.items() if k in new.origins}
     return derive(new, **tables, day_turn=case.day_turn, carried=case.carried, origins=origins)
@@ -51,16 +55,6 @@ def _own_columns(new: CommitmentCase, source: Source, table: str) -> pd.DataFram
     if table not in source.clean or getattr(new, table) is None:
         return pd.DataFrame()
     return source.clean[table].drop(columns=["name", *getattr(new, table)], errors="ignore")
-
-
-def _misspelt_columns(new: CommitmentCase, source: Source) -> Iterator[str]:
-    for table in OVERRIDING:
-        for column in _own_columns(new, source, table):
-            ours = list(getattr(new, table))
-            word = column.replace("_", "").lower()
-            meant = [name for name in ours if word in SYNONYMS.get(name, ())]
-            if match := next(iter(meant), None) or nearest(column, ours, 0.85):
-                yield f"{table}, column {column}: no model reads it. Did you mean {match!r}?"
 
 
 def _replaced_by_offers(

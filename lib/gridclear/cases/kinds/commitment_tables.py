@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from gridclear.cases.kinds.edits import names_in, with_names, without_rows_of_removed
 from gridclear.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -15,8 +16,9 @@ def tables_of(case: "CommitmentCase") -> dict[str, pd.DataFrame | None]:
     """Rows that describe a unit, store or line are left out once that has been removed."""
     periods, varying = case.periods, overrides_of(case)
     offers = [case.offers, _in_periods(case.timed_offers, periods)]
+    stores = None if case.storage is None else case.storage.drop(columns="hours", errors="ignore")
     tables = {
-        "units": _with_names(case.units),
+        "units": with_names(case.units),
         "load": case.load.rename_axis(index="period", columns=None).reset_index(),
         "offers": pd.concat([t for t in offers if t is not None and len(t)] or offers[:1]),
         "availability": _long(varying["units"], "unit", periods),
@@ -24,9 +26,9 @@ def tables_of(case: "CommitmentCase") -> dict[str, pd.DataFrame | None]:
         "reserve": _by_period(case.reserve, "requirement"),
         "prices": None if case.prices is None else _by_period(case.prices.dropna(), "price"),
         "lines": case.lines,
-        "dc_lines": _with_names(case.dc_lines),
+        "dc_lines": None if case.dc_lines is None else with_names(case.dc_lines),
         "line_availability": _long(varying["dc_lines"], "line", periods),
-        "storage": _with_names(case.storage, without="hours"),
+        "storage": None if stores is None else with_names(stores),
         "storage_availability": _long(varying["storage"], "storage", periods),
     }
     return without_removed(tables, case._as_checked)
@@ -46,9 +48,7 @@ def overrides_of(case: "CommitmentCase") -> dict[str, dict[str, pd.DataFrame]]:
 
 
 def without_removed(tables: dict, before: "CommitmentCase | None") -> dict:
-    """Names that are gone take their rows with them. Beside a new name that may be a renaming, so
-    the rows stay, and the reader asks about them.
-    """
+    """A unit, store or line that is gone takes the rows that describe it along."""
     if before is None:
         return tables
     for column, was, listed, users in (
@@ -56,23 +56,8 @@ def without_removed(tables: dict, before: "CommitmentCase | None") -> dict:
         ("storage", [before.storage], ["storage"], ["storage_availability"]),
         ("line", [before.lines, before.dc_lines], ["lines", "dc_lines"], ["line_availability"]),
     ):
-        old, new = _names(was), _names([tables.get(name) for name in listed])
-        for name in users if new < old else ():
-            if isinstance(table := tables.get(name), pd.DataFrame) and column in table:
-                tables = tables | {name: table[~table[column].isin(old - new)]}
+        tables = without_rows_of_removed(tables, names_in(*was), listed, column, *users)
     return tables
-
-
-def _names(tables: list) -> set[str]:
-    frames = (table for table in tables if isinstance(table, pd.DataFrame))
-    return {name for table in frames for name in table.get("name", table.index)}
-
-
-def _with_names(table: pd.DataFrame | None, without: str = "") -> pd.DataFrame | None:
-    if table is None:
-        return None
-    table = table.drop(columns=without, errors="ignore")
-    return table.rename_axis("name").reset_index(drop="name" in table)
 
 
 def _by_period(values: pd.Series | None, name: str) -> pd.DataFrame | None:

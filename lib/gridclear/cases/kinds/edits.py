@@ -1,33 +1,16 @@
-"""What the survivable, pool, participant and hydro cases need when they are read again."""
+"""What each kind of case needs when it is read again after an edit."""
 
-from collections.abc import Iterable
-from dataclasses import fields, is_dataclass
-from typing import Any, get_args
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.case import Case
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import Schema
 from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.vocabulary import SYNONYMS
 from gridclear.errors import InputError, nearest
-
-
-def require_types(part: Any, path: str = "") -> None:
-    """Each table and each part of a case is of the class that its field declares."""
-    for field in fields(part):
-        allowed, value = get_args(field.type) or (field.type,), getattr(part, field.name)
-        kind: Any = allowed[0]
-        if kind not in (pd.DataFrame, pd.Series) and not is_dataclass(kind):
-            continue
-        if not isinstance(value, allowed):  # type: ignore[arg-type]
-            kinds = f"a {kind.__name__}, not a {type(value).__name__}"
-            raise InputError(f"The case's {path}{field.name} must be {kinds}.")
-        if isinstance(value, Case):
-            value._require_frames()
-        elif is_dataclass(value):
-            require_types(value, f"{path}{field.name}.")
 
 
 def with_names(table: pd.DataFrame) -> pd.DataFrame:
@@ -41,27 +24,41 @@ def table_with_own_columns(source: Source, schema: Schema, *, required: bool) ->
     if not source.read_before or schema.name not in source.clean:
         return table
     own = source.clean[schema.name].drop(columns=list(table), errors="ignore")
-    for column in own:
-        if meant := nearest(column, table, 0.8):
-            where = f"{source.file(schema)}, column {column}"
-            source.problems.append(f"{where}: no model reads it. Did you mean {meant!r}?")
+    source.problems.extend(misspelt(source.file(schema), own, list(table)))
     return table.join(own)
 
 
+def misspelt(table: str, added: Iterable[str], ours: list[str]) -> Iterator[str]:
+    """A user's own columns are kept, but one that resembles ours was meant to take effect."""
+    for column in added:
+        word = column.replace("_", "").lower()
+        synonyms = (name for name in ours if word in SYNONYMS.get(name, ()))
+        if meant := next(synonyms, None) or nearest(column, ours, 0.85):
+            yield f"{table}, column {column}: no model reads it. Did you mean {meant!r}?"
+
+
 def without_rows_of_removed(
-    tables: dict[str, Any], before: Iterable[str], table: str, column: str, *dependents: str
+    tables: dict[str, Any],
+    before: Iterable[str],
+    table: str | list[str],
+    column: str,
+    *dependents: str,
 ) -> dict[str, Any]:
     """The tables, less the rows of `dependents` whose `column` names a row that has left `table`.
 
     Beside a new name that may be a renaming, so the rows stay, and the reader asks about them.
     """
-    now = tables.get(table)
-    old, new = set(before), set(now.get("name", now.index) if isinstance(now, pd.DataFrame) else ())
+    old, new = set(before), names_in(*map(tables.get, [table] if isinstance(table, str) else table))
     for name in dependents if new < old else ():
         if isinstance(rows := tables.get(name), pd.DataFrame) and column in rows:
             kept = rows[~rows[column].isin(old - new)]
             tables = tables | {name: kept if len(kept) else None}
     return tables
+
+
+def names_in(*tables: Any) -> set[str]:
+    frames = (table for table in tables if isinstance(table, pd.DataFrame))
+    return {name for table in frames for name in table.get("name", table.index)}
 
 
 def changed(before: pd.Series, now: pd.Series) -> pd.Series:

@@ -9,7 +9,7 @@ import pandas as pd
 from gridclear.cases.case import Case
 from gridclear.cases.kinds.commitment import UNITS, commitment_case, note_quadratic_blocks
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.cases.kinds.edits import require_types, with_names, without_rows_of_removed
+from gridclear.cases.kinds.edits import with_names, without_rows_of_removed
 from gridclear.cases.tables.schema import LOAD, PRICES
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import from_frame
@@ -49,9 +49,6 @@ class PlantCase(Case):
 
     def _settings(self) -> dict[str, Any]:
         return self.plant._settings()
-
-    def _require_frames(self) -> None:
-        require_types(self)
 
     def _read_again(self, tables: dict[str, Any], *, edited_by_hand: bool) -> Self:
         before = (self._as_checked or self).plant.units.index.difference(NO_UNITS["name"])

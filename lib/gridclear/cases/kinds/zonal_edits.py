@@ -6,14 +6,14 @@ from dataclasses import replace
 import pandas as pd
 
 from gridclear.cases.case import derive
+from gridclear.cases.kinds.edits import misspelt
 from gridclear.cases.kinds.grid import lookalike
 from gridclear.cases.kinds.zonal import zonal_case
 from gridclear.cases.kinds.zonal_case import TABLES, ZonalCase
 from gridclear.cases.kinds.zonal_links import LinkNote
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.source import Source
-from gridclear.cases.tables.vocabulary import SYNONYMS
-from gridclear.errors import InputError, nearest
+from gridclear.errors import InputError
 
 
 def read_again(case: ZonalCase, source: Source) -> ZonalCase:
@@ -46,11 +46,7 @@ def _leave_out_removed(
 def _misspelt_columns(new: ZonalCase, source: Source) -> Iterator[str]:
     for table in (name for name in TABLES if name in source.clean):
         ours = list(getattr(new, table))
-        for column in source.clean[table].columns.difference(ours):
-            word = column.replace("_", "").lower()
-            synonyms = (name for name in ours if word in SYNONYMS.get(name, ()))
-            if meant := next(synonyms, None) or nearest(column, ours, 0.85):
-                yield f"{table}, column {column}: no auction reads it. Did you mean {meant!r}?"
+        yield from misspelt(table, source.clean[table].columns.difference(ours), ours)
 
 
 def _without_effect(case: ZonalCase, before: ZonalCase, new: ZonalCase) -> Iterator[str]:
