@@ -16,8 +16,8 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "lib" / "gridclear"
 LESSONS = sorted(ROOT.glob("notebooks/*.ipynb"))
 NOTEBOOKS = [*LESSONS, *sorted(ROOT.glob("notebooks/benchmarks/*.ipynb"))]
-# A module imports only from its own row and those above it.
-ROWS = [
+# A module imports only from its own layer and those above it.
+LAYERS = [
     {"errors", "paths", "solve", "network", "parallel"},
     {"cases"},
     {"results"},
@@ -51,8 +51,8 @@ def test_every_requirement_is_pinned():
     assert {re.split("[<>=]", requirement)[0] for requirement in requirements()} <= pinned
 
 
-def test_imports_follow_the_rows():
-    row = {name: number for number, names in enumerate(ROWS) for name in names}
+def test_imports_follow_the_layers():
+    row = {name: number for number, names in enumerate(LAYERS) for name in names}
     upward = [
         f"{path.relative_to(PACKAGE)} imports {node.module}"
         for path in PACKAGE.rglob("*.py")
