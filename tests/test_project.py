@@ -74,7 +74,7 @@ def imports(path):
 
 
 @pytest.mark.parametrize(
-    ("package", "barred"), [("model", "algorithms|checks"), ("checks", "model|solve")]
+    ("package", "barred"), [("model", "algorithms|checks"), ("checks", "model|algorithms")]
 )
 def test_formulations_and_their_checkers_share_no_code(package, barred):
     names = [name for path in (PACKAGE / package).rglob("*.py") for name in imports(path)]

@@ -31,14 +31,14 @@ def best_welfares(book):
     fixed = {condition["id"]: condition["fixed_cost"] for condition in conditions}
     names = [*sorted({block["id"] for block in blocks}), *fixed]
     programs = [
-        CompiledModel(orders, blocks, links, fixed, set(compress(names, choice)))
+        Program(orders, blocks, links, fixed, set(compress(names, choice)))
         for choice in product([False, True], repeat=len(names))
     ]
     ranked = sorted((p for p in programs if p.x is not None), key=lambda p: -p.welfare)
     return next(p.welfare for p in ranked if p.has_prices()), ranked[0].welfare
 
 
-class CompiledModel:
+class Program:
     """Maximise `value @ x`, with `balance @ x == 0`, `rows @ x <= most` and bounds."""
 
     def __init__(self, orders, blocks, links, fixed, chosen):

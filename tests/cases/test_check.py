@@ -77,11 +77,11 @@ def test_mistakes_are_named(tmp_path, tables, message):
 def test_what_is_not_used_is_listed(tmp_path, capsys):
     units = "name,p_max,energy_cost,fuel\nbase,200,20,coal\n"
     load = "period,system,comment\n1,80,holiday\n"
-    case = folder(tmp_path, units=units, load=load, storage="name\nbattery\n", scratch=b"\x81")
+    case = folder(tmp_path, units=units, load=load, fuels="name\ncoal\n", scratch=b"\x81")
     assert main(["check", str(case)]) == 0
     printed = capsys.readouterr().out
     assert "'fuel' of units is not used" in printed and "'comment' of load is not used" in printed
-    assert "These tables are not used: scratch, storage." in printed
+    assert "These tables are not used: fuels, scratch." in printed
 
 
 def test_a_users_folder_cannot_name_code_to_run(tmp_path):

@@ -37,15 +37,17 @@ def test_hour_two_is_mended_when_clocks_change(tmp_path, date, second):
     assert "Clocks went" in checked.notes[0]
 
 
-def test_the_load_is_scaled_to_the_cases_peak(tmp_path):
+def test_the_load_is_scaled_to_the_peak_of_a_case_that_asks(tmp_path):
     for zone, demands in (("CT", [100, 300]), ("ME", [100, 100])):
         zone_file(tmp_path, zone, "2005-07-20", enumerate(demands, 1))
     case = read_commitment_case("three_units", load=pd.DataFrame({"period": [1, 2, 3], "x": 5}))
     assert case.load["x"].tolist() == [5, 5, 5]
-    assert read_commitment_case(folder(tmp_path / "c"), load=tmp_path).load["system"].tolist() == [
-        65,
-        130,
-    ]
+    for name, about, load in (
+        ("c", "label: real", [200, 400]),
+        ("d", "scale_load: true", [65, 130]),
+    ):
+        own = folder(tmp_path / name, about=about)
+        assert read_commitment_case(own, load=tmp_path).load["system"].tolist() == load
     assert check_case(tmp_path).tables["prices"]["price"].tolist() == [10, 25]
 
 

@@ -61,7 +61,7 @@ def test_offers_reserve_and_lines_are_spread_too_and_survive_conversion(tmp_path
     path = case(
         tmp_path / "case",
         load("2030-05-01", 4, "30min").rename(columns={"system": "b"}),
-        units="name,bus,p_max,energy_cost\nbase,a,100,20\npeaker,b,50,80\n",
+        units="name,bus,p_max,energy_cost\nbase,a,100,\npeaker,b,50,80\n",
         lines="name,from_bus,to_bus,reactance\ntie,a,b,1\n",
         offers="unit,quantity,price,period\nbase,100,9,\n"
         "base,60,5,2030-05-01 01:00\nbase,40,7,2030-05-01 01:00\n",

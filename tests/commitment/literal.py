@@ -15,7 +15,7 @@ from scipy.sparse import dok_array
 INF = math.inf
 
 
-class CompiledModel:
+class Program:
     def __init__(self):
         self.columns, self.rows = [], []
 
@@ -59,7 +59,7 @@ def rows(tables, name):
 
 def least_cost(tables, rule, elasticity=None, steps=100, shed_penalty=None):
     """The objective (1), as generation cost plus the value of demand forgone."""
-    m = CompiledModel()
+    m = Program()
     units = tables["units"].to_dict("records")
     load = tables["load"].drop(columns="period")
     hours, periods = range(len(load)), list(tables["load"]["period"])

@@ -7,11 +7,11 @@ horizon like any other, so that a start costs what its time offline says. `as_pr
 
 import numpy as np
 
-from tests.commitment.literal import CompiledModel
+from tests.commitment.literal import Program
 
 
 def least_cost(data, as_printed=False):
-    m, count = CompiledModel(), data["time_periods"]
+    m, count = Program(), data["time_periods"]
     hours = range(1, count + 1)
     supply, held = ({t: [] for t in hours} for _ in "12")
     for g in data["thermal_generators"].values():

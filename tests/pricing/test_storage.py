@@ -7,7 +7,7 @@ from gridclear import InfeasibleError
 from gridclear.bidding import Game, play
 from gridclear.commitment import CommitmentModel, clear, energy_account, read_commitment_case
 from gridclear.pricing import Market, compare_rules, solve_hull, surplus_ranges
-from tests.commitment.literal import CompiledModel, _store
+from tests.commitment.literal import Program, _store
 from tests.commitment.random_cases import flexible_tables
 from tests.pricing.tiny import make
 

@@ -18,7 +18,7 @@ def check_auction(auction: Any) -> list[str]:
 
     Parameters
     ----------
-    auction : Auction or BlockAuction
+    auction
         A result of `clear_auction` or `clear_blocks`, or a changed copy of one.
 
     Returns
