@@ -10,6 +10,7 @@ from gridclear.pricing import compare_rules, solve_hull
 from tests.pricing.tiny import seeded
 
 STEP = 1e-3  # MW
+QUICK = {*range(10), 157}  # in the last, the limits leave the flows almost no room
 
 
 def case_for(seed):
@@ -82,7 +83,8 @@ def cost_with_commitment(case, seed, limits, on):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 200))]
+    "seed",
+    [pytest.param(seed, marks=() if seed in QUICK else pytest.mark.slow) for seed in range(200)],
 )
 def test_prices_and_accounts_hold_whatever_is_added(seed):
     case = case_for(seed)

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gridclear.GridclearWarning")
 
 def best_for_store(store, energy, reserve, hours):
     """Its greatest profit, from the literal model."""
-    m = CompiledModel()
+    m = Program()
     for t, (charge, discharge, held) in enumerate(_store(m, store, range(len(energy)), hours)):
         for column, price in ((charge, -energy[t]), (discharge, energy[t]), (held, reserve[t])):
             m.row([(1, m.variable(cost=-hours * price)), (-1, column)], 0, 0)

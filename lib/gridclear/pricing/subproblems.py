@@ -13,11 +13,10 @@ from gridclear.algorithms.lagrangian.variable_index import VariableIndex
 from gridclear.commitment import Component, Prices
 from gridclear.model.requirements import AddedRequirement
 from gridclear.pricing.compiled_model import CompiledModel
-from gridclear.solve import Options
 from gridclear.solve.deadline import Deadline
+from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices
 from gridclear.solve.outcome import UnboundedError
-from gridclear.solve.problems import solve_matrices
 
 
 class LagrangianSubproblems:
@@ -102,6 +101,7 @@ class LagrangianSubproblems:
             return np.zeros(0)
         part = replace(self.alone(columns), cost=self.net_cost(duals)[columns])
         try:
-            return solve_matrices(part, Options())[1]
+            # The schedule is a solution, but presolve can lose it if a user's limits leave no room.
+            return LinearProgram(part, presolve=False).solve().x
         except UnboundedError:  # as when prices differ across a path that has no limit
             return None
