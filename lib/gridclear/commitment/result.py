@@ -121,7 +121,11 @@ class Clearing(Result):
         return replace(self)
 
     def _main_table(self) -> pd.DataFrame:
-        return self.prices.system().assign(load=self.schedule.served.sum(axis=1))
+        prices, nodal = self.prices, self.prices.energy
+        columns = {"load (MW)": prices.demand.sum(axis=1), "energy price": prices.slack}
+        if nodal.shape[1] > 1:
+            columns |= {"lowest nodal": nodal.min(axis=1), "highest nodal": nodal.max(axis=1)}
+        return pd.DataFrame(columns | {"reserve price": prices.reserve})
 
     def __repr__(self) -> str:
         summary = f"{self.case.name}: cost {self.cost:,.2f}, {self.status}, gap {self.gap:.2g}"

@@ -23,4 +23,4 @@ class Result:
     def _repr_html_(self) -> str:
         table = self._main_table()
         numbers = dict.fromkeys(table.select_dtypes("number"), 2)
-        return f"<p>{escape(repr(self).strip('<>'))}</p>{table.round(numbers)._repr_html_()}"
+        return f"<p>{escape(repr(self).strip('<>.'))}.</p>{table.round(numbers)._repr_html_()}"
