@@ -71,6 +71,8 @@ def test_a_day_is_settled_by_itself_or_at_other_prices(case, day):
         (lambda day: day.price_interval(9, "system"), "no period '9'"),
         (lambda day: day.price_interval(1, "north"), "no bus 'north'"),
         (lambda day: compare_rules(day.prices), "Prices"),
+        (lambda day: surplus_ranges(day, "1%"), "tolerance must be a number"),
+        (lambda day: day.case.add("units", name=["a", "b"]), "add takes one row"),
         (lambda day: play(day.case), "play needs a Game"),
         (lambda day: run_study(day.case, days=1, gaps=0), "a list of gaps"),
     ],

@@ -62,6 +62,7 @@ def test_a_cases_tables_read_back_to_the_same_case(name):
         (lambda c: {"units": c.units.assign(startup_cost=-100)}, "column startup_cost"),
         (lambda c: {"units": c.units.assign(min_up=-3)}, "column min_up"),
         (lambda c: {"units": c.units.assign(pmax=10)}, "Did you mean 'p_max'"),
+        (lambda c: {"availability": c.load}, "availability must be a dict"),
         (lambda c: {"load": [80, 130, 90]}, "load must be a DataFrame"),
     ],
 )
@@ -89,3 +90,31 @@ def test_what_was_built_from_a_case_refuses_later_edits_of_it():
     for use in (lambda: clear(model), lambda: play(game), lambda: compare_rules(market)):
         with pytest.raises(InputError, match="the edit cannot take effect"):
             use()
+
+
+@pytest.mark.parametrize(("when", "saved"), [({}, 1500), ({"period": 2}, 500)])
+def test_a_capacity_that_offers_lowered_comes_back_with_more_offers_or_none(when, saved):
+    case, step = read_commitment_case("three_units"), {"unit": "base", "quantity": 50}
+    case = case.add("offers", unit="base", quantity=100, price=20) if when else case
+    half = case.add("offers", **step, price=10, **when)
+    assert half.hourly("p_max").at[2, "base"] == 50
+    assert clear(half.add("offers", **step, price=20, **when)).cost == 7800 - saved
+    assert (
+        clear(
+            half.with_tables(
+                offers=None, units=half.tables()["units"].assign(energy_cost=[20, 30, 80])
+            )
+        ).cost
+        == 7800
+    )
+
+
+def test_hourly_availability_holds_when_the_periods_become_shorter():
+    hours, halves = (pd.date_range("2024", periods=n, freq=f) for n, f in ((2, "h"), (4, "30min")))
+    tables = {
+        "units": pd.DataFrame({"name": ["gas", "solar"], "p_max": 100, "energy_cost": [50, 0]}),
+        "load": pd.DataFrame({"period": hours, "system": 80}),
+        "availability": pd.DataFrame({"period": hours, "unit": "solar", "p_max": 0}),
+    }
+    finer = replace(read_commitment_case(tables), load=pd.DataFrame({"system": 80.0}, halves))
+    assert clear(finer).cost == 8000

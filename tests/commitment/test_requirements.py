@@ -204,6 +204,10 @@ def add(name, constraint):
         (add("x", lambda m: m.fleet.output <= cp.Parameter()), "a parameter with no value"),
         (add("reserve", lambda m: m.fleet.reserve[0] >= 5), "only its constant can be changed"),
         (add("x", lambda m: m.constraints["balance"]), "repeats a constraint of 'balance'"),
+        (add("x", lambda m: m.rebuilt().fleet.output <= 90), "output of another model"),
+        (add("x", lambda m: m.fleet.output[0] <= [95, np.nan, 95]), r"\['x'\] has a number that"),
+        (lambda m: setattr(m, "cost", m.cost + np.nan * m.fleet.on[0, 0]), "blank"),
+        (lambda m: setattr(m, "objective", m.cost), "Nothing reads model.objective"),
         (lambda m: m.free_of_charge.add("carbon"), "no added constraint is called 'carbon'"),
         (lambda m: setattr(m, "cost", m.cost + m.fleet.output), "Add it up with cp.sum"),
         (lambda m: setattr(m, "reserve_rule", "none"), "Pass reserve_rule to CommitmentModel"),
@@ -235,6 +239,28 @@ def test_a_rules_system_price_follows_its_nodal_prices():
     assert pickle.loads(pickle.dumps(capped)).slack.tolist() == [20, 60, 20]
     with pytest.raises(InputError, match="slack is computed from energy"):
         replace(prices, slack=prices.slack)
+
+
+def test_a_rule_may_edit_prices_in_place_and_leaves_other_rules_alone():
+    def capped(start):
+        def rule(market):
+            (prices := start(market)).energy.loc[2, "system"] = 60
+            return prices
+
+        return rule
+
+    rules = {"a": capped(RULES["ip"]), "b": capped(RULES["elmp"])} | RULES
+    totals, usual = (compare_rules("three_units", each).totals for each in (rules, RULES))
+    assert totals.at["a", "energy_payment"] == 80 * 20 + 130 * 60 + 90 * 20
+    pd.testing.assert_frame_equal(totals.iloc[2:], usual)
+
+
+def test_a_variable_that_could_earn_without_limit_is_refused_by_the_hull():
+    model, lots = CommitmentModel("three_units"), cp.Variable(integer=True, nonneg=True)
+    model.constraints["carbon"] = cp.sum([1, 0.8, 0.5] @ model.fleet.output) <= 282 + 2 * lots
+    model.cost += 100 * lots
+    with pytest.raises(InputError, match="Give your variables finite bounds"):
+        compare_rules(model)
 
 
 def test_the_checker_finds_a_ledger_that_does_not_close():

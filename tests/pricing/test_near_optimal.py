@@ -56,5 +56,5 @@ def test_reserve_for_the_largest_outputs():
 
 
 def test_a_negative_tolerance_is_refused():
-    with pytest.raises(InputError, match="tolerance must be 0 or more"):
+    with pytest.raises(InputError, match="tolerance must be a number, 0 or more"):
         surplus_ranges(Market(CommitmentModel(seeded(0))), -0.1)

@@ -1,7 +1,7 @@
 """What every kind of case shares: it can be changed freely, and is checked before it is solved."""
 
 from dataclasses import dataclass, field, fields, is_dataclass, replace
-from typing import Any, Self, TypeVar, get_args
+from typing import Any, Self, TypeVar, get_args, get_origin
 
 import pandas as pd
 
@@ -47,6 +47,8 @@ class Case:
         case._require_tables(table)
         if not row:
             raise InputError(f"Give the new row of {table} as keywords, one for each column.")
+        for column in (column for column, value in row.items() if pd.api.types.is_list_like(value)):
+            raise InputError(f"add takes one row, so {column} needs one value. Or use with_tables.")
         rows = [case._filled_tables().get(table), pd.DataFrame([row])]
         return case.with_tables(**{table: pd.concat(rows, ignore_index=True)})
 
@@ -149,8 +151,9 @@ def _require_types(part: Any, path: str = "") -> None:
     """Each table and each part of a case is of the class that its field declares."""
     for each in fields(part):
         allowed, value = get_args(each.type) or (each.type,), getattr(part, each.name)
+        allowed = (dict,) if get_origin(each.type) is dict else allowed
         kind: Any = allowed[0]
-        if kind not in (pd.DataFrame, pd.Series) and not is_dataclass(kind):
+        if kind not in (pd.DataFrame, pd.Series, dict) and not is_dataclass(kind):
             continue
         if not isinstance(value, allowed):  # type: ignore[arg-type]
             kinds = f"a {kind.__name__}, not a {type(value).__name__}"

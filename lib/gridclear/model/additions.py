@@ -11,7 +11,7 @@ from cvxpy.reductions.eval_params import replace_params_with_consts
 
 from gridclear.errors import InputError, suggest
 from gridclear.model.commitment import CommitmentModel
-from gridclear.model.component import flat
+from gridclear.model.component import flat, refuse_blanks
 from gridclear.model.ownership import ADDED_COST, NETWORK, Ownership
 from gridclear.model.requirements import AddedRequirement
 from gridclear.results.schedule import NO_POSITIONS, POSITIONS
@@ -146,6 +146,7 @@ def _linear(given: Any, what: str) -> tuple[Any, list[cp.Constraint]]:
         given = replace_params_with_consts(given)
     elif given.parameters():
         given = type(given)(*map(replace_params_with_consts, given.args))
+    refuse_blanks(given, what)
     problem = cp.Problem(cp.Minimize(given if is_cost else 0), [] if is_cost else [given])
     packed = any(each.attributes[name] for each in given.variables() for name in PACKED)
     if packed or not is_linear(problem):

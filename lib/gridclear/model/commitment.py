@@ -14,7 +14,7 @@ from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.tables.limits import within_limit
 from gridclear.errors import InputError, silenced, suggest, warn
-from gridclear.model.component import Component, Constraints, flat
+from gridclear.model.component import Component, Constraints, flat, refuse_blanks
 from gridclear.model.dc_lines import DCLines
 from gridclear.model.demand import Demand
 from gridclear.model.grid import Grid
@@ -205,6 +205,8 @@ def built(component: ComponentLike, case: CommitmentCase) -> Component:
     if not isinstance(made, Component):
         raise InputError(f"components: a {type(made).__name__} is no Component.")
     made.validate()
+    for term in made.terms():
+        refuse_blanks(term, made.name)
     if not (
         made.case.periods.equals(case.periods) and made.case.load.columns.equals(case.load.columns)
     ):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.errors import InputError, suggest
@@ -173,6 +174,14 @@ class Component:
             f"{self.name}: its {name} has the shape {amount.shape}. It needs a row for each name "
             f"and a column for each period, which is {self.shape}."
         )
+
+
+def refuse_blanks(term: cp.Expression | cp.Constraint, what: str) -> None:
+    """A solver may never return from a NaN. Only a constraint may have an infinite limit."""
+    for constant in term.constants():
+        values = constant.value.data if sp.issparse(constant.value) else constant.value
+        if np.isnan(values).any() or (isinstance(term, cp.Expression) and np.isinf(values).any()):
+            raise InputError(f"{what} has a number that is blank (NaN) or infinite.")
 
 
 def _is_binary(amount: cp.Expression) -> bool:

@@ -24,9 +24,11 @@ class Demand(Component):
         if not isinstance(curve, DemandCurve | None):
             raise InputError(f"demand_curve must be a DemandCurve, not {curve!r}.")
         if shed_penalty is not None and not (
-            isinstance(shed_penalty, Real) and shed_penalty < np.inf
+            isinstance(shed_penalty, Real) and 0 <= shed_penalty < np.inf
         ):
-            raise InputError(f"shed_penalty must be a cost per MWh, not {shed_penalty!r}.")
+            raise InputError(
+                f"shed_penalty must be a cost per MWh, 0 or more, not {shed_penalty!r}."
+            )
         self.curve, load = curve, case.load.to_numpy(float).T
         self.wanted = self.least = load
         self.forgone = self.shed = hourly = cp.Constant(np.zeros_like(load))

@@ -5,6 +5,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from gridclear.errors import InputError
 from gridclear.model.commitment import CommitmentModel
 from gridclear.model.component import Component, flat
 from gridclear.model.labelled import Labelled
@@ -38,6 +39,12 @@ class Ownership:
         hints = [cp.Variable() <= 0]  # a problem needs some variable
         for component in model.components.values():
             hints += self._enrol(model, component)
+        for variable in self.variables - self._by_row.keys():
+            if isinstance(variable, Labelled):
+                raise InputError(
+                    f"An added constraint or cost has the variable {variable.name()} of another "
+                    "model. Write it again with this model's variables."
+                )
         problem = cp.Problem(cp.Minimize(cost), [*flat(constraints), *hints])
         self.matrices = matrices = compile_problem(problem)
         self.rows = matrices.rows.tocsr()

@@ -89,6 +89,8 @@ def refuse_idle_edits(model: CommitmentModel) -> None:
                 f"model.{name} was changed after the model was built, which cannot take effect. "
                 f"Pass {name} to CommitmentModel."
             )
+    for name in vars(model).keys() & {"constraint", "costs", "objective"}:
+        raise InputError(f"Nothing reads model.{name}. Add to model.cost or model.constraints.")
     for name, before in built.terms.items():
         now = model.components[name].terms()
         if [*map(id, now)] != [*map(id, before)]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.case import copied
 from gridclear.checks.ledger import check_ledger, raise_faults
 from gridclear.commitment import CommitmentCase, Prices, Schedule
 from gridclear.commitment.settlement import Settlement
@@ -58,7 +59,11 @@ class Comparison(Result):
 
 def settled_by(market: Market, name: str, rule: Rule) -> Settlement:
     """The schedule settled at a rule's prices. Those are checked, as the rule may be a user's."""
-    prices = rule(market)
+    kept, market.prices = market.prices, copied(market.prices)  # which a rule may edit in place
+    try:
+        prices = rule(market)
+    finally:
+        market.prices = kept
     if not isinstance(prices, Prices):
         raise InputError(
             f"The rule {name} returned {type(prices).__name__}, not Prices. "

@@ -9,8 +9,9 @@ import pandas as pd
 from gridclear.algorithms.column_generation import Master, maximise
 from gridclear.algorithms.lagrangian.initial_prices import started
 from gridclear.algorithms.lagrangian.unit_subproblem import is_large
+from gridclear.cases.case import copied
 from gridclear.commitment import Clearing, Prices
-from gridclear.errors import InputError
+from gridclear.errors import require_number
 from gridclear.pricing.fixed_requirements import FixedReserveRequirements
 from gridclear.pricing.market import MarketLike, as_market
 from gridclear.pricing.subproblems import LagrangianSubproblems
@@ -69,13 +70,12 @@ def solve_hull(market: MarketLike, *, gap: float = 1e-9) -> Hull:
     >>> solve_hull("hua_baldick_1").prices.slack.round(2).tolist()
     [12.0]
     """
-    if not 0 <= gap < np.inf:
-        raise InputError(f"gap must be 0 or more, not {gap}.")
+    require_number(gap=gap, least=0)
     market = as_market(market)
     sellers, schedule = market._offered
     if (key := f"hull to {gap}") not in sellers.cache:
         sellers.cache[key] = _maximise(sellers, schedule, gap, Deadline(market.options))
-    return sellers.cache[key]  # type: ignore[return-value]
+    return copied(sellers.cache[key])
 
 
 def hull_of(cleared: Clearing, gap: float) -> Hull:

@@ -91,8 +91,6 @@ class Market(Result):
     def _settled(self, prices: Prices) -> Settlement:
         """Its schedule at any prices."""
         own = self._settlement
-        if prices is own.prices:
-            return own
         return Settlement(own.case, own.schedule, prices, offered=own.traders[0].cost)
 
     def _recommitted(self, commitment: np.ndarray) -> "Market":

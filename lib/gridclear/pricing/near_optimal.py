@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from gridclear.algorithms.lazy_constraints import LazyConstraints
 from gridclear.algorithms.near_optimal import DRAW_USES, Candidate, CostPerturbation, allowance
 from gridclear.commitment import Prices
-from gridclear.errors import InfeasibleError, InputError, TimeLimitError
+from gridclear.errors import InfeasibleError, TimeLimitError, require_number
 from gridclear.pricing.comparison import settled_by
 from gridclear.pricing.market import Market
 from gridclear.pricing.rules import Rule
@@ -48,8 +48,7 @@ class SolutionPool:
     """
 
     def __init__(self, market: Market, tolerance: float, seconds: float | None):
-        if not 0 <= tolerance < np.inf:
-            raise InputError(f"tolerance must be 0 or more, not {tolerance}.")
+        require_number(tolerance=tolerance, seconds=seconds or 0, least=0)
         self.market, self.program, self.tolerance = market, market._program, tolerance
         self.deadline = Deadline(replace(market.options, time_limit=seconds or None))
         self.allowance = allowance(market.cost, tolerance)

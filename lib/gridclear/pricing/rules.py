@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from gridclear.cases.case import copied
 from gridclear.commitment import Prices
 from gridclear.commitment.settlement import KINDS, Settlement
 from gridclear.model.grid import Areas
@@ -32,7 +33,7 @@ def elmp(market: MarketLike) -> Prices:
     if "elmp" not in sellers.cache:
         program = sellers.program
         sellers.cache["elmp"] = program.read(program.relaxed(), x)[1]
-    return sellers.cache["elmp"]  # type: ignore[return-value]
+    return copied(sellers.cache["elmp"])
 
 
 def convex_hull(market: MarketLike) -> Prices:

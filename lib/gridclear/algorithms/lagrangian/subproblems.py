@@ -5,7 +5,9 @@ import numpy as np
 from gridclear.algorithms.lagrangian.unit_subproblem import UnitSubproblems
 from gridclear.algorithms.lagrangian.variable_index import VariableIndex
 from gridclear.algorithms.subproblems import Subproblems
+from gridclear.errors import InputError
 from gridclear.solve.deadline import Deadline
+from gridclear.solve.outcome import UnboundedError
 
 
 class FleetSubproblems(Subproblems):
@@ -38,4 +40,10 @@ class FleetSubproblems(Subproblems):
         self.unit_solver = UnitSubproblems(index, np.flatnonzero(planned), deadline)
 
     def best(self, cost: np.ndarray) -> np.ndarray:
-        return super().best(cost) + self.unit_solver.best(cost)
+        try:
+            return super().best(cost) + self.unit_solver.best(cost)
+        except UnboundedError:
+            raise InputError(
+                "At some prices, a variable of your own could earn without limit, so no best "
+                "response to them exists. Give your variables finite bounds."
+            ) from None

@@ -181,7 +181,7 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
 
     units = units.set_index("name").rename_axis("unit")
     hourly = overrides(availability, load.index)
-    limit_to_offers(source, units, standing, timed, hourly, load.index)
+    held_to_offers = limit_to_offers(source, units, standing, timed, hourly, load.index)
     cost_from_offers(source, units, standing, timed)
     if priced_only:
         note_quadratic_blocks(source, units)
@@ -216,6 +216,7 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         | overrides(link_hours, load.index, "line", "dc_lines."),
         origins={name: f"{source.file(STORAGE)}, row {k}" for k, name in storage["name"].items()},
         reserve_rule=rule,
+        _held_to_offers=held_to_offers,
         scale_load=source.settings.get("scale_load", False),
     )
     return derive(case)

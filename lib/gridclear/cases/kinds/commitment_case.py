@@ -69,6 +69,8 @@ class CommitmentCase(Case):
     currency: str = ""
     reserve_rule: str | None = None
     scale_load: bool = False  # whether ISO New England's load, in place of its own, is scaled
+    # The capacities that offers have lowered, which come back if the offers grow or go.
+    _held_to_offers: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return (

@@ -10,7 +10,7 @@ from gridclear.cases.kinds.commitment import commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.commitment_tables import overrides_of
 from gridclear.cases.kinds.edits import misspelt
-from gridclear.cases.kinds.hourly import SLACK, mean_offers
+from gridclear.cases.kinds.hourly import HELD, SLACK, mean_offers
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError
@@ -30,6 +30,7 @@ def read_again(case: CommitmentCase, source: Source) -> CommitmentCase:
     rule_kept = before is not None and source.settings.get("reserve_rule") == before.reserve_rule
     if rule_kept and before.reserve is None and "reserve" in source.tables:
         source.settings.pop("reserve_rule", None)  # a new table of requirements takes its place
+    source.notes[:] = [note for note in source.notes if HELD not in note]
     new = commitment_case(source)
     added = {
         name: own for name in OVERRIDING if len((own := _own_columns(new, source, name)).columns)
@@ -72,7 +73,10 @@ def _replaced_by_offers(
             f"{listing(given.index[idle])}, as a unit's offers replace its energy_cost. Edit the "
             "column price of offers instead."
         )
-    raised = given["p_max"] > was["p_max"] + SLACK
+    written = before._held_to_offers.get("units", {}).get("written", was["p_max"])
+    raised = (given["p_max"] > was["p_max"] + SLACK) & (
+        given["p_max"] != written.reindex(given.index)
+    )
     standing = given.index.isin(new.offers["unit"])
     if (idle := raised & standing & (new.units["p_max"].to_numpy() < given["p_max"] - SLACK)).any():
         yield (

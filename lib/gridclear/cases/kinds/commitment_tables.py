@@ -1,7 +1,7 @@
 """A commitment case as the tables that its reader takes."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -17,11 +17,16 @@ def tables_of(case: "CommitmentCase") -> dict[str, pd.DataFrame | None]:
     periods, varying = case.periods, overrides_of(case)
     offers = [case.offers, _in_periods(case.timed_offers, periods)]
     stores = None if case.storage is None else case.storage.drop(columns="hours", errors="ignore")
+    units, hourly, held = with_names(case.units), dict(varying["units"]), case._held_to_offers
+    if "units" in held and "p_max" in units:
+        units["p_max"] = _as_written(units.set_index("name")["p_max"], **held["units"]).array
+    if "availability" in held and isinstance(hourly.get("p_max"), pd.DataFrame):
+        hourly["p_max"] = _as_written(hourly["p_max"], **held["availability"])
     tables = {
-        "units": with_names(case.units),
+        "units": units,
         "load": case.load.rename_axis(index="period", columns=None).reset_index(),
         "offers": pd.concat([t for t in offers if t is not None and len(t)] or offers[:1]),
-        "availability": _long(varying["units"], "unit", periods),
+        "availability": _long(hourly, "unit", periods),
         "startup_costs": case.startup_costs,
         "reserve": _by_period(case.reserve, "requirement"),
         "prices": None if case.prices is None else _by_period(case.prices.dropna(), "price"),
@@ -32,6 +37,11 @@ def tables_of(case: "CommitmentCase") -> dict[str, pd.DataFrame | None]:
         "storage_availability": _long(varying["storage"], "storage", periods),
     }
     return without_removed(tables, case._as_checked)
+
+
+def _as_written(now: Any, written: Any, held: Any) -> Any:
+    """Capacities without the limit that offers put on them, wherever they are unedited."""
+    return now.mask(now == held.reindex_like(now), written.reindex_like(now))
 
 
 def overrides_of(case: "CommitmentCase") -> dict[str, dict[str, pd.DataFrame]]:
@@ -70,6 +80,10 @@ def _in_periods(offers: pd.DataFrame | None, periods: pd.Index) -> pd.DataFrame 
     return offers[offers["period"].isna() | offers["period"].isin(periods)]
 
 
+def _step(periods: pd.Index) -> Any:
+    return periods[-1] - periods[max(len(periods) - 2, 0)]
+
+
 def _long(wide: Mapping[str, pd.DataFrame], by: str, periods: pd.Index) -> pd.DataFrame | None:
     """Each name has a row for every period, even a blank one, so that no row can hold longer."""
     if not wide:
@@ -78,6 +92,11 @@ def _long(wide: Mapping[str, pd.DataFrame], by: str, periods: pd.Index) -> pd.Da
         if not isinstance(table, pd.DataFrame):
             raise InputError(f"{column} by period must be a DataFrame of periods by names.")
     joined = pd.concat(wide, axis=1, names=[None, by]).rename_axis("period")
-    if joined.index.isin(periods).any():
-        joined = joined.reindex(periods).rename_axis("period")
+    if (kept := joined.index.isin(periods)).any():
+        new = periods.difference(joined.index)
+        # Where the periods have become shorter, the reader spreads each row over its own length.
+        shorter = (
+            (joined.index.min() < new) & (new < joined.index.max() + _step(joined.index))
+        ).any()
+        joined = joined[kept] if shorter else joined.reindex(periods).rename_axis("period")
     return joined.stack(by).reset_index()

@@ -1,5 +1,7 @@
 """A commitment case's availability and offers: what differs from one period to the next."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -24,6 +26,7 @@ AVAILABILITY = Schema(
     "availability", (*WHEN, Column("unit", "text", required=True), *VARYING), key=("period", "unit")
 )
 TIMED_OFFERS = Schema(OFFERS.name, (*OFFERS.columns, *WHEN))
+HELD = "units offer less than their p_max and are held to their offers"
 SLACK = 1e-6  # MW
 
 
@@ -120,17 +123,21 @@ def limit_to_offers(
     timed: pd.DataFrame,
     hourly: dict[str, pd.DataFrame],
     periods: pd.Index,
-) -> None:
-    """No unit produces more than it offers, which is nothing outside its only timed offers."""
+) -> dict[str, dict[str, Any]]:
+    """No unit produces more than it offers, which is nothing outside its only timed offers.
+
+    Returns the `p_max` of `units` and of `availability`, as `written` and as `held`, if it changed.
+    """
+    changed: dict[str, dict[str, Any]] = {}
     if offers.empty and timed.empty:
-        return
+        return changed
     standing = offers.groupby("unit")["quantity"].sum().reindex(units.index).astype(float)
     limit = standing.mask(standing.isna() & units.index.isin(timed["unit"]), 0.0).fillna(np.inf)
     short = pd.Series(False, units.index)
     if "p_max" in hourly or len(timed):
         given = hourly.get("p_max", pd.DataFrame(index=periods))
         names = given.columns.union(timed["unit"].unique(), sort=False).rename("unit")
-        given = given.reindex(columns=names)
+        written = given = given.reindex(columns=names)
         offered = pd.DataFrame(np.nan, periods, names)
         if len(timed):
             totals = timed.groupby(["unit", "period", "hour"], dropna=False)["quantity"].sum()
@@ -142,10 +149,11 @@ def limit_to_offers(
         above = given > offered + SLACK
         short |= above.any().reindex(units.index, fill_value=False)
         hourly["p_max"] = given.mask(above, offered)
-    capped = units["p_max"] > limit + SLACK
-    units["p_max"] = units["p_max"].mask(capped, limit)
+        if len(timed) or above.any(axis=None):
+            changed["availability"] = {"written": written, "held": hourly["p_max"].copy(deep=False)}
+    if (capped := units["p_max"] > limit + SLACK).any():
+        changed["units"] = {"written": units["p_max"], "held": units["p_max"].mask(capped, limit)}
+        units["p_max"] = changed["units"]["held"]
     if (short := short | capped).any():
-        source.note(
-            f"{short.sum()} units offer less than their p_max and are held to their offers: "
-            f"{listing(units.index[short], 10)}."
-        )
+        source.note(f"{short.sum()} {HELD}: {listing(units.index[short], 10)}.")
+    return changed
