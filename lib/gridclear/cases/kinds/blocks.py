@@ -12,9 +12,9 @@ BLOCKS = Schema(
         Column("id", "text", required=True),
         Column("side", "text", required=True, choices=("bid", "offer")),
         Column("zone", "text", required=True),
-        Column("price", required=True),
+        Column("price", "¤/MWh", required=True),
         Column("period", "period", required=True),
-        Column("quantity", required=True, minimum=0),
+        Column("quantity", "MW", required=True, minimum=0),
         Column("min_ratio", default=1.0, minimum=0, maximum=1),
         Column("parent", "text"),
         Column("exclusive_group", "text"),
@@ -23,7 +23,7 @@ BLOCKS = Schema(
 )
 CONDITIONS = Schema(
     "conditions",
-    (Column("id", "text", required=True), Column("fixed_cost", default=0.0, minimum=0)),
+    (Column("id", "text", required=True), Column("fixed_cost", "¤", default=0.0, minimum=0)),
     key=("id",),
 )
 STATUSES = ("accepted", "rejected", "paradoxically_rejected")

@@ -28,14 +28,14 @@ CONSUMERS = Schema(
     "consumers",
     (
         Column("name", "text", required=True),
-        Column("d_min", default=0.0),
-        Column("d_max", default=np.inf),
-        Column("value"),
-        Column("quadratic_value", default=0.0, minimum=0),
-        Column("min_energy", minimum=0),
-        Column("max_energy", default=np.inf, minimum=0),
-        Column("ramp_up", default=np.inf, minimum=0),
-        Column("ramp_down", default=np.inf, minimum=0),
+        Column("d_min", "MW", default=0.0),
+        Column("d_max", "MW", default=np.inf),
+        Column("value", "¤/MWh"),
+        Column("quadratic_value", "¤/MW²h", default=0.0, minimum=0),
+        Column("min_energy", "MWh", minimum=0),
+        Column("max_energy", "MWh", default=np.inf, minimum=0),
+        Column("ramp_up", "MW/h", default=np.inf, minimum=0),
+        Column("ramp_down", "MW/h", default=np.inf, minimum=0),
     ),
     key=("name",),
 )
@@ -44,9 +44,9 @@ DEMAND = Schema(
     (
         Column("period", "period", required=True),
         Column("consumer", "text", required=True),
-        Column("d_min"),
-        Column("d_max"),
-        Column("value"),
+        Column("d_min", "MW"),
+        Column("d_max", "MW"),
+        Column("value", "¤/MWh"),
     ),
     key=("period", "consumer"),
 )
@@ -57,8 +57,8 @@ BIDS = Schema(
     (
         Column("consumer", "text", required=True),
         Column("period", "period"),
-        Column("quantity", required=True, minimum=0),
-        Column("price", required=True),
+        Column("quantity", "MW", required=True, minimum=0),
+        Column("price", "¤/MWh", required=True),
     ),
 )
 

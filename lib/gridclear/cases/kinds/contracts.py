@@ -23,14 +23,14 @@ CONTRACTS = Schema(
     (
         Column("name", "text", required=True),
         Column("side", "text", required=True, choices=("sale", "purchase")),
-        Column("quantity", required=True, minimum=0),
-        Column("price", required=True),
+        Column("quantity", "MW", required=True, minimum=0),
+        Column("price", "¤/MWh", required=True),
         Column("signed", "flag", default=False),
-        Column("fee", default=0.0),
+        Column("fee", "¤", default=0.0),
         Column("follows_volume", "flag", default=False),
-        Column("min_quantity", default=0.0, minimum=0),
-        Column("min_energy", default=0.0, minimum=0),
-        Column("max_energy", default=np.inf, minimum=0),
+        Column("min_quantity", "MW", default=0.0, minimum=0),
+        Column("min_energy", "MWh", default=0.0, minimum=0),
+        Column("max_energy", "MWh", default=np.inf, minimum=0),
         Column("discount_on", "text", default="total", choices=("total", "period")),
     ),
     key=("name",),
@@ -40,8 +40,8 @@ PROFILES = Schema(
     (
         Column("contract", "text", required=True),
         Column("period", "period", required=True),
-        Column("quantity", minimum=0),
-        Column("price"),
+        Column("quantity", "MW", minimum=0),
+        Column("price", "¤/MWh"),
     ),
     key=("contract", "period"),
 )
@@ -49,8 +49,8 @@ DISCOUNTS = Schema(
     "discounts",
     (
         Column("contract", "text", required=True),
-        Column("above", required=True, minimum=0),
-        Column("discount", required=True),
+        Column("above", "MWh", required=True, minimum=0),
+        Column("discount", "¤/MWh", required=True),
     ),
     key=("contract", "above"),
 )

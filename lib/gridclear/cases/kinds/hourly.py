@@ -14,13 +14,13 @@ from gridclear.cases.tables.source import Source
 # A row holds in one `period`, or in one `hour` of every day.
 WHEN = (Column("period", "period"), Column("hour", "integer", minimum=1, maximum=24))
 VARYING = (
-    Column("p_min", minimum=0),
-    Column("p_max", minimum=0),
+    Column("p_min", "MW", minimum=0),
+    Column("p_max", "MW", minimum=0),
     Column("must_run", "flag"),
-    Column("energy_cost"),
-    Column("no_load_cost"),
-    Column("startup_cost", minimum=0),
-    Column("shutdown_cost", minimum=0),
+    Column("energy_cost", "¤/MWh"),
+    Column("no_load_cost", "¤/h"),
+    Column("startup_cost", "¤", minimum=0),
+    Column("shutdown_cost", "¤", minimum=0),
 )
 AVAILABILITY = Schema(
     "availability", (*WHEN, Column("unit", "text", required=True), *VARYING), key=("period", "unit")

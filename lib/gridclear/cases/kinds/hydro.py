@@ -30,13 +30,13 @@ RESERVOIRS = Schema(
     (
         Column("name", "text", required=True),
         Column("downstream", "text"),
-        Column("storage_min", default=0.0, minimum=0),
-        Column("storage_max", required=True, minimum=0),
-        Column("initial_storage", required=True, minimum=0),
-        Column("flow_max", required=True, minimum=0),
-        Column("energy_full", required=True, minimum=0),
-        Column("energy_empty", minimum=0),
-        Column("end_value", default=0.0, minimum=0),
+        Column("storage_min", "hm³", default=0.0, minimum=0),
+        Column("storage_max", "hm³", required=True, minimum=0),
+        Column("initial_storage", "hm³", required=True, minimum=0),
+        Column("flow_max", "m³/s", required=True, minimum=0),
+        Column("energy_full", "MWh/hm³", required=True, minimum=0),
+        Column("energy_empty", "MWh/hm³", minimum=0),
+        Column("end_value", "¤/hm³", default=0.0, minimum=0),
     ),
     key=("name",),
 )
@@ -45,20 +45,20 @@ OUTCOMES = Schema(
     (
         Column("period", "period", required=True),
         Column("outcome", "text"),
-        Column("hours", minimum=1e-3),
+        Column("hours", "h", minimum=1e-3),
         Column("probability", minimum=0, maximum=1),
-        Column("price", required=True),
+        Column("price", "¤/MWh", required=True),
         Column("volume", default=1.0, minimum=0),
     ),
     key=("period", "outcome"),
-    others=Column("reservoir", required=True, minimum=0),
+    others=Column("reservoir", "hm³", required=True, minimum=0),
 )
 END_VALUES = Schema(
     "end_values",
     (
         Column("reservoir", "text", required=True),
-        Column("quantity", required=True, minimum=0),
-        Column("value", required=True, minimum=0),
+        Column("quantity", "hm³", required=True, minimum=0),
+        Column("value", "¤/hm³", required=True, minimum=0),
     ),
 )
 FACTS = [column.name for column in OUTCOMES.columns]

@@ -19,21 +19,25 @@ DC_LINES = Schema(
         Column("name", "text"),
         Column("from_bus", "text", required=True),
         Column("to_bus", "text", required=True),
-        Column("capacity", required=True, minimum=0),
-        Column("reverse_capacity", minimum=0),
+        Column("capacity", "MW", required=True, minimum=0),
+        Column("reverse_capacity", "MW", minimum=0),
         Column("efficiency", default=1.0, minimum=0),
-        Column("min_flow", default=0.0, minimum=0),
-        Column("energy_cost", default=0.0),
+        Column("min_flow", "MW", default=0.0, minimum=0),
+        Column("energy_cost", "¤/MWh", default=0.0),
     ),
     key=("name",),
 )
-DC_ONLY = (Column("efficiency", minimum=0), Column("min_flow", minimum=0), Column("energy_cost"))
+DC_ONLY = (
+    Column("efficiency", minimum=0),
+    Column("min_flow", "MW", minimum=0),
+    Column("energy_cost", "¤/MWh"),
+)
 LINE_AVAILABILITY = Schema(
     "line_availability",
     (
         *WHEN,
         Column("line", "text", required=True),
-        Column("capacity", minimum=0),
+        Column("capacity", "MW", minimum=0),
         Column("in_service", "flag", default=True),
         *DC_ONLY,
     ),

@@ -30,7 +30,7 @@ from gridclear.cases.tables.schema import LOAD, Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError, require_number
 
-LOAD_VALUE = Schema("load_value", (Column("value", required=True),))
+LOAD_VALUE = Schema("load_value", (Column("value", "¤/MWh", required=True),))
 USUAL_LOAD_VALUE = 1000.0  # per MWh
 USUAL_HOURS = 24
 FIRM_LOAD = "The load must be served whatever the price."

@@ -14,8 +14,8 @@ QUOTA_CURVES = Schema(
     "quota_curves",
     (
         Column("period", "period"),
-        Column("quota", required=True, minimum=0),
-        Column("price", required=True),
+        Column("quota", "MW", required=True, minimum=0),
+        Column("price", "¤/MWh", required=True),
     ),
 )
 

@@ -14,7 +14,7 @@ SCENARIOS = Schema(
     (
         Column("scenario", "text", required=True),
         Column("period", "period", required=True),
-        Column("price", required=True),
+        Column("price", "¤/MWh", required=True),
         Column("probability", minimum=0, maximum=1),
         Column("volume", default=1.0, minimum=0),
     ),

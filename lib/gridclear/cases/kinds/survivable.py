@@ -29,15 +29,15 @@ SUPPLIERS = Schema(
     (
         Column("name", "text", required=True),
         Column("market", "text", required=True, choices=MARKETS),
-        Column("capacity", required=True, minimum=0),
-        Column("reservation_price"),
+        Column("capacity", "MW", required=True, minimum=0),
+        Column("reservation_price", "¤/MWh"),
         Column("bus", "text"),
-        Column("energy_price"),
-        Column("min_load", default=0.0, minimum=0),
-        Column("contract_quantity", default=0.0, minimum=0),
-        Column("contract_price"),
+        Column("energy_price", "¤/MWh"),
+        Column("min_load", "MW", default=0.0, minimum=0),
+        Column("contract_quantity", "MW", default=0.0, minimum=0),
+        Column("contract_price", "¤/MWh"),
         Column("inflexible", "flag", default=False),
-        Column("headroom", default=np.inf, minimum=0),
+        Column("headroom", "MW", default=np.inf, minimum=0),
         Column("reserve_type", "text"),
     ),
 )
@@ -50,7 +50,7 @@ RESERVATION_OFFERS = Schema(
 )
 RESERVE_TYPES = Schema(
     "reserve_types",
-    (Column("type", "text", required=True), Column("requirement", required=True, minimum=0)),
+    (Column("type", "text", required=True), Column("requirement", "MW", required=True, minimum=0)),
     key=("type",),
 )
 

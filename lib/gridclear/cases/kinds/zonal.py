@@ -31,9 +31,9 @@ ORDERS = Schema(
         Column("id", "text"),
         Column("side", "text", required=True, choices=("bid", "offer")),
         Column("zone", "text", required=True),
-        Column("price", required=True),
-        Column("quantity", required=True, minimum=0),
-        Column("min_quantity", default=0.0, minimum=0),
+        Column("price", "¤/MWh", required=True),
+        Column("quantity", "MW", required=True, minimum=0),
+        Column("min_quantity", "MW", default=0.0, minimum=0),
         Column("priority"),
         Column("pays_zonal", "flag", default=False),
         Column("condition", "text"),
@@ -44,7 +44,7 @@ PUBLISHED = Schema(
     (
         Column("period", "period"),
         Column("zone", "text", required=True),
-        Column("price", required=True),
+        Column("price", "¤/MWh", required=True),
     ),
 )
 _FLOW_BASED = "flow-based limits. Give transfer limits between zones in links"

@@ -17,8 +17,8 @@ LINKS = Schema(
         Column("period", "period"),
         Column("from_zone", "text", required=True),
         Column("to_zone", "text", required=True),
-        Column("capacity", default=np.inf, minimum=0),
-        Column("reverse_capacity", minimum=0, unlimited=True),
+        Column("capacity", "MW", default=np.inf, minimum=0),
+        Column("reverse_capacity", "MW", minimum=0, unlimited=True),
     ),
 )
 

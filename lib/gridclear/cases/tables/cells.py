@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.tables.numerals import DecimalParses
-from gridclear.cases.tables.schema import Kind
 from gridclear.cases.tables.table import tidy, unguard
 from gridclear.cases.tables.times import read_times
 
@@ -46,7 +45,7 @@ def as_text(cells: pd.Series) -> pd.Series:
 
 
 def parse(
-    cells: pd.Series, kind: Kind, cell_format: CellFormat
+    cells: pd.Series, kind: str, cell_format: CellFormat
 ) -> tuple[pd.Series, pd.Series, pd.Series]:
     """The values of a column, which of its cells are blank, and which are ambiguous."""
     certain = pd.Series(False, cells.index)

@@ -1,23 +1,33 @@
 """What a table must hold."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
-Kind = Literal["text", "number", "integer", "flag", "period"]
+KINDS = ("text", "number", "integer", "flag", "period")
 
 
 @dataclass(frozen=True)
 class Column:
-    """A `required` column must be present and full. Elsewhere a blank becomes `default`."""
+    """A column `holds` one of `KINDS`, or numbers in a unit such as "MW", with ¤ for money.
+
+    A `required` column must be present and full. Elsewhere a blank becomes `default`.
+    `aliases` are the trade's other names for it, and `meaning` is its line in the manual.
+    """
 
     name: str
-    kind: Kind = "number"
+    holds: str = "number"
     required: bool = False
     default: Any = None
     minimum: float | None = None
     maximum: float | None = None
     choices: tuple[str, ...] = ()
     unlimited: bool = False  # whether it may be infinite, as it always may if its default is
+    aliases: tuple[str, ...] = ()
+    meaning: str = ""
+
+    @property
+    def kind(self) -> str:
+        return self.holds if self.holds in KINDS else "number"
 
 
 @dataclass(frozen=True)
@@ -41,7 +51,7 @@ LOAD = Schema(
     "load",
     (Column("period", "period", required=True),),
     key=("period",),
-    others=Column("bus", required=True),
+    others=Column("bus", "MW", required=True),
 )
 LINES = Schema(
     "lines",
@@ -50,7 +60,7 @@ LINES = Schema(
         Column("from_bus", "text", required=True),
         Column("to_bus", "text", required=True),
         Column("reactance", required=True),
-        Column("capacity", default=float("inf"), minimum=0),
+        Column("capacity", "MW", default=float("inf"), minimum=0),
     ),
     key=("name",),
 )
@@ -58,17 +68,20 @@ OFFERS = Schema(
     "offers",
     (
         Column("unit", "text", required=True),
-        Column("quantity", required=True, minimum=0),
-        Column("price", required=True),
+        Column("quantity", "MW", required=True, minimum=0),
+        Column("price", "¤/MWh", required=True),
     ),
 )
 PRICES = Schema(
     "prices",
-    (Column("period", "period", required=True), Column("price", required=True)),
+    (Column("period", "period", required=True), Column("price", "¤/MWh", required=True)),
     key=("period",),
 )
 RESERVE = Schema(
     "reserve",
-    (Column("period", "period", required=True), Column("requirement", required=True, minimum=0)),
+    (
+        Column("period", "period", required=True),
+        Column("requirement", "MW", required=True, minimum=0),
+    ),
     key=("period",),
 )
