@@ -23,6 +23,7 @@ class Column:
     choices: tuple[str, ...] = ()
     unlimited: bool = False  # whether it may be infinite, as it always may if its default is
     aliases: tuple[str, ...] = ()
+    synonyms: tuple[tuple[str, str], ...] = ()  # other words for the choices, and which each means
     meaning: str = ""
 
     @property
