@@ -16,7 +16,6 @@ dependencies:
       - distributed>=2025.1
       - django-static-mathjax>=3.2.2,<4
       - filelock>=3.16
-      - h5py>=3.12
       - highspy>=1.16.1
       - ipykernel>=6.29
       - ipywidgets>=8.1
@@ -50,7 +49,7 @@ dependencies:
       - nbval>=0.11
       - playwright>=1.50
       - psutil>=6.0
-      - pypsa>=1.0
+      - pypsa>=1.4
       - pytest>=8.3
       - pytest-xdist>=3.6
       - ruff>=0.11

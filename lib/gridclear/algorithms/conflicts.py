@@ -22,7 +22,7 @@ from gridclear.solve.deadline import Deadline
 # For each rule, the values of the units' columns that lift it.
 LIFTED: dict[str, dict[str, float]] = {
     "ramp limits": dict.fromkeys(("ramp_up", "ramp_down"), np.inf)
-    | dict.fromkeys(("startup_ramp", "shutdown_ramp"), np.nan),
+    | dict.fromkeys(("startup_ramp", "shutdown_ramp", "startup_min", "shutdown_min"), np.nan),
     "minimum up and down times": {"min_up": 0, "min_down": 0},
     "daily energy limits": {"max_daily_energy": np.inf},
     "must-run rules": {"must_run": False},
@@ -35,6 +35,8 @@ WORDS = {
     "daily energy": "would pass its daily energy limit by {} MWh",
     "must run": "would be off, though it must run",
     "minimum output": "would run {} MW below its minimum",
+    "output at a start": "would start {} MW below its startup_min",
+    "output before a stop": "would stop from {} MW below its shutdown_min",
 }
 Build = Callable[[CommitmentCase], tuple[Fleet, list[cp.Constraint]]]
 

@@ -55,7 +55,7 @@ class CostPerturbation:
         self.large = chosen(model, "auto") == "decomposed"
         self.gap = max(tolerance / 10, self.large * min(tolerance, FINEST) / 2)
         self.allowance = allowance(self.best.cost, tolerance)
-        energy = max(abs(model.case.load.to_numpy()).sum() * model.case.period_hours, 1)
+        energy = max((abs(model.case.load.to_numpy()).T * model.case.weighted_hours).sum(), 1)
         # A first guess, from the mean cost: a draw's extra cost grows as the square of the scale.
         self._scale = 1.1 * math.sqrt(tolerance) * max(abs(self.best.cost), 1) / energy
 
@@ -72,7 +72,7 @@ class CostPerturbation:
 
     def charges(self, prices: np.ndarray) -> np.ndarray:
         """What prices per MW online for an hour come to, for each unit and period."""
-        return prices * self.lines.model.fleet.p_max * self.lines.model.case.period_hours
+        return prices * self.lines.model.fleet.p_max * self.lines.model.case.weighted_hours
 
     def draw(self, rng: np.random.Generator) -> Candidate:
         """Try random prices until a commitment uses enough of the tolerance, or take the best."""

@@ -68,7 +68,7 @@ class Operator:
     def cost(self, markups: np.ndarray) -> np.ndarray:
         """The objective (1) at these bids."""
         cost = self.program.matrices.cost.copy()
-        cost[self.offered] += markups * self.program.case.period_hours
+        cost[self.offered] += markups * self.program.case.weighted_hours
         return cost
 
     def dispatch(self, commitment: np.ndarray, markups: np.ndarray) -> tuple[np.ndarray, Duals]:
@@ -85,7 +85,7 @@ class Operator:
 
     def settle(self, commitment: np.ndarray, markups: np.ndarray) -> Accounts:
         """(25) to (31), in arrays, as the game settles thousands of markets."""
-        program, hours = self.program, self.program.case.period_hours
+        program, hours = self.program, self.program.case.weighted_hours
         x, duals = self.dispatch(commitment, markups)
         prices = duals[program.model.constraints["balance"]]
         output, cost = x[program.output], program.unit_costs(x)

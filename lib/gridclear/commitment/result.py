@@ -100,7 +100,8 @@ class Clearing(Result):
             raise InputError(f"{case.name} has no bus {bus!r}. {suggest(str(bus), buses)}")
         index = buses.get_loc(bus), case.position(period, "period")
         low, high = solved.duals.interval(solved.model.constraints["balance"], index)
-        return low / case.period_hours, high / case.period_hours
+        hours = float(case.weighted_hours[index[1]])
+        return low / hours, high / hours
 
     def solved(self) -> Solved:
         """The model and the solver's state, which pricing rules need."""

@@ -216,7 +216,7 @@ class Settlement:
     def _traded(
         self, product: str, party: Any, bus: np.ndarray, megawatts: np.ndarray, prices: np.ndarray
     ) -> Entries:
-        quantity = self.case.period_hours * megawatts
+        quantity = self.case.weighted_hours[:, None] * megawatts
         return _entries(product, party, self.buses.to_numpy()[bus], quantity, prices[:, bus])
 
     def _values(self, table: pd.DataFrame, names: Any) -> np.ndarray:

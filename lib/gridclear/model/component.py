@@ -93,6 +93,10 @@ class Component:
             initial = carried[variable.name()][self.members]
         return previous(variable, np.asarray(initial, float).reshape(-1, 1))
 
+    def per_period(self, per_hour: cp.Expression) -> cp.Expression:
+        """A cost per hour as the cost of each period, given its length and its weight."""
+        return cp.multiply(np.broadcast_to(self.case.weighted_hours, per_hour.shape), per_hour)
+
     def check(self, done: Activity) -> Iterable[str] | None:
         """The faults in what it did, in words, found without using its constraints."""
         return None

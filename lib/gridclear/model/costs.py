@@ -50,7 +50,7 @@ def tangent_error(fleet: UnitVariables) -> float:
     """The most by which those tangents can understate the cost of any schedule."""
     spacing = np.maximum(fleet.p_max - fleet.p_min, 0) / QUADRATIC_BLOCKS
     hourly = fleet.column("quadratic_cost") * (spacing / 2) ** 2
-    return float(fleet.case.period_hours * hourly.sum())
+    return float((fleet.case.weighted_hours * hourly).sum())
 
 
 def _by_unit(fleet: UnitVariables, unit: np.ndarray) -> sp.csr_array:

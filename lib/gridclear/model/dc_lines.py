@@ -25,7 +25,7 @@ class DCLines(Component):
         most_back = np.where(least > 0, 0.0, most_back)
         ahead, back = self.variable("ahead", least, most_ahead), self.variable("back", 0, most_back)
         if price.any():
-            paid = case.period_hours * cp.multiply(price, ahead + back)
+            paid = self.per_period(cp.multiply(price, ahead + back))
             self.cost = cp.vstack([paid, np.zeros(paid.shape)])
         self.injection = cp.vstack(
             [cp.multiply(efficiency, back) - ahead, cp.multiply(efficiency, ahead) - back]

@@ -44,7 +44,7 @@ class Demand(Component):
             self.shed = cp.Variable(load.shape, bounds=[0, np.maximum(self.least, 0)], name="shed")
             self.least = np.minimum(self.least, 0)
             hourly = hourly + shed_penalty * self.shed
-        self.cost = case.period_hours * hourly
+        self.cost = self.per_period(hourly)
         self.served = self.wanted - self.forgone - self.shed
         self.injection, self.most = -self.served, -self.least
 

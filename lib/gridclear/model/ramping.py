@@ -140,6 +140,25 @@ def ramps(fleet: UnitVariables, limits: Ramping) -> dict[str, cp.Constraint]:
     }
 
 
+def switching_floors(fleet: UnitVariables, limits: Ramping) -> dict[str, cp.Constraint]:
+    """Output is at least `startup_min` at a start, and `shutdown_min` just before a stop.
+
+    An outage stops a unit from any output.
+    """
+    first, last = (np.nan_to_num(fleet.column(name)) for name in ("startup_min", "shutdown_min"))
+    before = previous(fleet.output, limits.initial)
+    return {
+        **constraints_where(
+            "startup_min", cp.multiply(first, fleet.start) <= fleet.output, first > fleet.p_min
+        ),
+        **constraints_where(
+            "shutdown_min",
+            cp.multiply(last, fleet.stop) <= before,
+            (last > 0) & limits.known & ~fleet.out,
+        ),
+    }
+
+
 def _ceilings(
     fleet: UnitVariables, limits: Ramping, reach: cp.Expression
 ) -> dict[str, cp.Constraint]:

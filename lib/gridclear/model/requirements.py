@@ -53,14 +53,14 @@ class Balance(Requirement):
 
     def __init__(self, model: CommitmentModel):
         super().__init__("balance", [model.constraints["balance"]])
-        self.hours = model.case.period_hours
+        self.hours = model.case.weighted_hours
 
     def publish(self, duals: DualValues, prices: Prices) -> Prices:
         nodal = _per_hour(duals[self.constraints[0]], self.hours)
         return replace(prices, energy=_like(prices.energy, nodal))
 
     def duals(self, prices: Prices) -> np.ndarray:
-        return self.hours * prices.energy.to_numpy().T.ravel()
+        return (self.hours * prices.energy.to_numpy().T).ravel()
 
 
 class ReserveRequirement(Requirement):
@@ -74,7 +74,8 @@ class ReserveRequirement(Requirement):
 
     def __init__(self, model: CommitmentModel, name: str):
         super().__init__(name, [model.constraints[name]])
-        self.hours, self.areas = model.case.period_hours, model.zones.areas
+        self.areas = model.zones.areas
+        self.hours = model.case.weighted_hours[self.areas.period]
 
     def publish(self, duals: DualValues, prices: Prices) -> Prices:
         by_bus = _per_hour(duals[self.constraints[0]], self.hours)[self.areas.number].T
@@ -91,7 +92,8 @@ class LineLimits(Requirement):
 
     def __init__(self, model: CommitmentModel, watched: np.ndarray):
         super().__init__("line_limits", line_limits(model, watched))
-        self.hours, self.watched = model.case.period_hours, watched
+        self.watched = watched
+        self.hours = model.case.weighted_hours[np.nonzero(watched)[1]]
 
     def shared_rows(self, matrices: Matrices) -> np.ndarray:
         return NO_ROWS
@@ -136,7 +138,7 @@ class AddedRequirement(Requirement):
         return prices.of_requirement(self.name, np.flatnonzero(self.shared))
 
 
-def _per_hour(duals: np.ndarray, hours: float) -> Any:
+def _per_hour(duals: np.ndarray, hours: np.ndarray) -> Any:
     return (duals / hours).round(9) + 0.0
 
 

@@ -28,19 +28,23 @@ class Storage(Component):
         self.reserve = self.variable("reserve", 0, self.column("reserve_max"))
         self.injection = self.discharge - self.charge
         out, into = self.column("energy_cost"), self.column("charge_cost")
-        self.cost = case.period_hours * (
+        self.cost = self.per_period(
             cp.multiply(out, self.discharge) + cp.multiply(into, self.charge)
         )
         round_trip = self.column("charge_efficiency") * self.column("discharge_efficiency")
         wasteful = (round_trip < 1) | (out + into != 0)
+        at_once = wasteful & (self.column("simultaneous") == 1)
         self.constraints = {
             **energy_balance(self),
             **end_levels(self),
             **backed_reserve(self),
-            **one_way("storage_direction", self.charge, self.discharge, wasteful),
+            **one_way("storage_direction", self.charge, self.discharge, wasteful & ~at_once),
         }
-        self.quantities["charge"] = cp.pos(-self.injection)
-        self.quantities["discharge"] = cp.pos(self.injection)
+        # Where it wastes nothing to run both ways, only the net flow is reported.
+        both = cp.minimum(self.charge, self.discharge)
+        both = cp.multiply(np.broadcast_to(at_once, self.shape), both)
+        self.quantities["charge"] = cp.pos(-self.injection) + both
+        self.quantities["discharge"] = cp.pos(self.injection) + both
 
     def column(self, name: str) -> np.ndarray:
         return self.case.by_name_and_period("storage", name)

@@ -36,7 +36,7 @@ class UnitVariables(Component):
             lumpy |= (self.column(name) != 0) | (self.hourly(name) != 0).any(axis=1, keepdims=True)
         if (steps := self.case.startup_costs) is not None:
             lumpy |= self.case.units.index.isin(steps["unit"])[:, None]
-        return lumpy & (self.p_max == 0)
+        return lumpy & (self.p_max == 0) & (self.column("no_outages") != 1)
 
     def column(self, name: str) -> np.ndarray:
         """A column of the units table, shaped to broadcast over periods."""

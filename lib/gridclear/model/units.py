@@ -16,7 +16,7 @@ from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.model.arrays import periods_since, previous, trailing_sum
 from gridclear.model.component import Before
 from gridclear.model.costs import block_costs, quadratic_costs, startup_steps
-from gridclear.model.ramping import Ramping, ramps
+from gridclear.model.ramping import Ramping, ramps, switching_floors
 from gridclear.model.unit_variables import UnitVariables
 
 
@@ -44,9 +44,9 @@ class Fleet(UnitVariables):
             energy_cost, blocks = energy_cost + squares, blocks | tangents
         cold_cost, cold_starts = startup_steps(self)
         self.cost = (
-            case.period_hours * energy_cost
-            + case.period_hours * cp.multiply(self.hourly("no_load_cost"), self.on)
-            + case.period_hours * cp.multiply(self.column("reserve_cost"), self.reserve)
+            self.per_period(energy_cost)
+            + self.per_period(cp.multiply(self.hourly("no_load_cost"), self.on))
+            + self.per_period(cp.multiply(self.column("reserve_cost"), self.reserve))
             + cp.multiply(self.hourly("startup_cost"), self.start)
             + cp.multiply(self.hourly("shutdown_cost"), self.stop)
             + cold_cost
@@ -54,6 +54,7 @@ class Fleet(UnitVariables):
         self.constraints = {
             **output_limits(self),
             **ramps(self, self.ramping),
+            **switching_floors(self, self.ramping),
             **transitions(self),
             **minimum_times(self),
             **blocks,
@@ -136,6 +137,7 @@ def forced_states(fleet: Fleet) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         & (fleet.hourly("startup_cost") == 0).all(axis=1, keepdims=True)
         & np.isnan(fleet.column("startup_ramp"))
         & np.isnan(fleet.column("shutdown_ramp"))
+        & ~(fleet.column("startup_min") > 0)
     )
     if (steps := fleet.case.startup_costs) is not None:
         costless &= ~fleet.case.units.index.isin(steps["unit"])[:, None]

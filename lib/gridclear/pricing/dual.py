@@ -27,6 +27,7 @@ def beyond_the_paper(market: MarketLike) -> list[str]:
     market = as_market(market)
     case, model = market.case, market._program.model
     limits = case.units[["startup_ramp", "shutdown_ramp", "max_daily_energy"]]
+    limits = limits.join(case.units[["startup_min", "shutdown_min"]])
     features = {
         "a network": len(case.load.columns) > 1,
         "storage or other components": bool(model.others),
@@ -35,6 +36,7 @@ def beyond_the_paper(market: MarketLike) -> list[str]:
         "costs that vary with time": case.timed_offers is not None
         or case.startup_costs is not None
         or any(name.endswith("_cost") for name in case.availability),
+        "weighted periods": case.weights is not None,
         "further limits on units": np.isfinite(limits.to_numpy(float)).any(),
         "reserve for the largest outputs": model.reserve_rule not in ("fixed", "none"),
         "added constraints or costs": model.additions is not None,

@@ -147,7 +147,7 @@ def day_tables(
         "bound": outcome.bound,
         "status": outcome.status,
         "certified_gap": outcome.gap,
-        "shed": schedule.shed.to_numpy().sum() * case.period_hours,
+        "shed": schedule.shed.sum(axis=1) @ case.weighted_hours,
     }
     tables = {
         "windows": pd.DataFrame([summary]),

@@ -11,6 +11,9 @@ RESERVE_LIMITS = ("reserve_limit", "ten_minute_limit", "contingency_reserve")
 # These have a row for every unit, and only those of the largest few can bind.
 CONTINGENCIES = ("second_largest", "first_loss", "second_loss", "both_losses")
 
+# A unit's own constraints that its dynamic program does not know.
+BEYOND_DP = {"daily_energy", "startup_min", "shutdown_min"}
+
 
 class VariableIndex:
     """`on`, `start`, `stop`, `output`, `reserve` and `fast` are column numbers by unit and period.
@@ -51,7 +54,7 @@ class VariableIndex:
         self.shared = np.concatenate([rows.ravel() for rows in self.priced.values()])
 
         self._built = fleet.constraints | model.reserves.constraints
-        names = {*fleet.constraints, *RESERVE_LIMITS, "ten_minute_part"} - {"daily_energy"}
+        names = {*fleet.constraints, *RESERVE_LIMITS, "ten_minute_part"} - BEYOND_DP
         kept = self._unchanged(*names)
         self.intact = kept.keys() == names & self._built.keys()
         self.usual = np.zeros(self.rows.shape[0], dtype=bool)

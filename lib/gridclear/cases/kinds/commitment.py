@@ -63,6 +63,9 @@ UNITS = Schema(
         Column("initial_output", "MW", minimum=0),
         Column("startup_ramp", "MW", minimum=0, unlimited=True),
         Column("shutdown_ramp", "MW", minimum=0, unlimited=True),
+        Column("startup_min", "MW", minimum=0, meaning="the least output in the period of a start"),
+        Column("shutdown_min", "MW", minimum=0, meaning="the least output just before a stop"),
+        Column("no_outages", "flag", meaning="minimum times and ramps hold around a `p_max` of 0"),
         Column("ramp_limits_reserve", "flag", default=False),
         Column("max_daily_energy", "MWh/day", default=np.inf, minimum=0),
         # The rest of the state that a rolling run carries from one day to the next.
@@ -80,6 +83,14 @@ STARTUP_COSTS = Schema(
         Column("cost", "¤", required=True, minimum=0),
     ),
     key=("unit", "hours_off"),
+)
+WEIGHTS = Schema(
+    "weights",
+    (
+        Column("period", "period", required=True),
+        Column("weight", required=True, minimum=0, meaning="how many times the period counts"),
+    ),
+    key=("period",),
 )
 PHASE_SHIFT = Column("phase_shift", "degrees", default=0.0, minimum=-360, maximum=360)
 SHIFTED_LINES = replace(LINES, columns=(*LINES.columns, PHASE_SHIFT))
@@ -143,6 +154,8 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         source.table(schema, required=False)
         for schema in (STORAGE, STORAGE_AVAILABILITY, DC_LINES, LINE_AVAILABILITY)
     )
+    weights = source.table(WEIGHTS, required=False)
+    source.reject(WEIGHTS, weights["weight"] == 0, "weight", "a weight must be above 0.")
     if len(units) and not source.has_column(UNITS, "energy_cost"):
         if offers.empty:
             source.problems.append(f"{source.file(UNITS)}: the column energy_cost is missing.")
@@ -177,6 +190,7 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         store_hours = in_periods(source, STORAGE_AVAILABILITY, store_hours, load.index, "storage")
         prices = spread(source, PRICES, prices, load.index)
         requirement = _by_period(source, RESERVE, reserve, load.index)
+        weights = _by_period(source, WEIGHTS, weights, load.index)
     source.finish()
 
     units = units.set_index("name").rename_axis("unit")
@@ -216,6 +230,7 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         | overrides(link_hours, load.index, "line", "dc_lines."),
         origins={name: f"{source.file(STORAGE)}, row {k}" for k, name in storage["name"].items()},
         reserve_rule=rule,
+        weights=weights,
         _held_to_offers=held_to_offers,
         scale_load=source.settings.get("scale_load", False),
     )

@@ -29,7 +29,8 @@ class CommitmentCase(Case):
     hours, and `startup_costs` raise the cost of a start with the time spent off. `storage` and
     `dc_lines` are indexed by name. `line_capacity` is a periods-by-lines table that overrides
     capacities where it is not blank, with 0 for a line that is out. An optional table that the
-    case lacks is None. `reserve_rule` is the rule that case.yml names, if any.
+    case lacks is None. `weights` say how many times each period counts in costs and payments.
+    `reserve_rule` is the rule that case.yml names, if any.
 
     Vary a case with `add`, `with_tables` or `dataclasses.replace`, or edit a table in place. It is
     checked again, and given its defaults, before it is solved.
@@ -69,6 +70,7 @@ class CommitmentCase(Case):
     currency: str = ""
     reserve_rule: str | None = None
     scale_load: bool = False  # whether ISO New England's load, in place of its own, is scaled
+    weights: pd.Series | None = None
     # The capacities that offers have lowered, which come back if the offers grow or go.
     _held_to_offers: dict[str, dict[str, Any]] = field(default_factory=dict)
 
@@ -104,6 +106,12 @@ class CommitmentCase(Case):
     @property
     def periods(self) -> pd.Index:
         return self.load.index
+
+    @property
+    def weighted_hours(self) -> np.ndarray:
+        """The hours that each period counts for in costs and payments: length times weight."""
+        weights = np.ones(len(self.periods)) if self.weights is None else self.weights.to_numpy()
+        return self.period_hours * weights
 
     @property
     def network(self) -> Network:
@@ -239,7 +247,7 @@ class CommitmentCase(Case):
                 return {key: cut(each) for key, each in table.items()}
             return table.reindex(periods) if isinstance(table, pd.DataFrame | pd.Series) else table
 
-        timed = ("load", "availability", "varying", "reserve", "prices", "line_capacity")
+        timed = ("load", "availability", "varying", "reserve", "prices", "line_capacity", "weights")
         return replace(self, **{name: cut(getattr(self, name)) for name in timed})
 
     def hours_from(self, start: Any = None) -> float:

@@ -29,6 +29,7 @@ def tables_of(case: "CommitmentCase") -> dict[str, pd.DataFrame | None]:
         "availability": _long(hourly, "unit", periods),
         "startup_costs": case.startup_costs,
         "reserve": _by_period(case.reserve, "requirement"),
+        "weights": _by_period(case.weights, "weight"),
         "prices": None if case.prices is None else _by_period(case.prices.dropna(), "price"),
         "lines": case.lines,
         "dc_lines": None if case.dc_lines is None else with_names(case.dc_lines),

@@ -26,6 +26,7 @@ MARKET_TABLES = (
     "storage",
     "storage_availability",
     "reserve",
+    "weights",
 )
 
 

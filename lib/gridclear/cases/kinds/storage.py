@@ -26,6 +26,7 @@ STORAGE = Schema(
         Column("initial_energy", "MWh", minimum=0),
         Column("final_energy", "MWh", default=0.0, minimum=0),
         Column("cyclic", "flag", default=False),
+        Column("simultaneous", "flag", meaning="it may charge and discharge in the same period"),
         Column("energy_cost", "¤/MWh", default=0.0),
         Column("charge_cost", "¤/MWh", default=0.0),
         Column("reserve_max", "MW", default=np.inf, minimum=0),

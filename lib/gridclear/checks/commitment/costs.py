@@ -9,6 +9,7 @@ from gridclear.checks.commitment.tables import (
     before,
     by_period,
     column,
+    counted_hours,
     hours_in_state,
     values,
     varied,
@@ -31,7 +32,7 @@ def unit_costs(case: CommitmentCase, schedule: Schedule) -> pd.DataFrame:
     hourly = _energy_costs(case, periods, output) + on * no_load
     hourly += held * column(case.units, "reserve_cost")
     change = on - before(on, column(case.units, "initial_hours") > 0)
-    costs = hourly * case.period_hours + (change > 0) * startup + (change < 0) * shutdown
+    costs = hourly * counted_hours(case, periods) + (change > 0) * startup + (change < 0) * shutdown
     return pd.DataFrame(costs, periods, names)
 
 
@@ -66,13 +67,14 @@ def demand_cost(
     case: CommitmentCase, schedule: Schedule, curve: DemandCurve | None, shed_penalty: float | None
 ) -> float:
     """The penalty on load shed, plus the value of the responsive demand that went unserved."""
-    cost = (shed_penalty or 0) * schedule.shed.to_numpy().sum()
+    hours = counted_hours(case, case.periods)
+    cost = (shed_penalty or 0) * (hours * schedule.shed.to_numpy()).sum()
     if curve is not None:
         load = case.load.to_numpy()
         wanted = (schedule.served + schedule.shed).to_numpy()[load > 0] / load[load > 0]
         worth = np.concatenate([[0], np.cumsum(np.diff(curve.edges) * curve.values)])
-        cost += load[load > 0] @ (worth[-1] - np.interp(wanted, curve.edges, worth))
-    return float(cost * case.period_hours)
+        cost += (hours * load)[load > 0] @ (worth[-1] - np.interp(wanted, curve.edges, worth))
+    return float(cost)
 
 
 def storage_cost(case: CommitmentCase, schedule: Schedule) -> float:
@@ -81,11 +83,12 @@ def storage_cost(case: CommitmentCase, schedule: Schedule) -> float:
     done, names = schedule.components["storage"], case.storage.index
     paid = values(done["discharge"], names) * varied(case, "storage", "energy_cost")
     paid += values(done["charge"], names) * varied(case, "storage", "charge_cost")
-    return float(case.period_hours * paid.sum())
+    return float((counted_hours(case, case.periods) * paid).sum())
 
 
 def dc_line_cost(case: CommitmentCase, schedule: Schedule) -> float:
     if case.dc_lines is None:
         return 0.0
     sent = abs(values(schedule.components["dc_lines"]["flow"], case.dc_lines.index))
-    return float(case.period_hours * (sent * varied(case, "dc_lines", "energy_cost")).sum())
+    paid = sent * varied(case, "dc_lines", "energy_cost")
+    return float((counted_hours(case, case.periods) * paid).sum())

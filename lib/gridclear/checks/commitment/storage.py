@@ -27,7 +27,8 @@ def storage_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
     yield "storage's injection", abs(injected - discharge + charge), names
     yield "charging limit", np.maximum(-charge, charge - each("charge_max")), names
     yield "discharging limit", np.maximum(-discharge, discharge - each("p_max")), names
-    yield "charging and discharging at once", np.minimum(charge, discharge), names
+    one_way = column(stores, "simultaneous") != 1
+    yield "charging and discharging at once", one_way * np.minimum(charge, discharge), names
     yield (
         "storage's capacity",
         np.maximum(each("energy_min") - level, level - each("energy_max")),

@@ -37,6 +37,12 @@ def by_period(case: CommitmentCase, name: str, periods: pd.Index) -> np.ndarray:
     )
 
 
+def counted_hours(case: CommitmentCase, periods: pd.Index) -> np.ndarray:
+    """A column of the hours for which each period's costs count."""
+    weights = pd.Series(1.0, periods) if case.weights is None else case.weights[periods]
+    return weights.to_numpy(float)[:, None] * case.period_hours
+
+
 def before(table: np.ndarray, initial: np.ndarray) -> np.ndarray:
     return np.vstack([initial, table[:-1]])
 

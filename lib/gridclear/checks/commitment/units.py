@@ -45,7 +45,7 @@ def _outages(case: CommitmentCase, p_min: np.ndarray, p_max: np.ndarray) -> np.n
         matters |= by_period(case, cost, case.periods).any(axis=0) | (column(case.units, cost) != 0)
     if case.startup_costs is not None:
         matters |= case.units.index.isin(case.startup_costs["unit"])
-    return (p_max == 0) & (matters | (p_min > 0))
+    return (p_max == 0) & (matters | (p_min > 0)) & (column(case.units, "no_outages") != 1)
 
 
 def _excused(case: CommitmentCase, out: np.ndarray) -> np.ndarray:
@@ -87,3 +87,5 @@ def _ramp_rules(
     yield "ramp down", np.where(stops, last + last_held - at_stop, 0)
     yield "ramp up", np.where(starts & shares & ~np.isnan(at_start), reach - p_min - up, 0)
     yield "ramp down", np.where(stops & shares, last - p_min_before - down, 0)
+    yield "output at a start", np.where(starts, column(units, "startup_min") - output, 0)
+    yield "output before a stop", np.where(stops, column(units, "shutdown_min") - last, 0)

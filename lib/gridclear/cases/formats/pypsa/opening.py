@@ -1,0 +1,131 @@
+"""Having PyPSA open a network, offline and in silence."""
+
+import logging
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+
+from gridclear.cases.formats.translation import checked, files_in
+from gridclear.cases.tables.limits import within_limit
+from gridclear.cases.tables.schema import Column, Schema
+from gridclear.cases.tables.table import RawTable, plain_header, read_table
+from gridclear.errors import InputError
+
+# The components that bear on a dispatch. The files of others, and of results, are not opened.
+COMPONENTS = """buses generators loads lines transformers links storage_units stores processes
+    line_types transformer_types global_constraints""".split()  # noqa: SIM905
+DIMENSIONS = ("snapshots", "investment_periods", "scenarios")
+KINDS = {"string": "text", "boolean": "flag"}
+WEIGHTS = ("objective", "stores", "weightings")  # the last is that of older files, for both
+# For each component of a folder, its file and the row of each name.
+Places = dict[str, tuple[str, pd.Series]]
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[tuple[Any, Places]]:
+    """The network, with the impedances of its standard types worked out."""
+    with _silence(), TemporaryDirectory() as folder:
+        try:
+            import pypsa
+        except ImportError:
+            raise InputError(
+                f"{path} is a PyPSA network, which PyPSA itself must open. Install it with: "
+                "pip install 'pypsa>=1.4'"
+            ) from None
+        with pypsa.option_context("general.allow_network_requests", False):
+            network = pypsa.Network()
+            within_limit(path, path.stat().st_size, "bytes in a file")
+            places = _save_again(path, Path(folder), network) if path.is_dir() else {}
+            try:
+                if path.is_dir():
+                    network.import_from_csv_folder(folder)
+                else:
+                    network.import_from_netcdf(path.absolute())
+                network.calculate_dependent_values()
+            except Exception as error:  # a damaged file can raise anything
+                raise InputError(f"PyPSA cannot read {path}: {error}") from None
+            yield network, places
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """PyPSA turns on logging for the whole program, unless the root logger has a handler."""
+    handler, logger = logging.NullHandler(), logging.getLogger("pypsa")
+    level = logger.level
+    logging.root.addHandler(handler)
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logging.root.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def _save_again(path: Path, folder: Path, network: Any) -> Places:
+    """Check a folder's inputs, and write them as PyPSA does.
+
+    PyPSA silently passes over a file that a spreadsheet has saved otherwise, and names no bad cell.
+    """
+    places, snapshots, files = {}, 1, files_in(path)
+    for name in sorted(files, key=lambda name: name != "snapshots.csv"):
+        component, _, attribute = name.removesuffix(".csv").partition("-")
+        if not name.endswith(".csv") or component not in (*COMPONENTS, *DIMENSIONS):
+            continue
+        types = _inputs(network, component)
+        if attribute and attribute not in types and not attribute.endswith("-pw"):
+            continue
+        raw = read_table(files[name]).from_the_top()
+        if attribute in types:
+            table = _series(raw, snapshots)
+        elif raw.cells.empty:
+            continue
+        elif attribute:
+            table = raw.cells.replace(r"^(-?\d+),(\d+)$", r"\1.\2", regex=True)
+        elif component in DIMENSIONS:
+            table = raw.cells.rename(columns=plain_header)
+            weights = tuple(Column(key, required=True) for key in WEIGHTS if key in table)
+            table = table.assign(**checked(raw, Schema(component, weights, foreign=True)))
+            snapshots = len(table) if component == "snapshots" else snapshots
+        else:
+            table = _static(raw, component, types)
+            places[component] = raw.file, pd.Series(table.index, table["name"])
+        table.to_csv(folder / name, index=attribute in types)
+    return places
+
+
+def _inputs(network: Any, component: str) -> dict[str, str]:
+    """The type of each attribute that PyPSA takes as an input."""
+    if component in DIMENSIONS:
+        return {}
+    attributes = network.components[component].defaults
+    return attributes["type"][attributes["status"].str.startswith("Input")].to_dict()
+
+
+def _static(raw: RawTable, component: str, types: dict[str, str]) -> pd.DataFrame:
+    """The columns that are PyPSA's inputs. A table with no `name` has its names first."""
+    headers = [plain_header(header) for header in raw.cells.columns]
+    headers = headers if "name" in headers else ["name", *headers[1:]]
+    ports = {header: "string" for header in headers if re.fullmatch(r"bus\d+", header)}
+    columns = tuple(
+        Column(key, KINDS.get(kind, "number"), required=key == "name", unlimited=True)
+        for key, kind in (types | ports).items()
+        if key in headers
+    )
+    raw = replace(raw, cells=raw.cells.set_axis(headers, axis=1), grid=None)
+    return checked(raw, Schema(component, columns, key=("name",), foreign=True))
+
+
+def _series(raw: RawTable, snapshots: int) -> pd.DataFrame:
+    """Rows go by their position, so the first column is not read."""
+    if len(raw.cells) != snapshots:
+        raise InputError(f"{raw.file} has {len(raw.cells)} rows for {snapshots} snapshots.")
+    raw = replace(raw, cells=raw.cells.iloc[:, 1:], grid=None)
+    return checked(raw, Schema("series", (), others=Column("value", unlimited=True), foreign=True))
