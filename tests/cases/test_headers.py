@@ -1,20 +1,8 @@
-"""A header is understood or refused, and what is only likely comes with a warning."""
+"""A header is understood or refused."""
 
 import pytest
 
-from gridclear import GridclearWarning
 from gridclear.cases import check_case, convert
-from gridclear.cases.kinds import (
-    commitment,
-    consumers,
-    contracts,
-    hydro,
-    lines,
-    storage,
-    survivable,
-)
-from gridclear.cases.tables.measures import MEASURES
-from gridclear.cases.tables.schema import Schema
 from gridclear.commitment import read_commitment_case
 from gridclear.participants import read_hydro_case
 from gridclear.reports.runner.cli import main
@@ -59,15 +47,10 @@ def test_common_spellings_are_read(tmp_path, header, column):
     ("header", "message"),
     [
         ("p_min (p.u.)", "power is read in MW"),
-        ("p_min_kW", "power is read in MW"),
         ("Pmin %", "power is read in MW"),
         ("p_min ($)", "power is read in MW"),
-        ("ramp_up (MW/min)", "MW per hour"),
-        ("ramp_up_mw_per_min", "MW per hour"),
-        ("min_up_minutes", "read in hours"),
-        ("startup_cost (k€)", "sum of money"),
         ("startup_cost ($/MW)", "sum of money"),
-        ("energy_cost (ct/kWh)", "per MWh"),
+        ("energy_cost (ct)", "per MWh"),
         ("energy_cost ($/h)", "per MWh"),
         ("Ramp rate", "Did you mean 'ramp_up'?"),
         ("p_mim (MW)", "Did you mean 'p_min'?"),
@@ -77,18 +60,62 @@ def test_other_units_and_doubtful_names_are_refused(tmp_path, header, message):
     assert message in problems(fleet(tmp_path, header))
 
 
-def test_every_column_of_numbers_has_its_unit():
-    modules = (commitment, consumers, contracts, hydro, lines, storage, survivable)
-    schemas = [s for module in modules for s in vars(module).values() if isinstance(s, Schema)]
-    names = {c.name for schema in schemas for c in schema.columns if c.kind == "number"}
-    assert len(names) > 50 and names - set(MEASURES) == set()
+@pytest.mark.parametrize(
+    ("header", "column", "value"),
+    [
+        ("p_min_kW", "p_min", 0.007),
+        ("ramp_up (GW/h)", "ramp_up", 7000),
+        ("ramp_up_mw_per_min", "ramp_up", 420),
+        ("min_up_minutes", "min_up", 7 / 60),
+        ("startup_cost (k€)", "startup_cost", 7000),
+        ("energy_cost (ct/kWh)", "energy_cost", 70),
+        ("energy_cost [EUR/kWh]", "energy_cost", 7000),
+    ],
+)
+def test_multiples_of_our_units_are_converted(tmp_path, header, column, value):
+    assert read_commitment_case(fleet(tmp_path, header)).units.at["a", column] == value
 
 
-@pytest.mark.parametrize("header", ["load (kW)", "Load GW", "demand_kwh", "kW", "load [p.u.]"])
-def test_load_in_another_unit_is_refused(tmp_path, header):
-    load = f"period,{header}\n1,5\n"
-    assert "power is read in MW" in problems(folder(tmp_path / "a", load=load))
-    assert "power is read in MW" in problems("three_units", load=tmp_path / "a" / "load.csv")
+@pytest.mark.parametrize(
+    ("head", "load"),
+    [
+        ("period,load (kW)", 0.005),
+        ("period,Load GW", 5000),
+        ("period,demand_kwh", 0.005),
+        ("period,kW", 0.005),
+        ("Demand in kW\nperiod,town", 0.005),
+        ("Demand (GW)\nperiod,town (MW)", 5),
+        ("Load of the 5 GW system\nperiod,town", 5),
+    ],
+)
+def test_load_is_converted_once(tmp_path, head, load):
+    path = folder(tmp_path / "a", load=f"{head}\n1,5\n")
+    convert(path, tmp_path / "b")
+    case = read_commitment_case(path)
+    for each in (
+        case,
+        read_commitment_case(case.tables()),
+        read_commitment_case(tmp_path / "b"),
+        read_commitment_case("three_units", load=path / "load.csv"),
+    ):
+        assert each.load.to_numpy().tolist() == [[load]]
+
+
+@pytest.mark.parametrize(
+    ("title", "header"),
+    [
+        ("GW Energy Ltd", "p_min"),
+        ("Power in kW", "ramp_up"),
+        ("p_max in kW", "p_min"),
+        ("Sizes in GW and minima in MW", "p_min"),
+        ("All in p.u.", "p_min"),
+        ("Costs in thousands", "startup_cost"),
+    ],
+)
+def test_a_titles_unit_is_refused_where_it_may_not_hold(tmp_path, title, header):
+    units = f"{title}\nname,p_max,energy_cost,{header}\na,9,2,5\n"
+    message = problems(folder(tmp_path, units=units))
+    assert "units.csv, row 1: the title says" in message and f"hold for {header}." in message
 
 
 def test_energy_stands_for_power_only_in_hours(tmp_path):
@@ -116,29 +143,31 @@ def test_reservoirs_are_matched_as_buses_are(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("tables", "words"),
+    ("header", "message"),
     [
-        ({"units": "name,p_max,energy_cost,cold_start_cost\na,9,2,5\n"}, "If it is .*startup_cost"),
-        ({"units": "name,p_max,energy_cost,Pmax\na,9,2,5\n"}, "Another column gives p_max"),
-        ({"units": "name,p_max,energy_cost ($),startup_cost (€)\na,9,2,5\n"}, "one currency"),
-        ({"load": "Demand in kW\nperiod,system\n1,5\n"}, "says kW"),
+        ("cold_start_cost", "Did you mean 'startup_cost'?"),
+        ("Pmax", "another column gives p_max"),
+        ("hour", "each row of units holds in every period"),
     ],
 )
-def test_a_guess_warns_in_python_and_in_check(tmp_path, capsys, tables, words):
-    with pytest.warns(GridclearWarning, match=words) as caught:
-        read_commitment_case(folder(tmp_path, **tables))
-    assert [warning.filename for warning in caught] == [__file__]
-    assert main(["check", str(tmp_path)]) == 0
-    printed = capsys.readouterr().out
-    assert "no problems" not in printed and f"Warning: {caught[0].message}" in printed
+def test_a_column_that_seems_meant_for_us_is_refused_unless_ignored(tmp_path, header, message):
+    units = f"name,p_max,energy_cost,{header}\na,200,2,5\nb,1,3,6\n"
+    assert message in problems(folder(tmp_path / "a", units=units))
+    convert(folder(tmp_path / "a", units=units, about=f"ignore: [{header}]"), tmp_path / "b")
+    assert read_commitment_case(tmp_path / "b").units.at["a", "p_max"] == 200
 
 
-def test_a_remark_is_no_guess(tmp_path, capsys):
+def test_two_currencies_are_refused(tmp_path):
+    units = "name,p_max,energy_cost ($),startup_cost (€)\na,9,2,5\n"
+    assert "the currency differs from that of" in problems(folder(tmp_path, units=units))
+
+
+def test_a_remark_is_passed_over(tmp_path, capsys):
     units = "name,p_max,energy_cost,fuel,year,co2\na,9,2,coal,1988,0.9\n"
     assert main(["check", str(folder(tmp_path, units=units))]) == 0
     assert "no problems" in capsys.readouterr().out
 
 
 def test_a_file_with_the_name_of_one_of_our_tables_is_that_table(tmp_path):
-    found = problems(folder(tmp_path, storage="name,power,energy\nbattery,5,20\n"))
+    found = problems(folder(tmp_path, storage="name,a,b\nbattery,5,20\n"))
     assert "storage.csv: the column p_max is missing" in found

@@ -5,7 +5,6 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from gridclear import GridclearWarning
 from gridclear.cases import convert
 from gridclear.commitment import read_commitment_case
 from tests.cases.folders import assert_same, folder, problems
@@ -84,19 +83,99 @@ def test_a_midnight_does_not_become_a_date_by_conversion(tmp_path):
     assert read_commitment_case(tmp_path / "out").hourly("p_max")["base"].tolist() == [1, 100]
 
 
+def of_the_day(rows):
+    return "\n".join(f"2030-05-01 {row}" for row in rows.split())
+
+
 @pytest.mark.parametrize(
-    ("step", "rows", "words", "expected"),
+    ("step", "rows", "expected"),
     [
-        ("15min", "00:00,base,1 00:30,base,2", "until the next", [1, 1, 2, 2, 100]),
-        ("15min", "00:00,base,1 00:15,peaker,2", "for one period", [1, 100, 100, 100, 100]),
-        ("h", "00:00,base,1 00:15,base,2", "inside a period", [1, 100, 100, 100, 100]),
-        ("h", "00:00,base,1 02:00,base,2 04:00,base,3", "not taken", [1, 100, 2, 100, 3]),
+        ("15min", "00:00,base,1 00:30,base,2", [1, 1, 2, 2, 100]),
+        ("h", "00:00,base,1 02:00,base,2 04:00,base,3", [1, 1, 2, 2, 3]),
+        ("h", "01:00,base,1 03:00,base,2", [100, 1, 100, 2, 100]),
+        ("h", "00:00,base,1 00:30,base,2 01:00,peaker,3", [1, 2, *[100] * 8]),
+        ("h", "00:30,base,1 01:30,base,2", [100, 1, 1, 2, 2, *[100] * 5]),
     ],
 )
-def test_rows_of_doubtful_length_warn(tmp_path, step, rows, words, expected):
-    rows = "\n".join(f"2030-05-01 {row}" for row in rows.split())
-    with pytest.warns(GridclearWarning, match=words):
-        assert limits(tmp_path, load("2030-05-01", 5, step), rows) == expected
+def test_a_row_lasts_for_the_step_of_its_series(tmp_path, step, rows, expected):
+    assert limits(tmp_path / "case", load("2030-05-01", 5, step), of_the_day(rows)) == expected
+    convert(tmp_path / "case", tmp_path / "out")
+    read = read_commitment_case(tmp_path / "case")
+    assert_same(read, read_commitment_case(tmp_path / "out"))
+    assert_same(read, read_commitment_case(read.tables()))
+
+
+@pytest.mark.parametrize(
+    ("step", "rows", "words"),
+    [
+        ("15min", "00:00,base,1 00:15,peaker,2", "for its hour or for one period"),
+        ("h", "00:30,base,1", "does not show when it ends"),
+        ("h", "00:00,base,1 04:00,base,2", "evenly spaced"),
+        ("h", "01:00,base,1 03:00,base,2 05:00,base,3", "evenly spaced"),
+    ],
+)
+def test_rows_of_doubtful_length_are_refused(tmp_path, step, rows, words):
+    rows = f"period,unit,p_max\n{of_the_day(rows)}"
+    message = problems(case(tmp_path, load("2030-05-01", 8, step), availability=rows))
+    assert "row 2, column period" in message and words in message and "minutes" in message
+
+
+def test_minutes_say_how_long_a_row_lasts(tmp_path):
+    def read(rows):
+        rows = f"period,unit,p_max,minutes\n{of_the_day(rows)}"
+        return case(tmp_path, load("2030-05-01", 3, "h"), availability=rows)
+
+    found = read_commitment_case(read("00:00,base,1,120 01:30,base,2,30"))
+    assert found.hourly("p_max")["base"].tolist() == [1, 1, 1, 2, 100, 100]
+    assert "row 3, column period" in problems(read("00:00,base,1,120 01:00,base,2,120"))
+    assert "covers only part of a period" in problems(read("00:07,base,1,10"))
+
+
+@pytest.mark.parametrize(
+    ("rows", "hours"),
+    [("period,x\n2030-05-01,5", 24), ("period,x,minutes\n2030-05-01 00:15,5,15", 0.25)],
+)
+def test_a_lone_period_says_how_long_it_is(tmp_path, rows, hours):
+    convert(folder(tmp_path / "a", load=rows), tmp_path / "b")
+    assert {read_commitment_case(tmp_path / name).period_hours for name in "ab"} == {hours}
+    assert "Add the column minutes" in problems(
+        folder(tmp_path, load="period,x\n2030-05-01 0:15,5")
+    )
+
+
+def test_shorter_prices_are_averaged(tmp_path):
+    prices = load("2030-05-01", 4, "30min").drop(columns="system").assign(price=[10, 20, 30, 60])
+    path = case(tmp_path, load("2030-05-01", 2, "h"), prices=prices.to_csv(index=False))
+    assert read_commitment_case(path).prices.tolist() == [15, 45]
+
+
+@pytest.mark.parametrize(
+    ("header", "last", "about"),
+    [
+        ("period", "2030-05-01 24:00", ""),
+        ("Hour Ending", "2030-05-02 00:00", ""),
+        ("period_end", "2030-05-02 00:00", ""),
+        ("period", "2030-05-02 00:00", "times: end"),
+    ],
+)
+def test_times_may_end_their_periods(tmp_path, header, last, about):
+    rows = "period,unit,p_max\n2030-05-01 23:30,base,1\n2030-05-01 23:00,base,2"
+    demand = f"{header},x\n2030-05-01 23:00,1\n2030-05-01 23:30,2\n{last},3"
+    convert(folder(tmp_path / "a", load=demand, availability=rows, about=about), tmp_path / "b")
+    for read in (read_commitment_case(tmp_path / name) for name in "ab"):
+        assert read.periods.strftime("%H:%M").tolist() == ["22:30", "23:00", "23:30"]
+        assert read.hourly("p_max")["base"].tolist() == [2, 1, 100]
+
+
+def test_a_day_from_one_to_midnight_is_in_doubt_beside_rows_by_hour(tmp_path):
+    def day(**tables):
+        return case(tmp_path, load("2030-05-01 01:00", 24, "h"), **tables)
+
+    assert read_commitment_case(day()).periods[0].hour == 1
+    assert "times: begin or times: end" in problems(day(availability="hour,unit,p_max\n2,base,0"))
+    for times, place in (("begin", 0), ("end", 1)):
+        read = read_commitment_case(day(about=f"times: {times}"))
+        assert read.hourly("p_max")["base"].argmin() == place
 
 
 @pytest.mark.parametrize(
@@ -107,17 +186,16 @@ def test_rows_of_doubtful_length_warn(tmp_path, step, rows, words, expected):
         (pd.date_range("2030-05-01", periods=2), [1, 1, 1]),
     ],
 )
-def test_a_frames_midnight_could_be_a_day(periods, expected):
+def test_a_frames_midnight_is_a_day_in_a_daily_series(periods, expected):
     rows = pd.DataFrame({"period": periods, "unit": "base", "p_max": 1})
     tables = {"units": FLEET, "load": load("2030-05-01", 3, "12h"), "availability": rows}
-    with pytest.warns(GridclearWarning, match="could mean"):
-        assert read_commitment_case(tables).hourly("p_max")["base"].tolist() == expected
+    assert read_commitment_case(tables).hourly("p_max")["base"].tolist() == expected
 
 
-def test_one_row_for_a_repeated_hour_warns(tmp_path):
+def test_one_row_for_a_repeated_hour_is_refused(tmp_path):
     hours = load("2030-10-27 01:00", 4, "h", "Europe/Rome")
-    with pytest.warns(GridclearWarning, match="02:00:00 twice"):
-        assert limits(tmp_path, hours, "2030-10-27 02:00,base,1") == [100, 1, 100, 100]
+    rows = "period,unit,p_max\n2030-10-27 02:00,base,1"
+    assert "or show it twice" in problems(case(tmp_path, hours, availability=rows))
 
 
 def test_a_missing_leap_day_is_named(tmp_path):

@@ -5,8 +5,8 @@ from decimal import Decimal
 import pandas as pd
 import pytest
 
-from gridclear import GridclearWarning, InputError
-from gridclear.cases import check_case
+from gridclear import InputError
+from gridclear.cases import convert
 from gridclear.cases.tables import limits, source
 from gridclear.commitment import read_commitment_case
 from tests.cases.folders import folder, problems
@@ -26,7 +26,7 @@ GRID = {
 )
 def test_a_row_of_totals_is_refused_in_any_language(tmp_path, label):
     units = f"{HEAD}a,70.4,20\nb,30.3,50\n{label},101,\n"
-    assert "row 4, column name: remove this row" in problems(folder(tmp_path, units=units))
+    assert "row 4, column name" in problems(folder(tmp_path, units=units))
 
 
 def test_subtotals_and_a_total_on_top_are_refused(tmp_path):
@@ -35,10 +35,10 @@ def test_subtotals_and_a_total_on_top_are_refused(tmp_path):
     assert "row 2," in message and "row 5," in message
 
 
-@pytest.mark.parametrize("row", ["Fleet,100,", "Total,90,", "Total Leuna,100,30", "Average,50,35"])
-def test_a_row_that_may_be_a_total_warns(tmp_path, row):
-    with pytest.warns(GridclearWarning, match="Row 4 of units"):
-        check_case(folder(tmp_path, units=f"{HEAD}a,70,20\nb,30,50\n{row}\n"))
+@pytest.mark.parametrize("row", ["Fleet,100,", "Total,90,", "Summe,100,70", "Average,50,35"])
+def test_two_signs_of_a_total_are_enough(tmp_path, row):
+    message = problems(folder(tmp_path, units=f"{HEAD}a,70,20\nb,30,50\n{row}\n"))
+    assert "row 4, column name" in message and "seems to be a total" in message
 
 
 @pytest.mark.parametrize("row", ["c,100,30", "Total Leuna,80,30", "Summit,100,30"])
@@ -47,31 +47,32 @@ def test_a_unit_that_only_resembles_a_total_is_a_unit(tmp_path, row):
     assert len(case.units) == 3
 
 
-@pytest.mark.parametrize("grid", [{}, GRID])
-@pytest.mark.parametrize("header", ["Year", "Hour Ending", "Stunde", "día", "index", "price"])
-def test_a_column_that_is_no_load_is_refused(tmp_path, header, grid):
-    case = folder(tmp_path, load=f"period,{header},y\n1,3,50\n", **grid)
-    assert f"column {header}: this seems to be no load" in problems(case)
+@pytest.mark.parametrize("header", ["Year", "Hour Ending", "día", "index", "price", "Summe", "z"])
+def test_a_column_that_is_no_bus_is_no_load(tmp_path, header):
+    case = folder(tmp_path, load=f"period,x,{header}\n1,3,50\n", units=GRID["units"])
+    assert f"column {header}: there are several columns" in problems(case)
 
 
-@pytest.mark.parametrize("grid", [{}, GRID])
-def test_a_rounded_column_of_totals_is_refused(tmp_path, grid):
-    case = folder(tmp_path, load="period,x,y,Summe\n1,60.4,30.3,91\n2,70.2,30.1,100\n", **grid)
-    assert "column Summe: it is the sum" in problems(case)
-
-
-def test_summed_columns_are_named_and_warn_unless_they_are_buses(tmp_path):
-    load = "period,x,y\n1,60,30\n"
-    with pytest.warns(GridclearWarning, match="summed: x, y"):
-        assert read_commitment_case(folder(tmp_path, load=load)).load.at[1, "system"] == 90
-    units = GRID["units"] + "b,y,5,5\n"
-    assert "summed: x, y" in check_case(folder(tmp_path, load=load, units=units)).notes[0]
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"about": "load_zones: [summit, Valley, Both]"},
+        {"about": "load_zones: all"},
+        {"about": "notes: ['There are no lines, so the load columns are summed: Summit, Valley.']"},
+        {"units": "name,bus,p_max,energy_cost\na,Summit,1,1\nb,Valley,1,1\nc,Both,1,1\n"},
+    ],
+)
+def test_zones_are_summed_whatever_their_names_and_shares(tmp_path, tables):
+    load = "period,Summit,Valley,Both\n" + "".join(f"{k},{k},{k},{2 * k}\n" for k in range(1, 5))
+    convert(folder(tmp_path / "a", load=load, **tables), tmp_path / "b")
+    for case in ("a", "b"):
+        assert read_commitment_case(tmp_path / case).load["system"].tolist() == [4, 8, 12, 16]
 
 
 @pytest.mark.parametrize("form", ["{}", "H{:02}", "{}:00"])
 def test_hours_across_the_page_are_refused(tmp_path, form):
     load = f"period,{','.join(map(form.format, range(1, 25)))}\n2030-05-01{',5' * 24}\n"
-    assert "Give a row to each hour" in problems(folder(tmp_path, load=load))
+    assert "with a row for each period" in problems(folder(tmp_path, load=load))
 
 
 @pytest.mark.parametrize("head", ["hour,", "period,hour"])
@@ -145,5 +146,5 @@ def test_other_types_of_number_and_time_are_read():
 )
 def test_limits_are_checked_before_any_cell_is_read(tmp_path, monkeypatch, what, tables):
     monkeypatch.setitem(limits.LIMITS, what, 1)
-    monkeypatch.delattr(source, "read_values")
+    monkeypatch.delattr(source, "ValueReader")
     assert f"{what}; the limit is 1." in problems(folder(tmp_path, **tables))

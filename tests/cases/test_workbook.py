@@ -1,11 +1,10 @@
 import re
 import zipfile
-from datetime import datetime
+from datetime import date, datetime
+from pathlib import Path
 
-import pytest
 from openpyxl import Workbook, load_workbook
 
-from gridclear import GridclearWarning
 from gridclear.commitment import read_commitment_case
 from tests.cases.folders import assert_same, folder, problems
 
@@ -57,13 +56,31 @@ def merged(path, rows, *ranges):
     return path
 
 
-def test_a_merged_cell_gives_its_value_to_each_row_and_warns(tmp_path):
+def test_a_merged_cell_gives_its_value_to_each_row(tmp_path):
     path = merged(tmp_path / "case.xlsx", [HEADER, ["a", 100, 35], ["b", 60]], "C2:C3")
-    with pytest.warns(GridclearWarning, match="C2:C3"):
-        assert read_commitment_case(path).units["energy_cost"].tolist() == [35, 35]
+    assert read_commitment_case(path).units["energy_cost"].tolist() == [35, 35]
 
 
-@pytest.mark.filterwarnings("error::gridclear.GridclearWarning")
+def test_a_merged_size_could_be_a_total(tmp_path):
+    path = merged(tmp_path / "case.xlsx", [HEADER, ["a", 100, 35], ["b", None, 9]], "B2:B3")
+    assert "row 3, column p_max: a merged cell could be a total" in problems(path)
+
+
+def test_a_cells_format_tells_a_date_from_its_midnight(tmp_path):
+    load = [["period", "x"], *([datetime(2005, 4, 3, hour), 1] for hour in range(3))]
+    rows = [["period", "unit", "p_max"], [date(2005, 4, 3), "a", 1], [datetime(2005, 4, 3), "b", 2]]
+    units = [HEADER, ["a", 9, 1], ["b", 9, 1]]
+    path = workbook(tmp_path / "case.xlsx", units=units, load=load, availability=rows)
+    assert read_commitment_case(path).hourly("p_max").sum().to_dict() == {"a": 3, "b": 20}
+
+
+def test_an_old_workbook_has_blanks_and_errors_too():
+    """Written by xlwt: a's p_min is blank, and b's is #N/A."""
+    assert problems(Path(__file__).with_name("errors.xls")).split("units, ")[1:] == [
+        "row 3, column p_min: 'an error' is not a number. Leave the cell blank if it has no value."
+    ]
+
+
 def test_merged_titles_headers_and_remarks_change_nothing(tmp_path):
     rows = [["Fleet"], [*HEADER, "site"], [], ["a", 100, 35, True, "Ruhr"], ["b", 60, 9]]
     path = merged(tmp_path / "case.xlsx", rows, "A1:E1", "A2:A3", "B2:B3", "E4:E5")
@@ -88,8 +105,7 @@ def test_a_formulas_placeholder_is_not_its_result(tmp_path):
 
     assert "column energy_cost: 'a formula with no saved result'" in problems(book(0, False))
     assert read_commitment_case(book(0, True)).units.at["a", "energy_cost"] == 0
-    with pytest.warns(GridclearWarning, match="Recalculate"):
-        assert read_commitment_case(book(4, False)).units.at["a", "energy_cost"] == 4
+    assert "a formula with no saved result" in problems(book(4, False))
 
 
 def test_uncomputed_formulas_are_no_names_or_remarks(tmp_path):
@@ -135,7 +151,6 @@ def test_open_documents_show_their_merged_cells_and_formulas_too(tmp_path):
         'office:value="35"><text:p>35</text:p></table:table-cell>'
     )
     path = open_document(tmp_path / "case.ods", [tall, "<table:covered-table-cell/>"])
-    with pytest.warns(GridclearWarning, match="C2:C3"):
-        assert read_commitment_case(path).units["energy_cost"].tolist() == [35, 35]
+    assert read_commitment_case(path).units["energy_cost"].tolist() == [35, 35]
     path = open_document(path, ["4", '<table:table-cell table:formula="of:=2*2"/>'])
     assert "row 3, column energy_cost: 'a formula with no saved result'" in problems(path)

@@ -24,8 +24,6 @@ from gridclear.cases.tables.case_yml import (
     CASE_YML,
     apply_settings,
     read_case_yml,
-    read_currency,
-    read_market_settings,
     read_settings_table,
 )
 from gridclear.cases.tables.source import Source
@@ -87,8 +85,7 @@ def _read_folder(folder: Path, *, bundled: bool = False) -> Source:
             )
     source.lists_unused, source.foreign = not bundled, bundled
     source.label = str(entries.get("label", source.label))
-    read_currency(source, entries)
-    read_market_settings(source, entries, folder / CASE_YML)
+    apply_settings(source, entries, folder / CASE_YML)
     source.notes[:0] = map(str, entries.get("notes", []))
     return source
 
@@ -112,7 +109,7 @@ def _first_of_pglib(folder: Path) -> Path | None:
 
 def _read_pglib_library(folder: Path) -> Source:
     source = pglib.read_pglib(_first_of_pglib(folder) or folder)
-    source.guess(
+    source.note(
         "PGLib-UC has many cases, and this is the day rts_gmlc/2020-01-27. For another, name its "
         "file, as in pglib_uc/ferc/2015-01-01_lw."
     )
@@ -232,7 +229,7 @@ def _open_path(path: Path) -> Source:
             "ISO New England, OMIE or GME."
         )
     source = reader(path)
-    source.currency = next((sign for sign in CURRENCIES if reader in CURRENCIES[sign]), "")
-    if reader in (_read_folder, _read_sheets, _read_lone_table):
-        apply_settings(source, path if path.is_dir() else path.parent)
+    source.currency = next((k for k in CURRENCIES if reader in CURRENCIES[k]), source.currency)
+    if reader in (_read_sheets, _read_lone_table):
+        apply_settings(source, read_case_yml(path.parent), path.parent / CASE_YML)
     return source

@@ -52,7 +52,9 @@ def _series(schema: Schema) -> Callable[[Source], object]:
         table = source.table(schema)
         period_hours(source, schema, table["period"])
         if schema is LOAD:
-            load_by_bus(source, table.set_index("period"), ())
+            load = load_by_bus(source, table.set_index("period"), ())
+            if source.foreign and load.shape[1] > 1:
+                source.settings["load_zones"] = list(load.columns)
 
     return read
 

@@ -41,7 +41,8 @@ def _zones(path: Path) -> list[tuple[str, RawTable]]:
     found = []
     for file in _files(path):
         if is_workbook(file):
-            found += [(name, raw) for name, raw in read_workbook(file).items() if name != "notes"]
+            sheets = read_workbook(file, blanks_refused=True)
+            found += [(name, raw) for name, raw in sheets.items() if name != "notes"]
         else:
             match = _FILE.fullmatch(file.name)
             found.append((match[1] if match else file.stem, read_table(file)))

@@ -35,7 +35,7 @@ from gridclear.cases.kinds.storage import (
     checked_storage,
 )
 from gridclear.cases.tables.notes import listing
-from gridclear.cases.tables.periods import period_hours, spread
+from gridclear.cases.tables.periods import averaged, period_hours, refined, spread
 from gridclear.cases.tables.schema import LINES, LOAD, PRICES, RESERVE, Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -125,10 +125,11 @@ def read_commitment_case(
 def commitment_case(source: Source, *, needs_load: bool = True) -> CommitmentCase:
     """Check a source. Without `needs_load`, the periods of prices.csv can stand in for load."""
     with source.every_problem():
-        return _read(source, priced_only=not needs_load and LOAD.name not in source.tables)
+        return _read(source, needs_load=needs_load)
 
 
-def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
+def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
+    priced_only = not needs_load and LOAD.name not in source.tables
     check_sizes(source, UNITS)
     units = source.table(UNITS)
     load = source.table(LOAD, required=not priced_only)
@@ -157,7 +158,6 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     loaded, written = load.iloc[:0, 1:], [*load.columns[1:], *units["bus"].dropna()]
     load, lines, units["bus"] = join_grid(source, load, lines, UNITS, units, dc_lines)
     _place_storage(source, storage, load.columns, None if len(lines) + len(dc_lines) else written)
-    stores = checked_storage(source, storage, units["name"], len(load), hours)
     occupied = [*source.named(LOAD, loaded, load.columns), *units["bus"], *storage["bus"]]
     links = checked_dc_lines(source, dc_lines, lines, occupied)
     check_line_availability(source, line_hours, lines, links)
@@ -170,13 +170,24 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     _check_startup_costs(source, starts, units)
     requirement = None
     if load.index.is_unique and load.index.notna().all():
+        if needs_load and not source.problems:
+            timed_tables: list[tuple[Schema, pd.DataFrame, str | None]] = [
+                (AVAILABILITY, availability, "unit"),
+                (TIMED_OFFERS, offers, "unit"),
+                (LINE_AVAILABILITY, line_hours, "line"),
+                (STORAGE_AVAILABILITY, store_hours, "storage"),
+                (RESERVE, reserve, None),
+            ]
+            load = load.reindex(refined(source, load.index, timed_tables), method="ffill")
+            hours = source.period_hours
         availability = in_periods(source, AVAILABILITY, availability, load.index, "unit")
         timed = in_periods(source, TIMED_OFFERS, offers, load.index, "unit")
         timed = timed[timed[["period", "hour"]].notna().any(axis=1)]
         line_hours = in_periods(source, LINE_AVAILABILITY, line_hours, load.index, "line")
         store_hours = in_periods(source, STORAGE_AVAILABILITY, store_hours, load.index, "storage")
-        prices = spread(source, PRICES, prices, load.index)
+        prices = averaged(source, PRICES, prices, load.index)
         requirement = _by_period(source, RESERVE, reserve, load.index)
+    stores = checked_storage(source, storage, units["name"], len(load), hours)
     source.finish()
 
     units = units.set_index("name").rename_axis("unit")

@@ -9,7 +9,7 @@ import pandas as pd
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import Schema
 from gridclear.cases.tables.source import Source
-from gridclear.cases.tables.vocabulary import SYNONYMS
+from gridclear.cases.tables.vocabulary import ALIASES
 from gridclear.errors import InputError, nearest
 
 
@@ -32,7 +32,7 @@ def misspelt(table: str, added: Iterable[str], ours: list[str]) -> Iterator[str]
     """A user's own columns are kept, but one that resembles ours was meant to take effect."""
     for column in added:
         word = column.replace("_", "").lower()
-        synonyms = (name for name in ours if word in SYNONYMS.get(name, ()))
+        synonyms = (name for name in ours if word in ALIASES.get(name, ()))
         if meant := next(synonyms, None) or nearest(column, ours, 0.85):
             yield f"{table}, column {column}: no model reads it. Did you mean {meant!r}?"
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridclear.cases.kinds.commitment_case import by_period
 from gridclear.cases.tables.notes import listing
-from gridclear.cases.tables.periods import HOUR, spread
+from gridclear.cases.tables.periods import spread
 from gridclear.cases.tables.schema import OFFERS, Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -36,12 +36,9 @@ def in_periods(
     """Rows for a period or for an hour of the day, spread over the load's periods."""
     both = table["period"].notna() & table["hour"].notna()
     source.reject(schema, both, "hour", "give a period or an hour of the day, but not both.")
-    timed = isinstance(periods, pd.DatetimeIndex)
-    if timed and table["hour"].notna().any() and periods.diff().min() > HOUR:
-        source.guess(
-            f"Periods are longer than an hour, so each takes the row of {schema.name} for the "
-            "hour in which it begins."
-        )
+    if isinstance(periods, pd.DatetimeIndex) and source.period_hours > 1:
+        message = "periods are longer than an hour, so give the time in the column period."
+        source.reject(schema, table["hour"].notna(), "hour", message)
     table = spread(source, schema, table, periods, by)
     outside = ~table["period"].dropna().isin(periods)
     if len(outside) and outside.all():
@@ -109,10 +106,8 @@ def cost_from_offers(
     mean = mean_offers(standing, timed).reindex(units.index)
     given = (units["energy_cost"] != 0) & (not source.read_before)
     if (unused := given & mean.notna() & ~np.isclose(units["energy_cost"], mean)).any():
-        source.guess(
-            "These units have offers, which replace their energy_cost: "
-            f"{listing(units.index[unused])}. To change their costs, edit the offers."
-        )
+        names = listing(units.index[unused])
+        source.note(f"These units have offers, which replace their energy_cost: {names}.")
     units["energy_cost"] = units["energy_cost"].where(given | mean.isna(), mean)
 
 

@@ -206,10 +206,17 @@ def _hours(source: Source, outcomes: pd.DataFrame) -> pd.Series:
     source.reject(OUTCOMES, differs, "hours", message, outcomes)
     periods = stated.index
     if isinstance(periods, pd.DatetimeIndex):
-        to_next = periods.to_series().diff().shift(-1) / pd.Timedelta(hours=1)
-        if len(periods) > 1 and np.isnan(stated.iloc[-1]) and to_next.nunique() > 1:
-            source.guess("The last period is taken to be as long as the one before.")
-        stated = stated.fillna(to_next.ffill())
+        to_next = periods.to_series().diff().shift(-1)
+        next_months = periods + pd.offsets.MonthBegin()
+        if (
+            len(periods) > 1
+            and periods.is_month_start.all()
+            and next_months[:-1].equals(periods[1:])
+        ):
+            to_next.iloc[-1] = next_months[-1] - periods[-1]
+        elif to_next.nunique() == 1:  # else nothing shows how long the last period is
+            to_next = to_next.ffill()
+        stated = stated.fillna(to_next / pd.Timedelta(hours=1))
     else:
         gap = outcomes["period"].diff() > 1
         source.reject(OUTCOMES, gap, "period", "the period before {value} is missing.", outcomes)

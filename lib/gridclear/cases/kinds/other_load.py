@@ -28,12 +28,18 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         buses |= set(own.columns)
     new, is_isone = _open_load(load)
     source.unreadable.pop(LOAD.name, None)
+    new.settings.setdefault("ignore", source.settings.get("ignore", []))
     table = _checked(new, buses)
-    if new.foreign:
-        source.vouched.add(LOAD.name)
+    zones = new.settings.get("load_zones", [])
+    if new.foreign or "all" in zones or any(map(new.has_table, (LINES, DC_LINES))):
+        zones = table.columns
+    known = [*zones, *(own.columns if own is not None else ())]
+    source.settings["load_zones"] = source.settings.get("load_zones", []) + known
     source.label += f", with load that is {new.label}"
     source.notes += [f"The load comes from {Path(new.name).name}.", *new.notes]
     source.tables[LOAD.name] = from_frame(new.file(LOAD), table)
+    if len(table) == 1:
+        source.settings["period_hours"] = new.period_hours
     source.foreign &= new.foreign  # the user's own load may have any of a spreadsheet's habits
     _renew_zero_reserve(source, table.index)
     if own is None:
@@ -55,7 +61,7 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         fitted = fitted.sum(axis=1).to_frame().dot(shares.to_frame().T)
         source.notes.append("The total load is spread over the buses in the case's own shares.")
     elif len(lines) and absent:
-        source.guess(f"The load has no column for {', '.join(absent)}, so they use none.")
+        source.note(f"The load has no column for {', '.join(absent)}, so they use none.")
     if fitted is not table:
         source.tables[LOAD.name] = from_frame(new.file(LOAD), fitted)
 

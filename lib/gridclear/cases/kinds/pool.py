@@ -28,6 +28,7 @@ from gridclear.cases.kinds.zonal import ORDERS
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import LOAD, Column, Schema
 from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.table import from_frame
 from gridclear.errors import InputError, require_number
 
 LOAD_VALUE = Schema("load_value", (Column("value", "¤/MWh", required=True),))
@@ -242,8 +243,7 @@ def _add_periods(source: Source) -> None:
     if all(len(periods) and periods.dtype.kind == given.dtype.kind for periods in named):
         given = pd.concat(named)
     load = pd.DataFrame({"period": given.drop_duplicates().sort_values(), "system": 0.0})
-    raw = Source.of("", {"the periods of demand.csv and bids.csv, in order": load}).tables
-    (source.tables[LOAD.name],) = raw.values()
+    source.tables[LOAD.name] = from_frame("the periods of demand.csv and bids.csv, in order", load)
 
 
 def _with_load(others: Consumers | None, load: pd.Series, value: float) -> Consumers:

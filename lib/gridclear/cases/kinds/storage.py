@@ -15,8 +15,8 @@ STORAGE = Schema(
     (
         Column("name", "text", required=True),
         Column("bus", "text"),
-        Column("p_max", "MW", required=True, minimum=0),
-        Column("energy_max", "MWh", required=True, minimum=0),
+        Column("p_max", "MW", required=True, minimum=0, aliases=("power",)),
+        Column("energy_max", "MWh", required=True, minimum=0, aliases=("energy", "size")),
         Column("energy_min", "MWh", default=0.0, minimum=0),
         Column("charge_max", "MW", minimum=0),
         Column("charge_efficiency", default=1.0, minimum=0, maximum=1),

@@ -204,9 +204,7 @@ def _survivable(source: Source) -> SurvivableCase:
     suppliers = _fill_prices(source, suppliers, offers, steps)
     source.finish()
     if idle := idle_in_loops(lines, load.columns):
-        source.guess(
-            f"Lines with a capacity of 0 are taken to be out, and left out: {listing(idle)}."
-        )
+        source.note(f"Lines with a capacity of 0 are out, and left out: {listing(idle)}.")
         lines = lines[~lines["name"].isin(idle)].reset_index(drop=True)
     case = SurvivableCase(
         name=source.name,

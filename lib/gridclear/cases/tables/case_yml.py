@@ -1,14 +1,13 @@
 """A folder's optional case.yml: what its data is, and how its cells are written."""
 
-import math
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-from zoneinfo import ZoneInfo, available_timezones
+from typing import Annotated, Any, Literal, get_args
+from zoneinfo import ZoneInfo
 
-import pandas as pd
 import yaml
+from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import decode, plain_header
@@ -17,28 +16,48 @@ from gridclear.errors import InputError, nearest, suggest
 CASE_YML = "case.yml"
 FORMAT = 1
 SETTINGS_TABLE = "case_settings"  # one row that stands for case.yml, among DataFrames or sheets
-RESERVE_RULES = ("paper", "any_outage", "fixed", "none")
-# How a case can ask to be cleared, and the values that each key allows.
-MARKET_SETTINGS = {
-    "reserve_rule": RESERVE_RULES,
-    "auction_rule": ("paper", "gme", "zonal"),
-    "scale_load": ("true", "false"),
-}
-SETTINGS = ("decimal", "dates", "timezone", *MARKET_SETTINGS)
-SIGNS = {"EUR": "€", "GBP": "£", "$": "dollars", "US$": "USD"}
+ReserveRule = Literal["paper", "any_outage", "fixed", "none"]
+RESERVE_RULES = get_args(ReserveRule)
+# The settings that still apply to a case once it is read, and that `convert` keeps.
+MARKET_SETTINGS = ("reserve_rule", "auction_rule", "scale_load", "load_zones", "ignore", "times")
+SIGNS = {"EUR": "€", "GBP": "£", "$": "dollars", "US$": "USD"}  # pages take $ to begin maths
+_SUMMED = "There are no lines, so the load columns are summed"
 
 
-def _settings_files(folder: Path) -> list[Path]:
-    """case.yml first, then the same with another ending or in capitals."""
-    found = (path for path in folder.glob("[cC][aA][sS][eE].*") if path.is_file())
-    names = (path for path in found if re.fullmatch(r"(?i)case\.ya?ml(\.txt)?", path.name))
-    return sorted(names, key=lambda path: (path.name != CASE_YML, path.name))
+def _names(value: object) -> object:
+    names = value if isinstance(value, list) else str(value).split(",")
+    return [str(name).strip() for name in names]
+
+
+AnyCase = BeforeValidator(lambda value: str(value).strip().lower())
+Names = Annotated[list[str], BeforeValidator(_names)]
+
+
+class Settings(BaseModel, coerce_numbers_to_str=True):
+    """The keys that change how a case is read or cleared. Others, such as its source, are free."""
+
+    decimal: Literal[".", ","] | None = None
+    dates: Annotated[Literal["day_first", "month_first"], AnyCase] | None = None
+    times: Annotated[Literal["begin", "end"], AnyCase] | None = None
+    timezone: ZoneInfo | None = None
+    ignore: Names | None = None
+    load_zones: Names | None = None
+    currency: str = ""
+    kind: str = ""
+    period_hours: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    reserve_rule: Annotated[ReserveRule, AnyCase] | None = None
+    auction_rule: Annotated[Literal["paper", "gme", "zonal"], AnyCase] | None = None
+    scale_load: bool | None = None
 
 
 def read_case_yml(folder: Path) -> dict[str, Any]:
-    if not (files := _settings_files(folder)):
+    names = (path for path in folder.glob("[cC][aA][sS][eE].*") if path.is_file())
+    files = sorted(path for path in names if re.fullmatch(r"(?i)case\.ya?ml(\.txt)?", path.name))
+    if not files:
         return {}
     path = files[0]
+    if len(files) > 1:
+        raise InputError(f"{path} and {files[1].name} both hold settings. Keep one of them.")
     try:
         entries = yaml.safe_load(decode(path)) or {}
     except (yaml.YAMLError, ValueError, RecursionError) as error:
@@ -47,29 +66,13 @@ def read_case_yml(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path} must hold keys such as label, and a list under notes.")
     if str(entries.get("format", FORMAT)).strip() not in (f"{FORMAT}", f"{FORMAT}.0"):
         raise InputError(f"{path} has format {entries['format']}; this gridclear reads {FORMAT}.")
-    for key in set(map(str, entries)) - set(SETTINGS):
-        if meant := nearest(key, SETTINGS, 0.8):
+    for key in set(map(str, entries)) - set(Settings.model_fields):
+        if meant := nearest(key, Settings.model_fields, 0.8):
             raise InputError(f"{path}: unknown key {key!r}. Did you mean {meant!r}?")
+    # Stored cases that `convert` wrote may say only in a note that their load is by zone.
+    if any(str(note).startswith(_SUMMED) for note in entries.get("notes", [])):
+        entries.setdefault("load_zones", "all")
     return entries
-
-
-def read_currency(source: Source, entries: dict[str, Any]) -> None:
-    """A sign or a word. Pages take `$` for the start of maths, so that is spelt out."""
-    written = str(entries.get("currency") or "").strip()
-    currency = SIGNS.get(written.upper(), written)
-    if re.fullmatch(r"[^\W\d_]{0,12}|[£-¥₠-₿]", currency):
-        source.currency = currency
-    else:
-        source.note(f"The currency {written!r} is not shown. Give a sign or a code, such as USD.")
-
-
-def read_market_settings(source: Source, entries: dict[str, Any], file: object) -> None:
-    for key, choices in MARKET_SETTINGS.items():
-        if entries.get(key) is not None:
-            value = str(entries[key]).strip().lower()
-            if value not in choices:
-                raise InputError(f"{file}: {key} cannot be {value!r}. {suggest(value, choices)}")
-            source.settings[key] = {"true": True, "false": False}.get(value, value)
 
 
 def read_settings_table(source: Source) -> None:
@@ -79,39 +82,35 @@ def read_settings_table(source: Source) -> None:
     if len(raw.cells) != 1:
         raise InputError(f"{raw.file} needs one row, with a column for each setting.")
     entries = {plain_header(k): v for k, v in raw.cells.iloc[0].dropna().items() if v != ""}
-    known = ("currency", "period_hours", *MARKET_SETTINGS)
-    for key in entries.keys() - set(known):
+    for key in entries.keys() - set(known := Settings.model_fields):
         raise InputError(f"{raw.file}, column {key}: unknown setting. {suggest(key, known)}")
-    read_market_settings(source, entries, raw.file)
-    if "currency" in entries:
-        read_currency(source, entries)
-    if "period_hours" in entries:
-        hours = float(pd.to_numeric(entries["period_hours"], errors="coerce"))
-        if not 0 < hours < math.inf:
-            raise InputError(f"{raw.file}, column period_hours: a number above 0 is needed.")
-        source.settings["period_hours"] = hours
+    apply_settings(source, entries, raw.file)
 
 
-def apply_settings(source: Source, folder: Path) -> None:
-    """Settle what the cells leave open: the decimal mark, the order of dates, and the clock."""
-    entries = read_case_yml(folder)
-    files = _settings_files(folder)
-    for other in files[1:]:
-        source.guess(f"{other.name} is not read, as there is also {files[0].name}.")
-    source.kind = str(entries.get("kind", ""))
-    read_currency(source, entries)
-    read_market_settings(source, entries, folder / CASE_YML)
-
-    def setting(key: str, *choices: str) -> str:
-        value = str(entries[key])
-        if value not in choices:
-            raise InputError(f"{files[0]}: {key} cannot be {value!r}. {suggest(value, choices)}")
-        return value
-
-    if "decimal" in entries:
-        comma = setting("decimal", ".", ",") == ","
+def apply_settings(source: Source, entries: dict[str, Any], file: object) -> None:
+    """Settle what the cells leave open, and how the case asks to be cleared."""
+    try:
+        given = Settings.model_validate({k: v for k, v in entries.items() if v is not None})
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = first["loc"][0]
+        raise InputError(
+            f"{file}: {key} cannot be {entries[str(key)]!r}. {first['msg']}."
+        ) from None
+    source.settings |= given.model_dump(
+        include={*MARKET_SETTINGS, "period_hours"}, exclude_none=True
+    )
+    source.kind, source.timezone = given.kind or source.kind, given.timezone or source.timezone
+    if given.decimal:
+        comma = given.decimal == ","
         source.tables = {k: replace(raw, decimal_comma=comma) for k, raw in source.tables.items()}
-    if "dates" in entries:
-        source.day_first = setting("dates", "day_first", "month_first") == "day_first"
-    if "timezone" in entries:
-        source.timezone = ZoneInfo(setting("timezone", *sorted(available_timezones())))
+    if given.dates:
+        source.day_first = given.dates == "day_first"
+    if given.times:
+        source.times_end = given.times == "end"
+        source.settings["times"] = "begin"  # as they are once read, and as `convert` writes them
+    currency = SIGNS.get(given.currency.strip().upper(), given.currency.strip())
+    if re.fullmatch(r"[^\W\d_]{0,12}|[£-¥₠-₿]", currency):
+        source.currency = currency or source.currency
+    else:
+        source.note(f"The currency {currency!r} is not shown. Give a sign or a code, such as USD.")

@@ -1,71 +1,71 @@
-"""Cells to values. Each parser leaves missing whatever it cannot read."""
+"""Cells as text, and as numbers with either decimal mark."""
 
-from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.tables.numerals import DecimalParses
-from gridclear.cases.tables.table import tidy, unguard
-from gridclear.cases.tables.times import read_times
-
-_TRUE = "true t yes y on 1 1.0 1,0 wahr vrai vero verdadero verdadeiro waar ja oui si sí sì sim"
-_FALSE = "false f no n off 0 0.0 0,0 falsch faux falso onwaar nein non nee não"
-FLAGS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
-EXPECTED = {
-    "number": "a number",
-    "integer": "a whole number",
-    "flag": "true or false",
-    "period": "a period number or a time such as 2005-07-20 13:00, in the form of the other rows",
-}
-AMBIGUOUS_NUMBER = (
-    "{value} is ambiguous: its separator could mark thousands or decimals. Remove the separator "
-    'or add a fourth decimal, or put decimal: "." or decimal: "," in case.yml.'
-)
-AMBIGUOUS_DATE = (
-    "{value} is ambiguous: the day or the month could come first. Write dates as 2005-07-20, "
-    "or put dates: day_first or dates: month_first in case.yml."
-)
-
-
-@dataclass(frozen=True)
-class CellFormat:
-    """How a table writes its cells: the decimal `marks` seen in it, and the order of its dates."""
-
-    marks: frozenset[str] = frozenset()
-    points_are_usual: bool = True
-    day_first: bool | None = None
+from gridclear.cases.tables.table import tidy
 
 
 def as_text(cells: pd.Series) -> pd.Series:
     """Trimmed text, with blanks missing."""
     codes, distinct = pd.factorize(cells)
-    text = np.array([*(tidy(cell) or None for cell in distinct), None], dtype=object)
-    return pd.Series(text[codes], cells.index, dtype="str")
+    text = pd.array([*(tidy(cell) or None for cell in distinct.tolist()), None], dtype="str")
+    return pd.Series(text[codes], cells.index)
 
 
-def parse(
-    cells: pd.Series, kind: str, cell_format: CellFormat
-) -> tuple[pd.Series, pd.Series, pd.Series]:
-    """The values of a column, which of its cells are blank, and which are ambiguous."""
-    certain = pd.Series(False, cells.index)
-    if kind == "number" and cells.dtype.kind in "fiu":
-        return cells.astype(float), cells.isna(), certain
-    if kind == "period" and cells.dtype.kind == "M":
-        return cells, cells.isna(), certain
-    text = as_text(cells)
-    blank = text.isna()
-    if kind == "text":
-        guarded = text.str.startswith("'")
-        return text.mask(guarded, text[guarded].map(unguard)).astype("str"), blank, certain
-    if kind == "flag":
-        return text.str.lower().map(FLAGS), blank, certain
-    numbers, doubtful = DecimalParses(cells).settle(
-        set(cell_format.marks), points_are_usual=cell_format.points_are_usual
+class Numerals:
+    """A column read with each decimal mark. Only forms like 1,234 fit both and differ."""
+
+    def __init__(self, cells: pd.Series):
+        self.index = cells.index
+        if cells.dtype.kind in "fiu":
+            self.point = self.comma = cells.to_numpy(float)
+            self.blank = np.isnan(self.point)
+            return
+        codes, found = pd.factorize(cells)
+        distinct = [*found.tolist(), ""]
+        text = pd.Series([cell if isinstance(cell, str) else "?" for cell in distinct], dtype="str")
+        text = text.str.replace("[\xa0\u2009\u202f]", " ", regex=True).str.replace("−", "-")
+        text = text.str.strip().str.lower().str.removeprefix("'")
+        typed = np.array([np.nan if isinstance(c, str) else _real(c) for c in distinct])
+        self.point, self.comma = (
+            np.fmax(_numbers(text, *marks), typed)[codes] for marks in (".,", ",.")
+        )
+        self.blank = (text == "").to_numpy()[codes]
+
+    @property
+    def marks(self) -> set[str]:
+        """The decimal marks that some cell cannot be read without."""
+        no_point, no_comma = np.isnan(self.point), np.isnan(self.comma)
+        needed = {".": no_comma & ~no_point, ",": no_point & ~no_comma}
+        return {mark for mark, cells in needed.items() if cells.any()}
+
+    def settle(self, marks: set[str], *, points_are_usual: bool) -> tuple[pd.Series, pd.Series]:
+        """The values, and which cells stay ambiguous given the `marks` in the rest of the table."""
+        marks = self.marks or marks
+        first, second = (self.comma, self.point) if marks == {","} else (self.point, self.comma)
+        values = np.where(np.isnan(first), second, first)
+        doubtful = ((first < second) | (first > second)) & (len(marks) != 1)
+        if points_are_usual and not marks:
+            doubtful &= abs(self.point) > abs(self.comma)
+        return pd.Series(values, self.index).mask(doubtful), pd.Series(doubtful, self.index)
+
+
+def _real(cell: object) -> float:
+    if isinstance(cell, bool | np.timedelta64) or not isinstance(cell, Real | Decimal):
+        return np.nan
+    return float(str(cell)) if isinstance(cell, int | Decimal) else float(cell)  # 10**400 is inf
+
+
+def _numbers(text: pd.Series, point: str, thousands: str) -> np.ndarray:
+    """pandas' own `thousands` would read 20.5 as 205, so groups of three are checked first."""
+    gap = f"[{thousands} '’]"
+    whole = rf"[1-9]\d{{0,2}}({gap}\d{{3}})+|\d+"
+    fits = text.str.fullmatch(
+        rf"[+-]?((({whole})([{point}]\d*)?|[{point}]\d+)(e[+-]?\d+)?|inf|infinity)"
     )
-    if kind == "number":
-        return numbers, blank, doubtful
-    if kind == "integer" or 2 * (numbers.notna() | doubtful).sum() >= (~blank).sum():
-        return numbers.where((numbers % 1 == 0) & (numbers.abs() < 2**53)), blank, doubtful
-    times, doubtful = read_times(cells, cell_format.day_first)
-    return times, blank, doubtful
+    plain = text.where(fits).str.replace(gap, "", regex=True).str.replace(point, ".")
+    return plain.to_numpy(float, na_value=np.nan)

@@ -2,54 +2,23 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from gridclear.cases.tables.cells import as_text
-from gridclear.cases.tables.measures import Unit, measure_of
-from gridclear.cases.tables.notes import Guess
+from gridclear.cases.tables.measures import Unit, rule_for, units_in_title
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.table import BrokenCell, RawTable, plain_header, tidy
-from gridclear.cases.tables.times import is_time
-from gridclear.cases.tables.vocabulary import (
-    CALENDAR,
-    DOUBTFUL,
-    SYNONYMS,
-    WITHIN_A_DAY,
-    words_of,
-)
+from gridclear.cases.tables.times import read_times
+from gridclear.cases.tables.vocabulary import ALIASES, CALENDAR, DOUBTFUL, PERIOD_ENDS, words_of
 from gridclear.errors import nearest
 
 MISSPELT = 0.8
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]([^()\[\]{}]*(?:\([^()]*\))?)[)\]}]")
-_GAP = re.compile(r"[\s_,/:.\-]+|(?<=[a-z])(?=[MGk]W)")
+_GAP = re.compile(r"[\s_,/:.\-]+(?=\w)|(?<=[a-z])(?=[MGk]W)|[\s_,/]*(?=[%€£$¥°])")
 _UNNAMED = re.compile(r"|Unnamed: \d+")
-
-
-@dataclass
-class Headers:
-    """The position of each column under its name in the schema, and what is amiss."""
-
-    found: dict[str, int] = field(default_factory=dict)
-    misspelt: set[str] = field(default_factory=set)
-    problems: list[str] = field(default_factory=list)
-    if_not_hourly: list[str] = field(default_factory=list)  # problems, unless periods are hours
-    notes: list[str] = field(default_factory=list)
-    currencies: set[str] = field(default_factory=set)
-
-    def check_unit(self, where: str, table: str, column: str, unit: Unit) -> None:
-        """A unit other than the column's own is refused, as no number is ever rescaled."""
-        measure = measure_of(table, column)
-        advice = "Convert the column if need be, and take the unit out of its header."
-        if unit.among(measure.hourly):
-            self.if_not_hourly.append(
-                f"{where}: {measure.rule}, which differs, as periods are not hours. {advice}"
-            )
-        elif not unit.among(measure.exact):
-            self.problems.append(f"{where}: {measure.rule}. {advice}")
-        self.currencies |= {unit.currency} - {""}
 
 
 def _readings(header: str) -> Iterator[tuple[str, Unit | None]]:
@@ -57,240 +26,315 @@ def _readings(header: str) -> Iterator[tuple[str, Unit | None]]:
     if bracketed := _BRACKETED.fullmatch(header):
         yield bracketed[1], Unit.parse(bracketed[2])
         return
-    if not re.search("[%€£$¥°]", header):  # signs are no words, so would go unnoticed in a name
+    sign = re.search("[%€£$¥°]", header)  # signs are no words, so would go unnoticed in a name
+    if not sign:
         yield header, None
-    for gap in reversed(list(_GAP.finditer(header))[:12]):
-        if (unit := Unit.parse(header[gap.end() :])).is_one:
+    for gap in reversed(list(_GAP.finditer(header, 0, sign.end() if sign else len(header)))[:12]):
+        if (unit := Unit.parse(header[gap.end() :])).is_one or sign:
             yield header[: gap.start()], unit
-    if sign := re.search(r"[\s_,/]*[%€£$¥°]", header):
-        yield header[: sign.start()], Unit.parse(header[sign.start() :])
 
 
-def _meaning(
-    header: str, names: Iterable[str], words: dict | None = None
-) -> tuple[str, Unit | None]:
-    """The column that a header spells, in any order of words, or else names by one of `words`."""
+def other_names(column: Column) -> set[str]:
+    return ALIASES.get(column.name, set()) | {"".join(words_of(each)) for each in column.aliases}
+
+
+def _meaning(header: str, columns: Collection[Column]) -> tuple[Column, Unit | None, bool] | None:
+    """The column that a header names, its unit, and whether it is ours in any order of words."""
     for stem, unit in _readings(header):
-        parts = words_of(stem)
-        for name in names:
-            if words is not None and "".join(parts) in words.get(name, ()):
-                return name, unit
-            ours = name.split("_")
-            if words is None and ("".join(parts) == "".join(ours) or sorted(parts) == sorted(ours)):
-                return name, unit
-    return "", None
+        joined = "".join(words := words_of(stem))
+        for column in columns:
+            ours = column.name.split("_")
+            if joined == "".join(ours) or sorted(words) == sorted(ours):
+                return column, unit, True
+        for column in columns:
+            ends = column.name == "period" and PERIOD_ENDS.fullmatch(joined)
+            if ends or joined in other_names(column):
+                return column, unit, False
+    return None
 
 
 def locate_header(raw: RawTable, schema: Schema) -> RawTable:
     """The table below the row that is most like the schema's header."""
-    names = [column.name for column in schema.columns]
-    if schema.foreign or raw.grid is None:
-        return raw.under(names)
 
     def meaning(cell: object) -> str:
         text = tidy(cell)
-        if not text[:1].isalpha() or len(text) > 60:
-            return ""
-        return plain_header(text) if schema.others else _meaning(text, names)[0]
+        found = text[:1].isalpha() and len(text) < 60 and _meaning(text, schema.columns)
+        return found[0].name if found else ""
 
-    return raw.under(names, meaning)
-
-
-def match_headers(raw: RawTable, schema: Schema) -> Headers:
-    """Exact names are matched first, then other spellings, then other names for the same thing."""
-    columns = {column.name: column for column in schema.columns}
-    written = dict(enumerate(map(tidy, raw.cells.columns)))
-    headers = Headers()
-
-    def take(position: int, name: str, unit: Unit | None = None) -> None:
-        where = f"{raw.file}, column {written.pop(position)}"
-        if name in headers.found:
-            headers.problems.append(f"{where}: the header is repeated.")
-        elif unit and columns[name].kind not in ("text", "flag"):
-            headers.check_unit(where, schema.name, name, unit)
-        headers.found.setdefault(name, position)
-
-    for position, header in list(written.items()):
-        if plain_header(header) in columns:
-            take(position, plain_header(header))
-    for words in () if schema.foreign else (None, SYNONYMS):
-        absent = [name for name in columns if name not in headers.found]
-        for position, header in list(written.items()) if absent else ():
-            name, unit = _meaning(header, absent, words)
-            if name and words and (name in headers.found or not _fits(raw, position, name)):
-                continue
-            if name and words:
-                headers.notes.append(f"The column {header!r} of {schema.name} is read as {name}.")
-            if name:
-                take(position, name, unit)
-    if _UNNAMED.fullmatch(written.get(0, "named")):
-        del written[0]
-        if not schema.foreign:
-            _index(raw, schema, headers)
-    absent_columns = [column for name, column in columns.items() if name not in headers.found]
-    for position, header in written.items():
-        if _UNNAMED.fullmatch(header):
-            _refuse_unnamed(raw, position, headers)
-        elif header in headers.found:
-            headers.problems.append(f"{raw.file}, column {header}: the header is repeated.")
-        elif schema.foreign and schema.others:
-            headers.found[header] = position
-        elif not schema.foreign:
-            _unknown(raw, schema, position, absent_columns, headers)
-    return headers
+    quick = schema.foreign or (schema.others and raw.cells.shape[1] > 100)
+    return raw.under([column.name for column in schema.columns], None if quick else meaning)
 
 
-def _fits(raw: RawTable, position: int, name: str) -> bool:
-    """A `time` or `date` is the period only if it can be all of it."""
-    return name != "period" or not any(
-        CALENDAR.fullmatch("".join(words_of(tidy(header))))
-        for other, header in enumerate(raw.cells.columns)
-        if other != position
-    )
+@dataclass
+class Headers:
+    """The columns of a table, under the names that its schema gives them.
 
+    `found` has their positions, and `factors` converts them to our units. `ignored` names columns
+    that the case says are not meant for us. `if_not_hourly` are problems unless periods are hours.
+    """
 
-def _index(raw: RawTable, schema: Schema, headers: Headers) -> None:
-    """A first column with no header is an index, as pandas and R write: of times, names or rows."""
-    cells = raw.cells.iloc[:, 0].dropna()
-    absent = {c.name: c for c in schema.columns if c.name not in headers.found}
-    text = as_text(cells.head(100)).dropna()
-    if "period" in absent and len(text) and text.map(is_time).all():
-        name = "period"
-    elif "name" in absent and absent["name"].required and not text.str.isdigit().all():
-        name = "name"
-    elif "period" in absent and absent["period"].required:
-        headers.problems.append(
-            f"{raw.file}, column 1: it has no header. If it numbers the periods, call it period."
-        )
-        headers.misspelt.add("period")
-        return
-    else:
-        note = f"The first column of {schema.name} has no header and is not used."
-        repeats = "period" in absent and 1 < cells.nunique() < len(cells)
-        headers.notes.append(Guess(f"{note} If it is the period, call it so.") if repeats else note)
-        return
-    headers.found[name] = 0
-    headers.notes.append(f"The first column of {schema.name} has no header, and is read as {name}.")
+    raw: RawTable
+    schema: Schema
+    ignored: Collection[str] = ()
+    found: dict[str, int] = field(default_factory=dict)
+    factors: dict[str, float] = field(default_factory=dict)
+    misspelt: set[str] = field(default_factory=set)
+    ends_periods: bool = False
+    problems: list[str] = field(default_factory=list)
+    if_not_hourly: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    currencies: dict[str, str] = field(default_factory=dict)  # and where each is named
 
+    def match(self, *, edited: bool = False) -> None:
+        """Our own names come first, then the trade's. An `edited` case may have the user's too."""
+        columns = {column.name: column for column in self.schema.columns}
+        written = dict(enumerate(map(tidy, self.raw.cells.columns)))
+        for position, header in list(written.items()):
+            if plain_header(header) in columns:
+                self._take(position, written.pop(position), columns[plain_header(header)], None)
+            elif plain_header(header) in self.ignored:
+                del written[position]
+        for by_our_name in () if self.schema.foreign else (True, False):
+            absent = self._absent()
+            candidates = columns.values() if by_our_name and not self.schema.others else absent
+            for position, header in list(written.items()) if candidates else ():
+                meaning = _meaning(header, candidates)
+                if meaning and meaning[2] == by_our_name and self._is_whole(position, meaning[0]):
+                    self._take(position, written.pop(position), *meaning[:2])
+                    if not by_our_name:
+                        self._note(header, f"is read as {meaning[0].name}")
+        if _UNNAMED.fullmatch(written.get(0, "named")):
+            del written[0]
+            self._index()
+        for position, header in written.items():
+            self._other(position, header, edited)
+        if not self.schema.foreign:
+            self._title([c for c in columns.values() if c.name in self.found], self.factors)
 
-def _refuse_unnamed(raw: RawTable, position: int, headers: Headers) -> None:
-    filled = as_text(raw.cells.iloc[:, position]).dropna()
-    if len(filled):
-        headers.problems.append(
-            f"{raw.file}, row {filled.index[0]}, column {position + 1}: {filled.iloc[0]!r} has no "
-            "header above it. Name the column, or quote any cell that holds a separator."
-        )
+    def match_names(self, written: Iterable[str], known: Iterable[str]) -> list[str]:
+        """Headers that name the user's buses or reservoirs, as those are spelt in their own table.
 
+        They may differ in case and spacing, or add a unit, where that leaves no doubt.
+        """
+        assert self.schema.others
+        names, matched = set(pd.Series(list(known), dtype=object).dropna()), {}
+        counts = Counter(map(plain_header, names))
+        spelling = {plain_header(name): name for name in names if counts[plain_header(name)] == 1}
+        for header in written:
+            stem, unit = header, None
+            if header not in names and plain_header(header) not in spelling:
+                stem, unit = _own_name_and_unit(header)
+            if unit:
+                self._convert(f"column {header}", header, self.schema.others.holds, unit)
+            unknown = header if not unit or unit.factor == 1 else stem  # as it is in kW no more
+            matched[header] = stem if stem in names else spelling.get(plain_header(stem), unknown)
+        own = [Column(header, self.schema.others.holds) for header in matched]
+        self._title(own, self.factors)
+        claims = Counter(matched.values())
+        return [name if claims[name] == 1 else header for header, name in matched.items()]
 
-def _unknown(
-    raw: RawTable, schema: Schema, position: int, absent: list[Column], headers: Headers
-) -> None:
-    """A header that is none of ours: a mistake, one of the user's own names, or a remark."""
-    header = tidy(raw.cells.columns[position])
-    where = f"{raw.file}, column {header}"
-    names = [column.name for column in absent if column.required or not schema.others]
-    if names and (meant := _meant(header, names)):
-        headers.problems.append(f"{where}: unknown column. Did you mean {meant!r}?")
-        headers.misspelt.add(meant)
-    elif schema.others and "period" in names and CALENDAR.fullmatch("".join(words_of(header))):
-        _leave_out(raw, schema, position, absent, headers)
-    elif schema.others and not _remarks(raw, schema, position):
-        headers.found[header] = position
-    else:
-        _leave_out(raw, schema, position, absent, headers)
+    def _absent(self) -> list[Column]:
+        return [column for column in self.schema.columns if column.name not in self.found]
 
+    def _refuse(self, where: str, message: str) -> None:
+        self.problems.append(f"{self.raw.file}, {where}: {message}")
 
-def _meant(header: str, names: list[str]) -> str | None:
-    stems = [plain_header(stem) for stem, _ in _readings(header)]
-    close = (nearest(stem, names, MISSPELT) for stem in stems)
-    return _meaning(header, names, DOUBTFUL)[0] or next(filter(None, close), None)
+    def _note(self, header: str, what: str) -> None:
+        self.notes.append(f"The column {header!r} of {self.schema.name} {what}.")
 
-
-def _leave_out(
-    raw: RawTable, schema: Schema, position: int, absent: list[Column], headers: Headers
-) -> None:
-    """An unused column is noted. It warns if it looks as if it were meant to be used."""
-    header = tidy(raw.cells.columns[position])
-    note = f"The column {header!r} of {schema.name} is not used."
-    cells = as_text(raw.cells.iloc[:, position])
-    words = words_of(list(_readings(header))[-1][0])
-    known = [column.name for column in schema.columns]
-    if CALENDAR.fullmatch(joined := "".join(words)):
-        within_a_day = bool(WITHIN_A_DAY.fullmatch(joined))
-        if "period" in headers.found:
-            periods = as_text(raw.cells.iloc[:, headers.found["period"]]).fillna("")
-            splits = within_a_day and cells.groupby(periods).nunique().max() > 1
-        else:
-            needed = any(column.name == "period" and column.required for column in absent)
-            splits = "period" in known and (needed or cells.nunique() > 1)
-        if splits:
-            headers.problems.append(
-                f"{raw.file}, column {header}: a row's time is not read from this column. Give "
-                "the whole time or its number in one column, and call it period."
+    def _take(self, position: int, header: str, column: Column, unit: Unit | None) -> None:
+        if column.name in self.found:
+            message = f"the header is repeated: another column gives {column.name}."
+            self._refuse(f"column {header}", message)
+            return
+        self.found[column.name] = position
+        if column.name == "period":
+            self.ends_periods = any(
+                PERIOD_ENDS.fullmatch("".join(words_of(part))) for part in re.split("[()]", header)
             )
-        elif within_a_day and "period" not in known and cells.nunique() > 1:
-            note = Guess(f"{note} Every row holds in every period.")
-        elif "hour" in headers.found and "period" not in headers.found:
-            note = Guess(f"{note} Each row holds in its hour of every day.")
-    elif cells.str.match(r"[-+]?[.,]?\d").any() or cells.str.lower().isin(("true", "yes")).any():
-        ours = _meaning(header, known)[0]
-        alike = [c.name for c in absent if c.kind != "text" and _overlap(words, c.name)]
-        if ours:
-            note = Guess(f"{note} Another column gives {ours}.")
-        elif alike:
-            note = Guess(f"{note} If it is {' or '.join(alike[:3])}, give it that name.")
-    headers.notes.append(note)
+        if (
+            unit
+            and column.kind not in ("text", "flag")
+            and not (column.name == "period" and self.ends_periods)
+        ):
+            self._convert(f"column {header}", column.name, column.holds, unit)
+
+    def _is_whole(self, position: int, column: Column) -> bool:
+        """A `time` or a `date` is the period only if no other column holds the rest of it."""
+        others = ("".join(words_of(h)) for k, h in enumerate(self.raw.cells) if k != position)
+        return column.name != "period" or not any(
+            CALENDAR.fullmatch(other) or other in ALIASES["period"] for other in others
+        )
+
+    def _convert(self, where: str, name: str, holds: str, unit: Unit) -> None:
+        advice = "Convert the column if need be, and take the unit out of its header."
+        if unit.fits(holds, hourly=True):
+            why = f"{rule_for(holds)}, which differs, as periods are not hours."
+            self.if_not_hourly.append(f"{self.raw.file}, {where}: {why} {advice}")
+        elif not unit.fits(holds):
+            self._refuse(where, f"{rule_for(holds)}. {advice}")
+        self.factors[name] = unit.factor
+        if unit.factor != 1:
+            self._note(name, f"is converted to {holds.replace('¤', 'money')}")
+        if unit.currency:
+            self.currencies.setdefault(unit.currency, f"{self.raw.file}, {where}")
+
+    def _title(self, columns: list[Column], stated: Collection[str]) -> None:
+        """A title's unit holds for the columns of its kind whose headers give none."""
+        if self.raw.grid is None or not self.raw.titles:
+            return
+        top = self.raw.grid.head(self.raw.titles)
+        title, where = " ".join(map(tidy, top.to_numpy().ravel())), f"row {top.index[0]}"
+        named = units_in_title(title)
+        scales = [(text, unit) for text, unit, _ in named if unit.factor != 1 or not unit.is_ours]
+        for column in (c for c in columns if c.kind == "number" and c.name not in stated):
+            fitting = {(u, plain) for _, u, plain in named if u.is_the_unit_of(column.holds)}
+            singled_out = any(c.name in title for c in columns) and column.name not in title
+            if len({unit.factor for unit, _ in fitting}) == 1 and not singled_out:
+                unit, plain = max(fitting, key=lambda each: each[1])
+                if plain or unit.factor == 1:
+                    self._convert(where, column.name, column.holds, unit)
+                    continue
+            for text in [text for text, unit in scales if unit.bears_on(column.holds)][:1]:
+                self._refuse(
+                    where,
+                    f"the title says {text}, which may or may not hold for {column.name}. Give "
+                    "that column's unit in its header, in brackets.",
+                )
+
+    def _index(self) -> None:
+        """A first column with no header is an index, as pandas and R write one."""
+        cells, absent = (
+            as_text(self.raw.cells.iloc[:, 0]).dropna(),
+            {c.name: c for c in self._absent()},
+        )
+        note = f"The first column of {self.schema.name} has no header, and is"
+        if self.schema.foreign or cells.empty:
+            return
+        if (
+            "period" in absent
+            and read_times(cells.head(100), None)
+            .pipe(lambda t: t["time"].notna() | t["ambiguous"])
+            .any()
+        ):
+            name = "period"
+        elif "name" in absent and absent["name"].required and not cells.str.isdigit().all():
+            name = "name"
+        elif "period" in absent and (absent["period"].required or 1 < cells.nunique() < len(cells)):
+            message = (
+                "it has no header. If it numbers the periods, call it period. If not, remove it."
+            )
+            self._refuse("column 1", message)
+            self.misspelt.add("period")
+            return
+        else:
+            self.notes.append(f"{note} not used.")
+            return
+        self.found[name] = 0
+        self.notes.append(f"{note} read as {name}.")
+
+    def _other(self, position: int, header: str, edited: bool) -> None:
+        """A header that is none of ours: one of the user's own names, a mistake or a remark."""
+        schema, where = self.schema, f"column {header}"
+        if _UNNAMED.fullmatch(header):
+            for row, cell in as_text(self.raw.cells.iloc[:, position]).dropna().head(1).items():
+                self._refuse(
+                    f"row {row}, column {position + 1}",
+                    f"{cell!r} has no header above it. Name the column, or quote any cell that "
+                    "holds a separator.",
+                )
+        elif header in self.found:
+            self._refuse(where, "the header is repeated.")
+        elif schema.foreign:
+            self.found |= {header: position} if schema.others else {}
+        elif self._tells_times_apart(position, header):
+            self._refuse(
+                where,
+                "a row's time is not read from this column. Give the whole time or its number in "
+                "one column, and call it period, or period_end if the times end their periods."
+                if any(column.name == "period" for column in schema.columns)
+                else f"each row of {schema.name} holds in every period. {_if_a_remark(header)}",
+            )
+        elif meant := self._meant(position, header, edited):
+            share = " It is in MWh, not a share." * (meant == "initial_energy")
+            advice = f"unknown column. Did you mean {meant!r}?{share} {_if_a_remark(header)}"
+            self._refuse(where, advice)
+            self.misspelt.add(meant)
+        elif schema.others and not self._holds_remarks(position):
+            self.found[header] = position
+        else:
+            self._note(header, "is not used")
+
+    def _tells_times_apart(self, position: int, header: str) -> bool:
+        """Whether a column such as `hour` parts rows that would be taken to hold at one time."""
+        if not (calendar := CALENDAR.fullmatch("".join(words_of(header)))):
+            return False
+        cells, ours = (
+            as_text(self.raw.cells.iloc[:, position]),
+            {c.name: c for c in self.schema.columns},
+        )
+        if "period" in self.found:
+            periods = as_text(self.raw.cells.iloc[:, self.found["period"]]).fillna("")
+            return bool(cells.groupby(periods).nunique().max() > 1)
+        if "period" not in ours:
+            return not calendar["day"] and header[-1] not in "sS" and cells.nunique() > 1
+        return ours["period"].required or cells.nunique() > 1
+
+    def _meant(self, position: int, header: str, edited: bool) -> str | None:
+        """The absent column that a header misspells or, if it is over numbers, resembles."""
+        absent = [c for c in self._absent() if c.required or not self.schema.others]
+        stems = [stem for stem, _ in _readings(header)] if absent else []
+        for stem in stems:
+            doubtful = (
+                c.name for c in absent if "".join(words_of(stem)) in DOUBTFUL.get(c.name, ())
+            )
+            if meant := next(doubtful, None) or nearest(
+                plain_header(stem), (c.name for c in absent), MISSPELT
+            ):
+                return meant
+        if edited or self.schema.others or not stems:
+            return None
+        if (
+            not as_text(self.raw.cells.iloc[:, position])
+            .str.match(r"(?i)[-+]?[.,]?\d|true$|yes$")
+            .any()
+        ):
+            return None
+        alike = (c.name for c in absent if c.kind != "text" and _resembles(words_of(stems[-1]), c))
+        return nearest(header, alike, 0)
+
+    def _holds_remarks(self, position: int) -> bool:
+        """Whether a column among the user's own columns of numbers holds only words."""
+        cells = self.raw.cells.iloc[:, position]
+        if self.raw.cells.shape[1] <= len(self.found.keys() & {"period", "minutes"}) + 1:
+            return False
+        if cells.empty or cells.dtype.kind in "fiu" or str(cells.iloc[0])[:1].isdigit():
+            return False
+        words = as_text(cells).dropna()
+        wordy = words.str.match(r"[^\d+\-.,#]") & ~words.str.fullmatch(
+            r"(?i)n/?a|nan|null|none|inf"
+        )
+        return len(words) > 0 and wordy.all() and not any(isinstance(c, BrokenCell) for c in cells)
 
 
-def _overlap(words: list[str], name: str) -> bool:
-    """Whether a header has a telling word of a column's name, or the whole of another name."""
-    telling = [word for word in name.split("_") if len(word) > 2 and word not in ("max", "energy")]
+def _if_a_remark(header: str) -> str:
+    return f"If it is only a remark, remove it, or put ignore: [{header}] in case.yml."
+
+
+def _resembles(words: list[str], column: Column) -> bool:
+    """Whether a header has a telling word of a column's name, or all of another name for it."""
+    telling = [w for w in column.name.split("_") if len(w) > 2 and w not in ("max", "energy")]
     joined = "".join(words)
-    others = (other for other in SYNONYMS.get(name, ()) if len(other) > 4)
+    others = (other for other in other_names(column) if len(other) > 4)
     shared = any(word in words or (len(word) > 3 and word in joined) for word in telling)
-    return shared or any(other in joined for other in (*others, name.replace("_", "")))
+    return shared or any(other in joined for other in (*others, column.name.replace("_", "")))
 
 
-def _remarks(raw: RawTable, schema: Schema, position: int) -> bool:
-    """Whether a column among the user's own columns of numbers holds only words."""
-    if len(raw.cells.columns) <= len(schema.columns) + 1 or raw.cells.empty:
-        return False
-    cells = raw.cells.iloc[:, position]
-    if cells.dtype.kind in "fiu" or str(cells.iloc[0])[:1].isdigit():
-        return False
-    words = as_text(cells).dropna()
-    wordy = words.str.match(r"[^\W\d]") & ~words.str.fullmatch(r"(?i)n/?a|nan|null|none|inf")
-    return len(words) > 0 and wordy.all() and not any(isinstance(c, BrokenCell) for c in cells)
-
-
-def split_unit(header: str) -> tuple[str, Unit | None]:
+def _own_name_and_unit(header: str) -> tuple[str, Unit | None]:
     """One of the user's own names, and the unit after it if there plainly is one."""
-    if (whole := Unit.parse(header)).is_electric:
-        return header, whole
+    if re.fullmatch("(?i)[kmgt]wh?|mva", header):
+        return "system", Unit.parse(header)
     for stem, unit in reversed(list(_readings(header))):
         if unit and unit.is_plainly_one and (header[-1] in ")]}" or unit.words[0][-1] in "wha¤u%3"):
             return stem, unit
     return header, None
-
-
-def match_names(
-    file: str, schema: Schema, written: Iterable[str], known: Iterable[str]
-) -> tuple[list[str], Headers]:
-    """Headers that name the user's buses or reservoirs, as those are spelt in their own table.
-
-    They may differ in case and spacing, or add a unit, where that leaves no doubt.
-    """
-    assert schema.others
-    names, headers = set(pd.Series(list(known), dtype=object).dropna()), Headers()
-    counts = Counter(map(plain_header, names))
-    spelling = {plain_header(name): name for name in names if counts[plain_header(name)] == 1}
-    matched = {}
-    for header in written:
-        stem, unit = header, None
-        if header not in names and plain_header(header) not in spelling:
-            stem, unit = split_unit(header)
-        if unit:
-            headers.check_unit(f"{file}, column {header}", schema.name, schema.others.name, unit)
-        matched[header] = stem if stem in names else spelling.get(plain_header(stem), header)
-    claims = Counter(matched.values())
-    return [name if claims[name] == 1 else header for header, name in matched.items()], headers

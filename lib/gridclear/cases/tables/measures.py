@@ -1,97 +1,70 @@
-"""Units of measure: the one that each column is read in, and whether a header's is the same."""
+"""Units of measure in headers and titles, and the factors that convert them to ours."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
 
-_SIGNS = {"€": "eur", "£": "gbp", "¥": "jpy", "₹": "inr", "zł": "pln", "r$": "brl", "us$": "usd"}
 _CODES = """eur usd gbp chf cad aud nzd sek nok dkk pln czk huf ron bgn try rub uah jpy cny rmb krw
     inr brl mxn clp cop ars zar sgd hkd twd php thb myr idr vnd ils aed sar egp ngn kes pkr isk"""
-CURRENCIES = {code: code for code in _CODES.split()} | _SIGNS
-CURRENCIES |= {"euro": "eur", "euros": "eur"}
+CURRENCIES = {code: code for code in _CODES.split()} | {"us$": "usd", "r$": "brl", "zł": "pln"}
+CURRENCIES |= {"€": "eur", "euro": "eur", "euros": "eur", "£": "gbp", "¥": "jpy", "₹": "inr"}
 CURRENCIES |= dict.fromkeys(("$", "dollar", "dollars", "a$", "c$", "au$", "nz$"), "$")
-_SAME = {
-    "h": "hr hrs hour hours hourly",
-    "mw": "megawatt megawatts mwe mwel",
-    "mwh": "mwhe mwhel mwhr",
-    "start": "starts startup stop shutdown",
-    "pu": "perunit",
-    "1": "fraction share ratio",
-    "deg": "degree degrees °",
-    "ohm": "ohms ω",
+# Each spelling, as a multiple of one of our units. ¤ is any currency.
+_MULTIPLES = {
+    ("mw", 1): "mw megawatt megawatts mwe mwel",
+    ("mw", 1e-3): "kw kilowatt kilowatts",
+    ("mw", 1e3): "gw gigawatt gigawatts",
+    ("mwh", 1): "mwh mwhe mwhel mwhr",
+    ("mwh", 1e-3): "kwh",
+    ("mwh", 1e3): "gwh",
+    ("mwh", 1e6): "twh",
+    ("h", 1): "h hr hrs hour hours hourly",
+    ("h", 1 / 60): "min mins minute minutes",
+    ("¤", 1): " ".join(CURRENCIES),
+    ("¤", 1e-2): "ct cts cent cents",
+    ("¤", 1e3): "k€ k$ k£ keur kusd kgbp",
+    ("day", 1): "d day days",
+    ("start", 1): "start starts startup stop shutdown",
+    ("pu", 1): "1 pu fraction share ratio",
+    ("deg", 1): "deg degree degrees °",
+    ("hm3", 1): "hm3 mm3",
+    ("m3s", 1): "m3s cumec cumecs",
 }
-_SPELLINGS = {word: usual for usual, words in _SAME.items() for word in words.split()}
-# Words that can only be a unit, or part of one, when they follow a name.
-_ELECTRIC = r"[kmgt]?(wh?|va|var)|(kilo|mega|giga)?watts?|[mg]j|mmbtu"
-_OTHER = (
-    r"pu|%|pct|percent|h|min|mins|minutes?|s|sec|seconds?|d|days?|weeks?|y|yr|years?|periods?|"
-    r"start|deg|rad|radians?|ohm|[hkm]?m3|m3s|cumecs?|¤|[km]¤|k|m|ct?s?|cents?|p|"
-    r"thousands?|millions?|x?10+|000s?|[km](eur|usd|gbp)|°[cf]"
+_WORDS = {word: multiple for multiple, words in _MULTIPLES.items() for word in words.split()}
+# Units that we do not convert. The first are units wherever they stand; the others after our names.
+_PLAINLY_OTHER = (
+    r"[tw]|tw|wh|[kmg]?var?|[mg]j|mmbtu|%|k?m3|°[cf]|thousands?|millions?|x?10{3,}|000s?"
 )
-_UNIT_WORD = re.compile(f"{_ELECTRIC}|{_OTHER}")
-_PLAINLY_A_UNIT = re.compile(
-    rf"{_ELECTRIC}|pu|%|¤|[hkm]?m3|°[cf]|thousands?|millions?|x10+|10{{3,}}|000s?"
-)
-
-
-@dataclass(frozen=True)
-class Measure:
-    """How a header may write a column's unit, with ¤ for any currency and / between its words.
-
-    The units in `hourly` give the same numbers only if periods last an hour.
-    """
-
-    rule: str
-    exact: str
-    hourly: str = ""
-
-
-POWER = Measure("power is read in MW", "mw mwh/h", "mwh")
-PRICE = Measure("prices are read per MWh", "¤/mwh ¤/mw/h ¤/mw ¤")
-PLAIN = Measure("this is read as a plain number", "1 pu")
-_MEASURES = {
-    POWER: """p_min p_max reserve_max initial_output quantity min_quantity capacity requirement
-        reverse_capacity charge_max inflow min_load contract_quantity headroom d_min d_max quota
-        min_flow bus initial_p_min initial_reserve""",
-    PRICE: """energy_cost price reserve_cost energy_price reservation_price contract_price value
-        discount charge_cost""",
-    PLAIN: "probability volume efficiency charge_efficiency discharge_efficiency min_ratio",
-    Measure("a start's or stop's output is read in MW", "mw", "mw/h mwh"): """startup_ramp
-        shutdown_ramp""",
-    Measure("ramps are read in MW per hour", "mw/h", "mw mwh"): "ramp_up ramp_down",
-    Measure("energy is read in MWh", "mwh"): """energy_max initial_energy final_energy min_energy
-        max_energy energy_min""",
-    Measure("energy is read in MWh a day", "mwh mwh/day mwh/d"): "max_daily_energy",
-    Measure("a threshold is read in MWh or MW", "mwh mw"): "above",
-    Measure("this cost is read per hour", "¤/h", "¤"): "no_load_cost",
-    Measure("this is read as a plain sum of money", "¤ ¤/start"): """startup_cost shutdown_cost cost
-        fee fixed_cost""",
-    Measure(
-        "this is read per MW squared and hour", "¤/mw2/h ¤/mw2h ¤/mw2 ¤/mwh/mw ¤", "¤/mwh2"
-    ): "quadratic_cost quadratic_value",
-    Measure("time is read in hours", "h"): "min_up min_down initial_hours hours_off hours",
-    Measure("this is the hour or time at which a period begins", "h"): "period hour",
-    Measure("a loss is read as a share per hour", "1 pu 1/h pu/h"): "standing_loss",
-    Measure("reactance is read per unit", "pu"): "reactance",
-    Measure("angles are read in degrees", "deg"): "phase_shift",
-    Measure("water is read in hm³", "hm3 mm3"): """storage_min storage_max initial_storage reservoir
-        end_values.quantity""",
-    Measure("flow is read in m³/s", "m3/s m3s cumec cumecs"): "flow_max",
-    Measure("yield is read in MWh per hm³", "mwh/hm3"): "energy_full energy_empty",
-    Measure("water is valued per hm³", "¤/hm3 ¤"): "end_value end_values.value",
+_OTHER = r"pct|percent|s|sec|seconds?|weeks?|y|yr|years?|periods?|rad|ohms?|ω|[kmpc]|m[$€£]|mwh?2"
+# What a column is read in, other ways to write that, and ways that hold only if periods are hours.
+_READ_IN = {
+    "MW": ("power is read in MW", "mw mwh/h", "mwh"),
+    "MW/h": ("ramps are read in MW per hour", "mw/h", "mw mwh"),
+    "MWh": ("energy is read in MWh", "mwh", ""),
+    "MWh/day": ("energy is read in MWh a day", "mwh/day mwh", ""),
+    "¤/MWh": ("prices are read per MWh", "¤/mwh ¤/mw/h ¤/mw ¤", ""),
+    "¤/h": ("this cost is read per hour", "¤/h", "¤"),
+    "¤": ("this is read as a plain sum of money", "¤ ¤/start", ""),
+    "¤/MW²h": ("this is read per MW² and hour", "¤/mw2/h ¤/mw2h ¤/mw2 ¤/mwh/mw ¤", "¤/mwh2"),
+    "h": ("time is read in hours", "h", ""),
+    "period": ("this is the hour or time at which a period begins", "h", ""),
+    "1/h": ("a loss is read as a share per hour", "pu/h pu", ""),
+    "degrees": ("angles are read in degrees", "deg", ""),
+    "hm³": ("water is read in hm³", "hm3", ""),
+    "m³/s": ("flow is read in m³/s", "m3/s m3s", ""),
+    "MWh/hm³": ("yield is read in MWh per hm³", "mwh/hm3", ""),
+    "¤/hm³": ("water is valued per hm³", "¤/hm3 ¤", ""),
 }
-MEASURES = {name: measure for measure, names in _MEASURES.items() for name in names.split()}
-
-
-def measure_of(table: str, column: str) -> Measure:
-    return MEASURES.get(f"{table}.{column}", MEASURES.get(column, PLAIN))
+_PLAIN = ("this is read as a plain number", "pu h", "")
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A unit as a header writes it: `€ per MWh` has the `words` ¤ and mwh, and is in eur."""
+    """A unit as written: `€ per kWh` has the `words` ¤ and mwh, and a `factor` of 1,000."""
 
     words: tuple[str, ...]
+    factor: float = 1
     currency: str = ""
 
     @classmethod
@@ -99,24 +72,60 @@ class Unit:
         text = unicodedata.normalize("NFKC", text).lower()
         text = re.sub(r"\bp\.\s?u\b\.?|per[\s_\-]unit", "pu", text).replace("^", "")
         found = re.findall(r"[a-z]{0,2}[$€£¥₹]|°?[^\W_]+|[%°]", text)
-        found = [word for word in found if word not in ("in", "per", "an")]
-        currency = next((CURRENCIES[word] for word in found if word in CURRENCIES), "")
-        words = ("¤" if word in CURRENCIES else _SPELLINGS.get(word, word) for word in found)
-        return cls(tuple(re.sub("^([km])[$€£]$", r"\1¤", word) for word in words), currency)
-
-    def among(self, units: str) -> bool:
-        return ("/".join(self.words) or "1") in units.split()
+        found = [word for word in found if word not in ("in", "per", "an")] or ["pu"]
+        words, factors = zip(*(_WORDS.get(word, (word, 1)) for word in found), strict=True)
+        currencies = (CURRENCIES.get(word) or CURRENCIES.get(word[1:]) for word in found)
+        return cls(words, factors[0] / math.prod(factors[1:]), next(filter(None, currencies), ""))
 
     @property
     def is_one(self) -> bool:
-        """Whether every word could belong to a unit, so that this is no part of a name."""
-        return bool(self.words) and all(_UNIT_WORD.fullmatch(w.rstrip("2")) for w in self.words)
+        """Whether every word could belong to a unit, so that this is no part of our names."""
+        return all(
+            w in ("¤", *_WORDS) or re.fullmatch(f"{_PLAINLY_OTHER}|{_OTHER}", w) for w in self.words
+        )
 
     @property
     def is_plainly_one(self) -> bool:
         """Whether it is a unit even after a name of the user's own, as `Oder` or `H` is not."""
-        return any(map(_PLAINLY_A_UNIT.fullmatch, self.words))
+        pattern = f"mwh?|pu|¤|hm3|(?![tw]$)(?:{_PLAINLY_OTHER})"
+        return any(re.fullmatch(pattern, word) for word in self.words)
 
     @property
-    def is_electric(self) -> bool:
-        return len(self.words) == 1 and bool(re.fullmatch(r"[kmgt]wh?|mva", self.words[0]))
+    def is_ours(self) -> bool:
+        return set(self.words) <= {"¤", "mw", "mwh", "h"}
+
+    def is_the_unit_of(self, holds: str) -> bool:
+        """Whether it is a multiple of the unit, written in full. A plain number is per unit."""
+        return "/".join(self.words) == _READ_IN.get(holds, _PLAIN)[1].split()[0]
+
+    def bears_on(self, holds: str) -> bool:
+        """Whether a title with this unit might mean to scale a column that `holds` another."""
+        if self.is_ours:
+            return holds.startswith("¤" if self.words[0] == "¤" else "MW")
+        return holds == "MW" if self.words == ("pu",) else holds.startswith(("MW", "¤"))
+
+    def fits(self, holds: str, *, hourly: bool = False) -> bool:
+        """Whether it converts to what a column `holds`. Cents alone could be per kWh or per MWh."""
+        written, forms = "/".join(self.words), _READ_IN.get(holds, _PLAIN)[2 if hourly else 1]
+        abridged = (written == "¤" and holds != "¤") or holds not in _READ_IN or holds == "period"
+        return written in forms.split() and (self.factor == 1 or not abridged)
+
+
+def rule_for(holds: str) -> str:
+    return _READ_IN.get(holds, _PLAIN)[0]
+
+
+def units_in_title(title: str) -> list[tuple[str, Unit, bool]]:
+    """Each unit that a title names, and whether it plainly speaks of the table, as "in kW" does.
+
+    A unit after a number, as in "the 5 GW fleet", belongs to that number.
+    """
+    named = r"[kKMGT]Wh?|p\.u\.|[Tt]housands?|[Mm]illions?|k(?:[€$£]|EUR|USD)"
+    pattern = (
+        rf"(?<![^\W_])(?:(?:[€$£]|[A-Za-z]{{1,5}}) ?(?:/|per ) ?)?(?:{named})(?:/(?:h|min))?(?!\w)"
+    )
+    return [
+        (found[0], Unit.parse(found[0]), bool(re.search(r"(?i)(\bin|[(\[:,])\s*$", before)))
+        for found in re.finditer(pattern, title)
+        if not re.search(r"\d\s*$", before := title[: found.start()])
+    ]

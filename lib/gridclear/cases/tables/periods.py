@@ -1,204 +1,269 @@
-"""What a period means: its clock, its length, and which of the case's periods a row holds in."""
+"""One rule for time: how long a case's periods are, and in which of them each row holds.
 
-from __future__ import annotations
-
-from datetime import date, datetime
-from typing import TYPE_CHECKING
+A row lasts for its `minutes`, a bare date for its day, and any other row for the step of its own
+series. A longer row fills its periods. Shorter rows divide the periods (`refined`) or are averaged
+(`averaged`), where the kind of case allows, and are otherwise refused.
+"""
 
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.tables.clock import DAY, HOUR, part_of_an_hour
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import Schema
-from gridclear.cases.tables.times import is_bare_date, on_clock, zone_that_evens
+from gridclear.cases.tables.source import Source
 
-if TYPE_CHECKING:
-    from gridclear.cases.tables.source import Source
-
-HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
-NO_TIME = pd.Timedelta(0)
-
-
-def on_the_clock(source: Source, schema: Schema, table: pd.DataFrame) -> pd.Series:
-    """Times in the case's zone: the one it declares, or that its first timed table shows."""
-    times = table["period"]
-    earlier = (t["period"].dtype.kind for t in source.clean.values() if "period" in t)
-    if source.timezone is None and "M" not in earlier:
-        source.timezone = times.dt.tz
-        if source.timezone is None and schema.key == ("period",):
-            source.timezone = zone_that_evens(times)
-            if source.timezone:
-                source.guess(
-                    f"The times in {schema.name} skip or repeat an hour when clocks change "
-                    f"in {source.timezone}, so they are read on that clock. To name another "
-                    "zone, set timezone in case.yml."
-                )
-    zone = source.timezone
-    if zone is None:
-        return times
-    if times.dt.tz:
-        return times.dt.tz_convert(zone)
-    key = list(schema.key)
-    instants = on_clock(times, zone, table.duplicated(key) if "period" in key else None)
-    message = (
-        f"clocks in {zone} skip {{value}} or show it twice. "
-        "Write times with their offsets, as in 2022-10-30 02:00+01:00."
-    )
-    source.reject(schema, instants.isna() & times.notna(), "period", message, table)
-    twice = instants.notna() & on_clock(times, zone, None).isna()
-    if twice.any() and (lone := ~table[twice].duplicated(key, keep=False)).any():
-        source.guess(
-            f"Clocks in {zone} show {times[twice][lone].iloc[0]} twice, and {schema.name} has one "
-            "row for it, which is taken as the first. Give times their offsets to be sure."
-        )
-    return instants
+MINUTE = pd.Timedelta(minutes=1)
+SHORTEST = 5 * MINUTE  # that periods are divided into
 
 
 def period_hours(
     source: Source, schema: Schema, periods: pd.Series, *, column: str = "period"
 ) -> float:
     """The length of the case's periods in hours. They must follow each other evenly, in order."""
-    steps = periods.diff().iloc[1:]
+    steps, cells = periods.diff().iloc[1:], periods.to_frame(column)
     timed, hours = periods.dtype.kind == "M", source.settings.get("period_hours", 1.0)
+    stated = _stated(source, schema, periods.index)
     if steps.notna().any():
         forward = steps[periods.iloc[1:] > periods.shift().iloc[1:]]
         usual = 1 if not timed else forward.mode().iloc[0] if len(forward) else HOUR
         uneven = (steps != usual) & steps.notna()
         message = "{value} does not follow the row before by one period. Mend the gap or the order."
         if timed:
-            hours = usual / HOUR
-            after = periods.iloc[1:]
+            hours, after = usual / HOUR, periods.iloc[1:]
             leap = (steps == usual + DAY) & after.dt.is_leap_year & (after.dt.day_of_year == 61)
             missing = "29 February is missing before {value}. Add it, or number the periods from 1."
-            source.reject(schema, leap, column, missing, periods.to_frame(column))
+            source.reject(schema, leap, column, missing, cells)
+            apart = f"the periods are {60 * hours:g} minutes apart, so each must last as long."
+            source.reject(
+                schema, stated.notna() & (stated != usual) & (stated != DAY), "minutes", apart
+            )
             message += (
                 " If clocks changed here, set timezone in case.yml, or give times their offsets."
             )
-        source.reject(schema, uneven, column, message, periods.to_frame(column))
-    elif timed and len(periods) == 1:
-        stated = "period_hours" in source.settings or source.read_before
-        if not stated and (periods.iloc[0].minute > 0 or _dated(source, schema).any()):
-            source.guess(f"{schema.name} has one period, which is taken to last an hour.")
+        source.reject(schema, uneven, column, message, cells)
+    elif stated.notna().any():
+        hours = stated.max() / HOUR
+    elif timed and "period_hours" not in source.settings and not source.read_before:
+        message = "one time does not show how long its period is. Add the column minutes."
+        source.reject(schema, periods.dt.minute > 0, column, message)
     source.set_period_hours(hours)
     return hours
+
+
+def row_lengths(
+    source: Source, schema: Schema, table: pd.DataFrame, periods: pd.DatetimeIndex, by: str | None
+) -> pd.Series:
+    """How long each row with a time lasts. The rows of each name in the column `by` are a series.
+
+    Rows on the hour last an hour where periods are shorter, and rows that are evenly spaced from
+    the first period to the last hold until the next. Where that is in doubt, the row is refused.
+    """
+    step, times = _step(source, periods), table["period"].dropna()
+    lengths = _stated(source, schema, times.index)
+    lengths = lengths.mask((lengths == DAY) & (step > DAY))  # a date then names a week or a month
+    if (times := times[lengths.isna()]).empty:
+        return lengths
+    names = table.loc[times.index, by].fillna("") if by else pd.Series("", times.index)
+    distinct = pd.DataFrame({"name": names, "time": times}).drop_duplicates().sort_values("time")
+    gaps = distinct.groupby("name")["time"].diff().groupby(distinct["name"])
+    least, most, count = (
+        gaps.agg(how).reindex(names).set_axis(names.index) for how in ("min", "max", "count")
+    )
+    first, last = (times.groupby(names).transform(how) for how in ("min", "max"))
+    daily = (times == times.dt.normalize()).groupby(names).transform("all") & (most <= DAY + HOUR)
+    gap, part = least.where(least == most).mask(daily, DAY), part_of_an_hour(times, names)
+    inside = _begins_inside(times, periods, step).groupby(names).transform("any")
+    covers = (first <= periods[0]) & (_ends(last, gap) >= periods[-1] + step) & (gap > step)
+    # Two rows far apart may be two events, unless every period needs a row.
+    series = covers & ((count > 1) | (gap <= HOUR) | daily | (by is None))
+    coarse = (part > step) & (part % step == pd.Timedelta(0))
+    on_the_hour = coarse & ((least == part) | (part.min() == HOUR))
+    found = pd.Series(step, times.index).mask(on_the_hour, part).mask(series, gap)
+    found = found.mask(inside, least.where((least <= step) & ((least == most) | (least == part))))
+    regular = (covers | (count > 1)) & (gap > found) & (covers | (gap % DAY != pd.Timedelta(0)))
+    for doubtful, why in (
+        (found.isna(), "begins inside a period, and does not show when it ends"),
+        (regular, "is one of some evenly spaced rows, which may or may not hold until the next"),
+        (coarse & (part == HOUR) & (found == step), "may hold for its hour or for one period"),
+    ):
+        rows = doubtful & ~names.where(doubtful).duplicated()
+        message = f"{{value}} {why}. Give each row's length in a column called minutes."
+        source.reject(schema, rows, "period", message, table)
+    return lengths.fillna(found.fillna(step))
+
+
+def refined(
+    source: Source, periods: pd.Index, tables: list[tuple[Schema, pd.DataFrame, str | None]]
+) -> pd.Index:
+    """The periods, divided so that no row of these tables begins or ends inside one.
+
+    Each table comes with the column that names its series. Its rows keep the lengths that they
+    have beside the undivided periods.
+    """
+    if not isinstance(periods, pd.DatetimeIndex):
+        return periods
+    step, edges, finer = _step(source, periods), [], []
+    for schema, table, by in tables:
+        found = [pd.Series(dtype="m8[us]")]
+        if _comparable(table["period"], periods):
+            lengths = source.lengths[schema.name] = row_lengths(source, schema, table, periods, by)
+            begins = table["period"].dropna()
+            found += [
+                edge[_begins_inside(edge, periods, step)] - periods[0]
+                for edge in (begins, _ends(begins, lengths))
+            ]
+        if "hours" in table and table["hours"].notna().any():
+            return periods  # they stand for other lengths of time, which cannot be divided
+        if "hour" in table and table["hour"].notna().any():
+            found.append(pd.Series([HOUR, periods[0].minute * MINUTE]))
+        edges.append(
+            np.gcd.reduce(
+                [int(step.total_seconds()), *pd.concat(found).dt.total_seconds().astype(int)]
+            )
+        )
+        finer += [schema.name] * int(edges[-1] < step.total_seconds())
+    part = pd.Timedelta(seconds=int(np.gcd.reduce(edges)))
+    if part == step or part < SHORTEST:
+        return periods
+    source.note(
+        f"Rows of {listing(finer)} are shorter than the load's periods, which are divided into "
+        f"periods of {part / MINUTE:g} minutes."
+    )
+    source.set_period_hours(part / HOUR, divided=True)
+    times = pd.date_range(periods[0], periods[-1] + step, freq=part, inclusive="left")
+    return pd.DatetimeIndex(times, freq=None, name=periods.name).as_unit(periods.unit)
 
 
 def spread(
     source: Source, schema: Schema, table: pd.DataFrame, periods: pd.Index, by: str | None = None
 ) -> pd.DataFrame:
-    """The table with each row repeated for all the `periods` in which it holds.
+    """The table with each row repeated for all the `periods` that it fills.
 
-    Where periods are shorter, a date holds for its day and an hourly row for its hour. The rows
-    of each name in the column `by` are judged apart, and a shorter row replaces a longer one.
-    Copies keep their row's number, so check the rows before they are spread.
+    For each name in the column `by`, a shorter row replaces a longer one. A row that covers part
+    of a period is refused, and one that covers none stays as it is. Copies keep their row's
+    number, so check the rows before they are spread.
     """
-    times = table["period"].dropna()
-    timed = isinstance(periods, pd.DatetimeIndex) and times.dtype.kind == "M"
+    if not isinstance(periods, pd.DatetimeIndex):
+        return table
+    _refuse_unsettled_ends(source, schema, table, periods)
+    if not _comparable(table["period"], periods):
+        return table
+    step, begins = _step(source, periods), table["period"].dropna()
+    names = table.loc[begins.index, by].fillna("") if by else pd.Series("", begins.index)
+    unstated = _stated(source, schema, begins.index).isna().all()
     if (
-        not timed
-        or len(periods) < 2
-        or times.empty
-        or (times.dt.tz is None) != (periods.tz is None)
+        unstated
+        and begins.isin(periods).all()
+        and (begins.groupby(names).nunique() == len(periods)).all()
     ):
         return table
-    step = periods.diff().min()
-    names = table.loc[times.index, by] if by else pd.Series(schema.name, times.index)
-    if times.isin(periods).all() and (times.groupby(names).nunique() == len(periods)).all():
-        return table
-    spans = _spans(source, schema, times, names, step)
-    rows = pd.DataFrame({"row": times.index, "name": names.array, "span": spans.array})
-    parts = [rows.assign(period=times.array)[(spans <= step).to_numpy()]]
-    for span in spans[spans > step].unique():
-        holders = rows.assign(begins=_floor(pd.DatetimeIndex(times), span))[rows["span"] == span]
-        held = pd.DataFrame({"period": periods, "begins": _floor(periods, span)})
-        part = holders.merge(held, on="begins", how="left")
-        part["period"] = part["period"].fillna(part["row"].map(times))
-        parts.append(part.drop(columns="begins"))
-        length = (
-            "day" if span == DAY else "hour" if span == HOUR else f"{span.seconds // 60} minutes"
-        )
-        source.note(
-            f"Periods are shorter than some rows of {schema.name}, which hold for their whole "
-            f"{length}{f': {listing(holders.name.unique())}' if by else ''}."
-        )
-    rows = pd.concat(parts, ignore_index=True)
-    rows = rows[rows["span"] == rows.groupby(["name", "period"])["span"].transform("min")]
-    between = rows["period"].between(periods[0], periods[-1] + step, "left")
-    if (between := between & ~rows["period"].isin(periods)).any():
-        source.guess(
-            f"{between.sum()} rows of {schema.name}, such as row {rows['row'][between].iloc[0]}, "
-            "begin inside a period and are not used. Each period takes the row at its start."
-        )
-    if len(parts) == 1:
-        return table
-    copies = table.loc[rows["row"]].assign(period=rows["period"].array)
-    table = pd.concat([copies, table[table["period"].isna()]]).sort_index(kind="stable")
-    if schema.name in source.clean:
-        clean = source.clean[schema.name].loc[table.index]
-        source.clean[schema.name] = clean.assign(period=table["period"].array)
-    return table
-
-
-def _floor(times: pd.DatetimeIndex, span: pd.Timedelta) -> pd.DatetimeIndex:
-    """The day, or the instant at which the hour or part of one begins, on the local clock."""
-    clock = times.tz_localize(None)
-    return clock.normalize() if span == DAY else times - (clock - clock.floor(span))
-
-
-def _dated(source: Source, schema: Schema) -> pd.Series:
-    """Which rows have a date with no time of day."""
-    written = source.written_periods.get(schema.name, pd.Series())
-    if written.dtype.kind == "M":
-        return pd.Series(False, written.index)
-    return written.isin([cell for cell in written.dropna().unique() if is_bare_date(cell)])
-
-
-def _spans(
-    source: Source, schema: Schema, times: pd.Series, names: pd.Series, step: pd.Timedelta
-) -> pd.Series:
-    """How long each row holds: a day, an hour or a part of one, and at least a period."""
-
-    def guess(rows: pd.Series, reading: str) -> None:
-        if rows.any():
-            source.guess(
-                f"In {schema.name}, row {rows.idxmax()} ({times[rows].iloc[0]:%Y-%m-%d %H:%M}) "
-                f"and any like it {reading} To be sure, give a row to each period."
-            )
-
-    spans = pd.Series(step, times.index)
-    if step >= DAY - HOUR:
-        return spans
-    clock = times.dt.tz_localize(None)
-    of_day = clock - clock.dt.normalize()
-    dated = _dated(source, schema).reindex(times.index, fill_value=False)
-    # A spreadsheet holds a date and its midnight alike, and so does a DataFrame.
-    written = source.written_periods.get(schema.name, times).reindex(times.index)
-    at_midnight = written.astype(object).where(of_day == NO_TIME)
-    typed, stamps = (
-        pd.Series([isinstance(cell, kind) for cell in at_midnight], times.index)
-        for kind in (date, datetime)
+    lengths = row_lengths(source, schema, table, periods, by)
+    ends = _ends(begins, lengths)
+    partly = _begins_inside(begins, periods, step) | _begins_inside(ends, periods, step)
+    message = (
+        f"the row for {{value}} covers only part of a period of {step / MINUTE:g} minutes. Give "
+        "every table the shorter periods, or give this one a row for each period."
     )
-    midnights = typed.groupby(names.fillna("")).transform("all")
-    daily = typed.all() and times.nunique() > 1
-    dated = (dated & ~typed) | (midnights & (~stamps | daily))
-    guess(dated & typed, "could mean a midnight, but are taken to hold for the whole day.")
-    guess(stamps & ~dated & typed.all(), "could mean a whole day, but are taken as its midnight.")
-    spans[dated] = DAY
+    source.reject(schema, partly, "period", message, table)
+    if (lengths == step).all() or partly.any():
+        return table[~table.index.isin(begins.index[partly])]
+    _keep_lengths(source, schema, lengths)
+    first, beyond = periods.searchsorted(begins), periods.searchsorted(ends)
+    rows = pd.DataFrame({"name": names, "begins": begins, "length": lengths, "place": first})
+    rows = rows.iloc[np.repeat(np.arange(len(rows)), beyond - first)]
+    rows["place"] += rows.groupby(level=0).cumcount()
+    rows = rows[rows["length"] == rows.groupby(["name", "place"])["length"].transform("min")]
+    overlaps = rows["begins"] != rows.groupby(["name", "place"])["begins"].transform("min")
+    message = "{value} is before an earlier row of the same length has ended."
+    source.reject(schema, overlaps.groupby(level=0).any(), "period", message, table)
+    if (longer := lengths > step).any():
+        which = f": {listing(names[longer].unique())}" if by else ""
+        source.note(
+            f"Some rows of {schema.name} are longer than a period, and fill several{which}."
+        )
+    copies = table.loc[rows.index].assign(period=periods[rows["place"]])[~overlaps.to_numpy()]
+    return pd.concat([copies, table.drop(begins.index[beyond > first])]).sort_index(kind="stable")
 
-    rest = pd.DataFrame({"name": names, "time": times, "seconds": of_day.dt.seconds})[~dated]
-    rest = rest.dropna().drop_duplicates(["name", "time"]).sort_values("time")
-    if rest.empty:
-        return spans
-    groups = rest.groupby("name")
-    grid = groups["seconds"].agg(lambda seconds: np.gcd.reduce([3600, *seconds.unique()]))
-    grid = names.map(pd.to_timedelta(grid, unit="s")).astype("m8[us]").mask(dated)
-    gaps = groups["time"].diff().groupby(rest["name"])
-    least, most, count = (names.map(gaps.agg(how)) for how in ("min", "max", "count"))
-    coarse = (grid > step) & (grid % step == NO_TIME)
-    holds = coarse & ((least == grid) | (grid.min() == HOUR))
-    spans[holds] = grid[holds]
-    guess(holds & (grid < HOUR), "are evenly spaced, so each is taken to hold until the next.")
-    guess(coarse & ~holds & (grid == HOUR), "are on the hour, but taken to hold for one period.")
-    regular = ~dated & (count > 1) & (least == most) & (least > spans) & (least != DAY)
-    guess(regular, "are evenly spaced, but are not taken to hold until the next row.")
-    return spans
+
+def averaged(
+    source: Source, schema: Schema, table: pd.DataFrame, periods: pd.Index
+) -> pd.DataFrame:
+    """A series of prices by period. A steady output earns the mean of a period's shorter rows."""
+    times = table["period"]
+    if isinstance(periods, pd.DatetimeIndex) and _comparable(times, periods):
+        step, lengths = _step(source, periods), row_lengths(source, schema, table, periods, None)
+        begins = times - (times - periods[0]) % step
+        shorter = (lengths < step) & (_ends(times, lengths) <= begins + step)
+        whole = shorter & (lengths.where(shorter).groupby(begins).transform("sum") == step)
+        if whole.any():
+            _keep_lengths(source, schema, lengths)
+            mean = (table["price"] * (lengths / step)).groupby(begins.where(whole)).transform("sum")
+            table = table.assign(
+                period=times.mask(whole, begins), price=mean.where(whole, table["price"])
+            )
+            table = table[~(whole & table["period"].duplicated())]
+            source.lengths[schema.name] = lengths.mask(whole, step)
+            source.note(f"The rows of {schema.name} are shorter than a period, and are averaged.")
+    return spread(source, schema, table, periods)
+
+
+def _step(source: Source, periods: pd.DatetimeIndex) -> pd.Timedelta:
+    return periods.diff().min() if len(periods) > 1 else (source.period_hours * HOUR).round("s")
+
+
+def _comparable(times: pd.Series, periods: pd.DatetimeIndex) -> bool:
+    return (
+        times.dtype.kind == "M"
+        and times.count() > 0
+        and (times.dt.tz is None) == (periods.tz is None)
+    )
+
+
+def _stated(source: Source, schema: Schema, rows: pd.Index) -> pd.Series:
+    return source.lengths.get(schema.name, pd.Series(dtype="m8[us]")).reindex(rows)
+
+
+def _ends(begins: pd.Series, lengths: pd.Series) -> pd.Series:
+    """A day from midnight ends at the next one, though clocks make it 23 or 25 hours long."""
+    ends = begins + lengths
+    days = (lengths == DAY) & (begins == begins.dt.normalize())
+    return ends.mask(days, (ends + HOUR).dt.normalize())
+
+
+def _begins_inside(times: pd.Series, periods: pd.DatetimeIndex, step: pd.Timedelta) -> pd.Series:
+    before = periods[np.maximum(periods.searchsorted(times, "right") - 1, 0)]
+    return (times > before) & (times < before + step)
+
+
+def _keep_lengths(source: Source, schema: Schema, lengths: pd.Series) -> None:
+    """`convert` writes the rows as they were read, so it must say how long they are."""
+    if schema.name in source.clean and "minutes" not in source.clean[schema.name]:
+        source.clean[schema.name] = source.clean[schema.name].assign(minutes=lengths / MINUTE)
+
+
+def _refuse_unsettled_ends(
+    source: Source, schema: Schema, table: pd.DataFrame, periods: pd.DatetimeIndex
+) -> None:
+    """Whole days from 01:00 to 00:00 suggest that times end their periods, but do not prove it.
+
+    It matters only beside rows that are given by the hour of the day, or by the date.
+    """
+    whole_days = len(periods) > 1 and all(
+        t == t.normalize() for t in (periods[0] - _step(source, periods), periods[-1])
+    )
+    if (
+        not whole_days
+        or _step(source, periods) >= DAY
+        or source.times_end is not None
+        or source.foreign
+        or source.read_before
+    ):
+        return
+    by_day = _stated(source, schema, table.index) == DAY
+    affected = by_day | table["hour"].notna() if "hour" in table else by_day
+    message = (
+        f"the case's times run from {periods[0]:%H:%M} to 00:00, so they may end their periods, "
+        "which would move this row. Put times: begin or times: end in case.yml."
+    )
+    source.reject(schema, affected & (affected.cumsum() == 1), "period", message)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import cache, partial
 from pathlib import Path
@@ -11,20 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.tables.doubts import doubts
-from gridclear.cases.tables.frames import from_users_frame
-from gridclear.cases.tables.headers import Headers, locate_header, match_headers, match_names
+from gridclear.cases.tables.clock import DAY, HOUR, beginnings
+from gridclear.cases.tables.headers import Headers, locate_header
 from gridclear.cases.tables.limits import ROWS, within_limit
 from gridclear.cases.tables.notes import Guess
-from gridclear.cases.tables.periods import on_the_clock
 from gridclear.cases.tables.schema import Column, Schema
-from gridclear.cases.tables.table import RawTable, plain_header
+from gridclear.cases.tables.table import RawTable, from_users_frame, plain_header, tidy
 from gridclear.cases.tables.totals import total_rows
-from gridclear.cases.tables.values import read_values
+from gridclear.cases.tables.values import ValueReader, scaled
 from gridclear.errors import InputError, nearest, suggest
 
 ROWS_SHOWN = 10
 MISSPELT_TABLE = 0.85
+MINUTES = Column("minutes", minimum=1, maximum=366 * 1440)  # which any timed table may have
 _UNUSED = "These tables are not used: "
 
 
@@ -33,8 +32,7 @@ class Source:
     """Raw tables by name. `label` says whether the data is real, reconstructed or synthetic.
 
     A reader calls `table` for each schema and `finish`, then its own rules through `reject`
-    and `refer`, and `finish` again. `notes` holds whatever a report should tell its reader,
-    and `guess` adds one that warns.
+    and `refer`, and `finish` again. `notes` holds whatever a report should tell its reader.
     `clean` holds each table that has been read, with values in place of their spellings.
     """
 
@@ -54,11 +52,13 @@ class Source:
     lists_unused: bool = True
     awaits_load: bool = False  # offers that come without a load, and are sound without one
     foreign: bool = False  # made from an outside format, so with none of a spreadsheet's habits
-    vouched: set[str] = field(default_factory=set)  # the same, of single tables
+    times_end: bool | None = None  # whether times end their periods, if that is known
+    first_time: pd.Timestamp | None = None  # and then when the first period begins, and its length
+    step: pd.Timedelta = HOUR
+    lengths: dict[str, pd.Series] = field(default_factory=dict)  # of rows that state theirs
+    period_hours: float = 1.0
     warns: bool = True
-    _currencies: set[str] = field(default_factory=set)
-    written_periods: dict[str, pd.Series] = field(default_factory=dict)
-    _hours: float = 1.0
+    _currencies: dict[str, str] = field(default_factory=dict)
     _if_not_hourly: list[str] = field(default_factory=list)
     _headers: dict[str, set[str]] = field(default_factory=dict)
     _faulty: set[tuple[str, object, str]] = field(default_factory=set)
@@ -75,9 +75,8 @@ class Source:
 
     def scratch(self) -> "Source":
         """The same tables, to look into without leaving notes or problems here."""
-        return Source(
-            self.name, self.tables, day_first=self.day_first, timezone=self.timezone, warns=False
-        )
+        kept = ("day_first", "timezone", "settings", "times_end")
+        return Source(self.name, self.tables, warns=False, **{k: vars(self)[k] for k in kept})
 
     def table(self, schema: Schema, *, required: bool = True) -> pd.DataFrame:
         """The table with every column of the schema, indexed by row number.
@@ -87,25 +86,37 @@ class Source:
         if schema.name not in self.tables:
             self._absent(schema, required)
             return _no_rows(schema).copy()
-        raw, merged = self._raw(schema, required).unmerged()
-        headers = match_headers(raw, schema)
+        ours = {column.name for column in schema.columns}
+        takes_minutes = "period" in ours and "minutes" not in ours and not schema.foreign
+        wider = replace(schema, columns=(*schema.columns, MINUTES)) if takes_minutes else schema
+        raw = self._raw(wider, required)
+        headers = Headers(raw, wider, set(map(plain_header, self.settings.get("ignore", ()))))
+        headers.match(edited=self.read_before)
         self._heed(headers)
         found = headers.found
         self._headers[schema.name] = {*found, *headers.misspelt}
-        for column in schema.columns:
-            if column.required and column.name not in found:
-                self._collecting_problems &= column.kind == "number"
-                if column.name not in headers.misspelt:
-                    self.problems.append(f"{raw.file}: the column {column.name} is missing.")
-        self.note(*raw.notes, *doubts(raw, schema, found, merged))
-        table = read_values(raw, schema, found, self.day_first, partial(self.reject, schema))
-        if "period" in table and table["period"].dtype.kind == "M" and not schema.foreign:
-            self.written_periods[schema.name] = raw.cells.iloc[:, found["period"]]
-            table["period"] = on_the_clock(self, schema, table)
-        if schema.name not in self.clean:
-            self.clean[schema.name] = _cleaned(raw, table, found)
+        for column in (c for c in schema.columns if c.required and c.name not in found):
+            self._collecting_problems &= column.kind == "number"
+            if column.name not in headers.misspelt:
+                self.problems.append(f"{raw.file}: the column {column.name} is missing.")
+        reject = partial(self.reject, schema)
+        reader = ValueReader(raw, wider, found, headers.factors, self.day_first, reject)
+        table = reader.table()
+        if reader.stamps is not None and not schema.foreign:
+            lengths = pd.to_timedelta(table["minutes"], unit="min").dt.round("s").dt.as_unit("us")
+            self.lengths[schema.name] = lengths.mask(lengths.isna() & reader.stamps["date"], DAY)
+            table["period"] = beginnings(
+                self, schema, table, reader.stamps, ends=headers.ends_periods
+            )
+        if takes_minutes:
+            untimed = table["period"].isna() | (reader.stamps is None)
+            message = "a length needs a time in the column period, such as 2005-07-20 13:00."
+            reject(untimed & (table["minutes"].fillna(60) != 60), "minutes", message)
+        self.clean.setdefault(schema.name, _cleaned(raw, table, found))
+        if takes_minutes:
+            del table["minutes"]
         if not (schema.foreign or self.foreign):
-            self._refuse_totals(schema, table)
+            self._refuse_layout(raw, schema, table, found)
         for column in (c for c in schema.columns if c.default is not None or c.kind != "number"):
             table[column.name] = _completed(table[column.name], column)
         if schema.key:
@@ -116,25 +127,40 @@ class Source:
         return table
 
     def named(self, schema: Schema, table: pd.DataFrame, known: Iterable[str]) -> pd.DataFrame:
-        """A table with its headers spelt as the `known` names are, and their units checked."""
+        """A table with its headers spelt as the `known` names are, and its columns in our unit."""
         ours = {column.name for column in schema.columns}
         own = [header for header in table.columns if header not in ours]
-        names, headers = match_names(self.file(schema), schema, own, known)
+        raw = self.tables.get(schema.name, RawTable(schema.name, table))
+        headers = Headers(locate_header(raw, schema), schema)
+        names = headers.match_names(own, known)
         self._heed(headers)
-        return table.rename(columns=dict(zip(own, names, strict=True)))
+        factors = {header: factor for header, factor in headers.factors.items() if factor != 1}
+
+        def converted(frame: pd.DataFrame) -> pd.DataFrame:
+            return frame.assign(**{k: scaled(frame[k], factor) for k, factor in factors.items()})
+
+        renamed = dict(zip(own, names, strict=True))
+        if factors and len(table):  # a title's unit must not be lost when the table is written
+            self.clean[schema.name] = converted(self.clean[schema.name]).rename(columns=renamed)
+        return converted(table).rename(columns=renamed)
 
     def _heed(self, headers: Headers) -> None:
-        self.problems += [line for line in headers.problems if line not in self.problems]
         self._if_not_hourly += headers.if_not_hourly
-        self.set_period_hours(self._hours)
-        self.note(*headers.notes)
-        self._currencies |= headers.currencies
-        if len(self._currencies - {"$"}) > 1 or (
-            "$" in self._currencies and self._currencies & {"eur", "gbp"}
-        ):
-            self.guess(
-                "The headers name more than one currency, but all sums are taken to be in one."
+        self._currencies = headers.currencies | self._currencies
+        named = [
+            key for key in self._currencies if key != "$" or {"eur", "gbp"} & {*self._currencies}
+        ]
+        if len(named) > 1:
+            one, other = (self._currencies[key] for key in sorted(named)[:2])
+            headers.problems.append(
+                f"{one}: the currency differs from that of {other}. Convert one."
             )
+        self._list(*headers.problems)
+        self.set_period_hours(self.period_hours)
+        self.note(*headers.notes)
+
+    def _list(self, *problems: str) -> None:
+        self.problems += [line for line in dict.fromkeys(problems) if line not in self.problems]
 
     def reject(
         self,
@@ -173,11 +199,13 @@ class Source:
         """Note a reading that could change the answer. `check`, reports and Python warn of it."""
         self.note(Guess(note))
 
-    def set_period_hours(self, hours: float) -> None:
+    def set_period_hours(self, hours: float, *, divided: bool = False) -> None:
         """Say how long periods are, as some headers' units are right for hours alone."""
-        self._hours = hours
+        self.period_hours = hours
+        if divided:  # the headers speak of the periods as they were written
+            self._if_not_hourly = []
         if hours != 1:
-            self.problems += [line for line in self._if_not_hourly if line not in self.problems]
+            self._list(*self._if_not_hourly)
 
     def has_table(self, schema: Schema) -> bool:
         """Whether the case has a file for the table, be it readable or not."""
@@ -217,7 +245,7 @@ class Source:
             if not self.problems:  # else the reader tripped on a cell that is already listed
                 raise
         except InputError as error:
-            self.problems += [line for line in str(error).split("\n") if line not in self.problems]
+            self._list(*str(error).split("\n"))
         finally:
             self._collecting_problems = outer
         self.finish()
@@ -231,15 +259,23 @@ class Source:
         self.problems.append(f"{cell[0]}, row {row}, column {column}: {message}")
         return True
 
-    def _refuse_totals(self, schema: Schema, table: pd.DataFrame) -> None:
-        for row, column, certain in total_rows(schema, table):
-            if certain:
-                self._record(schema, row, column, "remove this row of totals.")
-            else:
-                self.guess(
-                    f"Row {row} of {schema.name}, {table.at[row, column]!r}, is read like the "
-                    "others, but looks as if it sums them up. If it does, remove it."
-                )
+    def _refuse_layout(
+        self, raw: RawTable, schema: Schema, table: pd.DataFrame, found: dict[str, int]
+    ) -> None:
+        """Refuse what a spreadsheet's layout leaves in doubt: rows of totals, and merged sizes."""
+        message = (
+            "{value} seems to be a total, so remove this row. If it is not, rename it or fill in "
+            "its price."
+        )
+        self.reject(schema, total_rows(schema, table), "name", message, table)
+        units = {column.name: column.holds for column in schema.columns}
+        names = {tidy(raw.cells.columns[position]): name for name, position in found.items()}
+        for row, position in raw.merged:
+            assert raw.grid is not None
+            name = names.get(tidy(raw.grid.iloc[raw.titles, position]))
+            if name and row in table.index and units.get(name, "MW") in ("MW", "MWh"):
+                message = "a merged cell could be a total or each row's own. Unmerge and fill it."
+                self._record(schema, row, name, message)
 
     def _raw(self, schema: Schema, required: bool) -> RawTable:
         raw = locate_header(self.tables[schema.name], schema)

@@ -1,4 +1,4 @@
-"""One reader and one writer for delimited text."""
+"""Unchecked tables, from delimited text or a DataFrame, and the writer of CSV."""
 
 import csv
 import io
@@ -6,19 +6,17 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from bs4.dammit import UnicodeDammit
 
-from gridclear.cases.tables.encoding import read_text
 from gridclear.cases.tables.limits import within_limit
 from gridclear.errors import InputError
 
 # A spreadsheet runs text that starts like this, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
-SAMPLE = 100_000  # characters in which the separator is looked for
 TITLE_ROWS = 50  # how far down a header is looked for
 
 
@@ -32,8 +30,8 @@ class RawTable:
 
     `decimal_comma` is None unless the decimal mark is known. A table from a file keeps all of
     its rows in `grid`, as only a schema can tell for certain which of them is the header.
-    `merged` holds a sheet's merged ranges as first and last row, and first and last column.
-    `hides` says what a blank may stand for, in a format that does not tell.
+    `merged` has the row and the grid's column of each cell that a merged cell covers.
+    A table that is `ours` was made by the library, so its times are when its rows begin.
     """
 
     file: str
@@ -41,9 +39,8 @@ class RawTable:
     decimal_comma: bool | None = None
     delimiter: str = ""
     grid: pd.DataFrame | None = None
-    notes: tuple[str, ...] = ()
-    merged: tuple[tuple[int, int, int, int], ...] = ()
-    hides: str = ""
+    merged: tuple[tuple[int, int], ...] = ()
+    ours: bool = False
 
     def under(
         self, names: Collection[str], meaning: Callable[[object], str] | None = None
@@ -66,33 +63,10 @@ class RawTable:
         """The table below its very first row, for formats that have no titles."""
         return self if self.grid is None else replace(self, cells=_below(self.grid, 0))
 
-    def unmerged(self) -> tuple["RawTable", dict[str, str]]:
-        """The table with each merged value in all of its cells, and a range for each header hit."""
-        if self.grid is None or not self.merged:
-            return self, {}
-        grid, names = self.grid.copy(), self.grid.iloc[self.titles]
-        ranges: dict[str, str] = {}
-        for top, bottom, left, right in self.merged:
-            if top not in self.cells.index or left >= len(names) or not _filled(grid.at[top, left]):
-                continue
-            rows = grid.loc[top:bottom].index
-            columns = [k for k in names.index[left : right + 1] if _filled(names[k])]
-            if len(rows) * len(columns) > 1:
-                grid.loc[rows, columns] = grid.at[top, left]
-                for k in columns:
-                    ranges.setdefault(
-                        tidy(names[k]), f"{_letters(left)}{top}:{_letters(right)}{bottom}"
-                    )
-        return replace(self, cells=_below(grid, self.titles)), ranges
-
     @property
     def titles(self) -> int:
         """How many rows above the header are passed over."""
         return 0 if self.grid is None else len(self.grid) - len(self.cells) - 1
-
-
-def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
 
 
 def tidy(cell: object) -> str:
@@ -111,87 +85,106 @@ def from_frame(name: str, frame: pd.DataFrame) -> RawTable:
     """A DataFrame as a table, with rows counted from 1 and a named index as a column."""
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index()
-    return RawTable(name, frame.set_axis(range(1, len(frame) + 1)).rename(columns=str))
+    return RawTable(name, frame.set_axis(range(1, len(frame) + 1)).rename(columns=str), ours=True)
+
+
+def from_users_frame(name: object, frame: object) -> RawTable:
+    """An index of times or names is kept even if it has no name, as a file would keep it."""
+    if not isinstance(name, str):
+        raise InputError(f"A table's name must be text, such as 'units', not {name!r}.")
+    if not isinstance(frame, pd.DataFrame):
+        kind, hint = type(frame).__name__, " Call its to_frame()." * isinstance(frame, pd.Series)
+        raise InputError(f"The table {name} must be a DataFrame, not a {kind}.{hint}")
+    if frame.columns.nlevels > 1:
+        raise InputError(f"The table {name} has {frame.columns.nlevels} levels of headers, not 1.")
+    within_size(name, *frame.shape)
+    index, headers = frame.index, set(map(plain_header, frame.columns))
+    timed = index.inferred_type in ("datetime64", "datetime", "date", "period")
+    named = index.inferred_type == "string" and "name" not in headers
+    if index.name is None and (timed or named) and "period" not in headers:
+        frame = frame.rename_axis("")
+    try:
+        raw = from_frame(name, frame)
+    except ValueError as error:
+        raise InputError(f"The index of the table {name} repeats a header: {error}.") from None
+    for position, dtype in enumerate(raw.cells.dtypes):
+        if isinstance(dtype, pd.PeriodDtype):
+            raw.cells.isetitem(position, raw.cells.iloc[:, position].dt.start_time)
+        elif pd.api.types.is_extension_array_dtype(dtype) and dtype != "str" and dtype.kind != "M":
+            raw.cells.isetitem(
+                position, raw.cells.iloc[:, position].to_numpy(object, na_value=None)
+            )
+    return replace(raw, ours=False)
+
+
+def within_size(where: object, rows: int, columns: int) -> None:
+    within_limit(where, rows, "rows in a table")
+    within_limit(where, columns, "columns in a table")
+    within_limit(where, rows * columns, "cells in a table")
 
 
 def from_rows(file: str, rows: Mapping[int, Sequence[Any]], **known: Any) -> RawTable:
     """Numbered rows as a table. Until a schema says, the header is the first row that is wide."""
-    rows = {number: row for number, row in rows.items() if any(map(_filled, row))}
+    rows = {number: row for number, row in rows.items() if any(map(is_filled, row))}
     if not rows:
         raise InputError(f"{file} is empty.")
-    width = max(map(len, rows.values()))
-    within_limit(file, width, "columns in a table")
-    within_limit(file, width * len(rows), "cells in a table")
-    padded = [[*row, *[""] * (width - len(row))] for row in rows.values()]
-    grid = pd.DataFrame(padded, index=list(rows), dtype=object)
-    filled = [sum(map(_filled, row)) for row in islice(rows.values(), TITLE_ROWS)]
+    within_size(file, len(rows) - 1, max(map(len, rows.values())))
+    grid = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object).fillna("")
+    top = grid.head(TITLE_ROWS).to_numpy()
+    filled = [sum(map(is_filled, row)) for row in top]
     header = next(row for row, count in enumerate(filled) if 2 * count > max(filled))
-    if header and filled[header - 1] == filled[header] - 1 and not _filled(padded[header - 1][0]):
+    if header and filled[header - 1] == filled[header] - 1 and not is_filled(top[header - 1][0]):
         header -= 1  # it has no name for the index
     return RawTable(file, _below(grid, header), grid=grid, **known)
 
 
-def _filled(cell: object) -> bool:
-    return not isinstance(cell, str) or bool(cell.strip())
+def is_filled(cell: object) -> bool:
+    return bool(cell.strip()) if isinstance(cell, str) else cell is not None
 
 
 def _below(grid: pd.DataFrame, header: int) -> pd.DataFrame:
     """The rows under a header, without the columns that have neither a name nor a value."""
     names = [unguard(tidy(cell)) for cell in grid.iloc[header]]
     cells = grid.iloc[header + 1 :]
-    kept = [k for k, name in enumerate(names) if name or any(map(_filled, cells.iloc[:, k]))]
+    kept = [k for k, name in enumerate(names) if name or any(map(is_filled, cells.iloc[:, k]))]
     return cells.iloc[:, kept].set_axis([names[k] for k in kept], axis=1)
 
 
 def decode(path: Path) -> str:
-    return read_text(path)[0]
+    """The text of a file, by its byte-order mark, or else in UTF-8, or else in Windows-1252."""
+    try:
+        within_limit(path, path.stat().st_size, "bytes in a file")
+        if not path.is_file():
+            raise InputError(f"{path} is not a file.")
+        found = UnicodeDammit(path.read_bytes(), user_encodings=["utf-8", "cp1252"])
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    text = found.unicode_markup or ""
+    if "\0" in text or not (found.original_encoding or "utf").startswith(("utf", "cp1252")):
+        raise InputError(
+            f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8, or if it is "
+            "a workbook or an archive, rename or unpack it."
+        )
+    return text
 
 
 def read_table(path: Path) -> RawTable:
-    text, notes = read_text(path)
+    import clevercsv  # slow to import, and needed only for files
+
+    text = decode(path)
     within_limit(path, max(text.count("\n"), text.count("\r")) - 1, "rows in a table")
-    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
-        delimiter, text = declared[1], text[declared.end() :]
-    else:
-        delimiter = _delimiter(text)
-    # With strict quoting, a quote that never closes is an error, and swallows no rows.
-    text = re.sub(
-        rf'(?<=[^"{re.escape(delimiter)}\s]") +(?=[{re.escape(delimiter)}\r\n])', "", text
-    )
+    dialect = clevercsv.Sniffer().sniff(text[:5000], delimiters=list(",;\t|"))
+    delimiter = (dialect and dialect.delimiter) or ","
     stream = io.StringIO(text, newline="")
     rows: dict[int, list[str]] = {}
-    try:
+    try:  # with strict quoting, a quote that never closes is an error, and swallows no rows
         for row in csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True):
             rows[len(rows) + 1] = row
     except csv.Error as error:
         raise InputError(
             f"{path}, row {len(rows) + 1}: check the quotation marks in this row ({error})."
         ) from None
-    return from_rows(str(path), rows, delimiter=delimiter, notes=tuple(notes))
-
-
-def _delimiter(text: str) -> str:
-    """What splits the rows. Commas give way, as they are also decimal marks and punctuation."""
-    lines = re.sub(r'"[^"]*"', "text", text[:SAMPLE]).splitlines()
-    lines = list(filter(None, lines[: -1 if len(text) > SAMPLE else None] or lines))
-    lines = lines[: 4 * TITLE_ROWS]
-    split = {
-        mark: sum(any(map(_filled, line.split(mark)[1:])) for line in lines) for mark in "\t;|,"
-    }
-    best = max("\t;|", key=split.__getitem__)
-    enough = split[best] >= split[","] or split[best] > max(1, split[","] / 2)
-    return best if split[best] and enough and not _within_cells(best, lines) else ","
-
-
-def _within_cells(mark: str, lines: list[str]) -> bool:
-    """Whether commas make even columns, and split the header where `mark` does not."""
-    first = next(k for k, line in enumerate(lines) if mark in line)
-    commas, *uneven = {line.count(",") for line in lines[max(first - 1, 0) :]}
-    if uneven or not commas:
-        return False
-    if first == 0:
-        return len(lines) > 1 and commas > lines[0].count(mark) == 1
-    return bool(re.search(r"(^|[,;|\t]) *-?\d", lines[first]))  # else it is a header, under a title
+    return from_rows(str(path), rows, delimiter=delimiter)
 
 
 def guard(cell: object) -> object:

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.tables.clock import HOUR
 from gridclear.cases.tables.limits import within_limit
 from gridclear.cases.tables.notes import listing
-from gridclear.cases.tables.periods import HOUR
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable
