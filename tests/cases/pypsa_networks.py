@@ -52,7 +52,7 @@ def write(seed, path):
     for bus in buses:
         f.add("buses", bus, v_nom=380.0, carrier="DC" if direct else "AC")
         f.add("loads", f"{bus} load", bus=bus, p_set=f.number(20, 140, 0.9))
-        f.add("generators", f"{bus} shed", bus=bus, p_nom=1e6, sign=1e-3, marginal_cost=0.4)
+        f.add("generators", f"{bus} shed", bus=bus, p_nom=800.0, sign=0.5, marginal_cost=200.0)
     _generators(f, buses, committable=seed % 2 == 1)
     _branches(f, buses, direct)
     _storage(f, buses)

@@ -18,10 +18,10 @@ from gridclear.solve.outcome import (
     unbounded,
 )
 
-Status = highspy.HighsModelStatus
+Status, Basis = highspy.HighsModelStatus, highspy.HighsBasisStatus
 # The simplex can end so on a large network with no solution. The interior point method does not.
 LOST = (Status.kNotset, Status.kUnknown, Status.kSolveError)
-PRIMAL = 4
+PRIMAL, DEVEX = 4, 1
 LIGHT = 2  # full presolve rewrites the rows from which the best cuts are drawn
 # With a good schedule in hand only the proof is left, and these slow it severalfold.
 PROOF_ONLY = {

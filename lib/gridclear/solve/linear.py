@@ -76,6 +76,25 @@ class LinearProgram:
     def set_entry(self, row: int, column: int, value: float) -> None:
         self._highs.changeCoeff(row, column, value)
 
+    def basis(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which columns and which rows are basic in the last solution."""
+        found = self._highs.getBasis()
+        columns, rows = (
+            np.array([status == highs.Basis.kBasic for status in statuses], bool)
+            for statuses in (found.col_status, found.row_status)
+        )
+        return columns, rows
+
+    def start_from(self, columns: np.ndarray, rows: np.ndarray) -> None:
+        """Begin with these columns and rows basic. HiGHS mends a choice that is no basis."""
+        basis, status = self._highs.getBasis(), (highs.Basis.kLower, highs.Basis.kBasic)
+        basis.col_status = [status[basic] for basic in columns.tolist()]
+        basis.row_status = [status[basic] for basic in rows.tolist()]
+        basis.alien = basis.valid = True
+        self._highs.setBasis(basis)
+        # The weights of the default, steepest edge, take long to work out for a given basis.
+        highs.tune(self._highs, simplex_dual_edge_weight_strategy=highs.DEVEX)
+
     def add_rows(self, weights: np.ndarray, columns: np.ndarray, least: Any, most: Any) -> None:
         """Add `least <= weights @ x[columns] <= most`."""
         count, (row, place) = len(weights), np.nonzero(weights)

@@ -97,6 +97,16 @@ class Presolve:
         whole[self.columns] = x
         return whole
 
+    def basis(self, columns: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The smaller model's basic columns and rows, from the whole one's.
+
+        A row that binds, and has become a bound, takes its column out of the basis.
+        """
+        columns = columns.copy()
+        for bounded, sources, *_ in self._passes:
+            columns[bounded[~rows[sources]]] = False
+        return columns[self.columns], rows[self.rows]
+
     def duals(self, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The whole model's duals and reduced costs, from the smaller one's optimal duals."""
         duals, rows = np.zeros(len(self.whole.row_lower)), self._by_row
@@ -111,10 +121,11 @@ class Presolve:
 
 
 class PresolvedProgram:
-    """As `LinearProgram`, but reduced and solved afresh each time, which suits a huge one."""
+    """As `LinearProgram`, but reduced afresh before each solve, which suits a huge one."""
 
     def __init__(self, model: Matrices):
         self._model = model.relaxed()
+        self._basic: tuple[np.ndarray, np.ndarray] | None = None  # of all columns and all rows
 
     def set_cost(self, cost: np.ndarray) -> None:
         self._model = replace(self._model, cost=cost)
@@ -127,5 +138,12 @@ class PresolvedProgram:
 
     def solve(self, deadline: Deadline | None = None) -> Solution:
         small = Presolve(self._model)
-        found = LinearProgram(small.model).solve(deadline)
+        program = LinearProgram(small.model)
+        if self._basic and len(small.columns):
+            program.start_from(*small.basis(*self._basic))
+        found = program.solve(deadline)
+        if len(small.columns):
+            columns, rows = np.zeros(len(small.lower), bool), np.ones(small.whole.rows.shape[0], bool)
+            columns[small.columns], rows[small.rows] = program.basis()
+            self._basic = columns, rows
         return Solution.of(found.value, small.expand(found.x), *small.duals(found.duals))
