@@ -59,7 +59,7 @@ def test_other_kinds_of_case_list_problems_within_and_between_tables(tmp_path):
         ({"line": LINES}, "line.csv: unknown table. Did you mean 'lines'?"),
         ({"load": None}, "the table load.csv is missing"),
         ({"load": "perod,system\n1,5\n"}, "Did you mean 'period'?"),
-        ({"load": "period,a,b,Total\n1,5,6,11\n"}, "column Total: it is the sum of the other"),
+        ({"load": "period,a,b,Total\n1,5,6,11\n"}, "column a, b, Total: there are several"),
         ({"units": SITED, "lines": LINES, "load": "period,suoth\n1,5\n"}, "Did you mean 'south'?"),
         ({"reserve": "period,requirement\n1,5\n"}, "no row for 2"),
         ({"offers": "unit,quantity,price\nbase,5,9\nbase,5,8\n"}, "Prices must not fall"),

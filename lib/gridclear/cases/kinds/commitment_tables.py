@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def tables_of(case: "CommitmentCase") -> dict[str, pd.DataFrame | None]:
     """Rows that describe a unit, store or line are left out once that has been removed."""
     periods, varying = case.periods, overrides_of(case)
-    offers = [case.offers, _in_periods(case.timed_offers, periods)]
+    offers = [case.offers, _timed_offers(case)]
     stores = None if case.storage is None else case.storage.drop(columns="hours", errors="ignore")
     units, hourly, held = with_names(case.units), dict(varying["units"]), case._held_to_offers
     if "units" in held and "p_max" in units:
@@ -74,10 +74,15 @@ def _by_period(values: pd.Series | None, name: str) -> pd.DataFrame | None:
     return None if values is None else values.rename_axis("period").reset_index(name=name)
 
 
-def _in_periods(offers: pd.DataFrame | None, periods: pd.Index) -> pd.DataFrame | None:
-    if offers is None:
+def _timed_offers(case: "CommitmentCase") -> pd.DataFrame | None:
+    """Offers for only some of the periods say how long they are, so that none can hold longer."""
+    if (offers := case.timed_offers) is None:
         return None
-    return offers[offers["period"].isna() | offers["period"].isin(periods)]
+    offers = offers[offers["period"].isna() | offers["period"].isin(case.periods)]
+    counts = offers.groupby("unit")["period"].nunique()
+    if offers["period"].dtype.kind != "M" or counts.isin((0, len(case.periods))).all():
+        return offers
+    return offers.assign(minutes=offers["period"].notna().map({True: 60 * case.period_hours}))
 
 
 def _step(periods: pd.Index) -> Any:

@@ -24,11 +24,11 @@ def summed(source: Source, load: pd.DataFrame, buses: Iterable[str] = ()) -> pd.
     if len(load.columns) > 1:
         strangers = [name for name in load.columns if name not in known]
         if strangers and not source.foreign and "all" not in zones:
-            names = f"[{listing(load.columns)}]" if len(load.columns) <= 6 else "all"
             source.problems.append(
-                f"{source.file(LOAD)}, column {strangers[0]}: there are several columns, and this "
-                "is no bus of the case. Keep one column of load, with a row for each period. Or, "
-                f"if they are zones whose loads add up, put load_zones: {names} in case.yml."
+                f"{source.file(LOAD)}, column {listing(strangers)}: there are several columns, and "
+                "this is no bus of the case. Keep one column of load, with a row for each period. "
+                "Or, if they are zones whose loads add up, list them in case.yml, as in "
+                "load_zones: [north, south]."
             )
         source.settings["load_zones"] = list(load.columns)
         source.note(f"The loads of these zones are added up: {listing(load.columns, 12)}.")

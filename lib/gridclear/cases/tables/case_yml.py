@@ -100,6 +100,7 @@ def apply_settings(source: Source, entries: dict[str, Any], file: object) -> Non
     source.settings |= given.model_dump(
         include={*MARKET_SETTINGS, "period_hours"}, exclude_none=True
     )
+    source.converted |= "format" in entries
     source.kind, source.timezone = given.kind or source.kind, given.timezone or source.timezone
     if given.decimal:
         comma = given.decimal == ","

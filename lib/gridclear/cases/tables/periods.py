@@ -42,8 +42,11 @@ def period_hours(
                 " If clocks changed here, set timezone in case.yml, or give times their offsets."
             )
         source.reject(schema, uneven, column, message, cells)
+    elif source.converted and "minutes" not in source.clean.get(schema.name, ()):
+        pass  # `convert` writes a midnight as a date, and gives the minutes of anything but an hour
     elif stated.notna().any():
         hours = stated.max() / HOUR
+        _keep_lengths(source, schema, stated)
     elif timed and "period_hours" not in source.settings and not source.read_before:
         message = "one time does not show how long its period is. Add the column minutes."
         source.reject(schema, periods.dt.minute > 0, column, message)
@@ -71,17 +74,20 @@ def row_lengths(
         gaps.agg(how).reindex(names).set_axis(names.index) for how in ("min", "max", "count")
     )
     first, last = (times.groupby(names).transform(how) for how in ("min", "max"))
-    daily = (times == times.dt.normalize()).groupby(names).transform("all") & (most <= DAY + HOUR)
-    gap, part = least.where(least == most).mask(daily, DAY), part_of_an_hour(times, names)
-    inside = _begins_inside(times, periods, step).groupby(names).transform("any")
+    midnights = (times == times.dt.normalize()).groupby(names).transform("all")
+    daily = midnights & (most <= DAY + HOUR)
+    # Rows at the same time on each day are events, and no series.
+    gap = least.where((least == most) & (midnights | (least < DAY))).mask(daily, DAY)
     covers = (first <= periods[0]) & (_ends(last, gap) >= periods[-1] + step) & (gap > step)
-    # Two rows far apart may be two events, unless every period needs a row.
+    # So may two rows be that are far apart, unless every period needs a row.
     series = covers & ((count > 1) | (gap <= HOUR) | daily | (by is None))
+    part = part_of_an_hour(times, names)
     coarse = (part > step) & (part % step == pd.Timedelta(0))
     on_the_hour = coarse & ((least == part) | (part.min() == HOUR))
     found = pd.Series(step, times.index).mask(on_the_hour, part).mask(series, gap)
+    inside = _begins_inside(times, periods, step).groupby(names).transform("any")
     found = found.mask(inside, least.where((least <= step) & ((least == most) | (least == part))))
-    regular = (covers | (count > 1)) & (gap > found) & (covers | (gap % DAY != pd.Timedelta(0)))
+    regular = (covers | ((count > 1) & (gap < DAY))) & (gap > found)
     for doubtful, why in (
         (found.isna(), "begins inside a period, and does not show when it ends"),
         (regular, "is one of some evenly spaced rows, which may or may not hold until the next"),

@@ -49,6 +49,7 @@ class Source:
     currency: str = ""
     settings: dict[str, Any] = field(default_factory=dict)  # how the case asks to be cleared
     read_before: bool = False  # the tables are those of a case that a user has changed
+    converted: bool = False  # its case.yml has a format, as `convert` writes it
     lists_unused: bool = True
     awaits_load: bool = False  # offers that come without a load, and are sound without one
     foreign: bool = False  # made from an outside format, so with none of a spreadsheet's habits

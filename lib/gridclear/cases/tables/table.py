@@ -128,8 +128,10 @@ def from_rows(file: str, rows: Mapping[int, Sequence[Any]], **known: Any) -> Raw
     rows = {number: row for number, row in rows.items() if any(map(is_filled, row))}
     if not rows:
         raise InputError(f"{file} is empty.")
-    within_size(file, len(rows) - 1, max(map(len, rows.values())))
-    grid = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object).fillna("")
+    width = max(map(len, rows.values()))
+    within_size(file, len(rows) - 1, width)
+    padded = [[*row, *[""] * (width - len(row))] for row in rows.values()]
+    grid = pd.DataFrame(padded, index=list(rows), dtype=object)
     top = grid.head(TITLE_ROWS).to_numpy()
     filled = [sum(map(is_filled, row)) for row in top]
     header = next(row for row, count in enumerate(filled) if 2 * count > max(filled))
@@ -139,7 +141,7 @@ def from_rows(file: str, rows: Mapping[int, Sequence[Any]], **known: Any) -> Raw
 
 
 def is_filled(cell: object) -> bool:
-    return bool(cell.strip()) if isinstance(cell, str) else cell is not None
+    return not isinstance(cell, str) or bool(cell.strip())
 
 
 def _below(grid: pd.DataFrame, header: int) -> pd.DataFrame:

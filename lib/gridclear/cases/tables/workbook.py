@@ -108,6 +108,8 @@ def _shown(cell: Any) -> Any:
     """A sheet holds a date and its midnight alike, and only the cell's format tells them apart."""
     if cell.data_type == "e":
         return BrokenCell(cell.value)
+    if cell.value is None:
+        return ""
     midnight = hasattr(cell.value, "date") and str(cell.value).endswith(" 00:00:00")
     return cell.value.date() if midnight and "h" not in cell.number_format.lower() else cell.value
 
