@@ -200,6 +200,8 @@ def _check_outcomes(source: Source, outcomes: pd.DataFrame, names: pd.Series) ->
 
 def _hours(source: Source, outcomes: pd.DataFrame) -> pd.Series:
     """Each period's length: as given, else the time to the next period, else one hour."""
+    minutes = source.clean[OUTCOMES.name].get("minutes", np.nan)
+    outcomes = outcomes.assign(hours=outcomes["hours"].fillna(minutes / 60))
     stated = outcomes.groupby("period")["hours"].first()
     differs = outcomes["hours"].notna() & (outcomes["hours"] != outcomes["period"].map(stated))
     message = "{value} differs from an earlier row of this period."

@@ -238,6 +238,8 @@ def _participant(source: Source, edited: ParticipantCase | None) -> ParticipantC
         source.note(MEAN_FORECAST)
     plant = read_plant(source, edited.plant if edited else None)
     assert plant.prices is not None
+    if scenarios is not None and not scenarios.price.index.equals(plant.periods):
+        scenarios = read_scenarios(source, plant.periods)
     if scenarios is None:
         scenarios = Scenarios.equally_likely(plant.prices.to_frame("forecast"))
     elif odd := set(scenarios.price.index) ^ set(plant.periods):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from gridclear.cases.tables.periods import spread
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -64,8 +65,8 @@ def probabilities(source: Source, schema: Schema, given: pd.Series, what: str) -
     return given / total
 
 
-def read_scenarios(source: Source) -> Scenarios | None:
-    """The case's scenarios, if it has any. Those that cannot happen are left out."""
+def read_scenarios(source: Source, periods: pd.Index | None = None) -> Scenarios | None:
+    """The case's scenarios, in any given `periods`. Those that cannot happen are left out."""
     table = source.table(SCENARIOS, required=False)
     source.finish()
     if table.empty:
@@ -76,6 +77,8 @@ def read_scenarios(source: Source) -> Scenarios | None:
     source.reject(SCENARIOS, differs, "probability", message, table)
     names = table["scenario"].drop_duplicates()
     chance = probabilities(source, SCENARIOS, stated[names.index], "the scenarios").set_axis(names)
+    if periods is not None:
+        table = spread(source, SCENARIOS, table, periods, "scenario")
     price, volume = (
         table.pivot(index="period", columns="scenario", values=column)[names]
         for column in ("price", "volume")
