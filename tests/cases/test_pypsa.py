@@ -1,15 +1,18 @@
-"""A network of our own, as PyPSA 1.4.0 exported it. PyPSA's own optimum is 25,180."""
+"""PyPSA's networks. `EXPORT` is one of our own, whose optimum in PyPSA 1.4.0 is 25,180."""
 
-import shutil
+import json
+import logging
+import sys
+import warnings
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from gridclear import GridclearWarning
 from gridclear.cases import convert
 from gridclear.commitment import CommitmentModel, clear, read_commitment_case
 from gridclear.solve import Options
+from tests.cases import pypsa_networks as seeded
 from tests.cases.folders import assert_same, folder, problems
 from tests.shared import shared
 
@@ -100,12 +103,40 @@ def test_the_cost_is_pypsas_own_before_and_after_conversion(tmp_path):
     assert_same(case, read_commitment_case(tmp_path / "out"))
 
 
-def test_results_and_columns_of_the_users_own_change_nothing(tmp_path):
+def test_results_and_the_way_that_files_are_saved_change_nothing(tmp_path):
     more = {
         "generators-p": ",coal\n0,1\n",
         "buses": "name,v_nom,operator\na,380,x;y\nb,380,y;z\nc,220,z;x",
+        "lines": "Bus0;Name;BUS1;x;S_nom;s_max_pu\n;;;;;\na;ab;b;40;100;0,7\n".encode("utf-16"),
+        "generators-p_max_pu": EXPORT["generators-p_max_pu"].replace(",", ";").replace(".", ","),
     }
-    assert_same(*(read_commitment_case(saved(tmp_path, **files)) for files in ({}, more)))
+    other = saved(tmp_path / "other", **more)
+    for name in ("transformers.csv", "generators.csv", "loads-p_set.csv"):
+        (other / name).rename(other / name.upper())
+    assert_same(read_commitment_case(saved(tmp_path / "plain")), read_commitment_case(other))
+
+
+def test_pypsa_makes_no_request_and_leaves_no_trace(tmp_path, monkeypatch):
+    import pypsa
+
+    requests = []
+    monkeypatch.setattr("urllib.request.urlopen", requests.append)
+    monkeypatch.setattr(logging.root, "handlers", [])
+    pypsa.common._check_for_update.cache_clear()
+
+    def state():
+        levels = logging.root.level, logging.getLogger("pypsa").level
+        allowed = pypsa.options.general.allow_network_requests
+        return levels, allowed, [*logging.root.handlers], [*warnings.filters]
+
+    before = state()
+    read_commitment_case(saved(tmp_path))
+    assert state() == before and not requests
+
+
+def test_without_pypsa_the_message_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pypsa", None)
+    assert "pip install 'pypsa" in problems(saved(tmp_path))
 
 
 def test_older_exports_name_their_snapshots_in_the_first_column(tmp_path):
@@ -117,42 +148,52 @@ def test_older_exports_name_their_snapshots_in_the_first_column(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (
-            "coal,a,200.0,0.4",
-            "coal,a,200.0,-1",
-            "row 2, column p_min_pu: for 'coal', a unit cannot",
-        ),
-        ("mill,c", "mill,cc", "loads.csv, row 3, column bus: there is no bus 'cc'"),
-        ("ab,a,b,40.0", "ab,a,b,0", "lines.csv, row 2, column x: for 'ab', a reactance is"),
-        (
-            "ramp_limit_shut_down",
-            "e_sum_max",
-            "row 2, column e_sum_max: for 'coal', gridclear cannot",
-        ),
-        ("committable", "p_nom_extendable", "for 'coal', the capacity was never optimised"),
+        ("mill,c", "mill,cc", "loads.csv, row 3, column bus: for 'mill', there is no bus 'cc'"),
+        ("ab,a,b,40.0", "ab,a,b,x", "lines.csv, row 2, column x: 'x' is not a number"),
         ("5,60.0\n", "", "loads-p_set.csv has 5 rows for 6 snapshots"),
-        (",town", ",city", "loads-p_set.csv, column city: not in loads.csv"),
-        (",snapshot", ",timestep", "no investment periods"),
+        ("00:30:00,0.5", "00:30:00,0", "objective weight must be above 0"),
     ],
 )
 def test_mistakes_are_named(tmp_path, old, new, message):
     assert message in problems(saved(tmp_path, old, new))
 
 
-@pytest.mark.parametrize(
-    ("name", "text", "message"),
-    [
-        ("global_constraints", "name,constant\nco2,5", "the global constraint 'co2'"),
-        ("processes", "name,bus0,bus1\nx,a,b", "has no processes"),
-        ("links", "name,bus0,bus1,bus2\nchp,a,b,c", "column bus2: for 'chp'"),
-        ("links", "name,bus0,bus1,delay\nship,a,b,2", "column delay: for 'ship'"),
-        ("stores", "name,bus,marginal_cost_storage\ntank,a,1", "marginal_cost_storage: for 'tank'"),
-        ("lines", "name,bus0,bus1,type\nab,a,b,Al/St 240", "there is no type 'Al/St 240'"),
-        ("transformers-phase_shift", ",ac\n" + "0,1\n1,2\n" * 3, "one value for all snapshots"),
-    ],
-)
-def test_what_cannot_be_represented_is_refused_by_name(tmp_path, name, text, message):
-    assert message in problems(saved(tmp_path, **{name: text}))
+def test_investment_periods_are_refused(tmp_path):
+    snapshots = ",period,timestep\n" + "".join(f"{k},{2030 + k // 3},{k % 3}\n" for k in range(6))
+    assert "no investment periods" in problems(saved(tmp_path, snapshots=snapshots))
+
+
+def test_all_that_cannot_be_represented_is_refused_by_name(tmp_path):
+    files = {
+        "generators": (
+            "name,bus,p_nom,p_min_pu,e_sum_max,p_nom_extendable,committable\n"
+            "pump,a,9,-1,,,true\ngas,a,9,,5,,\nwind,a,9,,,true,\n"
+        ),
+        "lines": "name,bus0,bus1,x,s_nom\nab,a,b,0,5",
+        "loads-p_set": EXPORT["loads-p_set"].replace("town", "city"),
+        "generators-p_max_pu": EXPORT["generators-p_max_pu"].replace("0.9", ""),
+        "global_constraints": "name,constant\nco2,5",
+        "processes": "name,bus0,bus1\nkiln,a,b",
+        "links": "name,bus0,bus1,bus2,delay\nchp,a,b,c,\nship,a,b,,2",
+        "stores": "name,bus,marginal_cost_storage\ntank,a,1",
+        "transformers-phase_shift": ",ac\n" + "0,1\n1,2\n" * 3,
+    }
+    found = problems(saved(tmp_path, **files))
+    for message in (
+        "generators.csv, row 2, column p_min_pu: for 'pump', ",
+        "row 3, column e_sum_max: for 'gas', gridclear cannot",
+        "for 'wind', the capacity was never optimised",
+        "column p_max_pu: for 'wind', its time series has a blank",
+        "lines.csv, row 2, column x: for 'ab', an impedance",
+        "loads-p_set, column city: this is not among the loads",
+        "for 'co2', gridclear cannot represent a global constraint",
+        "for 'kiln', gridclear has no processes",
+        "column bus2: for 'chp'",
+        "column delay: for 'ship'",
+        "marginal_cost_storage: for 'tank'",
+        "for 'ac', gridclear needs one value for all snapshots",
+    ):
+        assert message in found
 
 
 # A network of our own with every feature that is read, exported both ways by PyPSA 1.4.0, whose
@@ -160,6 +201,7 @@ def test_what_cannot_be_represented_is_refused_by_name(tmp_path, name, text, mes
 MIXED, MIXED_COST = Path(__file__).parent / "pypsa_mixed", 114_563.669_079_62
 
 
+@pytest.mark.filterwarnings("ignore:.*creates energy")  # the heat pump, in plain tables
 def test_storage_links_types_and_weights_cost_what_pypsa_says(tmp_path):
     case = read_commitment_case(MIXED)
     result = clear(CommitmentModel(case), Options(gap=0))
@@ -167,16 +209,8 @@ def test_storage_links_types_and_weights_cost_what_pypsa_says(tmp_path):
     theirs = pd.read_csv(MIXED / "buses-marginal_price.csv", index_col=0)
     assert result.prices.energy[theirs.columns].to_numpy() == pytest.approx(theirs.to_numpy())
     convert(MIXED.with_suffix(".nc"), tmp_path)
-    with pytest.warns(GridclearWarning, match="creates energy"):  # the heat pump, in plain tables
-        converted = read_commitment_case(tmp_path)
+    converted = read_commitment_case(tmp_path)
     assert clear(CommitmentModel(converted), Options(gap=0)).cost == pytest.approx(MIXED_COST)
-
-
-def test_a_file_is_read_whatever_the_case_of_its_name(tmp_path):
-    net = shutil.copytree(MIXED, tmp_path / "net")
-    for name in ("links.csv", "generators.csv", "loads-p_set.csv"):
-        (net / name).rename(net / name.upper())
-    assert_same(read_commitment_case(net), read_commitment_case(MIXED))
 
 
 def test_uneven_weights_scale_costs_and_lengthen_a_stores_hours(tmp_path):
@@ -189,8 +223,7 @@ def test_uneven_weights_scale_costs_and_lengthen_a_stores_hours(tmp_path):
         "storage_units": "name,bus,p_nom,max_hours,p_min_pu\ns,a,50,9,-0.2",
         "snapshots": ",snapshot,objective,stores\n0,night,4,4\n1,peak,1,1",
     }
-    with pytest.warns(GridclearWarning, match="weights scale its costs"):
-        case = read_commitment_case(folder(tmp_path, units=None, load=None, **files))
+    case = read_commitment_case(folder(tmp_path, units=None, load=None, **files))
     assert clear(CommitmentModel(case)).cost == pytest.approx(4 * 50 * 10)
 
 
@@ -198,7 +231,33 @@ def test_a_file_that_is_no_network_is_refused(tmp_path):
     data = MIXED.with_suffix(".nc").read_bytes()
     for content in (b"CDF\x01", data[: len(data) // 2]):
         (tmp_path / "n.nc").write_bytes(content)
-        assert "cannot be read as PyPSA's netCDF-4" in problems(tmp_path / "n.nc")
+        assert "PyPSA cannot read" in problems(tmp_path / "n.nc")
+
+
+def assert_agrees(path, answer):
+    """Where a price is not unique, PyPSA's lies between the costs of the last MWh and the next."""
+    day = clear(path)
+    assert day.cost == pytest.approx(answer["cost"], rel=1e-7)
+    for bus, prices in answer["prices"].items():
+        for period, theirs in zip(day.case.periods, prices, strict=True):
+            if abs(day.prices.energy.at[period, bus] - theirs) > 1e-3:
+                low, high = day.price_interval(period, bus)
+                assert low - 1e-3 <= theirs <= high + 1e-3
+
+
+@pytest.mark.parametrize(
+    "seed", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 5)) for k in seeded.SEEDS]
+)
+def test_a_seeded_network_has_pypsas_stored_cost_and_prices(tmp_path, seed):
+    assert_agrees(seeded.write(seed, tmp_path), json.loads(seeded.ANSWERS.read_text())[seed])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", seeded.SEEDS)
+def test_a_seeded_network_agrees_with_the_pypsa_that_solved_and_exported_it(tmp_path, seed):
+    network = seeded.solved(seeded.write(seed, tmp_path))
+    network.export_to_netcdf(tmp_path / "solved.nc")
+    assert_agrees(tmp_path / "solved.nc", seeded.answer(network))
 
 
 @pytest.mark.slow

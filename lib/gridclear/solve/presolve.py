@@ -143,7 +143,10 @@ class PresolvedProgram:
             program.start_from(*small.basis(*self._basic))
         found = program.solve(deadline)
         if len(small.columns):
-            columns, rows = np.zeros(len(small.lower), bool), np.ones(small.whole.rows.shape[0], bool)
+            columns, rows = (
+                np.zeros(len(small.lower), bool),
+                np.ones(small.whole.rows.shape[0], bool),
+            )
             columns[small.columns], rows[small.rows] = program.basis()
             self._basic = columns, rows
         return Solution.of(found.value, small.expand(found.x), *small.duals(found.duals))
