@@ -178,7 +178,8 @@ def solved(path):
 
     with pypsa.option_context("general.allow_network_requests", False):
         network = pypsa.Network(path)
-    options = {"mip_rel_gap": 0, "output_flag": False, "time_limit": 20}
+    options = {"mip_rel_gap": 0, "output_flag": False, "time_limit": 60}
+    options["qp_regularization_value"] = 0  # which would shift prices, and can stall HiGHS
     _, condition = network.optimize(solver_options=options, include_objective_constant=False)
     assert condition in ("optimal", "infeasible"), condition
     return network if condition == "optimal" else None

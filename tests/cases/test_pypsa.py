@@ -227,6 +227,18 @@ def test_uneven_weights_scale_costs_and_lengthen_a_stores_hours(tmp_path):
     assert clear(CommitmentModel(case)).cost == pytest.approx(4 * 50 * 10)
 
 
+def test_chosen_capacities_are_fixed_and_unjoined_buses_stay_apart(tmp_path):
+    files = {
+        "buses": "name\na\nb",
+        "generators": (
+            "name,bus,marginal_cost,p_nom,p_nom_extendable,p_nom_opt\n"
+            "built,a,10,0,True,30\nold,a,50,90,False,90\nfar,b,1,90,False,90"
+        ),
+        "loads": "name,bus,p_set\nd,a,40",
+    }
+    assert clear(folder(tmp_path, units=None, load=None, **files)).cost == 30 * 10 + 10 * 50
+
+
 def test_a_file_that_is_no_network_is_refused(tmp_path):
     data = MIXED.with_suffix(".nc").read_bytes()
     for content in (b"CDF\x01", data[: len(data) // 2]):

@@ -11,6 +11,11 @@ from gridclear.cases.kinds.grid import ENDS, in_loops
 from gridclear.cases.tables.notes import listing
 from gridclear.network import BASE_MVA, Network
 
+NO_IMPEDANCE = (
+    "an impedance of 0 or infinity leaves the flows around its loop undefined. Give it another, "
+    "or set active to false."
+)
+
 
 def read_branches(export: Export) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tables lines and line_availability, with reactances per unit on 100 MVA."""
@@ -41,8 +46,7 @@ def read_branches(export: Export) -> tuple[pd.DataFrame, pd.DataFrame]:
         looped = odd & pd.Series(in_loops(both[kept], export.buses.index), both.index[kept])
         for table, own in ((lines, is_line), (transformers, ~is_line)):
             for column, way in (("x", is_ac), ("r", ~is_ac)):
-                message = "an impedance that is finite and not 0 is needed, as it is in a loop."
-                table.reject((looped & way).reindex(names)[own], column, message)
+                table.reject((looped & way).reindex(names)[own], column, NO_IMPEDANCE)
         reactance = reactance.mask(odd, 1.0)  # outside any loop, it changes no flow
     if not kept.all():
         export.source.note(

@@ -102,11 +102,12 @@ def _save_again(path: Path, folder: Path, network: Any) -> Places:
 
 
 def _inputs(network: Any, component: str) -> dict[str, str]:
-    """The type of each attribute that PyPSA takes as an input."""
+    """The type of each attribute that PyPSA takes as an input, and of its chosen capacity."""
     if component in DIMENSIONS:
         return {}
     attributes = network.components[component].defaults
-    return attributes["type"][attributes["status"].str.startswith("Input")].to_dict()
+    read = attributes["status"].str.startswith("Input") | attributes.index.str.endswith("_nom_opt")
+    return attributes["type"][read].to_dict()
 
 
 def _static(raw: RawTable, component: str, types: dict[str, str]) -> pd.DataFrame:
