@@ -8,6 +8,9 @@ import pandas as pd
 
 from gridclear.cases.tables.table import tidy
 
+# Typographers' spaces and minus, and full-width forms. NFKC would also turn 10² into 102.
+_NARROW = str.maketrans("\xa0\u2009\u202f−", "   -") | {0xFF00 + k: 32 + k for k in range(1, 95)}
+
 
 def as_text(cells: pd.Series) -> pd.Series:
     """Trimmed text, with blanks missing."""
@@ -28,7 +31,8 @@ class Numerals:
         codes, found = pd.factorize(cells)
         distinct = [*found.tolist(), ""]
         text = pd.Series([cell if isinstance(cell, str) else "?" for cell in distinct], dtype="str")
-        text = text.str.replace("[\xa0\u2009\u202f]", " ", regex=True).str.replace("−", "-")
+        if not (plain := text.str.isascii()).all():
+            text = text.where(plain, text[~plain].str.translate(_NARROW))
         text = text.str.strip().str.lower().str.removeprefix("'")
         typed = np.array([np.nan if isinstance(c, str) else _real(c) for c in distinct])
         self.point, self.comma = (

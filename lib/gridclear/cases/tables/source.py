@@ -182,7 +182,7 @@ class Source:
 
     def refer(self, schema: Schema, names: pd.Series, known: Iterable[str], what: str) -> None:
         """Record each name in a column that is not among the `known` units, buses or the like."""
-        known = list(known)
+        known = [name for name in known if pd.notna(name)]
         unknown = names[names.notna() & ~names.isin(known)].drop_duplicates()
         for row, name in unknown.head(ROWS_SHOWN).items():
             message = f"there is no {what} {name!r}. {suggest(str(name), known)}"

@@ -17,6 +17,7 @@ from gridclear.errors import InputError
 
 # A spreadsheet runs text that starts like this, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_ENCODING = re.compile("utf|cp1252")
 TITLE_ROWS = 50  # how far down a header is looked for
 
 
@@ -158,11 +159,11 @@ def decode(path: Path) -> str:
         within_limit(path, path.stat().st_size, "bytes in a file")
         if not path.is_file():
             raise InputError(f"{path} is not a file.")
-        found = UnicodeDammit(path.read_bytes(), user_encodings=["utf-8", "cp1252"])
+        found = UnicodeDammit(path.read_bytes() or b" ", user_encodings=["utf-8", "cp1252"])
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    text = found.unicode_markup or ""
-    if "\0" in text or not (found.original_encoding or "utf").startswith(("utf", "cp1252")):
+    text, encoding = found.unicode_markup or "", found.original_encoding or "utf-8"
+    if "\0" in text or found.contains_replacement_characters or not _ENCODING.match(encoding):
         raise InputError(
             f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8, or if it is "
             "a workbook or an archive, rename or unpack it."
