@@ -158,6 +158,13 @@ def test_mistakes_are_named(tmp_path, old, new, message):
     assert message in problems(saved(tmp_path, old, new))
 
 
+def test_a_bad_breakpoint_and_a_network_without_buses_are_named(tmp_path):
+    curve = "name,oil,oil\nattribute,p_pu,marginal_cost\nbreakpoint,,\n0,0,0\n1,1,x"
+    found = problems(saved(tmp_path / "curve", **{"generators-marginal_cost-pw": curve}))
+    assert "-pw.csv, row 5, column oil marginal_cost: 'x' is not a number" in found
+    assert "has no buses" in problems(saved(tmp_path, buses="name"))
+
+
 def test_investment_periods_are_refused(tmp_path):
     snapshots = ",period,timestep\n" + "".join(f"{k},{2030 + k // 3},{k % 3}\n" for k in range(6))
     assert "no investment periods" in problems(saved(tmp_path, snapshots=snapshots))

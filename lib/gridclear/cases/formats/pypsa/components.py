@@ -30,6 +30,8 @@ class Export:
         if network.has_scenarios:
             raise InputError(f"{name}: gridclear has no stochastic networks. Export one scenario.")
         self.buses = network.components["buses"].static
+        if self.buses.empty:
+            raise InputError(f"{name} has no buses, so it is no PyPSA network.")
         weights = network.snapshot_weightings.reindex(columns=["objective", "stores"])
         self.cost_hours, self.store_hours = weights.fillna(1.0).to_numpy(float).T
         for snapshot in network.snapshots[(self.cost_hours <= 0) | (self.store_hours < 0)]:
@@ -45,10 +47,11 @@ class Export:
             if snapshots[0] > 0 and (np.diff(snapshots) == 1).all():
                 return pd.Index(snapshots, name="period"), 1.0
         else:
-            times = pd.to_datetime(snapshots.astype(str), format="ISO8601", errors="coerce")
+            text = snapshots.astype(str)
+            times = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
             steps = (times[1:] - times[:-1]).unique() / pd.Timedelta(hours=1)
-            if len(steps) == 1 and steps[0] > 0:
-                return times.rename("period"), steps[0]
+            if len(steps) == 1 and steps[0] >= 1 / 60:
+                return times.tz_localize(None).rename("period"), steps[0]
         self.source.note("The snapshots are numbered from 1 here, in their order.")
         return pd.Index(np.arange(len(snapshots)) + 1, name="period"), 1.0
 

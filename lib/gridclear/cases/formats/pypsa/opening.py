@@ -88,7 +88,7 @@ def _save_again(path: Path, folder: Path, network: Any) -> Places:
         elif raw.cells.empty:
             continue
         elif attribute:
-            table = raw.cells.replace(r"^(-?\d+),(\d+)$", r"\1.\2", regex=True)
+            table = _curves(raw)
         elif component in DIMENSIONS:
             table = raw.cells.rename(columns=plain_header)
             weights = tuple(Column(key, required=True) for key in WEIGHTS if key in table)
@@ -130,3 +130,12 @@ def _series(raw: RawTable, snapshots: int) -> pd.DataFrame:
         raise InputError(f"{raw.file} has {len(raw.cells)} rows for {snapshots} snapshots.")
     raw = replace(raw, cells=raw.cells.iloc[:, 1:], grid=None)
     return checked(raw, Schema("series", (), others=Column("value", unlimited=True), foreign=True))
+
+
+def _curves(raw: RawTable) -> pd.DataFrame:
+    """Piecewise curves have a second row of headers, which names each column's attribute."""
+    table = raw.cells.copy()
+    headers = [f"{name} {attribute}" for name, attribute in table.iloc[0].items()]
+    points = table.iloc[1:].set_axis(headers, axis=1)
+    table.iloc[1:, 1:] = _series(replace(raw, cells=points), len(points)).to_numpy()
+    return table
