@@ -265,7 +265,7 @@ def assert_agrees(path, answer):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 5)) for k in seeded.SEEDS]
+    "seed", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 3)) for k in seeded.SEEDS]
 )
 def test_a_seeded_network_has_pypsas_stored_cost_and_prices(tmp_path, seed):
     assert_agrees(seeded.write(seed, tmp_path), json.loads(seeded.ANSWERS.read_text())[seed])
