@@ -120,13 +120,22 @@ def additions_to(model: CommitmentModel) -> Additions | None:
     cost = cp.Expression.cast_to_const(model.cost)
     if cost.size != 1:
         raise InputError(f"model.cost has the shape {cost.shape}. Add it up with cp.sum.")
-    own, now = ([(id(term), term) for term in _terms(each)] for each in (model.as_built.cost, cost))
-    for key, term in own:
-        if found := [k for k, (other, _) in enumerate(now) if other == key]:
-            del now[found[0]]
+    return Additions(model, constraints, _difference(cost, model.as_built.cost))
+
+
+def _difference(cost: cp.Expression, built: cp.Expression) -> cp.Expression:
+    """`cost - built`, without the terms that they share, so that only what was added is compiled.
+
+    Terms are compared by identity, as `==` makes a constraint in cvxpy.
+    """
+    added, removed = _terms(cost), []
+    for term in _terms(built):
+        place = next((k for k, other in enumerate(added) if other is term), None)
+        if place is None:
+            removed.append(-term)
         else:
-            now.append((key, -term))
-    return Additions(model, constraints, cp.sum(sum((term for _, term in now), cp.Constant(0))))
+            del added[place]
+    return cp.sum(sum(added + removed, cp.Constant(0)))
 
 
 def _terms(cost: cp.Expression) -> list[cp.Expression]:
@@ -152,5 +161,7 @@ def _linear(given: Any, what: str) -> tuple[Any, list[cp.Constraint]]:
     if packed or not is_linear(problem):
         raise InputError(f"{what} must be linear, or piecewise linear and convex.")
     linear, pieces = Dcp2Cone().canonicalize_tree(given, False)
-    unchanged = not pieces and all(each.is_affine() for each in [given] * is_cost or given.args)
-    return (given, []) if unchanged else (linear, pieces)
+    sides = [given] if is_cost else given.args
+    if not pieces and all(side.is_affine() for side in sides):
+        return given, []  # the user's own object, so that it gets its dual value
+    return linear, pieces

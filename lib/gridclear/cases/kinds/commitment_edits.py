@@ -9,7 +9,7 @@ from gridclear.cases.case import derive, same
 from gridclear.cases.kinds.commitment import commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.commitment_tables import overrides_of
-from gridclear.cases.kinds.edits import misspelt
+from gridclear.cases.kinds.edits import drop_notes, misspelt
 from gridclear.cases.kinds.hourly import HELD, SLACK, mean_offers
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.source import Source
@@ -30,7 +30,7 @@ def read_again(case: CommitmentCase, source: Source) -> CommitmentCase:
     rule_kept = before is not None and source.settings.get("reserve_rule") == before.reserve_rule
     if rule_kept and before.reserve is None and "reserve" in source.tables:
         source.settings.pop("reserve_rule", None)  # a new table of requirements takes its place
-    source.notes[:] = [note for note in source.notes if HELD not in note]
+    drop_notes(source, HELD)
     new = commitment_case(source)
     added = {
         name: own for name in OVERRIDING if len((own := _own_columns(new, source, name)).columns)

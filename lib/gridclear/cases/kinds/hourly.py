@@ -26,7 +26,7 @@ AVAILABILITY = Schema(
     "availability", (*WHEN, Column("unit", "text", required=True), *VARYING), key=("period", "unit")
 )
 TIMED_OFFERS = Schema(OFFERS.name, (*OFFERS.columns, *WHEN))
-HELD = "units offer less than their p_max and are held to their offers"
+HELD = "These units offer less than their p_max, and are held to their offers"
 SLACK = 1e-6  # MW
 
 
@@ -150,5 +150,5 @@ def limit_to_offers(
         changed["units"] = {"written": units["p_max"], "held": units["p_max"].mask(capped, limit)}
         units["p_max"] = changed["units"]["held"]
     if (short := short | capped).any():
-        source.note(f"{short.sum()} {HELD}: {listing(units.index[short], 10)}.")
+        source.note(f"{HELD}: {listing(units.index[short], 10)}.")
     return changed
