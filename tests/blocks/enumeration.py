@@ -20,7 +20,7 @@ def _records(book, name):
 
 
 def best_welfares(book):
-    """The greatest welfare with no loss, and the greatest of all."""
+    """The greatest welfare with no loss, and the greatest of all. None if there is no outcome."""
     orders, blocks, conditions, links = (
         _records(book, name) for name in ("orders", "blocks", "conditions", "links")
     )
@@ -35,7 +35,8 @@ def best_welfares(book):
         for choice in product([False, True], repeat=len(names))
     ]
     ranked = sorted((p for p in programs if p.x is not None), key=lambda p: -p.welfare)
-    return next(p.welfare for p in ranked if p.has_prices()), ranked[0].welfare
+    priced = (p.welfare for p in ranked if p.has_prices())
+    return next(priced, None), ranked[0].welfare if ranked else None
 
 
 class Program:
@@ -59,9 +60,14 @@ class Program:
                 return
             rows = [block for block in blocks if block["id"] == name]
             add(name, rows, terms["min_ratio"], 1, lambda row: row["quantity"])
+        in_a_mean = set()
         for order in orders:
+            periods = range(order["period"], order["period"] + int(order.get("minutes", 60)) // 60)
+            in_a_mean.update(periods if len(periods) > 1 else ())
             if (owner := order.get("condition")) is None or owner in chosen:
-                add(owner, [order], order.get("min_quantity", 0), order["quantity"], lambda _: 1)
+                rows = [order | {"period": period} for period in periods]
+                add(owner, rows, order.get("min_quantity", 0), order["quantity"], lambda _: 1)
+        self.limits = [(None, None) if t in in_a_mean else (FLOOR, CAP) for t, _ in nodes]
         for link, period in product(links, {period for period, _ in nodes}):
             ends = [(period, link["from_zone"]), (period, link["to_zone"])]
             purchases = np.array([(node == ends[0]) - (node == ends[1]) for node in nodes])
@@ -99,5 +105,5 @@ class Program:
             trades = self._family(name) * self.x
             rows.append(np.pad(self.balance @ trades, (0, dual.shape[1] - nodes)))
             most.append(self.value @ trades - self.fixed.get(name, 0) + 1e-7)
-        bounds = [(FLOOR, CAP)] * nodes + [(0, None)] * (dual.shape[1] - nodes)
+        bounds = self.limits + [(0, None)] * (dual.shape[1] - nodes)
         return linprog(np.zeros(dual.shape[1]), rows, most, dual, self.value, bounds).success

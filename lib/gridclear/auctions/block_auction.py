@@ -1,7 +1,6 @@
 """Clears a day of orders, blocks and conditions."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -9,19 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridclear.auctions.blocks.book import IndexedCase, index_case
-from gridclear.auctions.blocks.cuts import CuttingSearch
-from gridclear.auctions.blocks.market import Allocation
-from gridclear.auctions.blocks.search import BlockSearch
+from gridclear.auctions.blocks.book import index_case
+from gridclear.auctions.blocks.parts import joined, searched_parts
 from gridclear.auctions.blocks.settlement import settled_tables
-from gridclear.auctions.blocks.supporting_prices import SupportingPrices
 from gridclear.auctions.result import ClearedBook, Progress, check_progress, verified
 from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.auction_day import auction_day
 from gridclear.cases.kinds.borders import TREATMENTS
 from gridclear.errors import InputError
 from gridclear.solve import Options, Outcome
-from gridclear.solve.deadline import Deadline
 from gridclear.solve.outcome import options_from, weakest
 from gridclear.solve.problems import check_solver
 
@@ -48,7 +43,7 @@ class BlockAuction(ClearedBook):
         Each link, with `flow`.
     parts : DataFrame
         `first_period, last_period, welfare, bound, status, branches, seconds`, for each set of
-        periods that no block or condition ties to the others.
+        periods that no block, condition or longer order ties to the others.
     side_payments : float or None
         Their total, or None where they were not allowed.
     ledger : DataFrame
@@ -127,6 +122,8 @@ def clear_blocks(
     ------
     InputError
         For a bad argument, and for a bad case, by file, row and column.
+    InfeasibleError
+        If a limit below 0 forces a flow that the orders cannot supply or take.
 
     Examples
     --------
@@ -138,84 +135,20 @@ def clear_blocks(
     """
     own = ["day", "borders", "side_payments", "options", "progress"]
     options = options_from(options, settings, own)
-    method = BlockSearch if check_solver(options.solver) == "highs" else CuttingSearch
+    check_solver(options.solver)
     if not isinstance(side_payments, bool | np.bool_):
         raise InputError(f"side_payments must be True or False, not {side_payments!r}.")
     check_progress(progress)
     case = auction_day(case, day, borders)
-    began, deadline = time.perf_counter(), Deadline(options)
+    began = time.perf_counter()
     book = index_case(case)
-    parts = [_Part(book, nodes, blocks) for nodes, blocks in book.market.parts()]
-    waiting = parts
-    while waiting:  # time that one part leaves goes to the others
-        for turn, part in enumerate(waiting):
-            left = max(deadline.left, 0) if options.time_limit else 0
-            share = deadline.moved(left / (len(waiting) - turn) - left)
-            part.search(lambda market: method(market, options, side_payments=side_payments), share)
-            if progress:
-                progress(sum(each.done for each in parts), len(parts))
-        waiting = [] if deadline.passed else [part for part in parts if not part.done]
-    tables, paid = settled_tables(case, book, *_joined(book, parts, side_payments))
+    parts = searched_parts(book, options, side_payments, progress)
+    tables, paid = settled_tables(case, book, *joined(book, parts, side_payments))
     auction = BlockAuction(
         case,
         **tables,
-        parts=pd.DataFrame([part.summary(book) for part in parts]),
+        parts=pd.DataFrame([part.summary() for part in parts]),
         side_payments=paid if side_payments else None,
         solve_seconds=time.perf_counter() - began,
     )
     return verified(auction)
-
-
-class _Part:
-    """Some periods that clear on their own, and the state of their search."""
-
-    def __init__(self, book: IndexedCase, nodes: np.ndarray, blocks: np.ndarray):
-        self.nodes, self.blocks, self.seconds = nodes, blocks, 0.0
-        self.market, self.steps, self.links = book.market.part(nodes, blocks)
-        self._search: BlockSearch | None = None
-
-    @property
-    def done(self) -> bool:
-        return self._search is not None and self._search.done
-
-    def search(self, begin: Callable[..., BlockSearch], deadline: Deadline) -> None:
-        began = time.perf_counter()
-        self._search = self._search or begin(self.market)
-        self._search.run(deadline)
-        self.seconds += time.perf_counter() - began
-
-    def allocation(self) -> Allocation:
-        assert self._search is not None
-        optimum = self._search.whole.solve(self._search.best, self._search.best)
-        assert optimum is not None
-        return optimum.allocation
-
-    def summary(self, book: IndexedCase) -> dict[str, object]:
-        search, periods = self._search, book.hours.index[book.market.nodes.period[self.nodes]]
-        assert search is not None
-        unproven = "gap_reached" if search.done else "time_limit"
-        return {
-            "first_period": periods[0],
-            "last_period": periods[-1],
-            "welfare": search.welfare,
-            "bound": search.bound,
-            "status": "optimal" if search.bound == search.welfare else unproven,
-            "branches": search.branches,
-            "seconds": self.seconds,
-        }
-
-
-def _joined(
-    book: IndexedCase, parts: list[_Part], side_payments: bool
-) -> tuple[Allocation, np.ndarray]:
-    """The parts' best allocations as one, and their prices."""
-    market = book.market
-    sizes = market.count, len(market.steps.size), len(market.links.start), market.size
-    ratio, accepted, flow, prices = map(np.zeros, sizes)
-    welfare = 0.0
-    for part in parts:
-        best = part.allocation()
-        ratio[part.blocks], accepted[part.steps] = best.ratio, best.accepted
-        flow[part.links], welfare = best.flow, welfare + best.welfare
-        prices[part.nodes] = SupportingPrices(part.market, best).choose(side_payments=side_payments)
-    return Allocation(ratio, accepted, flow, welfare), prices

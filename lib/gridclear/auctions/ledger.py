@@ -26,6 +26,15 @@ def trades(rows: pd.DataFrame, energy: np.ndarray, price: np.ndarray) -> pd.Data
     )
 
 
+def order_trades(case: ZonalCase, accepted: np.ndarray, price: np.ndarray) -> pd.DataFrame:
+    """Entries for each period of each order, from its MW and the prices by period and zone."""
+    rows = case.in_each_period(case.orders.assign(accepted=accepted))
+    period = case.period_hours.index.get_indexer(rows["period"])
+    node = period * len(case.zones) + pd.Index(case.zones).get_indexer(rows["zone"])
+    energy = rows["accepted"].to_numpy() * case.period_hours.to_numpy()[period]
+    return trades(rows, energy, price[node])
+
+
 def zone_entries(case: ZonalCase, name: str, product: str, energy: Any, price: Any) -> pd.DataFrame:
     """An account's entries, from arrays by period and zone."""
     shape = len(case.period_hours), len(case.zones)

@@ -151,8 +151,8 @@ class Awards:
 
 
 def books(case: ZonalCase) -> Iterator[OrderBook]:
-    """Each period's book, in order. Orders for nothing are left out."""
-    orders, links = case.orders, sorted_links(case)
+    """Each period's book, in order. A longer order is in several, and one for nothing in none."""
+    orders, links = case.in_each_period(case.orders.reset_index(drop=True)), sorted_links(case)
     zones, periods, hours = pd.Index(case.zones), case.period_hours.index, case.period_hours.array
     period, link_period = (
         periods.get_indexer(orders["period"]),
@@ -160,7 +160,7 @@ def books(case: ZonalCase) -> Iterator[OrderBook]:
     )
     length = np.asarray(hours)[period]
     every = OrderBook(
-        row=np.arange(len(orders)),
+        row=orders.index.to_numpy(),
         bid=np.asarray(orders["side"]) == "bid",
         zone=zones.get_indexer(orders["zone"]),
         price=orders["price"].to_numpy(float),

@@ -14,7 +14,10 @@ from gridclear.solve.matrix import Matrices
 
 @dataclass(frozen=True)
 class TiedOrders:
-    """`sign` is 1 for a bid and -1 for an offer. `size` is the MWh above the order's minimum."""
+    """`sign` is 1 for a bid and -1 for an offer. `size` is the MWh above the order's minimum.
+
+    An order that is `abroad` stands for a neighbour's market, and trades as little as it can.
+    """
 
     period: np.ndarray
     node: np.ndarray
@@ -22,6 +25,7 @@ class TiedOrders:
     price: np.ndarray
     priority: np.ndarray
     size: np.ndarray
+    abroad: np.ndarray
 
 
 def share_ties(
@@ -32,18 +36,20 @@ def share_ties(
     It starts from any outcome that the `prices` support: the links' `flow`, and the net MWh that
     the tied orders have `bought` at each node. Orders of one rank in one zone act as one pool.
     """
-    keys = np.column_stack([tied.period, tied.sign, tied.price, tied.priority, tied.node])
+    keys = np.column_stack(
+        [tied.period, tied.sign, tied.price, tied.priority, tied.abroad, tied.node]
+    )
     pools, pool = np.unique(keys, axis=0, return_inverse=True)
-    _, sign, _, priority, node = pools.T
+    _, sign, _, priority, abroad, node = pools.T
     rank = np.unique(pools[:, :-1], axis=0, return_inverse=True)[1]
     by_size = np.argsort(tied.size)  # so that no sum depends on the order of the file's rows
     size, count = np.bincount(pool[by_size], tied.size[by_size]).astype(float), len(pools)
 
     # Each flow is a variable for each direction. It stays as it is where its ends' prices differ.
-    both_ways, limits = np.append(flow, -flow).clip(0), np.append(links.forward, links.backward)
-    free = np.tile(abs(prices[links.start] - prices[links.end]) <= ROUNDING, 2)
-    lower = np.append(np.zeros(count), np.where(free, 0, both_ways))
-    upper = np.append(size, np.where(free, limits, both_ways))
+    both_ways, (least, most) = np.append(flow, -flow).clip(0), links.one_way_bounds
+    free = np.tile((abs(links.exports.T @ prices) <= ROUNDING) | ~links.ordinary, 2)
+    lower = np.append(np.zeros(count), np.where(free, least, both_ways))
+    upper = np.append(size, np.where(free, most, both_ways))
     if not len(lower):
         return tied.size, flow
     purchases = sp.csc_array((sign, (node.astype(int), np.arange(count))), (links.nodes, count))
@@ -55,7 +61,9 @@ def share_ties(
 
     # Any weights that fall with priority serve the priorities strictly in turn.
     by_priority = LexicographicLP(model())
-    by_priority.minimise(-1.0 - np.unique(-priority, return_inverse=True)[1])
+    by_priority.minimise((abroad - 1) * (1 + np.unique(-priority, return_inverse=True)[1]))
+    if abroad.any():
+        by_priority.minimise(abroad)
     lower, upper = by_priority.lower, by_priority.upper
     while len(unsettled := np.flatnonzero(lower[:count] < upper[:count])):
         limited, energy = _max_min_shares(model(), unsettled, size[unsettled], rank[unsettled])

@@ -83,9 +83,10 @@ def least_flows(book: OrderBook, accepted: np.ndarray) -> np.ndarray:
     count, exports = len(links.start), book.exports @ accepted
     incidence, each = links.exports.toarray(), np.eye(links.nodes)
     cost = np.repeat([1.0, links.nodes], [2 * count, 2 * links.nodes])
-    most = np.concatenate([links.forward, links.backward, np.full(2 * links.nodes, np.inf)])
+    least, most = links.one_way_bounds
+    bounds = np.pad(least, (0, 2 * links.nodes)), np.append(most, np.full(2 * links.nodes, np.inf))
     balances = sp.csc_array(np.hstack([incidence, -incidence, each, -each]))
-    model = Matrices.linear(cost, balances, (exports, exports), (0 * cost, most))
+    model = Matrices.linear(cost, balances, (exports, exports), bounds)
     x = LinearProgram(model, presolve=False).solve().x
     missed = x[2 * count :].max()
     if missed > TINY * (100 + accepted.sum()):

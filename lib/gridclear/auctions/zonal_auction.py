@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.auctions.beraldi.rule import clear_paper
+from gridclear.auctions.joint_periods import JointClearing, joint_periods
 from gridclear.auctions.ledger import NATIONAL_PRICE, trades, zone_entries
 from gridclear.auctions.links import sorted_links
 from gridclear.auctions.order_book import TINY, Awards, OrderBook, books
@@ -133,6 +134,8 @@ def clear_auction(
     ------
     InputError
         For a bad argument, and for a bad book, by file, row and column.
+    InfeasibleError
+        If a limit below 0 forces a flow that the orders cannot supply or take.
 
     Examples
     --------
@@ -158,8 +161,12 @@ def clear_auction(
     if method == "printed" and rule != "paper":
         raise InputError("Only the rule paper has a printed model. Give rule='paper'.")
     began, periods = time.perf_counter(), []
-    for book, hours in zip(books(case), case.period_hours, strict=True):
-        if rule == "paper":
+    joint = joint_periods(case, rule)
+    together = JointClearing(case, joint, options) if len(joint) else None
+    for book, (period, hours) in zip(books(case), case.period_hours.items(), strict=True):
+        if together and period in joint:
+            cleared = together.awards(book, period)
+        elif rule == "paper":
             cleared = clear_paper(book, alpha, method, options)
         else:
             cleared = clear_gme(book) if rule == "gme" else clear_zonal(book, options)
@@ -180,27 +187,23 @@ def _columns(book: OrderBook, hours: float, cleared: Awards) -> dict[str, Any]:
     """One period's part of each column of the result."""
     accepted, outcome, prices, links = cleared.accepted, cleared.outcome, cleared.prices, book.links
     faced = np.where(cleared.pays_purchase_price, cleared.purchase_price, prices[book.zone])
-    gain = book.sign * (book.price - faced)
-    paradoxes = {
-        "accepted": (gain < -AT_THE_MONEY) & (accepted > 0),
-        "rejected": (gain > AT_THE_MONEY) & (accepted < book.quantity),
-    }
     flow, difference = least_flows(book, accepted), prices[links.end] - prices[links.start]
-    # A link is congested in the direction of its flow or, when idle, towards the higher price.
-    direction = np.where(abs(flow) > TINY, flow, difference)
-    limit = np.where(direction > 0, links.forward, links.backward)
+    # A link is congested at a limit in the direction of its flow, or towards the higher price.
+    full_ahead = (flow >= links.forward - 10 * TINY) & ((flow > TINY) | (difference > 0))
+    full_back = (-flow >= links.backward - 10 * TINY) & ((flow < -TINY) | (difference < 0))
     return {
         # by order
         "row": book.row,
         "energy": accepted,
+        "hours": np.full(len(book), hours),
         "first_stage": cleared.first_stage / hours,
         "accepted": accepted / hours,
         "critical": cleared.critical,
         "settlement_price": faced,
-        "paradox": np.select(list(paradoxes.values()), list(paradoxes), ""),
+        "can_rise": accepted < book.quantity,
         # by link
         "flow": flow / hours,
-        "full": (direction != 0) & (abs(flow) >= limit - 10 * TINY),
+        "full": full_ahead | full_back,
         "price_difference": difference,
         # by zone
         "price": prices,
@@ -219,27 +222,45 @@ def _columns(book: OrderBook, hours: float, cleared: Awards) -> dict[str, Any]:
     }
 
 
-def _tables(case: ZonalCase, rule: str, columns: dict[str, np.ndarray]) -> dict[str, pd.DataFrame]:
-    def by_order(name: str, blank: Any) -> np.ndarray:
-        """In the case's own order. An order for no quantity is in no book, and gets `blank`."""
-        values = np.full(len(case.orders), blank, columns[name].dtype)
-        values[columns["row"]] = columns[name]
+def _awards(case: ZonalCase, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    """The case's orders with their awards. A longer order is settled at its periods' mean price."""
+    orders, row = case.orders, columns["row"]
+
+    def by_order(name: str) -> np.ndarray:
+        """An order for no quantity is in no book, and gets 0."""
+        values = np.zeros(len(orders), columns[name].dtype)
+        values[row] = columns[name]
         return values
 
-    blanks: dict[str, Any] = {"first_stage": 0, "accepted": 0, "critical": False}
-    blanks |= {"settlement_price": np.nan, "paradox": ""}
-    awards = {name: by_order(name, blank) for name, blank in blanks.items()}
+    weight = columns["hours"] / np.bincount(row, columns["hours"])[row]
+    price = np.bincount(row, weight * columns["settlement_price"], len(orders))
+    price = np.where(by_order("hours") > 0, price, np.nan)
+    gain = np.where(orders["side"] == "bid", 1, -1) * (orders["price"].to_numpy() - price)
+    paradoxes = {
+        "accepted": (gain < -AT_THE_MONEY) & (by_order("accepted") > 0),
+        "rejected": (gain > AT_THE_MONEY) & by_order("can_rise"),
+    }
+    return orders.assign(
+        **{name: by_order(name) for name in ("first_stage", "accepted", "critical")},
+        settlement_price=price,
+        paradox=np.select(list(paradoxes.values()), list(paradoxes), ""),
+    )
+
+
+def _tables(case: ZonalCase, rule: str, columns: dict[str, np.ndarray]) -> dict[str, pd.DataFrame]:
     links, periods = sorted_links(case), {"period": case.period_hours.index}
     # A case without links lists no flows.
     flows = {name: columns[name][: len(links)] for name in ("flow", "full", "price_difference")}
     summary = ("volume", "welfare", "congestion_rent", "objective", "bound", "gap", "status")
-    payments = [trades(case.orders, by_order("energy", 0), awards["settlement_price"])]
+    by_row = np.argsort(columns["row"], kind="stable")
+    rows = case.in_each_period(case.orders.iloc[np.unique(columns["row"])])
+    payments = [trades(rows, columns["energy"][by_row], columns["settlement_price"][by_row])]
     if rule != "paper":  # whose buyers pay just what its sellers receive, by its (16)
         payments += _accounts(case, rule, columns)
     return {
         "prices": prices_by_node(case, price=columns["price"], basis=columns["basis"]),
         "purchase_price": pd.DataFrame(periods | {"price": columns["purchase_price"]}),
-        "awards": case.orders.assign(**awards),
+        "awards": _awards(case, columns),
         "flows": links.assign(**flows),
         "periods": pd.DataFrame(periods | {name: columns[name] for name in summary}),
         "ledger": ledger_of(payments),

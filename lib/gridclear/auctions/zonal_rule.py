@@ -54,7 +54,8 @@ def _pro_rata(book: OrderBook, accepted: np.ndarray, prices: np.ndarray) -> np.n
     if len(set(zip(tied.bid, tied.price, strict=True))) == len(tied):
         return accepted
     size, period = tied.quantity - tied.minimum, np.zeros(len(tied))
-    orders = TiedOrders(period, tied.zone, tied.sign, tied.price, tied.priority, size)
+    abroad = np.zeros(len(tied), dtype=bool)
+    orders = TiedOrders(period, tied.zone, tied.sign, tied.price, tied.priority, size, abroad)
     bought = tied.by_zone(tied.sign * (accepted[at_price] - tied.minimum))
     shares, _ = share_ties(orders, bought, book.links, least_flows(book, accepted), prices)
     accepted = accepted.copy()

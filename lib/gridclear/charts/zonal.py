@@ -34,6 +34,7 @@ def _one_period(table: pd.DataFrame, auction: Auction, period: object) -> pd.Dat
     periods = auction.periods["period"]
     if period is not None and not (periods == period).any():
         raise InputError(f"The auction has no period {period}.")
+    table = auction.case.in_each_period(table) if table is auction.awards else table
     return table[table["period"] == (periods.iloc[0] if period is None else period)]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from gridclear.auctions.beraldi.formulation import Formulation, precision
+from gridclear.auctions.joint_periods import joint_periods
 from gridclear.auctions.order_book import books
 from gridclear.auctions.zonal_auction import check_alpha
 from gridclear.cases.catalog import CaseLike
@@ -58,6 +59,7 @@ class PrintedModel:
         case = read_one_period_case(case)
         if case.orders["period"].nunique() > 1:
             raise InputError("The printed model takes one period. Choose it with case.in_period.")
+        joint_periods(case, "paper")
         book = next(books(case))
         model = Formulation(
             book, alpha=alpha, lowest_price=lowest_price, fill_in_order=fill_in_order

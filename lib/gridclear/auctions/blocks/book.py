@@ -11,6 +11,8 @@ from gridclear.auctions.links import Links, sorted_links
 from gridclear.cases.kinds.zonal_case import ZonalCase
 
 _STEP = ["node", "sign", "price", "owner"]
+# To keep a longer order's mean, a period's price may be this many times the floor or the cap.
+BEYOND_LIMITS = 1000
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class IndexedCase:
     """The `market`, and the case's tables with their places in it.
 
     `orders` has `node, sign, price, owner, priority`, with its energy split into `firm` and `size`.
+    Its `first_node` is that of its first period, which differs from `node` for a longer order.
     `block_rows` has the same for the case's `blocks`. `blocks` has a row for each of the market's
     block orders, with `kind` (`block`, `condition` or `order`) and `id`. `links` are the case's.
     """
@@ -33,6 +36,7 @@ class IndexedCase:
 def index_case(case: ZonalCase) -> IndexedCase:
     hours = case.period_hours
     orders, rows = _placed(case, hours, case.orders), _placed(case, hours, case.blocks)
+    orders, shares = _with_longer_orders(case, orders)
     firm = case.orders["min_quantity"] * orders["hours"]
     orders = orders.assign(firm=firm, size=orders["size"] - firm, priority=case.orders["priority"])
     blocks, orders["owner"] = _block_orders(case, orders)
@@ -42,20 +46,20 @@ def index_case(case: ZonalCase) -> IndexedCase:
     rows = rows.assign(owner=case.blocks["id"].map(numbers), firm=rows["size"], size=0.0)
     parts = pd.concat([rows, orders[orders["owner"] >= 0]])[[*_STEP, "firm", "size"]]
     parts = parts.astype({"node": int, "owner": int}).sort_values([*_STEP, "firm", "size"])
-    size = len(hours) * len(case.zones)
+    links = sorted_links(case)
+    network = _links(case, hours, links)
+    network = network.with_shares(shares) if shares.nnz else network
+    size = network.nodes
     energy = (parts["sign"] * parts["firm"]).to_numpy(float)
     profile = sp.csr_array((energy, (parts["owner"], parts["node"])), (len(blocks), size))
     profile.eliminate_zeros()
     value = np.bincount(parts["owner"], energy * parts["price"], len(blocks))
     steps = orders.loc[orders["size"] > 0, [*_STEP, "size"]].sort_values("size")
     steps = steps.groupby(_STEP, as_index=False)["size"].sum()
-    links = sorted_links(case)
-    floor, cap = case.price_limits
-    period = np.arange(size) // len(case.zones)
     market = BlockMarket(
-        Nodes(period, np.full(size, floor), np.full(size, cap), np.zeros(size)),
+        _nodes(case, orders, shares),
         CurveSteps(**{name: steps[name].to_numpy() for name in steps}),
-        _links(case, hours, links),
+        network,
         BlockOrders(
             profile,
             value - blocks["fixed_cost"].to_numpy(float),
@@ -64,6 +68,7 @@ def index_case(case: ZonalCase) -> IndexedCase:
             pd.factorize(blocks["exclusive_group"])[0],
             _identical_blocks(blocks, parts),
         ),
+        case.price_limits,
     )
     return IndexedCase(market, hours, orders, rows, blocks, links)
 
@@ -78,6 +83,7 @@ def _placed(case: ZonalCase, hours: pd.Series, table: pd.DataFrame) -> pd.DataFr
     length = hours.to_numpy()[node // len(case.zones)]
     columns = {
         "node": node,
+        "first_node": node,
         "sign": np.where(np.asarray(table["side"]) == "bid", 1.0, -1.0),
         "price": table["price"].to_numpy(float),
         "hours": length,
@@ -86,10 +92,41 @@ def _placed(case: ZonalCase, hours: pd.Series, table: pd.DataFrame) -> pd.DataFr
     return pd.DataFrame(columns, table.index)
 
 
+def _with_longer_orders(case: ZonalCase, orders: pd.DataFrame) -> tuple[pd.DataFrame, sp.csc_array]:
+    """Longer orders at nodes of their own, and each such node's shares in its periods' nodes."""
+    zones, hours = len(case.zones), case.period_hours.to_numpy()
+    count = case.periods_covered(case.orders)
+    longer = count > 1
+    keys = np.column_stack([orders["node"], count])[longer]
+    spans, span = np.unique(keys, axis=0, return_inverse=True)
+    shares, length = sp.lil_array((len(spans), zones * len(hours))), np.zeros(len(spans))
+    for row, (first, periods) in enumerate(spans):
+        nodes = first + zones * np.arange(periods)
+        length[row] = hours[nodes // zones].sum()
+        shares[row, nodes] = hours[nodes // zones] / length[row]
+    orders.loc[longer, "node"] = shares.shape[1] + span
+    orders.loc[longer, "hours"] = length[span]
+    return orders.assign(size=case.orders["quantity"] * orders["hours"]), sp.csc_array(shares.T)
+
+
+def _nodes(case: ZonalCase, orders: pd.DataFrame, shares: sp.csc_array) -> Nodes:
+    """A minimum that no block owns is a border's forced flow, which is settled from the start."""
+    period = np.arange(sum(shares.shape)) // len(case.zones)
+    period[orders["node"]] = orders["first_node"] // len(case.zones)
+    in_a_mean = np.isin(period, period[shares.indices])
+    low, high = np.outer(case.price_limits, np.where(in_a_mean, BEYOND_LIMITS, 1))
+    forced = orders["sign"] * orders["firm"] * (orders["owner"] == NONE)
+    bought, welfare = (
+        np.bincount(orders["node"], each, len(period))
+        for each in (forced, forced * orders["price"])
+    )
+    return Nodes(period, low, high, bought, welfare)
+
+
 def _block_orders(case: ZonalCase, orders: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """Blocks and conditions by id, then each other order with a minimum; and each order's block."""
     named = case.orders["condition"]
-    alone = orders[orders["firm"] > 0]
+    alone = orders[(orders["firm"] > 0) & case.orders["neighbour"].isna()]
     alone = alone.assign(id=case.orders["id"].loc[alone.index])[named.loc[alone.index].isna()]
     alone = alone.sort_values(["node", "sign", "price", "firm", "size", "priority", "id"])
     kinds = {

@@ -1,7 +1,8 @@
 """An auction as arrays, in an order that does not depend on the files'.
 
-A *node* is a zone in a period. A *step* is the orders of one node, side and price, which can be
-accepted in any part. A *block* is any order that is in or out as one, with a binary decision: a
+A *node* is a zone in a period, or in the several periods of a longer order: see `Links`.
+A *step* is the orders of one node, side and price, which can be accepted in any part.
+A *block* is any order that is in or out as one, with a binary decision: a
 block of the case, a condition with the minimum quantities of its orders, or one order's minimum.
 What those orders offer above their minimums are steps that the block *owns*.
 Quantities are energy, in MWh, and a purchase is positive.
@@ -16,7 +17,7 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from gridclear.auctions.links import Links
+from gridclear.auctions.links import Links, ones
 
 NONE = -1
 
@@ -29,12 +30,16 @@ class _Arrays:
 
 @dataclass(frozen=True)
 class Nodes(_Arrays):
-    """Prices lie from `low` to `high`. `bought` is the net purchase that is already settled."""
+    """Prices lie from `low` to `high`. `bought` is the net purchase that is already settled.
+
+    `welfare` is what that purchase is worth. `period` is the first, where a node has several.
+    """
 
     period: np.ndarray
     low: np.ndarray
     high: np.ndarray
     bought: np.ndarray
+    welfare: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -75,13 +80,18 @@ class Allocation:
 
 @dataclass(frozen=True)
 class BlockMarket:
-    """`settled` is the welfare of what the nodes have already `bought`."""
+    """`price_limits` are the floor and the cap, which only a longer order lets a price pass."""
 
     nodes: Nodes
     steps: CurveSteps
     links: Links
     blocks: BlockOrders
-    settled: float = 0.0
+    price_limits: tuple[float, float]
+
+    @property
+    def settled(self) -> float:
+        """The welfare of what the nodes have already bought."""
+        return float(self.nodes.welfare.sum())
 
     @property
     def size(self) -> int:
@@ -131,12 +141,13 @@ class BlockMarket:
         return value, purchases + sp.diags_array(ratio) @ self.blocks.profile
 
     def parts(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """The nodes and the blocks of each set of periods that no block ties to the others."""
+        """The nodes and the blocks of each set of periods that no order ties to the others."""
         periods = self.nodes.period.max() + 1
         blocks, touches = self.blocks, sp.csr_array(sum(self.sides))
         groups = ones(blocks.group, self.count)
         related = ones(blocks.parent, self.count) + groups @ groups.T
-        graph = sp.block_array([[related, touches], [None, sp.csr_array((periods, periods))]])
+        linked = abs(self.links.exports).T @ ones(self.nodes.period, periods)
+        graph = sp.block_array([[related, touches], [None, linked.T @ linked]])
         label = connected_components(graph, directed=False)[1]
         of_block, of_node = label[: self.count], label[self.count :][self.nodes.period]
         return [
@@ -162,13 +173,14 @@ class BlockMarket:
                 parent=block[mine.parent],
                 identical_to=block[mine.identical_to],
             ),
+            self.price_limits,
         )
         return market, has_step, has_link
 
     def within(self, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> "BlockMarket":
         """The smaller market that is left if prices lie in a range, and some blocks are `out`.
 
-        CurveSteps that lose at every such price go. Those that gain at every one are settled, or
+        Steps that lose at every such price go. Those that gain at every one are settled, or
         become part of their owner.
         """
         steps = self.steps.take(~np.append(out, False)[self.steps.owner])
@@ -176,21 +188,16 @@ class BlockMarket:
         sure = steps.take(np.where(steps.sign > 0, above, below))
         energy, owner = sure.sign * sure.size, sure.owner + 1
         bought = sp.csr_array((energy, (owner, sure.node)), (self.count + 1, self.size))
-        value = np.bincount(owner, energy * sure.price, self.count + 1)
+        worth = sp.csr_array((energy * sure.price, (owner, sure.node)), bought.shape)
         nodes, blocks = self.nodes, self.blocks
-        return BlockMarket(
-            Nodes(nodes.period, low, high, nodes.bought + bought[:1].toarray()[0]),
-            steps.take(~below & ~above),
-            self.links,
-            replace(blocks, profile=blocks.profile + bought[1:], value=blocks.value + value[1:]),
-            self.settled + value[0],
+        settled = nodes.bought + bought[:1].toarray()[0], nodes.welfare + worth[:1].toarray()[0]
+        value = blocks.value + worth[1:].sum(axis=1)
+        return replace(
+            self,
+            nodes=Nodes(nodes.period, low, high, *settled),
+            steps=steps.take(~below & ~above),
+            blocks=replace(blocks, profile=blocks.profile + bought[1:], value=value),
         )
-
-
-def ones(columns: np.ndarray, width: int) -> sp.csr_array:
-    """A row for each entry, with 1 in the column that it names, if it names one."""
-    rows = np.flatnonzero(columns >= 0)
-    return sp.csr_array((np.ones(len(rows)), (rows, columns[rows])), (len(columns), width))
 
 
 def at_most(other: np.ndarray) -> sp.csr_array:

@@ -43,7 +43,7 @@ class BlockSearch:
         self.whole = self._program = WelfareProgram(market, relaxed_prices(market))
         self._forced = np.full(market.count, OPEN, dtype=np.int8)
         root = self._solve(self._forced)
-        assert root is not None  # no trade at all is an allocation
+        assert root is not None  # the relaxation has just given prices
         self._root = root.welfare, root.prices, root.ratio, root.gain
         self.best, self.welfare = np.zeros(market.count), -np.inf
         self.branches, self._dived, self._deadline = 0, 0, Deadline()
@@ -60,7 +60,7 @@ class BlockSearch:
     @property
     def _cutoff(self) -> float:
         """Only more welfare than this is worth finding."""
-        size = abs(self.welfare)
+        size = abs(self.welfare) if self.welfare > -np.inf else 0
         return self.welfare + max(ABSOLUTE + RELATIVE * size, 0.999 * self._gap * size)
 
     @property
@@ -75,7 +75,7 @@ class BlockSearch:
         return max(self.welfare, passed_over, self._undecided)
 
     def run(self, deadline: Deadline) -> None:
-        """Search until done, or out of time. Rejecting every block is an outcome in any case."""
+        """Search until done, or out of time. Unless a flow is forced, it finds an outcome."""
         self._deadline = deadline
         for choices in (self._forced, np.full(self.market.count, OUT)):
             if self.welfare == -np.inf:
@@ -204,6 +204,7 @@ class BlockSearch:
 
         Less supply or more demand in any zone lowers no zone's highest supporting price, and the
         reverse raises no lowest one. So one allocation gives the best prices that it can get.
+        That fails beside a longer order, where one period's price falls as another's rises.
         """
         market, (buys, sells) = self.market, self.market.sides
         same, opposite = (sells, buys) if sells[loser].any() else (buys, sells)
@@ -212,7 +213,7 @@ class BlockSearch:
         least, most = market.blocks.least * (choices == IN), 1.0 * (choices != OUT)
         has_children = (market.blocks.parent[choices != OUT] == loser).any()
         two_sided = (rivals & partners & (least < most)).any() or opposite[loser].any()
-        if least[loser] == 0 or has_children or two_sided:
+        if least[loser] == 0 or has_children or two_sided or market.links.shares is not None:
             return False
         # A divisible block can move only as far as the bound has welfare to spare for.
         reach = (optimum.welfare - self._cutoff) / np.maximum(abs(optimum.gain), 1e-12)

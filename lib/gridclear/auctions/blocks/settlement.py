@@ -5,7 +5,7 @@ import pandas as pd
 
 from gridclear.auctions.blocks.book import IndexedCase
 from gridclear.auctions.blocks.market import Allocation, BlockMarket
-from gridclear.auctions.ledger import SIDE_PAYMENTS, account, trades, zone_entries
+from gridclear.auctions.ledger import SIDE_PAYMENTS, account, order_trades, trades, zone_entries
 from gridclear.auctions.prices import ROUNDING
 from gridclear.auctions.result import prices_by_node
 from gridclear.auctions.ties import TiedOrders, share_ties
@@ -21,7 +21,7 @@ def settled_tables(
 ) -> tuple[dict[str, pd.DataFrame], float]:
     """The tables of a `BlockAuction`, and the total of its side payments."""
     market, orders, rows = book.market, book.orders, book.block_rows
-    energy, flow = _awards(book, allocation, prices)
+    energy, flow = awarded(case, book, allocation, prices)
     hours = book.hours.to_numpy()[market.nodes.period[market.links.start]]
     gains = _gains(book, allocation, prices)
     shared = ["id", "ratio", "surplus", "status", "forgone", "side_payment"]
@@ -29,14 +29,16 @@ def settled_tables(
     blocks = gains[gains["kind"] == "block"].astype({"id": "str"}).merge(terms)
     conditions = gains[gains["kind"] == "condition"].reset_index(drop=True)
     block_energy = allocation.ratio[rows["owner"].to_numpy(int)] * rows["firm"].to_numpy()
+    zonal = len(book.hours) * len(case.zones)  # the other nodes are those of longer orders
+    imports = -(market.links.exports @ (flow * market.links.ordinary))[:zonal]
     payments = [
-        trades(case.orders, energy, prices[orders["node"]]),
+        order_trades(case, energy / orders["hours"].to_numpy(), prices),
         trades(case.blocks, block_energy, prices[rows["node"]]),
-        zone_entries(case, CONGESTION, "energy", -(market.links.exports @ flow), prices),
+        zone_entries(case, CONGESTION, "energy", imports, prices[:zonal]),
         *_side_payment_entries(case, book, gains[gains["side_payment"] > 0]),
     ]
     tables = {
-        "prices": prices_by_node(case, price=prices),
+        "prices": prices_by_node(case, price=prices[:zonal]),
         "awards": case.orders.assign(accepted=(energy / orders["hours"]).round(9)),
         "blocks": blocks[[*shared, "side", "zone", "price", "energy"]],
         "conditions": conditions[[*shared, "fixed_cost", "energy"]],
@@ -46,8 +48,8 @@ def settled_tables(
     return tables, float(gains["side_payment"].sum())
 
 
-def _awards(
-    book: IndexedCase, allocation: Allocation, prices: np.ndarray
+def awarded(
+    case: ZonalCase, book: IndexedCase, allocation: Allocation, prices: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The MWh accepted of each order, with ties shared, and each link's flow."""
     market, steps = book.market, book.market.steps
@@ -57,7 +59,8 @@ def _awards(
     energy = is_in * (book.orders["firm"].to_numpy() + size * (gain > ROUNDING))
     at_price = is_in & (abs(gain) <= ROUNDING) & (size > 0)
     priority = book.orders["priority"].fillna(np.inf).to_numpy(float)
-    columns = market.nodes.period[node], node, sign, price, priority, size
+    abroad = case.orders["neighbour"].notna().to_numpy() & np.isinf(priority)
+    columns = market.nodes.period[node], node, sign, price, priority, size, abroad
     tied = TiedOrders(*(column[at_price] for column in columns))
     marginal = abs(steps.price - prices[steps.node]) <= ROUNDING
     bought = np.bincount(steps.node, marginal * steps.sign * allocation.accepted, market.size)
@@ -89,7 +92,7 @@ def _side_payment_entries(
     """Each payment is a lump sum in its party's first period, from the account `side_payments`."""
     if owed.empty:
         return []
-    first_node = pd.concat([book.orders, book.block_rows]).groupby("owner")["node"].min()
+    first_node = pd.concat([book.orders, book.block_rows]).groupby("owner")["first_node"].min()
     period, zone = np.divmod(first_node.loc[owed.index].to_numpy(int), len(case.zones))
     received = pd.DataFrame(
         {

@@ -1,4 +1,4 @@
-"""CurveSifting: steps far from the price stay out of the LP until a price reaches them."""
+"""Sifting: steps far from the price stay out of the LP until a price reaches them."""
 
 from dataclasses import replace
 
@@ -26,13 +26,13 @@ class InactiveOrders:
         self._in_core = (steps.owner >= 0) | (gap == 0)
         self._settled = np.where(~self._in_core & (steps.sign * gap > 0), steps.size, 0.0)
         bought = steps.sign * self._settled
-        nodes = market.nodes.bought + np.bincount(steps.node, bought, market.size)
-        self.core = replace(
-            market,
-            nodes=replace(market.nodes, bought=nodes),
-            steps=steps.take(self._in_core),
-            settled=market.settled + float((bought * steps.price).sum()),
+        nodes = replace(
+            market.nodes,
+            bought=market.nodes.bought + np.bincount(steps.node, bought, market.size),
+            welfare=market.nodes.welfare
+            + np.bincount(steps.node, bought * steps.price, market.size),
         )
+        self.core = replace(market, nodes=nodes, steps=steps.take(self._in_core))
         queue = 2 * steps.node + (gap > 0)
         order = np.lexsort((abs(gap), queue))
         self._order = order[~self._in_core[order]]

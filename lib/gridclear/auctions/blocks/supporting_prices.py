@@ -1,11 +1,13 @@
 """All the prices that support an allocation, whether any avoid a loss, and the rule that picks."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from gridclear.auctions.blocks.market import Allocation, BlockMarket
+from gridclear.auctions.blocks.mean_prices import with_penalties
 from gridclear.auctions.blocks.welfare import EXACT
 from gridclear.auctions.order_book import TINY
 from gridclear.auctions.prices import ROUNDING, choose_prices
@@ -30,6 +32,8 @@ class SupportingPrices:
         floors, ceilings = (np.where(steps.sign * way > 0, can_rise, can_fall) for way in (1, -1))
         # A node that can send more to another is not the cheaper of the two.
         ahead, back = flow < links.forward - TINY, flow > TINY - links.backward
+        self._with_room = ahead, back
+        ahead, back = ahead & links.ordinary, back & links.ordinary
         self.senders = np.append(links.start[ahead], links.end[back])
         self.receivers = np.append(links.end[ahead], links.start[back])
         self.floor, self.ceiling = np.full(market.size, -np.inf), np.full(market.size, np.inf)
@@ -67,28 +71,58 @@ class SupportingPrices:
 
     def choose(self, *, side_payments: bool) -> np.ndarray:
         """The least side payments, then the least sum of prices, then the lower at early nodes."""
-        size, count = self.market.size, self.market.count
-        program = LexicographicLP(self._model(side_payments))
-        if side_payments and count:
+        model, zonal = self._model(side_payments), self._zonal
+        prices = self._best(model, side_payments, way=1)
+        raised = self._off_the_floor(prices)
+        if self.market.links.shares is not None and (raised > prices).any():
+            # Prices rise only as far as the means of longer orders allow.
+            lower, upper = model.lower.copy(), model.upper.copy()
+            lower[:zonal], upper[:zonal] = prices[:zonal], np.maximum(prices, raised)[:zonal]
+            raised = self._best(replace(model, lower=lower, upper=upper), side_payments, way=-1)
+        return raised.round(9) + 0.0
+
+    @property
+    def basis(self) -> np.ndarray:
+        """What sets each node's price, in the words of the zonal rule."""
+        cases = {
+            "marginal order": self.floor >= self.ceiling,
+            "shared with a longer order": self.market.nodes.high > self.market.price_limits[1],
+            "lowest of a range": np.isfinite(self.floor),
+            "highest of a range": np.isfinite(self.ceiling),
+        }
+        return np.select(list(cases.values()), list(cases), "no order in reach")
+
+    @property
+    def _zonal(self) -> int:
+        """How many nodes are a zone in a single period. They come first."""
+        return self.market.size - np.count_nonzero(~self.market.links.ordinary)
+
+    def _best(self, model: Matrices, side_payments: bool, way: int) -> np.ndarray:
+        """The prices with the least sum, or with the greatest if `way` is -1."""
+        size, objectives = self.market.size, [np.full(self._zonal, way)]
+        if self.market.links.shares is not None:
+            model, beyond_limits, uneven = with_penalties(model, self.market)
+            objectives = [beyond_limits, *objectives, uneven]
+        if side_payments and self.market.count:
             energy = self._families[2]
-            program.minimise(np.append(np.zeros(size), energy / energy.max()))
-        prices = program.minimise(np.ones(size)).x[:size]
-        for node in range(size):
+            objectives.insert(0, np.append(np.zeros(size), energy / energy.max()))
+        program = LexicographicLP(model)
+        for objective in objectives:
+            prices = program.minimise(objective).x[:size]
+        for node in range(self._zonal):
             if prices[node] > max(program.lower[node], self.low[node]) + ROUNDING and (
                 program.lower[node] < program.upper[node]
             ):
                 prices = program.minimise(np.arange(size) == node).x[:size]
-        return self._off_the_floor(np.clip(prices, self.low, self.high)).round(9) + 0.0
+        return np.clip(prices, self.low, self.high)
 
     def _off_the_floor(self, prices: np.ndarray) -> np.ndarray:
         """Where only the floor holds a price up and no block trades, use the zonal rule's price."""
-        nodes, purchases = self.market.nodes, self._families[1]
-        idle = np.isinf(self.floor) & (prices <= nodes.low) & (abs(purchases).sum(axis=0) == 0)
-        for period in np.unique(nodes.period[idle]):
-            here, sends = (
-                np.flatnonzero(nodes.period == period),
-                nodes.period[self.senders] == period,
-            )
+        periods, prices = self.market.nodes.period[: self._zonal], prices.copy()
+        idle = np.isinf(self.floor) & (prices <= self.market.price_limits[0] + ROUNDING)
+        idle &= abs(self._families[1]).sum(axis=0) == 0
+        for period in np.unique(periods[idle[: self._zonal]]):
+            here, sends = np.flatnonzero(periods == period), periods[self.senders] == period
             reach = np.eye(len(here), dtype=bool)
             reach[self.senders[sends] - here[0], self.receivers[sends] - here[0]] = True
             reach = np.linalg.matrix_power(reach, len(here))
@@ -100,10 +134,9 @@ class SupportingPrices:
         """Variables: prices, side payments per MWh, and duals of the binding ratio constraints."""
         market, ratio = self.market, self.allocation.ratio
         blocks, (value, purchases, energy) = market.blocks, self._families
-        pairs = np.arange(len(self.senders))
-        entries = np.repeat([1.0, -1.0], len(pairs))
-        places = np.tile(pairs, 2), np.append(self.senders, self.receivers)
-        ordered = sp.csr_array((entries, places), (len(pairs), market.size))
+        (ahead, back), differences = self._with_room, market.links.exports.T
+        ordered = sp.vstack([differences[ahead], -differences[back]])
+        pairs = ordered.shape[0]
         is_in, per_mwh = ratio > 0, sp.diags_array(1 / energy)
         payments = per_mwh @ market.families @ sp.diags_array(energy)
         # A divisible block that could rise gains no more than its rents, and one that could fall
@@ -122,11 +155,11 @@ class SupportingPrices:
         )
         could_rise, could_fall = ratio[divisible] < 1, (ratio > blocks.least)[divisible]
         lower = [
-            np.zeros(len(pairs)),
+            np.zeros(pairs),
             -(value / energy)[is_in],
             np.where(could_rise, worth, -np.inf),
         ]
-        upper = [np.full(len(pairs) + is_in.sum(), np.inf), np.where(could_fall, worth, np.inf)]
+        upper = [np.full(pairs + is_in.sum(), np.inf), np.where(could_fall, worth, np.inf)]
         paid = np.where(is_in & side_payments, np.inf, 0.0)
         bounds = (
             np.pad(self.low, (0, rows.shape[1] - market.size)),

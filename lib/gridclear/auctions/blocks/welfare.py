@@ -7,8 +7,9 @@ from itertools import product
 import numpy as np
 import scipy.sparse as sp
 
-from gridclear.auctions.blocks.market import Allocation, BlockMarket, at_most, ones
+from gridclear.auctions.blocks.market import Allocation, BlockMarket, at_most
 from gridclear.auctions.blocks.sifting import InactiveOrders
+from gridclear.auctions.links import ones
 from gridclear.errors import InfeasibleError
 from gridclear.solve.lexicographic import LexicographicLP
 from gridclear.solve.linear import LinearProgram, Solution

@@ -38,8 +38,8 @@ CAPACITIES = Schema(
     (
         TIME,
         *(Column(end, "text", required=True) for end in ("from_zone", "to_zone")),
-        Column("min_flow_mwh", required=True, maximum=0),
-        Column("max_flow_mwh", required=True, minimum=0),
+        Column("min_flow_mwh", required=True),
+        Column("max_flow_mwh", required=True),
     ),
     key=("timestamp", "from_zone", "to_zone"),
     foreign=True,
@@ -57,13 +57,14 @@ EXCHANGES = Schema(
     foreign=True,
 )
 SCHEMAS = (CURVES, BLOCKS, CAPACITIES, PRICES, EXCHANGES)
+LINK = ["from_zone", "to_zone", "capacity", "reverse_capacity"]
+BORDER = ["zone", "neighbour", "export_capacity", "import_capacity"]
 OUR_NAMES = {
     "timestamp": "period",
     "price_eur_per_mwh": "price",
     "quantity_mwh": "quantity",
     "block_id": "id",
     "published_status": "status",
-    "min_flow_mwh": "reverse_capacity",
     "max_flow_mwh": "capacity",
     "external_zone": "neighbour",
     "exchange_mwh": "flow",
@@ -80,7 +81,7 @@ def is_gme(path: Path) -> bool:
 
 
 def read_gme(folder: Path) -> Source:
-    """The zones that have orders are Italy's. Every other zone that a link reaches is abroad."""
+    """The zones that have orders are Italy's. Every other zone is abroad."""
     files = {schema.name: path for schema in SCHEMAS if (path := _file(folder, schema))}
     given = Source(str(folder), {name: _raw(path) for name, path in files.items()})
     tables = [given.table(schema, required=schema in (CURVES, CAPACITIES)) for schema in SCHEMAS]
@@ -95,23 +96,12 @@ def read_gme(folder: Path) -> Source:
             f"{files[CURVES.name]} has periods of less than an hour, which are not read."
         )
     zones = {*orders["zone"].unique(), *blocks["zone"]}
-    links["reverse_capacity"] = links["reverse_capacity"].abs()
-    starts, ends = links["from_zone"].isin(zones), links["to_zone"].isin(zones)
-    outward = {"from_zone": "zone", "to_zone": "neighbour"}
-    outward |= {"capacity": "export_capacity", "reverse_capacity": "import_capacity"}
-    inward = {"to_zone": "zone", "from_zone": "neighbour"}
-    inward |= {"capacity": "import_capacity", "reverse_capacity": "export_capacity"}
-    borders = pd.concat(
-        [
-            links[starts & ~ends].rename(columns=outward),
-            links[ends & ~starts].rename(columns=inward),
-        ]
-    )
+    links, borders = _links_and_borders(given, links, zones)
     for published in (prices.rename(columns={"zone": "neighbour"}), exchanges):
         borders = borders.merge(published, how="left") if len(published) else borders
     frames = {
         "orders": orders.assign(side=orders["side"].map(SIDES)),
-        "links": links[starts & ends],
+        "links": links,
         "borders": borders,
         "published_prices": prices[prices["zone"].isin(zones)],
         "published_blocks": blocks[["id"]]
@@ -125,18 +115,51 @@ def read_gme(folder: Path) -> Source:
     blocks = blocks.drop(columns="status").assign(side=blocks["side"].map(SIDES))
     source.tables["blocks"] = RawTable(given.file(BLOCKS), blocks)  # with the file's own rows
     source.label = "real"
-    _name_the_rule(source, orders["period"].dt.year)
+    source.settings["auction_rule"] = _rule(files[CURVES.name], orders["period"].dt.year)
     return source
 
 
-def _name_the_rule(source: Source, years: pd.Series) -> None:
+def _links_and_borders(
+    given: Source, limits: pd.DataFrame, italy: set[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The limits within Italy, and those abroad, each seen from the end that is nearer to Italy."""
+    message = "{value} is above max_flow_mwh."
+    crossed = limits["min_flow_mwh"] > limits["capacity"]
+    given.reject(CAPACITIES, crossed, "min_flow_mwh", message, limits)
+    limits = limits.assign(reverse_capacity=0 - limits["min_flow_mwh"])[["period", *LINK]]
+    turned = limits.rename(columns=dict(zip(LINK, [LINK[k] for k in (1, 0, 3, 2)], strict=True)))
+    # A link may be listed from both ends: twice alike, or with one direction in each row.
+    both_ways = pd.concat([limits, turned]).drop_duplicates().reset_index(names="row")
+    totals = {"capacity": "sum", "reverse_capacity": "sum", "row": "min"}
+    both_ways = both_ways.groupby(["period", *LINK[:2]], as_index=False).agg(totals)
+    start, end = both_ways["from_zone"], both_ways["to_zone"]
+    steps = dict.fromkeys(italy, 0)  # how many links each zone is from Italy
+    while further := set(end[start.isin(steps)].unique()) - set(steps):
+        steps |= dict.fromkeys(further, max(steps.values()) + 1)
+    near, far = start.map(steps), end.map(steps)
+    hubs = start[(near > 0) & (far > near)].unique()
+    sideways = (near > 0) & (far == near)
+    message = (
+        "both zones are abroad and as near to Italy, so it is not clear which is a market and "
+        "which only passes energy on. Give this case as our own tables, with borders.csv."
+    )
+    unclear = both_ways[sideways & ~start.isin(hubs) & ~end.isin(hubs)].set_index("row")
+    given.reject(CAPACITIES, unclear["to_zone"].drop_duplicates().notna(), "to_zone", message)
+    given.finish()
+    outward = (far > near) | (sideways & start.isin(hubs) & ((start < end) | ~end.isin(hubs)))
+    both_ways = both_ways.drop(columns="row")
+    borders = both_ways[outward].rename(columns=dict(zip(LINK, BORDER, strict=True)))
+    return both_ways[(near == 0) & (far == 0) & (start <= end)], borders
+
+
+def _rule(path: Path, years: pd.Series) -> str:
     """GME's own rule for the files' dates. Since the PUN ended, bids pay their zone's price."""
-    source.settings["auction_rule"] = "gme" if years.max() <= LAST_YEAR_OF_PUN else "zonal"
     if years.min() <= LAST_YEAR_OF_PUN < years.max():
-        source.note(
-            f"GME's rule changed at the end of {LAST_YEAR_OF_PUN}, within these files. The case "
-            "names the later rule, zonal."
+        raise InputError(
+            f"{path} has days on both sides of the end of {LAST_YEAR_OF_PUN}, when GME's rule for "
+            "buyers' prices changed. Give each year's files a folder of their own."
         )
+    return "gme" if years.max() <= LAST_YEAR_OF_PUN else "zonal"
 
 
 def _raw(path: Path) -> RawTable:

@@ -1,6 +1,7 @@
 """The Iberian market operator's files: aggregate bid curves, and a day's marginal prices."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -99,13 +100,23 @@ def read_omie_curves(path: Path, *, matched: bool = False) -> Source:
     if quarters:
         frames["periods"] = pd.DataFrame({"minutes": [15]})
     if {"ES", "PT"} <= set(orders["zone"]):
-        frames["links"] = pd.DataFrame({"from_zone": ["ES"], "to_zone": "PT", "capacity": 0.0})
-        notes.append(
-            "Where the market split, ES and PT each clear alone: the file gives no link capacity."
-        )
+        frames["links"] = _link(table[was_matched], orders["period"].unique())
+        notes.append("Where the market split, the link has the capacity that OMIE's match filled.")
     source = Source.of(str(path), frames, notes)
     source.label = "real"
     return source
+
+
+def _link(matched: pd.DataFrame, periods: Iterable[object]) -> pd.DataFrame:
+    """The file gives no capacity. But a split market's link is full, with Portugal's net import.
+
+    Where the exchange is among the matched orders, that import is 0, and those orders carry it.
+    """
+    portugal = matched[matched["zone"] == "PT"]
+    bought = portugal["quantity"].where(portugal["side"] == "bid", -portugal["quantity"])
+    imports = bought.groupby(portugal["period"]).sum().round(6).reindex(periods, fill_value=0)
+    limits = {"capacity": imports.clip(lower=0), "reverse_capacity": (0 - imports).clip(lower=0)}
+    return pd.DataFrame(limits).reset_index().assign(from_zone="ES", to_zone="PT")
 
 
 def _marginal_prices(table: pd.DataFrame) -> pd.DataFrame:

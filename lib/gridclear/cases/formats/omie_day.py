@@ -1,5 +1,6 @@
 """A whole Iberian day in OMIE's own files: every offer, with its blocks and its conditions."""
 
+import io
 import re
 from pathlib import Path
 
@@ -75,7 +76,9 @@ UNIT_ZONES = Schema(
     key=("id_unidad",),
     foreign=True,
 )
-PORTUGAL, FRANCE = 2, 3
+SPAIN, PORTUGAL, FRANCE = 1, 2, 3
+# The zones beyond Spain whose units offer to OMIE, by the number of their border.
+ZONES = {PORTUGAL: "PT", 4: "AD", 5: "MA"}
 
 
 def _files(folder: Path, kind: str, day: str = r"\d{8}") -> list[Path]:
@@ -107,23 +110,26 @@ def read_omie_day(path: Path) -> Source:
             raise InputError(f"{folder}: the file {kind}_{day}.1 is missing.")
         return max(versions, key=lambda file: int(file.suffix[1:]))
 
-    capacities, periods, step = _capacities(latest("capacidad_inter_pbc"), day)
+    capacity_file = latest("capacidad_inter_pbc")
+    capacities, periods, step = _capacities(capacity_file, day)
     offers, notes = _offers(latest("CAB"), latest("DET"), folder, periods)
     frames = _orders(offers[offers["block"] == 0]) | {
         "blocks": _blocks(offers[offers["block"] > 0])
     }
-    spain = capacities[capacities["border"] == PORTUGAL]
-    frames["links"] = spain[["period"]].assign(
+    trading = [border for border, zone in ZONES.items() if (offers["zone"] == zone).any()]
+    links = _of_borders(capacity_file, capacities, periods, {PORTUGAL, *trading})
+    frames["links"] = links[["period"]].assign(
         from_zone="ES",
-        to_zone="PT",
-        capacity=spain["export_capacity"],
-        reverse_capacity=spain["import_capacity"],
+        to_zone=links["border"].map(ZONES),
+        capacity=links["export_capacity"],
+        reverse_capacity=links["import_capacity"],
     )
-    frames["borders"] = _france(capacities[capacities["border"] == FRANCE], folder, step)
+    frames["borders"] = _france(
+        _of_borders(capacity_file, capacities, periods, {FRANCE}), folder, step
+    )
     if _files(folder, "marginalpdbc", day):
         prices = {zone: read_omie_prices(latest("marginalpdbc"), zone) for zone in ("ES", "PT")}
         frames["published_prices"] = pd.concat(prices, names=["zone"]).reset_index()
-    notes.append("Units in Morocco and Andorra trade in ES, with no limit at their borders.")
     source = Source.of(str(path), frames, notes)
     blocks = offers.index[offers["block"] > 0]  # so that a fault in a block names its line of DET
     source.tables["blocks"] = RawTable(str(latest("DET")), frames["blocks"].set_axis(blocks))
@@ -132,20 +138,17 @@ def read_omie_day(path: Path) -> Source:
 
 
 def _fixed_width(path: Path, widths: dict[str, int]) -> RawTable:
-    text = decode(path).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    lines = pd.Series(text.split("\n"), dtype="str").str.rstrip()
-    lines = lines.set_axis(lines.index + 1).loc[lambda line: line != ""]
-    ends = np.cumsum(list(widths.values()))
-    for row, line in lines[lines.str.len() != ends[-1]].head(1).items():
-        raise InputError(
-            f"{path}, row {row}: the line has {len(line)} characters, and not the {ends[-1]} of "
-            "the layout with blocks, which OMIE's files of June 2025 have."
-        )
-    cells = {
-        name: lines.str.slice(end - width, end).str.strip()
-        for (name, width), end in zip(widths.items(), ends, strict=True)
-    }
-    return RawTable(str(path), pd.DataFrame(cells), decimal_comma=False)
+    text, width = decode(path).rstrip("\x1a"), sum(widths.values())
+    for row, line in enumerate(map(str.rstrip, io.StringIO(text, None)), 1):
+        if len(line) not in (0, width):
+            raise InputError(
+                f"{path}, row {row}: the line has {len(line)} characters, and not the {width} of "
+                "the layout with blocks, which OMIE's files of June 2025 have."
+            )
+    layout = {"widths": list(widths.values()), "names": list(widths), "skip_blank_lines": False}
+    cells = pd.read_fwf(io.StringIO(text, None), dtype="str", keep_default_na=False, **layout)
+    cells = cells.set_axis(cells.index + 1).loc[lambda line: line["code"].fillna("") != ""]
+    return RawTable(str(path), cells, decimal_comma=False)
 
 
 def _capacities(path: Path, day: str) -> tuple[pd.DataFrame, pd.DatetimeIndex, pd.Timedelta]:
@@ -158,21 +161,27 @@ def _capacities(path: Path, day: str) -> tuple[pd.DataFrame, pd.DatetimeIndex, p
     step, midnight = pd.Timedelta(minutes=15 if quarters else 60), pd.Timestamp(day)
     ends = (time.tz_localize(CLOCK) for time in (midnight, midnight + pd.Timedelta(days=1)))
     periods = pd.date_range(*ends, freq=step, inclusive="left", unit="us")
-    table = table[table["border"].isin([PORTUGAL, FRANCE]) & (table["period"] <= len(periods))]
-    for border in (PORTUGAL, FRANCE):
-        listed = table.loc[table["border"] == border, "period"]
-        for period in pd.RangeIndex(1, len(periods) + 1).difference(listed)[:1]:
-            raise InputError(f"{path} has no row for period {period} of the border {border}.")
-    for row in table.index[(table["import_capacity"] > 0) | (table["export_capacity"] < 0)][:1]:
-        raise InputError(
-            f"{path}, row {row}: capacity is negative for imports, and not for exports."
-        )
+    table = table[table["period"] <= len(periods)]
+    message = "the limit on imports, which OMIE writes below 0, is above the limit on exports."
+    for row in table.index[table["import_capacity"] > table["export_capacity"]][:1]:
+        raise InputError(f"{path}, row {row}: {message}")
     table = table.assign(
         period=beginnings(table, quarters=quarters),
-        import_capacity=table["import_capacity"].abs(),
+        import_capacity=0 - table["import_capacity"],
         flow=table["exports"] - table["imports"].abs(),
     )
     return table, periods, step
+
+
+def _of_borders(
+    path: Path, capacities: pd.DataFrame, periods: pd.DatetimeIndex, borders: set[int]
+) -> pd.DataFrame:
+    """The rows of some borders, each of which must have every period."""
+    for border in sorted(borders):
+        listed = periods.isin(capacities.loc[capacities["border"] == border, "period"])
+        for period in np.flatnonzero(~listed)[:1]:
+            raise InputError(f"{path} has no row for period {period + 1} of the border {border}.")
+    return capacities[capacities["border"].isin(borders)]
 
 
 def _offers(
@@ -188,6 +197,8 @@ def _offers(
     source.finish()
     unknown = ~steps["code"].isin(heads["code"])
     source.reject(STEPS, unknown, "code", f"{head_file.name} has no offer {{value}}.", steps)
+    message = "{value} is not the border of Spain (1), Portugal (2), Andorra (4) or Morocco (5)."
+    source.reject(HEADS, ~heads["border"].isin([SPAIN, *ZONES]), "border", message, heads)
     if len(periods) <= 25:
         message = "the capacities are for hours, so there is no period {value}."
         source.reject(STEPS, steps["period"] > 25, "period", message, steps)
@@ -198,10 +209,10 @@ def _offers(
     message = "{value} is more than the offer's plain steps have in this period."
     source.reject(STEPS, excess, "minimum", message, steps)
     source.finish()
-    by_border = heads["border"].map({PORTUGAL: "PT"}).fillna("ES")
+    listed = heads["unit"].map(zones.str.upper()).astype("str").where(heads["border"] <= PORTUGAL)
     heads = heads.assign(
         side=heads["side"].map({"c": "bid", "v": "offer"}),
-        zone=heads["unit"].map(zones.str.upper()).astype("str").fillna(by_border),
+        zone=listed.fillna(heads["border"].map({SPAIN: "ES", **ZONES})),
         name=heads["unit"] + "_" + heads["code"].astype(str),
     )
     stray = steps["period"] > len(periods)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from gridclear.cases.case import derive
 from gridclear.cases.catalog import CaseLike
-from gridclear.cases.kinds.borders import TREATMENTS, border_orders
+from gridclear.cases.kinds.borders import TREATMENTS, with_borders_as_orders
 from gridclear.cases.kinds.zonal import read_zonal_case
 from gridclear.cases.kinds.zonal_case import ZonalCase, in_periods
 from gridclear.errors import InputError, suggest
@@ -24,13 +24,7 @@ def auction_day(given: CaseLike, day: str | date | None, borders: str) -> ZonalC
             "auction every bid pays its own zone's price instead."
         )
         case = derive(case, notes=tuple(dict.fromkeys([*case.notes, note])))
-    if case.borders.empty:
-        return case
-    first = case.orders["priority"].fillna(1).min() - 1
-    abroad = border_orders(case.borders, borders, case.price_limits, first)
-    orders = pd.concat([case.orders, abroad], ignore_index=True).astype({"condition": "str"})
-    notes = (*case.notes, TREATMENTS[borders])
-    return derive(case, orders=orders, borders=case.borders.head(0), notes=notes)
+    return with_borders_as_orders(case, borders) if len(case.borders) else case
 
 
 def _on_day(case: ZonalCase, day: str | date) -> ZonalCase:

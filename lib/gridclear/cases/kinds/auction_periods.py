@@ -1,108 +1,172 @@
 """An order book's periods: that no two auctions are taken for one, and how long each lasts."""
 
-import re
-from zoneinfo import ZoneInfo
-
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.tables.cells import as_text
-from gridclear.cases.tables.headers import locate_header
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
-from gridclear.cases.tables.table import plain_header
-from gridclear.cases.tables.times import USUAL_ZONES
 
+DATE = Column(
+    "date",
+    "period",
+    aliases=(
+        "day",
+        "delivery_date",
+        "delivery_day",
+        "trading_date",
+        "trading_day",
+        "fecha",
+        "datum",
+    ),
+    meaning="the day of delivery, where periods are numbered afresh each day",
+)
+MINUTES = Column(
+    "minutes",
+    "text",
+    aliases=("granularity", "resolution", "duration_minutes"),
+    meaning="how long the order lasts, as `60` or `PT60M`; blank is one period",
+)
 PERIODS = Schema(
     "periods",
-    (Column("period", "period"), Column("minutes", required=True, minimum=1, maximum=1440)),
+    (
+        Column("period", "period", meaning="blank is every period"),
+        Column("minutes", required=True, minimum=1, maximum=1440),
+    ),
     key=("period",),
 )
-_DAY = re.compile(r"(delivery_|trading_)?(date|day)|fecha|data|datum")
+_CLOCKS = ("Europe/Paris", "Europe/London", "Europe/Athens", "America/New_York")
+_STATE_LENGTH = "Add periods.csv with a column minutes that holds the length, such as 15 or 60."
+MINUTE = pd.Timedelta(minutes=1)
 
 
-def warn_of_merged_days(source: Source, schema: Schema, orders: pd.DataFrame) -> None:
-    """Periods that are numbered afresh on each `date` would put several days in one auction."""
-    cells = locate_header(source.tables[schema.name], schema).cells
-    for position, header in enumerate(cells.columns):
-        if _DAY.fullmatch(plain_header(header)) and orders["period"].dtype.kind in "if":
-            days = as_text(cells.iloc[:, position])
-            if days.groupby(orders["period"]).nunique().max() > 1:
-                source.guess(
-                    f"Orders of one period clear together, though their {header!r} differs. If "
-                    "that is the day of delivery, write the day and the time in period."
-                )
+def own_minutes(source: Source, schema: Schema, orders: pd.DataFrame) -> pd.Series:
+    """The column `minutes` as numbers. Exchanges write an hour as PT60, PT60M or PT1H."""
+    written = pd.Series(orders["minutes"].dropna().unique(), dtype="str")
+    parts = written.str.extract(r"(?i)^(?:PT)?(\d+(?:\.\d+)?) ?(?:(h|hours?)|m|mins?|minutes)?$")
+    lengths = parts[0].astype(float) * np.where(parts[1].notna(), 60, 1)
+    minutes = orders["minutes"].map(lengths.set_axis(written)).astype(float)
+    message = "{value} is not a length from 1 to 1440 minutes, such as 60 or PT60M."
+    bad = orders["minutes"].notna() & ~minutes.between(1, 1440)
+    source.reject(schema, bad, "minutes", message, orders)
+    return minutes
 
 
-def refuse_repeated_hour(source: Source, schema: Schema, periods: pd.Series) -> None:
-    """Times without offsets cannot part the two auctions of an hour that clocks show twice."""
-    if periods.dtype.kind != "M" or periods.dt.tz:
-        return
-    rows = periods.value_counts().sort_index()
-    for zone in USUAL_ZONES:
-        clock = rows.index.tz_localize(ZoneInfo(zone), ambiguous="NaT", nonexistent="shift_forward")
-        for time in rows.index[clock.isna()]:
-            near = rows[clock.notna() & (abs(rows.index - time) <= pd.Timedelta(hours=1))]
-            advice = (
-                "Write times with their offsets, as in 2022-10-30 02:00+01:00, or if the clock "
-                "never changes, put timezone: UTC in case.yml."
-            )
-            if len(near) and rows[time] >= 1.5 * near.max():
-                message = f"clocks in {zone} show {{value}} twice, and it has twice the rows. "
-                first = (periods == time) & ~periods.duplicated()
-                source.reject(schema, first, "period", message + advice, periods.to_frame())
-            else:
-                source.guess(
-                    f"Some clocks go back on {time:%Y-%m-%d}. If these do, the repeated hour's two "
-                    f"auctions are cleared as one. {advice}"
-                )
+def with_dates(
+    source: Source, tables: dict[Schema, pd.DataFrame], stated: pd.DataFrame
+) -> tuple[dict[Schema, pd.DataFrame], pd.DataFrame]:
+    return {k: t.drop(columns="date") for k, t in tables.items()}, stated
 
 
 def rows_with_orders(
-    source: Source, schema: Schema, table: pd.DataFrame, periods: pd.Index, *, strict: bool = False
+    source: Source,
+    schema: Schema,
+    table: pd.DataFrame,
+    hours: pd.Series,
+    *,
+    by: str,
+    strict: bool = False,
 ) -> pd.DataFrame:
-    """The rows whose period has orders. The others are noted, or if `strict` are refused."""
+    """The rows whose period has orders. If `strict`, any others are refused."""
+    periods = hours.index
     used = table["period"].astype(object).isin(set(periods))
     if strict:
         source.reject(schema, ~used, "period", "no order has the period {value}.", table)
-    elif not used.all():
-        source.note(
-            f"{(~used).sum()} rows of {schema.name} are not used: their periods have no orders."
-        )
-    table = table[used].reset_index(drop=True)
+    table = table[used]
     return table.assign(period=periods[periods.get_indexer(table["period"].astype(object))])
 
 
-def period_lengths(source: Source, stated: pd.DataFrame, periods: pd.Index) -> pd.Series:
-    """Each period's hours: as `periods.csv` states them, or as the timestamps show, or else 1."""
+def book_periods(
+    source: Source, schema: Schema, orders: pd.DataFrame, stated: pd.DataFrame, *, tied: bool
+) -> pd.Series:
+    """The hours of each period that an order begins in or runs into.
+
+    A length is as `periods.csv` states it, or as the orders' times and minutes show, or else 1.
+    `tied` says whether blocks or conditions tie periods together.
+    """
+    _refuse_repeated_hour(source, schema, orders["period"])
+    shortest = orders.groupby("period")["minutes"].min()
+    periods, timed = shortest.index, isinstance(shortest.index, pd.DatetimeIndex)
     always = stated.loc[stated["period"].isna(), "minutes"]
     message = "an earlier row already gives the length of every period."
     source.reject(PERIODS, pd.Series(np.arange(len(always)) > 0, always.index), "period", message)
     dated = stated.dropna().drop_duplicates("period")
-    unknown = ~dated["period"].astype(object).isin(set(periods))
-    source.reject(PERIODS, unknown, "period", "no order has the period {value}.", dated)
     minutes = periods.to_series().map(dict(zip(dated["period"], dated["minutes"], strict=True)))
-    hours = minutes.astype(float).fillna(always.max()).rename("hours") / 60
-    if isinstance(periods, pd.DatetimeIndex):
-        _refuse_overlap(source, stated, hours)
-    if hours.notna().all():
-        return hours
-    if not isinstance(periods, pd.DatetimeIndex):
-        return hours.fillna(1.0)
-    hours = hours.fillna(pd.Series(_seconds(periods) / 3600, periods))
-    lengths = " or ".join(f"{60 * length:g}" for length in hours.unique())
-    if hours.nunique() > 1:
-        source.guess(
-            f"The timestamps make periods {lengths} minutes long, each until the next begins. If "
-            "some periods are missing instead, give the minutes in periods.csv."
+    minutes = minutes.astype(float).fillna(always.max())
+    if timed:
+        _refuse_overlap(source, stated, minutes / 60)
+    if minutes.isna().all() and shortest.isna().all():
+        if timed and len(periods) == 1 and periods[0].minute:
+            doubt = f"the one period begins at {periods[0]:%H:%M}, and may be less than an hour."
+            source.problems.append(f"{source.file(schema)}: {doubt} {_STATE_LENGTH}")
+        elif not timed and tied and len(periods) in (92, 96, 100):
+            doubt = f"its {len(periods)} numbered periods could be hours or quarter hours."
+            source.problems.append(f"{source.file(schema)}: {doubt} {_STATE_LENGTH}")
+    shown = np.fmin(_seconds(periods) / 60, shortest) if timed else np.fmin(60, shortest.min())
+    minutes = minutes.fillna(shown)
+    if shortest.notna().any():
+        minutes = _with_longer_orders(source, schema, orders.dropna(subset="minutes"), minutes)
+    unknown = ~dated["period"].astype(object).isin(set(minutes.index))
+    source.reject(PERIODS, unknown, "period", "no order has the period {value}.", dated)
+    source.set_period_hours(minutes.min() / 60)
+    if stated.empty and minutes.min() < 60:
+        lengths = " or ".join(f"{length:g}" for length in minutes.unique())
+        source.note(f"The orders make each period {lengths} minutes long.")
+    return minutes.rename("hours") / 60
+
+
+def _with_longer_orders(
+    source: Source, schema: Schema, orders: pd.DataFrame, minutes: pd.Series
+) -> pd.Series:
+    """The periods' minutes, with any period that only a longer order reaches. Each must fit."""
+    orders, step = orders.drop_duplicates(["period", "minutes"]), minutes.min()
+    begins, lasts = pd.Index(orders["period"]), orders["minutes"].to_numpy()
+    if isinstance(begins, pd.DatetimeIndex):
+        row = np.repeat(np.arange(len(orders)), (lasts // step).astype(int))
+        times = begins[row] + (np.arange(len(row)) - np.searchsorted(row, row)) * step * MINUTE
+        latest = minutes.index.get_indexer(times, method="pad")
+        new = times[(times - minutes.index[latest]) / MINUTE >= minutes.to_numpy()[latest]]
+        minutes = minutes.reindex(minutes.index.union(new.unique().as_unit(begins.unit)))
+        minutes = minutes.fillna(step).rename_axis("period")
+        gap = np.diff((minutes.index - begins[0]) / MINUTE) != minutes.to_numpy()[:-1]
+    else:
+        gap = np.diff(minutes.index) != 1
+        # Some exchanges number hourly orders by the hour, and the others by the quarter hour.
+        message = (
+            "the period {value} could be counted in this order's own length or in the book's "
+            "shorter periods. Write the time at which each order begins."
         )
-    elif hours.iloc[0] < 1:
-        source.note(f"The timestamps make each period {lengths} minutes long.")
-    elif len(periods) == 1 and periods[0].minute:
-        source.guess(
-            "The one period is taken to last an hour. If not, give minutes in periods.csv."
-        )
-    return hours
+        off_the_clock = (lasts > step) & ((begins - min(1, minutes.index[0])) * step % lasts != 0)
+        off_the_clock &= minutes.nunique() == 1
+        source.reject(schema, pd.Series(off_the_clock, orders.index), "period", message, orders)
+    edges, first = np.append(0, minutes.cumsum()), minutes.index.get_indexer(begins)
+    last = np.searchsorted(edges[1:-1], edges[first] + lasts - 1e-3)
+    gaps = np.append(0, np.cumsum(gap))
+    misfit = (abs(edges[last + 1] - edges[first] - lasts) > 1e-3) | (gaps[last] > gaps[first])
+    message = (
+        "an order of {value} minutes does not end with one of the book's periods, the shortest of "
+        f"which last {step:g} minutes. Correct it, or give every period that it covers an order."
+    )
+    source.reject(schema, pd.Series(misfit, orders.index), "minutes", message, orders)
+    return minutes
+
+
+def _refuse_repeated_hour(source: Source, schema: Schema, periods: pd.Series) -> None:
+    """Times without offsets cannot part the two auctions of an hour that clocks show twice."""
+    if periods.dtype.kind != "M" or periods.dt.tz:
+        return
+    rows = periods.value_counts().sort_index()
+    for zone in _CLOCKS:
+        clock = rows.index.tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward")
+        for time in rows.index[clock.isna()]:
+            near = rows[clock.notna() & (abs(rows.index - time) <= 60 * MINUTE)]
+            if len(near) and rows[time] >= 1.5 * near.max():
+                message = (
+                    f"clocks in {zone} show {{value}} twice, and it has twice the rows. Write "
+                    "times with their offsets, as in 2022-10-30 02:00+01:00, or if the clock "
+                    "never changes, put timezone: UTC in case.yml."
+                )
+                first = (periods == time) & ~periods.duplicated()
+                source.reject(schema, first, "period", message, periods.to_frame())
 
 
 def _refuse_overlap(source: Source, stated: pd.DataFrame, hours: pd.Series) -> None:

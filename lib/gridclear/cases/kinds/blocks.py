@@ -2,24 +2,31 @@
 
 import pandas as pd
 
-from gridclear.cases.kinds.grid import lookalike
+from gridclear.cases.kinds.auction_periods import DATE
+from gridclear.cases.kinds.zonal_case import PRICE, QUANTITY, SIDE, ZONE
+from gridclear.cases.kinds.zonal_names import misspelling_of, refuse_two_spellings
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 
 BLOCKS = Schema(
     "blocks",
     (
-        Column("id", "text", required=True),
-        Column("side", "text", required=True, choices=("bid", "offer")),
-        Column("zone", "text", required=True),
-        Column("price", "¤/MWh", required=True),
+        Column("id", "text", required=True, aliases=("block", "block_id")),
+        *(SIDE, ZONE, PRICE),
         Column("period", "period", required=True),
-        Column("quantity", "MW", required=True, minimum=0),
-        Column("min_ratio", default=1.0, minimum=0, maximum=1),
-        Column("parent", "text"),
-        Column("exclusive_group", "text"),
+        QUANTITY,
+        Column(
+            "min_ratio",
+            default=1.0,
+            minimum=0,
+            maximum=1,
+            aliases=("minimum_acceptance_ratio", "mar"),
+            meaning="the block's ratio is 0, or from this to 1",
+        ),
+        Column("parent", "text", meaning="the block whose ratio this one's may not exceed"),
+        Column("exclusive_group", "text", meaning="the ratios of a group add up to at most 1"),
+        DATE,
     ),
-    key=("id", "period"),
 )
 CONDITIONS = Schema(
     "conditions",
@@ -37,6 +44,10 @@ OF_THE_WHOLE_BLOCK = ("side", "zone", "price", "min_ratio", "parent", "exclusive
 
 def check_blocks(source: Source, blocks: pd.DataFrame, zones: set[str]) -> None:
     """`zones` are those that orders and links name."""
+    message = "{value} is repeated: an earlier row has the same id and period."
+    source.reject(BLOCKS, blocks.duplicated(["id", "period"]), "period", message, blocks)
+    for column in ("id", "exclusive_group"):
+        refuse_two_spellings(source, BLOCKS, blocks[column])
     first = blocks.drop_duplicates("id")
     first_rows = first.set_index("id").loc[blocks["id"]].set_axis(blocks.index)
     for column in OF_THE_WHOLE_BLOCK:
@@ -47,13 +58,26 @@ def check_blocks(source: Source, blocks: pd.DataFrame, zones: set[str]) -> None:
     source.refer(BLOCKS, first["parent"], first["id"], "block")
     message = "the parents form a cycle: by way of {value}, this block is its own ancestor."
     source.reject(BLOCKS, first["id"].isin(_in_cycles(first)), "parent", message, first)
+    _refuse_misspelt_groups(source, first["exclusive_group"].dropna())
     for zone in sorted(set(blocks["zone"]) - zones):
-        if meant := lookalike(zone, zones, 0.75):
+        if meant := misspelling_of(zone, sorted(zones)):
             message = (
                 f"no order or link is in the zone {{value}}. Did you mean {meant!r}? If it is a "
                 "zone of its own, give it an order with a quantity of 0."
             )
             source.reject(BLOCKS, first["zone"] == zone, "zone", message, first)
+
+
+def _refuse_misspelt_groups(source: Source, groups: pd.Series) -> None:
+    """A group of one block excludes nothing, so it may be a slip for another with its numbers."""
+    for _, alike in groups.groupby(groups.str.replace(r"\D", "", regex=True)):
+        for row, group in alike.drop_duplicates(keep=False).items():
+            if meant := misspelling_of(group, alike[alike != group].unique(), 0.85):
+                message = (
+                    f"no other block is in the group {group!r}. Did you mean {meant!r}? If the "
+                    "block excludes no other, leave this blank."
+                )
+                source.reject(BLOCKS, pd.Series(True, [row]), "exclusive_group", message)
 
 
 def _in_cycles(blocks: pd.DataFrame) -> set[str]:

@@ -1,6 +1,6 @@
 """An order book, the links between its zones, and the prices that its market published."""
 
-import unicodedata
+import re
 from collections.abc import Collection
 
 import pandas as pd
@@ -8,16 +8,19 @@ import pandas as pd
 from gridclear.cases.case import derive
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.kinds.auction_periods import (
+    DATE,
+    MINUTES,
     PERIODS,
-    period_lengths,
-    refuse_repeated_hour,
+    book_periods,
+    own_minutes,
     rows_with_orders,
-    warn_of_merged_days,
+    with_dates,
 )
 from gridclear.cases.kinds.blocks import BLOCKS, CONDITIONS, PUBLISHED_BLOCKS, check_blocks
-from gridclear.cases.kinds.borders import BORDERS
-from gridclear.cases.kinds.zonal_case import PURCHASE_ZONE, ZonalCase
-from gridclear.cases.kinds.zonal_links import LINKS, check_links, check_zones
+from gridclear.cases.kinds.borders import BORDERS, check_borders
+from gridclear.cases.kinds.zonal_case import PRICE, PURCHASE_ZONE, QUANTITY, SIDE, ZONE, ZonalCase
+from gridclear.cases.kinds.zonal_links import LINKS, check_links
+from gridclear.cases.kinds.zonal_names import check_zones, refuse_two_spellings
 from gridclear.cases.tables.cells import as_text
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
@@ -27,26 +30,28 @@ from gridclear.errors import InputError
 ORDERS = Schema(
     "orders",
     (
-        Column("period", "period"),
-        Column("id", "text"),
-        Column("side", "text", required=True, choices=("bid", "offer")),
-        Column("zone", "text", required=True),
-        Column("price", "¤/MWh", required=True),
-        Column("quantity", "MW", required=True, minimum=0),
-        Column("min_quantity", "MW", default=0.0, minimum=0),
-        Column("priority"),
-        Column("pays_zonal", "flag", default=False),
-        Column("condition", "text"),
+        Column("period", "period", meaning="without the column there is one period"),
+        Column("id", "text", meaning="unique within a period; blank is `row` and its number"),
+        *(SIDE, ZONE, PRICE, QUANTITY),
+        Column(
+            "min_quantity",
+            "MW",
+            default=0.0,
+            minimum=0,
+            aliases=("min_volume",),
+            meaning="the order gets at least this, or nothing",
+        ),
+        Column("priority", meaning="among orders of one price, lower goes first and blank last"),
+        Column("pays_zonal", "flag", default=False, meaning="under `gme`, it is not in the PUN"),
+        Column("condition", "text", meaning="a row of `conditions.csv`"),
+        MINUTES,
+        Column("neighbour", "text", meaning="marks the orders that stand for `borders.csv`"),
+        DATE,
     ),
 )
-PUBLISHED = Schema(
-    "published_prices",
-    (
-        Column("period", "period"),
-        Column("zone", "text", required=True),
-        Column("price", "¤/MWh", required=True),
-    ),
-)
+PUBLISHED = Schema("published_prices", (Column("period", "period"), ZONE, PRICE, DATE))
+ONLY_ZONE = "market"
+_PLACE = re.compile(r"zon|area|region|country|node|bus$|location|market$|hub|bzn")
 _FLOW_BASED = "flow-based limits. Give transfer limits between zones in links"
 # Tables that would change an auction's answer, and that no auction here can represent.
 UNSUPPORTED = {
@@ -64,7 +69,7 @@ def read_zonal_case(case: CaseLike) -> ZonalCase:
     ----------
     case : str, Path, dict of DataFrames, or ZonalCase
         A bundled name, a folder, a workbook, OMIE's or GME's files, or tables by name. Only
-        `orders` is needed, with the columns `side`, `zone`, `price` (per MWh) and `quantity` (MW).
+        `orders` is needed, with the columns `side`, `price` (per MWh) and `quantity` (MW).
         docs/zonal.md and docs/blocks.md list the others.
 
     Returns
@@ -99,39 +104,40 @@ def read_one_period_case(case: CaseLike) -> ZonalCase:
 
 def zonal_case(source: Source, known_zones: Collection[str] = ()) -> ZonalCase:
     """The case that raw tables give. The `known_zones` are never taken for misspellings."""
-    orders = source.table(ORDERS)
-    links, published, blocks, conditions, borders, decisions, lengths = (
-        source.table(schema, required=False)
-        for schema in (LINKS, PUBLISHED, BLOCKS, CONDITIONS, BORDERS, PUBLISHED_BLOCKS, PERIODS)
+    schemas = (ORDERS, LINKS, PUBLISHED, BLOCKS, BORDERS)
+    tables = {schema: source.table(schema, required=schema is ORDERS) for schema in schemas}
+    conditions, decisions, lengths = (
+        source.table(schema, required=False) for schema in (CONDITIONS, PUBLISHED_BLOCKS, PERIODS)
     )
     _refuse_unsupported(source)
     source.finish()
-    warn_of_merged_days(source, ORDERS, orders)
-    refuse_repeated_hour(source, ORDERS, orders["period"])
+    tables[ORDERS]["minutes"] = own_minutes(source, ORDERS, tables[ORDERS])
+    tables, lengths = with_dates(source, _with_zones(source, tables), lengths)
+    source.finish()
+    orders, links, published, blocks, borders = tables.values()
     _check_conditions(source, orders["condition"], conditions["id"])
     orders = _check_orders(source, orders)
     source.finish()
-    periods = pd.Index(orders["period"].unique(), name="period").sort_values()
+    hours = book_periods(source, ORDERS, orders, lengths, tied=len(blocks) + len(conditions) > 0)
+    source.finish()
     named = {*orders["zone"].unique(), *links["from_zone"], *links["to_zone"]}
     zones = tuple(sorted({*named, *blocks["zone"]}))
     check_blocks(source, blocks, {*named, *known_zones})
-    source.refer(BORDERS, borders["zone"], zones, "zone")
+    check_borders(source, borders, zones)
+    refuse_two_spellings(source, BORDERS, borders["neighbour"])
     source.refer(PUBLISHED_BLOCKS, decisions["id"], blocks["id"].unique(), "block")
-    trading = {*orders["zone"].unique(), *blocks["zone"], *borders["zone"]}
+    bordering = borders["zone"][borders["zone"].isin(zones)]
+    trading = {ORDERS: orders["zone"], BLOCKS: blocks["zone"], BORDERS: bordering}
     check_zones(source, trading, links, known_zones)
-    links = check_links(source, links, periods)
-    published = _check_published(source, published, periods, zones)
-    blocks = rows_with_orders(source, BLOCKS, blocks, periods, strict=True)
-    borders = rows_with_orders(source, BORDERS, borders, periods, strict=True)
-    hours = period_lengths(source, lengths, periods)
-    source.set_period_hours(hours.min())
-    if len(blocks) + len(conditions) and len(periods) in (92, 96, 100) and not len(lengths):
-        _ask_if_quarter_hours(source, periods)
+    links = check_links(source, links, hours)
+    published = _check_published(source, published, hours, zones)
+    blocks = rows_with_orders(source, BLOCKS, blocks, hours, by="id", strict=True)
+    borders = rows_with_orders(source, BORDERS, borders, hours, by="neighbour", strict=True)
     source.finish()
+    checked = (orders, links, published, blocks, conditions, borders, decisions)
     case = ZonalCase(
         *(source.name, source.label, tuple(source.notes), zones, hours),
-        *(orders, links, published, blocks, conditions.reset_index(drop=True), borders),
-        published_blocks=decisions.reset_index(drop=True),
+        *(table.reset_index(drop=True) for table in checked),
         currency=source.currency,
         auction_rule=source.settings.get("auction_rule"),
     )
@@ -168,16 +174,36 @@ def _check_conditions(source: Source, named: pd.Series, conditions: pd.Series) -
         source.reject(
             ORDERS, named.dropna().head(1).notna(), "condition", message, named.to_frame()
         )
-    for name in conditions[~conditions.isin(named)]:
-        source.note(f"No order names the condition {name!r}.")
-
-
-def _ask_if_quarter_hours(source: Source, periods: pd.Index) -> None:
-    if not isinstance(periods, pd.DatetimeIndex):
-        source.guess(
-            f"Each of the {len(periods)} numbered periods is taken to last an hour. For quarter "
-            "hours, add periods.csv with a column minutes that holds 15."
+    if len(conditions) and not source.has_column(ORDERS, "condition"):
+        source.problems.append(
+            f"{source.file(ORDERS)}: the column condition is missing, so {source.file(CONDITIONS)} "
+            "would have no effect. Add the column, or remove that table."
         )
+
+
+def _with_zones(source: Source, tables: dict[Schema, pd.DataFrame]) -> dict[Schema, pd.DataFrame]:
+    """Where the book has one zone, no table need name it."""
+    links = tables[LINKS]
+    named = [links["from_zone"], links["to_zone"], *(tables[s]["zone"] for s in (ORDERS, BLOCKS))]
+    zones = pd.concat(named).dropna().unique()
+    for schema in (ORDERS, PUBLISHED, BLOCKS, BORDERS):
+        blank = tables[schema]["zone"].isna()
+        if not blank.any():
+            continue
+        headers = map(plain_header, source.clean[schema.name].columns.drop("zone", errors="ignore"))
+        if source.has_column(schema, "zone") and (len(zones) > 1 or not blank.all()):
+            source.reject(schema, blank, "zone", "a value is needed here.")
+        elif len(zones) > 1:
+            source.problems.append(f"{source.file(schema)}: the column zone is missing.")
+        elif place := next(filter(_PLACE.search, headers), None):
+            source.problems.append(
+                f"{source.file(schema)}: the column zone is missing. If {place!r} holds the "
+                "bidding zone, call it zone. If not, add a column zone with one name."
+            )
+        else:
+            only = next(iter([*zones, *tables[BORDERS]["zone"].dropna(), ONLY_ZONE]))
+            tables[schema] = tables[schema].assign(zone=only)
+    return tables
 
 
 def _check_orders(source: Source, orders: pd.DataFrame) -> pd.DataFrame:
@@ -194,25 +220,15 @@ def _check_orders(source: Source, orders: pd.DataFrame) -> pd.DataFrame:
     source.reject(ORDERS, orders.duplicated(["period", "id"]), "id", message, orders)
     excess = orders["min_quantity"] > orders["quantity"]
     source.reject(ORDERS, excess, "min_quantity", "{value} is above the order's quantity.", orders)
-    _refuse_two_spellings(source, orders["zone"])
-    return orders.reset_index(drop=True)
-
-
-def _refuse_two_spellings(source: Source, zones: pd.Series) -> None:
-    """`north` beside `North` would be a zone of its own, which no link reaches."""
-    first_spelling: dict[str, str] = {}
-    for row, zone in zones.dropna().drop_duplicates().items():
-        plain = plain_header(unicodedata.normalize("NFKC", zone)).rstrip(".")
-        if (first := first_spelling.setdefault(plain, zone)) != zone:
-            message = f"{zone!r} is spelt {first!r} in an earlier row. Use one spelling."
-            source.reject(ORDERS, pd.Series(True, [row]), "zone", message)
+    refuse_two_spellings(source, ORDERS, orders["zone"])
+    return orders
 
 
 def _check_published(
-    source: Source, prices: pd.DataFrame, periods: pd.Index, zones: tuple[str, ...]
+    source: Source, prices: pd.DataFrame, hours: pd.Series, zones: tuple[str, ...]
 ) -> pd.DataFrame:
-    if len(periods) == 1 and prices["period"].isna().all():
-        prices = prices.assign(period=periods[0])
+    if len(hours) == 1 and prices["period"].isna().all():
+        prices = prices.assign(period=hours.index[0])
     blank = prices["period"].isna()
     source.reject(PUBLISHED, blank, "period", "a period is needed here.")
     message = "{value} is repeated: an earlier row has the same period and zone."
@@ -220,4 +236,4 @@ def _check_published(
     known = prices["zone"].isin([*zones, PURCHASE_ZONE])
     for zone in prices.loc[~known, "zone"].unique():
         source.notes.append(f"Published prices for {zone!r} are not used: there is no such zone.")
-    return rows_with_orders(source, PUBLISHED, prices[known & ~blank], periods)
+    return rows_with_orders(source, PUBLISHED, prices[known & ~blank], hours, by="zone")

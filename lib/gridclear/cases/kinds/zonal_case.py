@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.case import Case, derive
+from gridclear.cases.tables.schema import Column
 from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError
 
@@ -17,6 +18,26 @@ PURCHASE_ZONE = "PUN"
 FLOOR, CAP = -500.0, 4000.0
 BY_PERIOD = ("orders", "links", "published_prices", "blocks", "borders")
 TABLES = (*BY_PERIOD, "conditions", "published_blocks")
+# The columns that several tables have.
+SIDE = Column(
+    "side",
+    "text",
+    required=True,
+    choices=("bid", "offer"),
+    aliases=("buy_sell", "buy/sell", "direction"),
+    synonyms=(
+        *((word, "bid") for word in ("buy", "purchase", "demand")),
+        *((word, "offer") for word in ("sell", "sale", "supply", "ask")),
+    ),
+)
+ZONE = Column(
+    "zone",
+    "text",
+    aliases=("bidding_zone", "bidding_area", "price_zone", "price_area"),
+    meaning="a book of one zone needs none",
+)
+PRICE = Column("price", "¤/MWh", required=True)
+QUANTITY = Column("quantity", "MW", required=True, minimum=0, aliases=("volume",))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,8 +50,8 @@ class ZonalCase(Case):
     Attributes
     ----------
     orders : DataFrame
-        `period, id, side, zone, price, quantity, min_quantity, priority, pays_zonal, condition`.
-        Prices are per MWh, and quantities in MW.
+        `period, id, side, zone, price, quantity, min_quantity, priority, pays_zonal, condition,
+        minutes, neighbour`. Prices are per MWh, and quantities in MW.
     links : DataFrame
         `period, from_zone, to_zone, capacity, reverse_capacity`, in MW. With no rows at all,
         energy moves freely between the zones.
@@ -129,13 +150,33 @@ class ZonalCase(Case):
         prices = pd.concat(table["price"] for table in (self.orders, self.blocks, self.borders))
         return min(FLOOR, prices.min()), max(CAP, prices.max())
 
+    def periods_covered(self, orders: pd.DataFrame) -> np.ndarray:
+        """How many periods each of these rows of `orders`, or of an auction's awards, lasts."""
+        count, stated = np.ones(len(orders), dtype=int), orders["minutes"].notna().to_numpy()
+        if stated.any():
+            edges = np.append(0, 60 * self.period_hours.cumsum())
+            first = self.period_hours.index.get_indexer(orders["period"][stated])
+            ends = edges[first] + orders["minutes"].to_numpy()[stated]
+            count[stated] = np.searchsorted(edges, ends - 1e-3) - first
+        return count
+
+    def in_each_period(self, orders: pd.DataFrame) -> pd.DataFrame:
+        """Rows of `orders` or of awards, with a longer order repeated for each of its periods."""
+        count, periods = self.periods_covered(orders), self.period_hours.index
+        if (count == 1).all():
+            return orders
+        row = np.repeat(np.arange(len(orders)), count)
+        later = np.arange(len(row)) - np.searchsorted(row, row)
+        first = periods.get_indexer(orders["period"])
+        return orders.iloc[row].assign(period=periods[first[row] + later])
+
     def without_flow_limits(self) -> "ZonalCase":
         """The same case with no limit on any link."""
         case = self.checked()
         return derive(case, links=case.links.assign(capacity=np.inf, reverse_capacity=np.inf))
 
     def in_period(self, period: object) -> "ZonalCase":
-        """One period of the case. It is refused if a block or a condition ties it to another."""
+        """One period of the case. It is refused if a block or a longer order ties it to another."""
         case = self.checked()
         periods = case.period_hours.index
         if not len(kept := periods[periods == period]):
@@ -147,6 +188,10 @@ class ZonalCase(Case):
 def in_periods(case: ZonalCase, kept: pd.Index, tied: str) -> ZonalCase:
     """Some periods of a checked case. `tied` ends the message if they cannot be cut out."""
     inside = {name: getattr(case, name)["period"].isin(kept) for name in BY_PERIOD}
+    longer = case.in_each_period(case.orders[case.periods_covered(case.orders) > 1])
+    cut = longer["period"].isin(kept).groupby(level=0).transform("nunique") > 1
+    for order in longer.loc[cut, "id"].head(1):
+        raise InputError(f"{order!r} ties {tied}")
     for name, ties in (
         ("orders", case.orders["condition"]),
         ("blocks", case.blocks["id"]),
@@ -159,9 +204,6 @@ def in_periods(case: ZonalCase, kept: pd.Index, tied: str) -> ZonalCase:
     conditions, decisions = case.conditions, case.published_blocks
     tables["conditions"] = conditions[conditions["id"].isin(tables["orders"]["condition"])]
     tables["published_blocks"] = decisions[decisions["id"].isin(tables["blocks"]["id"])]
-    if tables["links"].empty and len(case.links):  # no links at all would mean no limits
-        closed = case.links.head(1).assign(period=kept[0], capacity=0.0, reverse_capacity=0.0)
-        tables["links"] = closed
     tables = {name: table.reset_index(drop=True) for name, table in tables.items()}
     return derive(case, period_hours=case.period_hours.loc[kept], **tables)
 

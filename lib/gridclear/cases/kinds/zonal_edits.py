@@ -7,11 +7,9 @@ import pandas as pd
 
 from gridclear.cases.case import derive
 from gridclear.cases.kinds.edits import misspelt
-from gridclear.cases.kinds.grid import lookalike
 from gridclear.cases.kinds.zonal import zonal_case
 from gridclear.cases.kinds.zonal_case import TABLES, ZonalCase
-from gridclear.cases.kinds.zonal_links import LinkNote
-from gridclear.cases.tables.notes import listing
+from gridclear.cases.kinds.zonal_names import LINK_NOTES
 from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError
 
@@ -19,7 +17,7 @@ from gridclear.errors import InputError
 def read_again(case: ZonalCase, source: Source) -> ZonalCase:
     """What the changed tables give, with the user's own columns of `orders`."""
     before = case._as_checked or case
-    source.notes[:] = [note for note in source.notes if not isinstance(note, LinkNote)]
+    source.notes[:] = [note for note in source.notes if not note.startswith(LINK_NOTES)]
     _leave_out_removed(source, "periods", "period", "orders", before.period_hours.index)
     _leave_out_removed(source, "published_blocks", "id", "blocks", before.blocks["id"])
     new = zonal_case(source, known_zones=before.zones)
@@ -52,17 +50,3 @@ def _misspelt_columns(new: ZonalCase, source: Source) -> Iterator[str]:
 def _without_effect(case: ZonalCase, before: ZonalCase, new: ZonalCase) -> Iterator[str]:
     if tuple(case.zones) not in (before.zones, new.zones):
         yield "zones follows from the names in orders, blocks and links. Edit those instead."
-    reached = {*new.links["from_zone"], *new.links["to_zone"]}
-    for zone in sorted(set(new.zones) - set(before.zones) - reached) if reached else ():
-        if meant := lookalike(zone, reached, 0.75):
-            yield (
-                f"No link reaches the new zone {zone!r}. Did you mean {meant!r}? If it trades "
-                "alone, first give it a link with a capacity of 0."
-            )
-    added = [period for period in new.period_hours.index if period not in before.period_hours]
-    linked = set(new.links["period"])
-    if linked and (unlinked := [period for period in added if period not in linked]):
-        yield (
-            f"links has no row for the new period {listing(unlinked)}. Give orders and links to "
-            "with_tables together, with a capacity of 0 where zones trade alone."
-        )

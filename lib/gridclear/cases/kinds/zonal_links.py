@@ -1,107 +1,113 @@
 """The links between an order book's zones."""
 
-from collections.abc import Collection
-
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.auction_periods import rows_with_orders
-from gridclear.cases.kinds.grid import lookalike
+from gridclear.cases.kinds.auction_periods import DATE, rows_with_orders
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
-from gridclear.cases.tables.table import plain_header
 
 LINKS = Schema(
     "links",
     (
-        Column("period", "period"),
-        Column("from_zone", "text", required=True),
-        Column("to_zone", "text", required=True),
-        Column("capacity", "MW", default=np.inf, minimum=0),
-        Column("reverse_capacity", "MW", minimum=0, unlimited=True),
+        Column("period", "period", meaning="blank is every period"),
+        Column("from_zone", "text", required=True, aliases=("from", "from_bidding_zone")),
+        Column("to_zone", "text", required=True, aliases=("to", "to_bidding_zone")),
+        Column(
+            "capacity",
+            "MW",
+            default=np.inf,
+            aliases=("ntc", "atc"),
+            meaning="blank is no limit; below 0, at least so much flows the other way",
+        ),
+        Column(
+            "reverse_capacity",
+            "MW",
+            unlimited=True,
+            meaning="blank equals `capacity`, unless another row gives that direction",
+        ),
+        DATE,
     ),
 )
+_ENDS, _LIMITS = ["from_zone", "to_zone"], ["capacity", "reverse_capacity"]
 
 
-class LinkNote(str):
-    """A note on how the zones are joined. It is made afresh when a changed case is read again."""
-
-
-def check_zones(
-    source: Source, trading: set[str], links: pd.DataFrame, known: Collection[str]
-) -> None:
-    """Energy may pass through a zone with no orders, unless its name looks like a mistake.
-
-    The `known` zones have passed this check before.
-    """
-    start, end = links["from_zone"], links["to_zone"]
-    linked = {*start, *end}
-    if not linked:
-        if len(trading) > 1:
-            source.note(LinkNote("There are no links, so energy moves freely between the zones."))
-        return
-    for zone in sorted(trading - linked):
-        source.note(LinkNote(f"No link reaches the zone {zone!r}, so it trades alone."))
-    for zone in sorted(linked - trading):
-        neighbours = {*end[start == zone], *start[end == zone]}
-        meant = _meant_for(zone, sorted(trading - neighbours), linked, len(neighbours) == 1)
-        if meant is None or zone in known:
-            source.note(LinkNote(f"The zone {zone!r} has links but no orders."))
-            continue
-        message = (
-            f"no order is in the zone {zone!r}. Did you mean {meant!r}? If it is a zone of its "
-            "own, give it an order with a quantity of 0."
-        )
-        for column in ("from_zone", "to_zone"):
-            source.reject(LINKS, links[column] == zone, column, message)
-
-
-def _meant_for(zone: str, trading: list[str], linked: set[str], dead_end: bool) -> str | None:
-    """The trading zone that a name in links misspells, where there is good evidence of one.
-
-    Real names can be alike, as SUD and CSUD are. So likeness counts only beside another sign:
-    no link reaches the trading zone, or the name is a dead end, whose link can carry nothing.
-    """
-    name = plain_header(zone)
-    for other in trading:
-        if plain_header(other) == name:
-            return other
-    stranded = lookalike(zone, (other for other in trading if other not in linked), 0.6)
-    if stranded or not dead_end:
-        return stranded
-    # Letters swapped, dropped or added. One changed letter is how Zone A differs from Zone B.
-    swapped = (other for other in trading if sorted(plain_header(other)) == sorted(name))
-    resized = (other for other in trading if len(other) != len(zone))
-    return lookalike(zone, swapped, 0.6) or lookalike(zone, resized, 0.85)
-
-
-def check_links(source: Source, links: pd.DataFrame, periods: pd.Index) -> pd.DataFrame:
+def check_links(source: Source, links: pd.DataFrame, hours: pd.Series) -> pd.DataFrame:
     """Links with both limits, and a row for each period."""
+    periods = hours.index
     if links.empty:
         return links.astype({"period": periods.dtype})
-    start, end = links["from_zone"], links["to_zone"]
-    source.reject(LINKS, start == end, "to_zone", "the link's ends are one zone.")
+    same_ends = links["from_zone"] == links["to_zone"]
+    source.reject(LINKS, same_ends, "to_zone", "the link's ends are one zone.")
     if not source.has_column(LINKS, "capacity"):
         source.problems.append(f"{source.file(LINKS)}: the column capacity is missing.")
-    pair = pd.Series(list(map(frozenset, zip(start, end, strict=True))), links.index)
+    links = _with_pairs(links)
     always = links["period"].isna()
+    series = links["pair"].where(~links["directed"], links["way"])
     message = "another row joins these zones in every period. Give each row its period."
-    source.reject(LINKS, ~always & pair.isin(set(pair[always])), "period", message)
-    parallel = links.assign(pair=pair).duplicated(["period", "pair"])
-    for zones in pair[parallel].unique():
-        note = (
-            "Several rows join {!r} and {!r}: they are parallel links, whose limits add up. For "
-            "one link with two limits, use one row with reverse_capacity."
-        )
-        source.note(LinkNote(note.format(*sorted(zones))))
-    links = links.assign(reverse_capacity=links["reverse_capacity"].fillna(links["capacity"]))
-    dated = links[~always]
-    if len(dated) and not dated["period"].astype(object).isin(set(periods)).any():
+    source.reject(LINKS, ~always & series.isin(series[always]), "period", message)
+    dated = rows_with_orders(source, LINKS, links[~always], hours, by="way")
+    if dated.empty and not always.all():
         message = "no order has the period {value}, or that of any other row here."
-        source.reject(LINKS, dated["period"].head(1).notna(), "period", message, dated)
-    dated = rows_with_orders(source, LINKS, dated, periods)
-    repeated = periods.to_frame(index=False).merge(links[always].drop(columns="period"), "cross")
-    links = pd.concat([dated, repeated], ignore_index=True)
-    for period in periods.difference(links["period"]):
-        source.note(LinkNote(f"Period {period} has no links, so each zone trades alone in it."))
-    return links
+        source.reject(LINKS, ~always & ~always.duplicated(), "period", message, links)
+    source.finish()
+    repeated = links.loc[np.tile(links.index[always], len(periods))]
+    links = pd.concat([dated, repeated.assign(period=periods.repeat(always.sum()))])
+    for period in periods.difference(links["period"])[:1]:
+        source.problems.append(
+            f"{source.file(LINKS)} has no row for the period {period}, which has orders. Give it "
+            "its links, with a capacity of 0 where zones trade alone."
+        )
+    _refuse_mirror_images(source, links)
+    links = _one_row_for_both_directions(source, links)
+    links = links.assign(reverse_capacity=links["reverse_capacity"].fillna(links["capacity"]))
+    message = (
+        "no flow keeps both this limit and that of the other direction. A limit below 0 forces a "
+        "flow the other way, so give that way at least as much, in reverse_capacity or its own row."
+    )
+    source.reject(LINKS, links["capacity"] < -links["reverse_capacity"], "capacity", message)
+    return links[["period", *_ENDS, *_LIMITS]].reset_index(drop=True)
+
+
+def _with_pairs(links: pd.DataFrame) -> pd.DataFrame:
+    """Numbers each `pair` of zones, and each `way` between them.
+
+    Rows are `directed` if their pair has rows both ways, and they have no reverse capacity.
+    """
+    start, end = pd.factorize(links[_ENDS].to_numpy().ravel())[0].reshape(-1, 2).T
+    pair = np.minimum(start, end) * 2 * len(links) + np.maximum(start, end)
+    links = links.assign(pair=pair, way=2 * pair + (start > end))
+    one_limit = links["reverse_capacity"].isna()
+    return links.assign(directed=one_limit & (links["way"] ^ 1).isin(links["way"][one_limit]))
+
+
+def _refuse_mirror_images(source: Source, links: pd.DataFrame) -> None:
+    stated = links.dropna(subset="reverse_capacity")
+    mirrored = stated.assign(way=stated["way"] ^ 1)[["period", "way", *_LIMITS[::-1]]]
+    twice = pd.MultiIndex.from_frame(stated[["period", "way", *_LIMITS]]).isin(
+        pd.MultiIndex.from_frame(mirrored)
+    )
+    message = (
+        "another row gives the same two limits from the other end. If it is the same link, remove "
+        "this row. If they are parallel links, write both from the same end."
+    )
+    source.reject(LINKS, stated["way"].mod(2).eq(1) & twice, "from_zone", message)
+
+
+def _one_row_for_both_directions(source: Source, links: pd.DataFrame) -> pd.DataFrame:
+    """Directed rows become one link for each period and pair, which runs as the first of them."""
+    directed = links[links["directed"]]
+    link = directed.groupby(["period", "pair"]).ngroup().to_numpy()
+    message = (
+        "this pair of zones has a row for each direction elsewhere, but not in the period {value}. "
+        "Add the other direction's row, with a capacity of 0 if it is closed."
+    )
+    lone = directed["way"].groupby(link).transform("nunique") == 1
+    source.reject(LINKS, lone, "period", message, directed)
+    ahead = (directed["way"] == directed["way"].groupby(link).transform("first")).to_numpy()
+    limits = {
+        name: directed["capacity"].where(its, 0).groupby(link).transform("sum").to_numpy()
+        for name, its in zip(_LIMITS, (ahead, ~ahead), strict=True)
+    }
+    joined = directed.assign(**limits).drop_duplicates(["period", "pair"])
+    return pd.concat([links[~links["directed"]], joined])

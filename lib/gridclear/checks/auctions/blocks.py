@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.checks.auctions.market import (
+    abroad,
     network_faults,
     trading,
     uniform_price_faults,
@@ -21,6 +22,7 @@ def block_auction_faults(auction: Any, outcome: Outcome) -> Iterator[str]:
     case, orders = auction.case, outcome.orders
     floor, cap = case.price_limits
     beyond = (outcome.prices < floor - PRICE) | (outcome.prices > cap + PRICE)
+    beyond &= ~outcome.in_a_mean[:, None]
     yield from each(beyond, outcome.node_name, "The price of {} is beyond the floor or the cap.")
     yield from network_faults(auction, outcome, marginal_prices=True)
 
@@ -33,10 +35,10 @@ def block_auction_faults(auction: Any, outcome: Outcome) -> Iterator[str]:
     fixed = ratio * case.conditions["fixed_cost"].to_numpy(float)
     gain = np.bincount(condition + 1, _gain(orders), len(ids) + 1)[1:] - fixed
     yield from each(gain + paid < 0, ids, "The condition {} loses money.")
-    yield from _losing_orders(auction, orders, condition < 0)
+    yield from _losing_orders(auction, orders, (condition < 0) & ~abroad(orders))
 
     for rows in outcome.trades[1:]:
-        yield from _blocks(auction, rows, outcome.hours[rows.period])
+        yield from _blocks(auction, rows)
     yield from welfare_faults(auction, outcome, fixed.sum())
 
 
@@ -65,7 +67,7 @@ def _losing_orders(auction: Any, orders: Trades, unconditional: np.ndarray) -> I
     yield from each(unconditional & (gain < 0), orders.name, "The order {} loses money.")
 
 
-def _blocks(auction: Any, rows: Trades, hours: np.ndarray) -> Iterator[str]:
+def _blocks(auction: Any, rows: Trades) -> Iterator[str]:
     block, ids = pd.factorize(rows.rows["id"])
     terms = rows.rows.iloc[np.unique(block, return_index=True)[1]]
     ratio, paid = _reported(auction, auction.blocks, ids)
@@ -82,7 +84,7 @@ def _blocks(auction: Any, rows: Trades, hours: np.ndarray) -> Iterator[str]:
     message = "The ratios of the group {} add up to more than 1."
     yield from each(totals > 1 + RATIO, groups, message)
 
-    offered = rows.quantity * hours
+    offered = rows.quantity * rows.hours
     margin, rounding = (
         np.bincount(block, offered * rows.margin),
         PRICE * np.bincount(block, offered),

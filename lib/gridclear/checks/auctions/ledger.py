@@ -14,7 +14,7 @@ CENT = 0.01
 
 def ledger_faults(auction: Any, outcome: Outcome) -> Iterator[str]:
     ledger, trades, one_period = auction.ledger, outcome.trades, hasattr(auction, "rule")
-    faced = [prices_faced(auction, outcome)] if one_period else [t.zonal_price for t in trades]
+    faced = [prices_faced(auction, t) if one_period else t.zonal_price for t in trades]
     due = np.concatenate([-t.buys * t.energy * p for t, p in zip(trades, faced, strict=True)])
     ids = np.concatenate([np.asarray(t.rows["id"]) for t in trades])
     number, parties = pd.factorize(np.concatenate([ids, np.asarray(ledger["party"])]))
@@ -36,7 +36,7 @@ def ledger_faults(auction: Any, outcome: Outcome) -> Iterator[str]:
     yield from each(wrong, name, "The ledger does not pay {} for its award at its price.")
     if one_period:
         rent = np.bincount(period, amount * (is_account & (product == "energy")), count)
-        allowed = (MW + SHARE * np.bincount(outcome.orders.period, outcome.orders.energy)) * 10
+        allowed = (MW + SHARE * np.bincount(trades[0].period, trades[0].energy, count)) * 10
         allowed = CENT + allowed * abs(outcome.prices).max(axis=1)
         wrong = abs(rent - auction.periods["congestion_rent"].to_numpy(float)) > allowed
         yield from each(wrong, outcome.periods, "The ledger has another rent in period {}.")

@@ -45,8 +45,23 @@ def network_faults(auction: Any, outcome: Outcome, *, marginal_prices: bool) -> 
 
 
 def trading(orders: Trades) -> np.ndarray:
-    """Which orders are in. One with a minimum is in if it trades, and any other always is."""
-    return (orders.rows["min_quantity"].to_numpy() == 0) | (orders.accepted > 0)
+    """Which orders are in. One with a minimum is in if it trades, but a border's always is."""
+    return (orders.rows["min_quantity"].to_numpy() == 0) | (orders.accepted > 0) | abroad(orders)
+
+
+def abroad(orders: Trades) -> np.ndarray:
+    """Which orders stand for a neighbour's market."""
+    return orders.rows["neighbour"].notna().to_numpy()
+
+
+def _border_faults(orders: Trades) -> Iterator[str]:
+    crossing = orders.rows[abroad(orders) & (orders.accepted > MW)]
+    ways = crossing.groupby(["period", "zone", "neighbour"])["side"].nunique()
+    yield from each(
+        ways.to_numpy() > 1,
+        lambda border: ", ".join(map(str, ways.index[border])),
+        "The border {} trades both ways.",
+    )
 
 
 def quantity_faults(orders: Trades, is_in: np.ndarray) -> Iterator[str]:
@@ -70,10 +85,11 @@ def uniform_price_faults(orders: Trades, is_in: np.ndarray) -> Iterator[str]:
     least, most = is_in * orders.rows["min_quantity"].to_numpy(), is_in * orders.quantity
     yield from quantity_faults(orders, is_in)
     yield from acceptance_faults(orders, orders.margin, least, most)
+    yield from _border_faults(orders)
     tied = np.flatnonzero((abs(orders.margin) <= PRICE) & (most - least > MW))
     room, won = (most - least)[tied], (orders.accepted - least)[tied]
-    level = np.column_stack([orders.period, orders.zone, orders.buys, orders.price])[tied]
-    level = np.unique(level, axis=0, return_inverse=True)[1]
+    alike = [orders.period, orders.hours.round(9), orders.zone, orders.buys, orders.price]
+    level = np.unique(np.column_stack(alike)[tied], axis=0, return_inverse=True)[1]
     priority = priorities(orders)[tied]
     pool = np.unique(np.column_stack([level, priority]), axis=0, return_inverse=True)[1]
     due = room * (np.bincount(pool, won) / np.bincount(pool, room))[pool]
@@ -87,9 +103,10 @@ def uniform_price_faults(orders: Trades, is_in: np.ndarray) -> Iterator[str]:
 
 
 def priorities(orders: Trades) -> np.ndarray:
-    """Lower goes first, and a blank last."""
+    """Lower goes first, then a blank, and last a border's blank."""
     priority = orders.rows["priority"].to_numpy(float)
-    return np.where(np.isnan(priority), np.inf, priority)
+    blank = np.where(abroad(orders), np.inf, np.finfo(float).max)
+    return np.where(np.isnan(priority), blank, priority)
 
 
 def out_of_turn(

@@ -15,11 +15,11 @@ from gridclear.checks.auctions.market import (
     uniform_price_faults,
     welfare_faults,
 )
-from gridclear.checks.auctions.outcome import MW, PRICE, Outcome, each
+from gridclear.checks.auctions.outcome import MW, PRICE, Outcome, Trades, each
 
 
 def one_period_faults(auction: Any, outcome: Outcome) -> Iterator[str]:
-    orders, faced = outcome.orders, prices_faced(auction, outcome)
+    orders, faced = outcome.orders, prices_faced(auction, outcome.orders)
     yield from network_faults(auction, outcome, marginal_prices=auction.rule != "paper")
     if auction.rule == "zonal":
         yield from uniform_price_faults(orders, trading(orders))
@@ -32,22 +32,21 @@ def one_period_faults(auction: Any, outcome: Outcome) -> Iterator[str]:
     yield from welfare_faults(auction, outcome)
 
 
-def prices_faced(auction: Any, outcome: Outcome) -> np.ndarray:
+def prices_faced(auction: Any, orders: Trades) -> np.ndarray:
     """The price at which each order trades, if it does."""
-    orders, purchase_price = outcome.orders, auction.purchase_price["price"].to_numpy(float)
-    return np.where(_national(auction), purchase_price[orders.period], orders.zonal_price)
+    purchase_price = auction.purchase_price["price"].to_numpy(float)
+    return np.where(_national(auction, orders), purchase_price[orders.period], orders.zonal_price)
 
 
-def _national(auction: Any) -> np.ndarray:
+def _national(auction: Any, orders: Trades) -> np.ndarray:
     """The bids that pay the purchase price."""
-    orders = auction.case.orders
-    exempt = orders["pays_zonal"].to_numpy(bool) if auction.rule == "gme" else np.False_
-    return (auction.rule != "zonal") & (np.asarray(orders["side"]) == "bid") & ~exempt
+    exempt = orders.rows["pays_zonal"].to_numpy(bool) if auction.rule == "gme" else np.False_
+    return (auction.rule != "zonal") & (orders.buys > 0) & ~exempt
 
 
 def _gme(auction: Any, outcome: Outcome, faced: np.ndarray) -> Iterator[str]:
     """An order may be withdrawn for its minimum, and a bid rationed where no energy can reach."""
-    orders, national = outcome.orders, _national(auction)
+    orders, national = outcome.orders, _national(auction, outcome.orders)
     rationed = national & (orders.margin <= PRICE)
     most = orders.quantity * trading(orders) * ~rationed
     yield from acceptance_faults(orders, orders.buys * (orders.price - faced), 0 * most, most)

@@ -1,7 +1,7 @@
 """An auction's reported tables, as arrays by order, block row and link."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,11 @@ def each(broken: np.ndarray, label: Callable[[int], str] | pd.Index, message: st
 
 
 class Outcome:
-    """The reported `prices` by period and zone, and the `orders` and `blocks` that meet them."""
+    """The reported `prices` by period and zone, and the orders and blocks that meet them.
+
+    `orders` has a row for each order, at the mean price of its periods. `trades` has the orders
+    with a row for each of their periods, and then any blocks.
+    """
 
     def __init__(self, auction: Any):
         case = auction.case
@@ -28,12 +32,33 @@ class Outcome:
         self.prices = np.full((len(self.periods), len(self.zones)), np.nan)
         self.prices[self.places(auction.prices)] = auction.prices["price"]
         self.orders = self._trades(case.orders, auction.awards["accepted"].to_numpy(float))
-        self.trades = [self.orders]
+        self.trades, self.in_a_mean = [self.orders], np.zeros(len(self.periods), dtype=bool)
+        if case.orders["minutes"].notna().any():
+            self._spread_longer_orders()
         if len(case.blocks):
             ratio = case.blocks["id"].map(auction.blocks.set_index("id")["ratio"]).to_numpy(float)
             self.trades.append(
                 self._trades(case.blocks, ratio * case.blocks["quantity"].to_numpy())
             )
+
+    def _spread_longer_orders(self) -> None:
+        """Each order goes on into the next period for as long as it has minutes left."""
+        orders = self.orders
+        row, period = np.arange(len(orders.rows)), orders.period
+        left, rows, periods = orders.rows["minutes"].to_numpy(float) / 60, [], []
+        while len(row):
+            rows.append(row)
+            periods.append(period)
+            left = left - self.hours[period]
+            goes_on = left > 1e-5
+            self.in_a_mean[np.append(period[goes_on], period[goes_on] + 1)] = True
+            row, period, left = row[goes_on], period[goes_on] + 1, left[goes_on]
+        row, period = np.concatenate(rows), np.concatenate(periods)
+        repeated = orders.rows.iloc[row].assign(period=self.periods[period])
+        self.trades = [self._trades(repeated, orders.accepted[row])]
+        hours = np.bincount(row, self.hours[period])
+        mean = np.bincount(row, self.hours[period] * self.trades[0].zonal_price) / hours
+        self.orders = replace(orders, hours=hours, zonal_price=mean)
 
     def period_of(self, table: pd.DataFrame) -> np.ndarray:
         return self.periods.get_indexer(table["period"]) if len(table) else np.zeros(0, int)
@@ -55,13 +80,13 @@ class Outcome:
         period, zone = self.places(rows)
         buys = np.where(np.asarray(rows["side"]) == "bid", 1, -1)
         price, quantity = rows["price"].to_numpy(float), rows["quantity"].to_numpy(float)
-        energy, zonal_price = accepted * self.hours[period], self.prices[period, zone]
-        return Trades(rows, period, zone, buys, price, quantity, accepted, energy, zonal_price)
+        hours, zonal_price = self.hours[period], self.prices[period, zone]
+        return Trades(rows, period, zone, buys, price, quantity, accepted, hours, zonal_price)
 
 
 @dataclass(frozen=True)
 class Trades:
-    """Rows of `orders` or of `blocks`. `buys` is 1 or -1, `accepted` in MW and `energy` in MWh."""
+    """Rows of `orders` or of `blocks`. `buys` is 1 or -1, and `accepted` is in MW."""
 
     rows: pd.DataFrame
     period: np.ndarray
@@ -70,8 +95,12 @@ class Trades:
     price: np.ndarray
     quantity: np.ndarray
     accepted: np.ndarray
-    energy: np.ndarray
+    hours: np.ndarray
     zonal_price: np.ndarray
+
+    @property
+    def energy(self) -> np.ndarray:
+        return self.accepted * self.hours
 
     @property
     def margin(self) -> np.ndarray:

@@ -1,0 +1,190 @@
+"""An auction's inputs are read right or refused: borders, limits, lengths, days and names."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from gridclear import InfeasibleError, InputError
+from gridclear.blocks import check_auction, clear_blocks
+from gridclear.zonal import clear_auction, read_zonal_case
+from tests.blocks.small import tables
+
+HERE = Path(__file__).parent
+both_auctions = pytest.mark.parametrize("clear", [clear_auction, clear_blocks])
+TWO_ZONES = (
+    "side zone price quantity;offer north 20 300;bid north 300 50;"
+    "offer south 90 300;bid south 300 100"
+)
+TOWN = "period id side zone price quantity;1 town bid A 500 100;1 hydro offer A 20 60"
+BORDER = "period zone neighbour import_capacity export_capacity price flow;"
+
+
+def prices(auction):
+    return auction.prices["price"].tolist()
+
+
+def awards(auction):
+    return auction.awards.set_index("id")["accepted"].to_dict()
+
+
+def changed(tmp_path, folder, file, old, new):
+    shutil.copytree(HERE / folder, tmp_path / "case")
+    path = tmp_path / "case" / file
+    assert old.encode() in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(old.encode(), new.encode()))
+    return path.parent
+
+
+@pytest.mark.parametrize(
+    ("rows", "imported"),
+    [
+        ("COUP,XFRA,-300,300", 300),
+        ("XFRA,COUP,-10,250", 250),
+        ("COUP,XFRA,-300,100|XFRA,COUP,-100,300", 300),
+        ("COUP,XFRA,0,100|XFRA,COUP,0,250", 250),
+        ("COUP,HUB,-200,200|HUB,XFRA,-300,300", 200),
+        ("COUP,XFRA,40,300", -40),
+    ],
+)
+def test_gmes_limits_beyond_a_hub_hold(tmp_path, rows, imported):
+    rows = rows.replace("|", "\n2025-04-01T00:00:00+02:00,")
+    file = "transfer-capacities.csv"
+    auction = clear_blocks(
+        changed(tmp_path, "border-limits-dropped/gme", file, "COUP,XFRA,-300,300", rows)
+    )
+    assert auction.welfare == 500 * 1000 - 60 * imported - 120 * (1000 - imported)
+    assert auction.beside_published()["error"].tolist() == [0]
+
+
+def test_a_published_flow_must_fit_through_the_hub(tmp_path):
+    folder = "border-limits-dropped/gme"
+    assert awards(clear_blocks(HERE / folder, borders="flow"))["NORD import COUP"] == 300
+    narrow = changed(tmp_path, folder, "transfer-capacities.csv", "-300,300", "-200,300")
+    with pytest.raises(InputError, match=r"-300 MW to COUP is outside .* -200 to 300 MW"):
+        clear_blocks(narrow, borders="flow")
+
+
+def test_omies_limit_to_morocco_holds():
+    auction = clear_blocks(HERE / "border-limits-dropped/omie")
+    assert set(auction.prices.query("zone == 'ES'")["price"]) == {10}
+    assert set(auction.flows.query("to_zone == 'MA'")["flow"]) == {100}
+
+
+def test_omie_can_force_an_export(tmp_path):
+    """Spain must send France 300 MW, which takes demand past solar's 1,000 MW to gas."""
+    old, new = ";3;-0,0;0;-0,0;0,0;", ";3;300,0;0;-0,0;300,0;"
+    file = "capacidad_inter_pbc_20250602.1"
+    auction = clear_blocks(changed(tmp_path, "border-limits-dropped/omie", file, old, new))
+    assert set(auction.prices.query("zone == 'ES'")["price"]) == {80}
+    assert awards(auction)["ES export FR"] == 300
+
+
+def test_a_border_does_not_trade_with_itself():
+    auction = clear_blocks(HERE / "border-trades-with-itself/case")
+    expected = {"town": 100, "hydro": 60, "A import B": 40, "A export B": 0}
+    assert awards(auction) == awards(clear_auction(auction.case)) == expected
+    both_ways = auction.awards.assign(accepted=[100, 60, 50, 10])
+    assert "The border 1, A, B trades both ways." in check_auction(
+        replace(auction, awards=both_ways)
+    )
+
+
+def test_neighbours_of_one_price_trade_neither_with_each_other_nor_before_the_book():
+    borders = BORDER + "1 A B 100 500 50 -;1 A C 300 500 50 -"
+    auction = clear_blocks(tables(orders=TOWN + ";1 gas offer A 50 20", borders=borders))
+    traded = {name: size for name, size in awards(auction).items() if size}
+    assert traded == {"town": 100, "hydro": 60, "gas": 20, "A import B": 5, "A import C": 15}
+
+
+def test_a_border_can_force_an_import_at_a_loss():
+    auction = clear_blocks(tables(orders=TOWN, borders=BORDER + "1 A B 90 -70 50 -"))
+    assert awards(auction) == {"town": 100, "hydro": 30, "A import B": 70}
+    assert (prices(auction), auction.welfare) == ([20], 100 * 500 - 30 * 20 - 70 * 50)
+
+
+@both_auctions
+@pytest.mark.parametrize(
+    ("folder", "flow"), [("negative-transfer-limit", -20), ("rows-by-direction", 60)]
+)
+def test_a_limit_may_be_negative_or_given_by_direction(clear, folder, flow):
+    auction = clear(HERE / folder / "case")
+    assert (auction.flows["flow"].tolist(), prices(auction)) == ([flow], [20, 90])
+
+
+@pytest.mark.parametrize(
+    ("rows", "limits"),
+    [
+        ("- north south -20 -;- south north 80 -", [[-20, 80]]),
+        ("- north south 60 -;1 south north 80 -", [[80, 60]]),
+        ("- north south 10 -;- north south 20 -;- south north 5 -", [[30, 5]]),
+        ("- north south - -;- south north 0 -", [[float("inf"), 0]]),
+        ("- north south 10 -;- north south 20 -", [[10, 10], [20, 20]]),
+    ],
+)
+def test_rows_for_one_pair_of_zones(rows, limits):
+    links = f"period from_zone to_zone capacity reverse_capacity;{rows}"
+    case = read_zonal_case(tables(orders=TWO_ZONES, links=links))
+    assert case.links[["capacity", "reverse_capacity"]].to_numpy().tolist() == limits
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("north south -20 -", "row 1, column capacity: no flow keeps both"),
+        ("north south 60 80;south north 80 60", "row 2, column from_zone: .* from the other end"),
+        ("north sud 60 -", "no link reaches the zone 'south'. Did you mean 'sud'"),
+    ],
+)
+def test_links_that_could_mean_two_things_are_refused(rows, words):
+    links = f"from_zone to_zone capacity reverse_capacity;{rows}"
+    with pytest.raises(InputError, match=words):
+        read_zonal_case(tables(orders=TWO_ZONES, links=links))
+
+
+@both_auctions
+def test_a_forced_flow_that_nobody_can_take_is_infeasible(clear):
+    links = "from_zone to_zone capacity reverse_capacity;north south -60 80"
+    with pytest.raises(InfeasibleError, match="In period 1, a limit below 0"):
+        clear(tables(orders=TWO_ZONES, links=links))
+
+
+@pytest.mark.parametrize("side_payments", [False, True])
+def test_a_forced_flow_that_only_a_block_can_take(side_payments):
+    book = tables(
+        orders="side zone price quantity;offer south 30 300",
+        blocks="id side zone price period quantity;mill bid north 40 1 50",
+        links="from_zone to_zone capacity reverse_capacity;north south -20 80",
+    )
+    assert clear_blocks(book, side_payments=side_payments).welfare == 500
+
+
+def test_a_zone_that_is_renamed_in_the_orders_alone_is_refused():
+    case = read_zonal_case(HERE / "rows-by-direction/case")
+    with pytest.raises(InputError, match="no link reaches the zone 'B'. Did you mean 'south'"):
+        case.with_tables(orders=case.orders.replace("south", "B"))
+
+
+@pytest.mark.parametrize("other", ["plant A", "Plant_A", "PlantA", "Plannt A"])
+def test_a_group_that_is_spelt_two_ways_is_refused(other):
+    blocks = pd.DataFrame({"id": ["a", "b"], "exclusive_group": ["Plant A", other]})
+    blocks = blocks.assign(side="offer", price=30, period=1, quantity=10)
+    with pytest.raises(InputError, match=r"row 2, column exclusive_group: .*'Plant A'"):
+        read_zonal_case(tables(orders=TOWN) | {"blocks": blocks})
+
+
+@both_auctions
+def test_a_book_of_one_zone_needs_no_zone_column(clear):
+    book = tables(orders="side price quantity;offer 20 100;bid 60 50")
+    assert prices(clear(book)) == [20]
+    with pytest.raises(InputError, match="If 'region' holds the bidding zone"):
+        clear({"orders": book["orders"].assign(Region=["a", "b"])})
+    with pytest.raises(InputError, match="orders: the column zone is missing"):
+        clear(book | tables(links="from_zone to_zone capacity;a b 5"))
+
+
+def test_conditions_that_no_column_names_are_refused():
+    with pytest.raises(InputError, match="the column condition is missing"):
+        read_zonal_case(tables(orders=TOWN, conditions="id fixed_cost;hydro 900"))
