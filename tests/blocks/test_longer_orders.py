@@ -113,7 +113,7 @@ def test_the_checker_holds_an_hourly_order_to_the_mean(clear):
 @both_auctions
 def test_an_hour_with_only_hourly_orders_has_its_quarters(clear):
     book = quarter_hours()
-    late = "period minutes id side price quantity;18 PT1H a offer 10 50;18 PT60M b bid 40 30"
+    late = "granularity id side price quantity;PT1H a offer 10 50;PT60M b bid 40 30"
     late = tables(orders=late)["orders"].assign(period="2025-11-04T18:00")
     case = read_zonal_case({"orders": pd.concat([book["orders"], late])})
     assert clear(case).prices["price"].tolist() == [90] * 4 + [10] * 4
@@ -128,7 +128,6 @@ def test_an_hour_with_only_hourly_orders_has_its_quarters(clear):
         ("1 15;2 15;3 15;1 40", "row 4, column minutes: an order of 40 minutes does not end"),
         ("1 15;2 15;3 15;1 60", "row 4, column minutes: an order of 60 minutes does not end"),
         ("1 15;2 15;3 15;2 30", "row 4, column period: the period 2 could be counted in"),
-        ("1 15;1 long", "row 2, column minutes: 'long' is not a length"),
     ],
 )
 def test_an_order_that_fits_no_periods_is_refused(rows, words):

@@ -163,7 +163,7 @@ def test_a_forced_flow_that_only_a_block_can_take(side_payments):
 
 def test_a_zone_that_is_renamed_in_the_orders_alone_is_refused():
     case = read_zonal_case(HERE / "rows-by-direction/case")
-    with pytest.raises(InputError, match="no link reaches the zone 'B'. Did you mean 'south'"):
+    with pytest.raises(InputError, match=r"no link reaches the zone 'B'\. Did you mean 'south'"):
         case.with_tables(orders=case.orders.replace("south", "B"))
 
 
@@ -188,3 +188,88 @@ def test_a_book_of_one_zone_needs_no_zone_column(clear):
 def test_conditions_that_no_column_names_are_refused():
     with pytest.raises(InputError, match="the column condition is missing"):
         read_zonal_case(tables(orders=TOWN, conditions="id fixed_cost;hydro 900"))
+
+
+@both_auctions
+def test_the_trades_everyday_words(clear):
+    orders = tables(orders=TWO_ZONES.replace("offer", "Sell").replace("bid", "BUY"))["orders"]
+    orders = orders.rename(columns={"zone": "Bidding Zone", "quantity": "Volume (MW)"})
+    auction = clear({"orders": orders} | tables(links="From To capacity;north south 60"))
+    assert prices(auction) == [20, 90]
+
+
+@both_auctions
+def test_an_hourly_order_in_a_quarter_hour_book(clear):
+    auction = clear(HERE / "orders-own-length/case")
+    assert prices(auction) == [20] * 4
+    assert auction.awards["accepted"].tolist() == [80] + [0, 80] * 4
+
+
+@both_auctions
+def test_periods_that_are_numbered_afresh_each_day(clear):
+    auction = clear(HERE / "data-in-file-not-used/days")
+    assert prices(auction) == [20, 90]
+    assert auction.prices["period"].astype(str).tolist() == ["2025-03-01", "2025-03-02"]
+
+
+def test_dates_hold_in_every_table():
+    days = pd.DataFrame({"Delivery day": ["13/03/2025", "14/03/2025"], "period": 2})
+    orders = days.merge(tables(orders=TWO_ZONES)["orders"], "cross")
+    links = days.assign(from_zone="north", to_zone="south", capacity=[60, 200])
+    assert prices(clear_auction({"orders": orders, "links": links})) == [20, 90, 20, 20]
+    with pytest.raises(InputError, match="links, row 1, column date: a date such as"):
+        read_zonal_case({"orders": orders, "links": links.drop(columns="Delivery day")})
+    with pytest.raises(InputError, match="this day has no period 96 of 60 minutes"):
+        read_zonal_case({"orders": orders.assign(period=96)})
+
+
+@both_auctions
+def test_hourly_links_fill_their_quarter_hours(clear):
+    auction = clear(HERE / "zonal-hourly-rows/case")
+    assert (prices(auction), auction.flows["flow"].tolist()) == ([20] * 16, [100] * 8)
+
+
+@pytest.mark.parametrize("rows", ["00:00,40\nk,offer,a,20,2025-10-01 01:00,40", ",40"])
+def test_a_blocks_longer_rows_fill_their_periods(tmp_path, rows):
+    old = "00:00,40\nk,offer,a,20,2025-10-01 01:00,40"
+    case = changed(tmp_path, "block-rows-longer-than-period/case", "blocks.csv", old, rows)
+    auction = clear_blocks(case)
+    assert (auction.blocks["energy"].item(), auction.welfare) == (80, 7200)
+    first_quarter = auction.case.with_tables(blocks=auction.case.blocks.head(1))
+    assert clear_blocks(first_quarter.tables()).blocks["energy"].item() == 10
+
+
+def at(table, *times):
+    return pd.DataFrame({"period": [f"2025-11-04 {time}" for time in times]}).merge(table, "cross")
+
+
+def test_hourly_borders_and_published_prices_fill_their_quarter_hours():
+    book = tables(
+        orders=TOWN,
+        borders=BORDER + "1 A B 99 99 50 -",
+        published_prices="period zone price;1 A 50",
+    )
+    book = {name: at(table.drop(columns="period"), "17:00") for name, table in book.items()}
+    book["orders"] = at(book["orders"].drop(columns="period"), "17:00", "17:15", "17:30", "17:45")
+    assert clear_blocks(book).beside_published()["error"].tolist() == [0] * 4
+
+
+@both_auctions
+def test_quarter_hour_links_divide_an_hourly_book(clear):
+    """Hourly orders trade one quantity, so the narrowest quarter limits the whole hour."""
+    links = tables(links="from_zone to_zone;north south")["links"]
+    links = at(links, "17:00", "17:15", "17:30", "17:45").assign(capacity=[90, 30, 90, 90])
+    auction = clear({"orders": at(tables(orders=TWO_ZONES)["orders"], "17:00"), "links": links})
+    assert auction.flows["flow"].tolist() == [30] * 4
+    assert auction.prices.groupby("zone")["price"].mean().tolist() == pytest.approx([20, 90])
+
+
+def test_hourly_links_beside_a_book_with_a_gap():
+    links = tables(links="from_zone to_zone;north south")["links"]
+    links = at(links, "17:00", "18:00", "19:00", "20:00").assign(capacity=[10, 20, 30, 40])
+    orders = at(tables(orders=TWO_ZONES)["orders"], "17:00", "20:00", "20:15")
+    assert read_zonal_case({"orders": orders, "links": links}).links["capacity"].tolist() == [
+        10,
+        40,
+        40,
+    ]

@@ -78,13 +78,13 @@ def test_edits_of_a_link_a_zone_and_a_length_take_effect(clear):
         (lambda c: {"orders": c.orders.assign(quantity=-1)}, "orders, row 1, column quantity"),
         (lambda c: {"orders": c.orders.assign(price=None)}, "row 1, column price: a value"),
         (lambda c: {"orders": c.orders.assign(min_qty=5)}, "Did you mean 'min_quantity'"),
-        (lambda c: {"orders": c.orders.assign(period=[1, 1, 2])}, "no row for the new period 2"),
+        (lambda c: {"orders": c.orders.assign(period=[1, 1, 2])}, "no row for the period 2"),
         (lambda c: {"orders": c.orders.head(0)}, "orders"),
-        (lambda c: {"links": c.links.assign(loop=1, capacity=-1)}, "column capacity"),
+        (lambda c: {"links": c.links.assign(loop=1, capacity=-31)}, "column capacity"),
         (lambda c: {"zones": ("A", "Z")}, "zones follows from"),
         (lambda c: {"period_hours": 0.25}, "must be a Series"),
         (lambda c: {"period_hours": 0 * c.period_hours}, "column minutes"),
-        (lambda c: {"auction_rule": "gmee"}, "Did you mean 'gme'"),
+        (lambda c: {"auction_rule": "gmee"}, "auction_rule cannot be 'gmee'"),
     ],
 )
 def test_a_bad_edit_is_refused(clear, change, words):
@@ -134,7 +134,7 @@ def test_own_columns_and_default_ids_survive_an_edit():
 
 def test_an_order_added_to_a_misspelt_zone_is_refused():
     case = read_zonal_case("italy_synthetic").in_period(4)
-    with pytest.raises(InputError, match=r"new zone 'NROD'\. Did you mean 'NORD'"):
+    with pytest.raises(InputError, match=r"zone 'NROD'\. Did you mean 'NORD'"):
         case.add("orders", **SUN | {"zone": "NROD"})
     alone = case.add("links", from_zone="NORD", to_zone="NROD", capacity=0)
     assert "NROD" in alone.add("orders", **SUN | {"zone": "NROD"}).zones

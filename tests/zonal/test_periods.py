@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from gridclear import GridclearWarning, InputError
+from gridclear import InputError
 from gridclear.cases import check_case
 from gridclear.zonal import clear_auction, read_zonal_case
 
@@ -23,19 +23,12 @@ def test_an_hour_column_is_refused():
         read_zonal_case(book([1, 2], "hour"))
 
 
-def test_numbered_periods_of_several_dates_warn():
-    orders = book([1, 1])["orders"].assign(date=["2025-01-01"] * 2 + ["2025-01-02"] * 2)
-    with pytest.warns(GridclearWarning, match="though their 'date' differs"):
-        read_zonal_case({"orders": orders})
-
-
 @pytest.mark.parametrize(("day", "hour"), [("2021-10-31", 2), ("2021-11-07", 1)])
 def test_a_repeated_clock_hour_is_never_merged_unnoticed(day, hour):
     times = [f"{day} 0{h}:00" for h in range(5)]
     with pytest.raises(InputError, match=r"column period: clocks in .* twice"):
         read_zonal_case(book([*times, times[hour]]))
-    with pytest.warns(GridclearWarning, match="cleared as one"):
-        read_zonal_case(book(times))
+    assert hours(book(times)) == [1] * 5
 
 
 @pytest.mark.parametrize(
@@ -47,14 +40,25 @@ def test_a_repeated_clock_hour_is_never_merged_unnoticed(day, hour):
     ],
 )
 def test_each_period_has_its_own_length(times, lengths):
-    with pytest.warns(GridclearWarning, match="each until the next begins"):
-        assert hours(book([f"2025-06-0{time}" for time in times.split(", ")])) == lengths
+    assert hours(book([f"2025-06-0{time}" for time in times.split(", ")])) == lengths
 
 
 def test_a_gap_is_no_longer_period_and_minutes_can_be_stated():
     assert hours(book(["2025-06-01 00:00", "2025-06-01 00:15", "2025-06-01 01:00"])) == [0.25] * 3
     stated = pd.DataFrame({"period": [None, 2], "minutes": [15, 30]})
     assert hours(book([1, 2]) | {"periods": stated}) == [0.25, 0.5]
+
+
+def test_a_length_that_nothing_shows_is_asked_for():
+    with pytest.raises(InputError, match=r"begins at 17:15, .* Add periods\.csv"):
+        read_zonal_case(book(["2025-06-01 17:15"]))
+    block = pd.DataFrame([{"id": "k", "side": "bid", "price": 9, "period": 1, "quantity": 1}])
+    with pytest.raises(InputError, match="96 numbered periods could be hours or quarter hours"):
+        read_zonal_case(book(range(1, 97)) | {"blocks": block})
+
+
+def test_a_bare_date_lasts_its_day():
+    assert hours(book(["2025-06-01", "2025-06-02"])) == [24, 24]
 
 
 def curves(path, *rows):
@@ -72,6 +76,16 @@ def test_one_quarter_hour_of_omie_keeps_its_exports(tmp_path):
     auction = clear_auction(curves(tmp_path, *offered, *matched), rule="zonal")
     assert auction.case.hours == 0.25
     assert auction.beside_published()[["published", "price"]].to_numpy().tolist() == [[30, 30]]
+
+
+def test_where_omies_market_split_the_link_carries_what_was_matched(tmp_path):
+    """Portugal bought 80 MW and sold 50, so 30 came from Spain, whose second offer then ran."""
+    offered = "ES;V;40,0;10,00", "ES;V;90,0;30,00", "ES;C;20,0;99,00", "PT;V;90,0;60,00"
+    matched = "ES;V;40,0;10,00", "ES;V;10,0;30,00", "ES;C;20,0;99,00", "PT;V;50,0;60,00"
+    rows = [f"{row};O;S" for row in offered] + [f"{row};C;S" for row in matched]
+    path = curves(tmp_path, *rows, "PT;C;80,0;99,00;O;S", "PT;C;80,0;99,00;C;S")
+    path.write_text(path.read_text().replace("MI;", ""))
+    assert clear_auction(path).prices["price"].tolist() == [30, 60]
 
 
 @pytest.mark.parametrize(("bid", "price"), [("80,0", 50), ("60,0", 10)])

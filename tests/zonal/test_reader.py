@@ -44,7 +44,9 @@ def test_ids_are_unique_when_there_are_no_periods(tmp_path):
     [
         (LINKS + ",N,N,5", "row 2, column to_zone"),
         (LINKS + ",N,S,-5", "row 2, column capacity"),
-        (LINKS + ",N,S,5\n2,S,N,9", "row 3, column period"),
+        (LINKS + ",N,S,5\n2,N,S,9", "row 3, column period"),
+        (LINKS + ",N,S,5\n2,S,N,9", "row 2, column period: .* but not in the period 1"),
+        (LINKS + "1,N,S,5", "no row for the period 2"),
         (LINKS + "2025-01-01 00:00,N,S,5", "row 2, column period"),
         ("from_zone,to_zone\nN,S", "capacity is missing"),
     ],
@@ -66,9 +68,6 @@ def test_blanks_in_links(tmp_path):
     [
         (LINKS, "energy moves freely"),
         (LINKS + ",N,T,5", "No link reaches the zone 'S'"),
-        (LINKS + ",N,S,5\n,S,N,5", "parallel links"),
-        (LINKS + "1,N,S,5", "Period 2 has no links"),
-        (LINKS + "1,N,S,5\n2,N,S,5\n3,N,S,5", "1 rows of links are not used"),
     ],
 )
 def test_what_is_assumed_is_said(tmp_path, links, note):
@@ -108,7 +107,7 @@ def test_a_misspelt_zone_in_links_is_refused(tmp_path, links, place, meant):
     ],
 )
 def test_a_zone_of_its_own_needs_no_orders(tmp_path, trading, links, empty):
-    assert f"The zone {empty!r} has links but no orders." in chain(tmp_path, trading, *links).notes
+    assert empty in chain(tmp_path, trading, *links).zones
 
 
 def test_an_order_for_nothing_confirms_a_doubtful_name(tmp_path):

@@ -114,7 +114,7 @@ def read_omie_day(path: Path) -> Source:
     capacities, periods, step = _capacities(capacity_file, day)
     offers, notes = _offers(latest("CAB"), latest("DET"), folder, periods)
     frames = _orders(offers[offers["block"] == 0]) | {
-        "blocks": _blocks(offers[offers["block"] > 0])
+        "blocks": _blocks(offers[offers["block"] > 0]).assign(minutes=step.seconds / 60)
     }
     trading = [border for border, zone in ZONES.items() if (offers["zone"] == zone).any()]
     links = _of_borders(capacity_file, capacities, periods, {PORTUGAL, *trading})

@@ -3,76 +3,60 @@
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.tables.clock import DAY, HOUR
+from gridclear.cases.tables.periods import MINUTE
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.times import USUAL_ZONES
 
-DATE = Column(
-    "date",
-    "period",
-    aliases=(
-        "day",
-        "delivery_date",
-        "delivery_day",
-        "trading_date",
-        "trading_day",
-        "fecha",
-        "datum",
-    ),
-    meaning="the day of delivery, where periods are numbered afresh each day",
-)
-MINUTES = Column(
-    "minutes",
-    "text",
-    aliases=("granularity", "resolution", "duration_minutes"),
-    meaning="how long the order lasts, as `60` or `PT60M`; blank is one period",
-)
+LONGEST = 1500  # minutes, as in the day when clocks go back
 PERIODS = Schema(
     "periods",
     (
         Column("period", "period", meaning="blank is every period"),
-        Column("minutes", required=True, minimum=1, maximum=1440),
+        Column("minutes", required=True, minimum=1, maximum=LONGEST),
     ),
     key=("period",),
 )
-_CLOCKS = ("Europe/Paris", "Europe/London", "Europe/Athens", "America/New_York")
 _STATE_LENGTH = "Add periods.csv with a column minutes that holds the length, such as 15 or 60."
-MINUTE = pd.Timedelta(minutes=1)
 
 
-def own_minutes(source: Source, schema: Schema, orders: pd.DataFrame) -> pd.Series:
-    """The column `minutes` as numbers. Exchanges write an hour as PT60, PT60M or PT1H."""
-    written = pd.Series(orders["minutes"].dropna().unique(), dtype="str")
+def own_minutes(
+    source: Source, schema: Schema, orders: pd.DataFrame, stated: pd.DataFrame
+) -> pd.Series:
+    """Each order's length, if `minutes`, `granularity` or a bare date gives one."""
+    written = pd.Series(orders["granularity"].dropna().unique(), dtype="str")
     parts = written.str.extract(r"(?i)^(?:PT)?(\d+(?:\.\d+)?) ?(?:(h|hours?)|m|mins?|minutes)?$")
     lengths = parts[0].astype(float) * np.where(parts[1].notna(), 60, 1)
-    minutes = orders["minutes"].map(lengths.set_axis(written)).astype(float)
-    message = "{value} is not a length from 1 to 1440 minutes, such as 60 or PT60M."
-    bad = orders["minutes"].notna() & ~minutes.between(1, 1440)
-    source.reject(schema, bad, "minutes", message, orders)
+    coded = orders["granularity"].map(lengths.set_axis(written)).astype(float)
+    message = "{value} is not a length of a day or less, such as PT60M or 60."
+    bad = orders["granularity"].notna() & ~coded.between(1, LONGEST)
+    source.reject(schema, bad, "granularity", message, orders)
+    if source.times_end and coded.nunique() > 1:
+        message = "where times end their periods, give each length as a number in minutes instead."
+        source.reject(schema, coded.notna() & orders["minutes"].isna(), "granularity", message)
+    minutes, periods = orders["minutes"].fillna(coded), orders["period"]
+    if periods.dtype.kind == "M":
+        dated = source.lengths[schema.name] == DAY
+        if dated.all() and (len(stated) or periods.nunique() == 1):  # dates only name the auctions
+            return minutes
+        day = ((periods + DAY + HOUR).dt.normalize() - periods) / MINUTE
+        return minutes.fillna(day.where(dated))
+    # Some exchanges number hourly orders by the hour, and the others by the quarter hour.
+    step = usual_minutes(minutes, stated)
+    message = (
+        "the period {value} could be counted in this order's own length or in the book's shorter "
+        "periods. Write the time at which each order begins."
+    )
+    off_the_clock = (minutes > step) & ((periods - min(1, periods.min())) * step % minutes > 0)
+    source.reject(schema, off_the_clock & stated["period"].isna().all(), "period", message, orders)
     return minutes
 
 
-def with_dates(
-    source: Source, tables: dict[Schema, pd.DataFrame], stated: pd.DataFrame
-) -> tuple[dict[Schema, pd.DataFrame], pd.DataFrame]:
-    return {k: t.drop(columns="date") for k, t in tables.items()}, stated
-
-
-def rows_with_orders(
-    source: Source,
-    schema: Schema,
-    table: pd.DataFrame,
-    hours: pd.Series,
-    *,
-    by: str,
-    strict: bool = False,
-) -> pd.DataFrame:
-    """The rows whose period has orders. If `strict`, any others are refused."""
-    periods = hours.index
-    used = table["period"].astype(object).isin(set(periods))
-    if strict:
-        source.reject(schema, ~used, "period", "no order has the period {value}.", table)
-    table = table[used]
-    return table.assign(period=periods[periods.get_indexer(table["period"].astype(object))])
+def usual_minutes(own: pd.Series, stated: pd.DataFrame) -> float:
+    """How long a numbered period lasts: as stated for all, or as the shortest order, or an hour."""
+    always = stated.loc[stated["period"].isna(), "minutes"]
+    return float(always.max() if len(always) else np.fmin(60, own.min()))
 
 
 def book_periods(
@@ -101,8 +85,12 @@ def book_periods(
         elif not timed and tied and len(periods) in (92, 96, 100):
             doubt = f"its {len(periods)} numbered periods could be hours or quarter hours."
             source.problems.append(f"{source.file(schema)}: {doubt} {_STATE_LENGTH}")
-    shown = np.fmin(_seconds(periods) / 60, shortest) if timed else np.fmin(60, shortest.min())
-    minutes = minutes.fillna(shown)
+    if not timed:
+        minutes = minutes.fillna(usual_minutes(shortest, stated))
+    elif orders["minutes"].notna().all() and shortest.min() > 60:
+        minutes = minutes.fillna(np.fmin(shortest, -periods.to_series().diff(-1) / MINUTE))
+    else:
+        minutes = minutes.fillna(np.fmin(shortest, _seconds(periods) / 60))
     if shortest.notna().any():
         minutes = _with_longer_orders(source, schema, orders.dropna(subset="minutes"), minutes)
     unknown = ~dated["period"].astype(object).isin(set(minutes.index))
@@ -130,14 +118,6 @@ def _with_longer_orders(
         gap = np.diff((minutes.index - begins[0]) / MINUTE) != minutes.to_numpy()[:-1]
     else:
         gap = np.diff(minutes.index) != 1
-        # Some exchanges number hourly orders by the hour, and the others by the quarter hour.
-        message = (
-            "the period {value} could be counted in this order's own length or in the book's "
-            "shorter periods. Write the time at which each order begins."
-        )
-        off_the_clock = (lasts > step) & ((begins - min(1, minutes.index[0])) * step % lasts != 0)
-        off_the_clock &= minutes.nunique() == 1
-        source.reject(schema, pd.Series(off_the_clock, orders.index), "period", message, orders)
     edges, first = np.append(0, minutes.cumsum()), minutes.index.get_indexer(begins)
     last = np.searchsorted(edges[1:-1], edges[first] + lasts - 1e-3)
     gaps = np.append(0, np.cumsum(gap))
@@ -155,10 +135,10 @@ def _refuse_repeated_hour(source: Source, schema: Schema, periods: pd.Series) ->
     if periods.dtype.kind != "M" or periods.dt.tz:
         return
     rows = periods.value_counts().sort_index()
-    for zone in _CLOCKS:
+    for zone in USUAL_ZONES:
         clock = rows.index.tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward")
         for time in rows.index[clock.isna()]:
-            near = rows[clock.notna() & (abs(rows.index - time) <= 60 * MINUTE)]
+            near = rows[clock.notna() & (abs(rows.index - time) <= HOUR)]
             if len(near) and rows[time] >= 1.5 * near.max():
                 message = (
                     f"clocks in {zone} show {{value}} twice, and it has twice the rows. Write "

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from gridclear.cases.kinds.auction_periods import DATE
+from gridclear.cases.kinds.auction_rows import rows_by_period
 from gridclear.cases.kinds.zonal_case import PRICE, QUANTITY, SIDE, ZONE
 from gridclear.cases.kinds.zonal_names import misspelling_of, refuse_two_spellings
+from gridclear.cases.tables.clock import HOUR
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -25,7 +26,6 @@ BLOCKS = Schema(
         ),
         Column("parent", "text", meaning="the block whose ratio this one's may not exceed"),
         Column("exclusive_group", "text", meaning="the ratios of a group add up to at most 1"),
-        DATE,
     ),
 )
 CONDITIONS = Schema(
@@ -66,6 +66,20 @@ def check_blocks(source: Source, blocks: pd.DataFrame, zones: set[str]) -> None:
                 "zone of its own, give it an order with a quantity of 0."
             )
             source.reject(BLOCKS, first["zone"] == zone, "zone", message, first)
+
+
+def blocks_by_period(source: Source, blocks: pd.DataFrame, hours: pd.Series) -> pd.DataFrame:
+    """A block may skip periods, so a gap between its rows makes none of them longer than an hour.
+
+    Where periods are shorter, the rows keep their `minutes`, to be read back as they are.
+    """
+    short = hours.min() < 1
+    if BLOCKS.name in source.lengths and not short:
+        source.lengths[BLOCKS.name] = source.lengths[BLOCKS.name].fillna(hours.min() * HOUR)
+    blocks = rows_by_period(source, BLOCKS, blocks, hours, by="id", strict=True)
+    if short and len(blocks) and blocks["period"].dtype.kind == "M":
+        return blocks.assign(minutes=60 * blocks["period"].map(hours))
+    return blocks
 
 
 def _refuse_misspelt_groups(source: Source, groups: pd.Series) -> None:

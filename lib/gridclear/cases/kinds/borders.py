@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.case import derive
-from gridclear.cases.kinds.auction_periods import DATE
 from gridclear.cases.kinds.zonal_case import ZONE, ZonalCase
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
@@ -25,7 +24,6 @@ BORDERS = Schema(
         Column("export_capacity", "MW", required=True, meaning="below 0, it forces an import"),
         Column("price", "¤/MWh", meaning="the neighbour's published price"),
         Column("flow", "MW", meaning="the published export to it"),
-        DATE,
     ),
 )
 TREATMENTS = {

@@ -7,19 +7,25 @@ import pandas as pd
 
 from gridclear.cases.case import derive
 from gridclear.cases.catalog import CaseLike, open_case
+from gridclear.cases.kinds.auction_dates import needs_dates, timed_table, with_times
 from gridclear.cases.kinds.auction_periods import (
-    DATE,
-    MINUTES,
+    LONGEST,
     PERIODS,
     book_periods,
     own_minutes,
-    rows_with_orders,
-    with_dates,
+    usual_minutes,
 )
-from gridclear.cases.kinds.blocks import BLOCKS, CONDITIONS, PUBLISHED_BLOCKS, check_blocks
+from gridclear.cases.kinds.auction_rows import divided, mean_prices, rows_by_period
+from gridclear.cases.kinds.blocks import (
+    BLOCKS,
+    CONDITIONS,
+    PUBLISHED_BLOCKS,
+    blocks_by_period,
+    check_blocks,
+)
 from gridclear.cases.kinds.borders import BORDERS, check_borders
 from gridclear.cases.kinds.zonal_case import PRICE, PURCHASE_ZONE, QUANTITY, SIDE, ZONE, ZonalCase
-from gridclear.cases.kinds.zonal_links import LINKS, check_links
+from gridclear.cases.kinds.zonal_links import LINKS, check_links, with_pairs
 from gridclear.cases.kinds.zonal_names import check_zones, refuse_two_spellings
 from gridclear.cases.tables.cells import as_text
 from gridclear.cases.tables.schema import Column, Schema
@@ -44,12 +50,17 @@ ORDERS = Schema(
         Column("priority", meaning="among orders of one price, lower goes first and blank last"),
         Column("pays_zonal", "flag", default=False, meaning="under `gme`, it is not in the PUN"),
         Column("condition", "text", meaning="a row of `conditions.csv`"),
-        MINUTES,
+        Column("minutes", minimum=1, maximum=LONGEST, meaning="its length; blank is one period"),
+        Column(
+            "granularity",
+            "text",
+            aliases=("resolution",),
+            meaning="its length as exchanges write it, such as `PT60M`",
+        ),
         Column("neighbour", "text", meaning="marks the orders that stand for `borders.csv`"),
-        DATE,
     ),
 )
-PUBLISHED = Schema("published_prices", (Column("period", "period"), ZONE, PRICE, DATE))
+PUBLISHED = Schema("published_prices", (Column("period", "period"), ZONE, PRICE))
 ONLY_ZONE = "market"
 _PLACE = re.compile(r"zon|area|region|country|node|bus$|location|market$|hub|bzn")
 _FLOW_BASED = "flow-based limits. Give transfer limits between zones in links"
@@ -105,16 +116,20 @@ def read_one_period_case(case: CaseLike) -> ZonalCase:
 def zonal_case(source: Source, known_zones: Collection[str] = ()) -> ZonalCase:
     """The case that raw tables give. The `known_zones` are never taken for misspellings."""
     schemas = (ORDERS, LINKS, PUBLISHED, BLOCKS, BORDERS)
-    tables = {schema: source.table(schema, required=schema is ORDERS) for schema in schemas}
+    tables = {schema: timed_table(source, schema, required=schema is ORDERS) for schema in schemas}
     conditions, decisions, lengths = (
         source.table(schema, required=False) for schema in (CONDITIONS, PUBLISHED_BLOCKS, PERIODS)
     )
     _refuse_unsupported(source)
     source.finish()
-    tables[ORDERS]["minutes"] = own_minutes(source, ORDERS, tables[ORDERS])
-    tables, lengths = with_dates(source, _with_zones(source, tables), lengths)
+    tables[ORDERS]["minutes"] = own_minutes(source, ORDERS, tables[ORDERS], lengths)
+    if needs_dates(list(tables.values())):
+        tables = with_times(source, tables, usual_minutes(tables[ORDERS]["minutes"], lengths))
+    orders, links, published, blocks, borders = (
+        table.drop(columns=["date", "granularity"], errors="ignore")
+        for table in _with_zones(source, tables).values()
+    )
     source.finish()
-    orders, links, published, blocks, borders = tables.values()
     _check_conditions(source, orders["condition"], conditions["id"])
     orders = _check_orders(source, orders)
     source.finish()
@@ -129,10 +144,18 @@ def zonal_case(source: Source, known_zones: Collection[str] = ()) -> ZonalCase:
     bordering = borders["zone"][borders["zone"].isin(zones)]
     trading = {ORDERS: orders["zone"], BLOCKS: blocks["zone"], BORDERS: bordering}
     check_zones(source, trading, links, known_zones)
+    links = with_pairs(links)
+    borders = borders.assign(way=borders.groupby(["zone", "neighbour"]).ngroup())
+    series = [(LINKS, links, "way"), (BLOCKS, blocks, "id"), (BORDERS, borders, "way")]
+    if len(shorter := divided(source, hours, [*series])) > len(hours):
+        orders["minutes"] = orders["minutes"].fillna(60 * orders["period"].map(hours))
+        hours = shorter
     links = check_links(source, links, hours)
     published = _check_published(source, published, hours, zones)
-    blocks = rows_with_orders(source, BLOCKS, blocks, hours, by="id", strict=True)
-    borders = rows_with_orders(source, BORDERS, borders, hours, by="neighbour", strict=True)
+    blocks = blocks_by_period(source, blocks, hours)
+    borders = rows_by_period(source, BORDERS, borders, hours, by="way", strict=True).drop(
+        columns="way"
+    )
     source.finish()
     checked = (orders, links, published, blocks, conditions, borders, decisions)
     case = ZonalCase(
@@ -236,4 +259,4 @@ def _check_published(
     known = prices["zone"].isin([*zones, PURCHASE_ZONE])
     for zone in prices.loc[~known, "zone"].unique():
         source.notes.append(f"Published prices for {zone!r} are not used: there is no such zone.")
-    return rows_with_orders(source, PUBLISHED, prices[known & ~blank], hours, by="zone")
+    return mean_prices(source, PUBLISHED, prices[known & ~blank], hours)

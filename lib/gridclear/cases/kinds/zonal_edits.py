@@ -23,7 +23,7 @@ def read_again(case: ZonalCase, source: Source) -> ZonalCase:
     new = zonal_case(source, known_zones=before.zones)
     if faults := [*_misspelt_columns(new, source), *_without_effect(case, before, new)]:
         raise InputError("\n".join(faults))
-    own = source.clean["orders"].drop(columns=list(new.orders), errors="ignore")
+    own = source.clean["orders"].drop(columns=[*new.orders, "granularity"], errors="ignore")
     return derive(new, orders=new.orders.join(own.reset_index(drop=True)))
 
 

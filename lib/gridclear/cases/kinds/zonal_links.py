@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.auction_periods import DATE, rows_with_orders
+from gridclear.cases.kinds.auction_rows import rows_by_period
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -17,7 +17,7 @@ LINKS = Schema(
             "capacity",
             "MW",
             default=np.inf,
-            aliases=("ntc", "atc"),
+            aliases=("atc",),
             meaning="blank is no limit; below 0, at least so much flows the other way",
         ),
         Column(
@@ -26,27 +26,25 @@ LINKS = Schema(
             unlimited=True,
             meaning="blank equals `capacity`, unless another row gives that direction",
         ),
-        DATE,
     ),
 )
 _ENDS, _LIMITS = ["from_zone", "to_zone"], ["capacity", "reverse_capacity"]
 
 
 def check_links(source: Source, links: pd.DataFrame, hours: pd.Series) -> pd.DataFrame:
-    """Links with both limits, and a row for each period."""
+    """From `with_pairs`, links with both limits and a row for each period."""
     periods = hours.index
     if links.empty:
-        return links.astype({"period": periods.dtype})
+        return links[["period", *_ENDS, *_LIMITS]].astype({"period": periods.dtype})
     same_ends = links["from_zone"] == links["to_zone"]
     source.reject(LINKS, same_ends, "to_zone", "the link's ends are one zone.")
     if not source.has_column(LINKS, "capacity"):
         source.problems.append(f"{source.file(LINKS)}: the column capacity is missing.")
-    links = _with_pairs(links)
     always = links["period"].isna()
     series = links["pair"].where(~links["directed"], links["way"])
     message = "another row joins these zones in every period. Give each row its period."
     source.reject(LINKS, ~always & series.isin(series[always]), "period", message)
-    dated = rows_with_orders(source, LINKS, links[~always], hours, by="way")
+    dated = rows_by_period(source, LINKS, links[~always], hours, by="way")
     if dated.empty and not always.all():
         message = "no order has the period {value}, or that of any other row here."
         source.reject(LINKS, ~always & ~always.duplicated(), "period", message, links)
@@ -69,7 +67,7 @@ def check_links(source: Source, links: pd.DataFrame, hours: pd.Series) -> pd.Dat
     return links[["period", *_ENDS, *_LIMITS]].reset_index(drop=True)
 
 
-def _with_pairs(links: pd.DataFrame) -> pd.DataFrame:
+def with_pairs(links: pd.DataFrame) -> pd.DataFrame:
     """Numbers each `pair` of zones, and each `way` between them.
 
     Rows are `directed` if their pair has rows both ways, and they have no reverse capacity.

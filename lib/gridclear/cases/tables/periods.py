@@ -127,7 +127,7 @@ def refined(
     if part == step or part < SHORTEST:
         return periods
     source.note(
-        f"Rows of {listing(finer)} are shorter than the load's periods, which are divided into "
+        f"Rows of {listing(finer)} are shorter than the case's periods, which are divided into "
         f"periods of {part / MINUTE:g} minutes."
     )
     source.set_period_hours(part / HOUR, divided=True)

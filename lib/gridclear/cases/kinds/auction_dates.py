@@ -1,0 +1,73 @@
+"""Periods that are numbered afresh each day, as exchanges write them beside a column `date`."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from gridclear.cases.tables.clock import DAY
+from gridclear.cases.tables.periods import MINUTE
+from gridclear.cases.tables.schema import Column, Schema
+from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.times import read_times
+from gridclear.cases.tables.values import AMBIGUOUS_DATE
+
+DATE = Column(
+    "date",
+    "text",
+    aliases=(
+        "day",
+        "delivery_date",
+        "delivery_day",
+        "trading_date",
+        "trading_day",
+        "fecha",
+        "datum",
+    ),
+)
+
+
+def timed_table(source: Source, schema: Schema, *, required: bool) -> pd.DataFrame:
+    """A table with a column `date`. Without a column `period`, a date is itself the period."""
+    if source.has_column(schema, "period"):
+        return source.table(replace(schema, columns=(*schema.columns, DATE)), required=required)
+    return source.table(schema, required=required).assign(date=None)
+
+
+def needs_dates(tables: list[pd.DataFrame]) -> bool:
+    """Whether dates tell apart rows of one number, or place them beside rows that have times."""
+    numbered = [table for table in tables if table["period"].dtype.kind != "M"]
+    dated = [table[["period", "date"]].dropna(subset="date") for table in numbered]
+    if not (dated := [table for table in dated if len(table)]):
+        return False
+    repeats = pd.concat(dated).drop_duplicates()["period"].duplicated().any()
+    return bool(repeats) or len(numbered) < len(tables)
+
+
+def with_times(
+    source: Source, tables: dict[Schema, pd.DataFrame], minutes: float
+) -> dict[Schema, pd.DataFrame]:
+    """The tables with the time at which each numbered period begins. A date alone is its day."""
+    numbered = {k: table for k, table in tables.items() if table["period"].dtype.kind != "M"}
+    first = 0 if any((table["period"] == 0).any() for table in numbered.values()) else 1
+    for schema, table in numbered.items():
+        number, read = table["period"], read_times(table["date"].astype(object), source.day_first)
+        source.reject(schema, read["ambiguous"], "date", AMBIGUOUS_DATE, table)
+        message = "a date such as 2025-03-01 is needed, as periods are numbered afresh each day."
+        unread = read["time"].isna() & (number.notna() | table["date"].notna())
+        source.reject(schema, unread, "date", message)
+        days = read["time"].dt.tz_localize(None).dt.normalize()
+        if days.notna().any():  # so that `convert` writes them in one way
+            source.clean[schema.name] = source.clean[schema.name].assign(
+                date=days.dt.strftime("%F")
+            )
+        begins, ends = (day.dt.tz_localize(source.timezone) for day in (days, days + DAY))
+        times = begins + (number.fillna(first) - first) * minutes * MINUTE
+        message = (
+            f"this day has no period {{value}} of {minutes:g} minutes. Give the length in "
+            "periods.csv, or if clocks go back that day, set timezone in case.yml."
+        )
+        source.reject(schema, (times >= ends) | (times < begins), "period", message, table)
+        lengths = pd.Series(minutes * MINUTE, table.index).mask(number.isna(), DAY)
+        source.lengths[schema.name] = lengths.dt.as_unit("us")
+        tables = tables | {schema: table.assign(period=times.dt.as_unit("us"))}
+    return tables

@@ -1,0 +1,92 @@
+"""The one rule for time, for the tables beside an order book, whose periods may have gaps."""
+
+import numpy as np
+import pandas as pd
+
+from gridclear.cases.tables.clock import HOUR
+from gridclear.cases.tables.limits import LIMITS
+from gridclear.cases.tables.periods import MINUTE, refined, spread
+from gridclear.cases.tables.schema import Schema
+from gridclear.cases.tables.source import Source
+
+
+def divided(
+    source: Source, hours: pd.Series, tables: list[tuple[Schema, pd.DataFrame, str | None]]
+) -> pd.Series:
+    """The periods' hours, with periods divided where these tables have shorter rows.
+
+    Each table comes with the column that names its series.
+    """
+    finer = [each for each in tables if _is_finer(source, *each[:2], hours)]
+    if not finer:
+        return hours
+    grid = refined(source, _grid(hours), finer)
+    length = grid.diff().min() / HOUR if len(grid) > 1 else hours.min()
+    return pd.Series(length, grid[_period_at(grid, hours) >= 0], name="hours")
+
+
+def rows_by_period(
+    source: Source,
+    schema: Schema,
+    table: pd.DataFrame,
+    hours: pd.Series,
+    *,
+    by: str,
+    strict: bool = False,
+) -> pd.DataFrame:
+    """Each row for each period that it fills. If `strict`, a row that fills none is refused."""
+    periods, rows = hours.index, table
+    if _comparable(table, hours):
+        stated = source.lengths.get(schema.name, pd.Series()).notna().any()
+        complete = table.groupby(by)["period"].agg(lambda times: periods.isin(times).all()).all()
+        if stated or not complete:
+            rows = spread(source, schema, table, _grid(hours), by)
+    rows = rows[rows["period"].astype(object).isin(set(periods))]
+    if strict:
+        unused = table.assign(unused=~table.index.isin(rows.index))["unused"]
+        source.reject(schema, unused, "period", "no order has the period {value}.", table)
+    return rows.assign(period=periods[periods.get_indexer(rows["period"].astype(object))])
+
+
+def mean_prices(
+    source: Source, schema: Schema, table: pd.DataFrame, hours: pd.Series
+) -> pd.DataFrame:
+    """Prices by period and zone. A period's price is the mean of any that are for parts of it."""
+    if not _is_finer(source, schema, table, hours):
+        return rows_by_period(source, schema, table, hours, by="zone")
+    table = table[(place := _period_at(table["period"], hours)) >= 0]
+    table = table.assign(period=hours.index[place[place >= 0]])
+    return table.groupby(["period", "zone"], as_index=False)["price"].mean()
+
+
+def _comparable(table: pd.DataFrame, hours: pd.Series) -> bool:
+    times, periods = table["period"], hours.index
+    timed = times.dtype.kind == periods.dtype.kind == "M" and times.count() > 0
+    return timed and (times.dt.tz is None) == (periods.tz is None)
+
+
+def _period_at(times: pd.Series | pd.Index, hours: pd.Series) -> np.ndarray:
+    """The number of the period that each time is in, or -1."""
+    times = pd.DatetimeIndex(times)
+    place = hours.index.searchsorted(times, "right") - 1
+    return np.where((times - hours.index[place]) / HOUR < hours.to_numpy()[place] - 1e-9, place, -1)
+
+
+def _is_finer(source: Source, schema: Schema, table: pd.DataFrame, hours: pd.Series) -> bool:
+    """Whether a row begins inside a period, or says that it ends inside one."""
+    if not _comparable(table, hours):
+        return False
+    ends = table["period"] + source.lengths[schema.name].reindex(table.index)
+    edges = pd.concat([table["period"], ends]).dropna().drop_duplicates()
+    return bool(((_period_at(edges, hours) >= 0) & ~edges.isin(hours.index)).any())
+
+
+def _grid(hours: pd.Series) -> pd.DatetimeIndex:
+    """Even periods with no gaps, which the book's own periods are made of."""
+    periods, seconds = hours.index, (3600 * hours).round().astype(int)
+    starts = (periods - periods[0]).total_seconds().astype(int)
+    step = np.gcd.reduce([*seconds.unique(), *starts])
+    if (count := (starts[-1] + seconds.iloc[-1]) // step) > LIMITS["rows in a table"]:
+        return periods
+    times = pd.date_range(periods[0], periods=count, freq=step * MINUTE / 60, unit=periods.unit)
+    return pd.DatetimeIndex(times, freq=None, name=periods.name)
