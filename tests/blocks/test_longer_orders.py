@@ -43,7 +43,7 @@ def welfare(clear, book, **settings):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 120))]
+    "seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 120))]
 )
 def test_welfare_is_that_of_enumeration(seed):
     book = longer_book(seed)

@@ -273,3 +273,16 @@ def test_hourly_links_beside_a_book_with_a_gap():
         40,
         40,
     ]
+
+
+@pytest.mark.parametrize(
+    ("column", "words"),
+    [
+        ({"Duration": 1}, "column Duration: if it says how long"),
+        ({"product": "PT60M"}, "column product: if it says how long"),
+        ({"granularity": "long"}, "row 1, column granularity: 'long' is not a length"),
+    ],
+)
+def test_a_length_is_never_passed_over(column, words):
+    with pytest.raises(InputError, match=words):
+        read_zonal_case({"orders": tables(orders=TOWN)["orders"].assign(**column)})

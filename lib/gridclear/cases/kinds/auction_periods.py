@@ -24,18 +24,8 @@ _STATE_LENGTH = "Add periods.csv with a column minutes that holds the length, su
 def own_minutes(
     source: Source, schema: Schema, orders: pd.DataFrame, stated: pd.DataFrame
 ) -> pd.Series:
-    """Each order's length, if `minutes`, `granularity` or a bare date gives one."""
-    written = pd.Series(orders["granularity"].dropna().unique(), dtype="str")
-    parts = written.str.extract(r"(?i)^(?:PT)?(\d+(?:\.\d+)?) ?(?:(h|hours?)|m|mins?|minutes)?$")
-    lengths = parts[0].astype(float) * np.where(parts[1].notna(), 60, 1)
-    coded = orders["granularity"].map(lengths.set_axis(written)).astype(float)
-    message = "{value} is not a length of a day or less, such as PT60M or 60."
-    bad = orders["granularity"].notna() & ~coded.between(1, LONGEST)
-    source.reject(schema, bad, "granularity", message, orders)
-    if source.times_end and coded.nunique() > 1:
-        message = "where times end their periods, give each length as a number in minutes instead."
-        source.reject(schema, coded.notna() & orders["minutes"].isna(), "granularity", message)
-    minutes, periods = orders["minutes"].fillna(coded), orders["period"]
+    """Each order's length, if it states one or has a bare date."""
+    minutes, periods = orders["minutes"], orders["period"]
     if periods.dtype.kind == "M":
         dated = source.lengths[schema.name] == DAY
         if dated.all() and (len(stated) or periods.nunique() == 1):  # dates only name the auctions

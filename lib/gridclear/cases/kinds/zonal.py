@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridclear.cases.case import derive
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.kinds.auction_dates import needs_dates, timed_table, with_times
+from gridclear.cases.kinds.auction_columns import needs_dates, timed_table, with_times
 from gridclear.cases.kinds.auction_periods import (
     LONGEST,
     PERIODS,
@@ -51,18 +51,14 @@ ORDERS = Schema(
         Column("pays_zonal", "flag", default=False, meaning="under `gme`, it is not in the PUN"),
         Column("condition", "text", meaning="a row of `conditions.csv`"),
         Column("minutes", minimum=1, maximum=LONGEST, meaning="its length; blank is one period"),
-        Column(
-            "granularity",
-            "text",
-            aliases=("resolution",),
-            meaning="its length as exchanges write it, such as `PT60M`",
-        ),
         Column("neighbour", "text", meaning="marks the orders that stand for `borders.csv`"),
     ),
 )
 PUBLISHED = Schema("published_prices", (Column("period", "period"), ZONE, PRICE))
 ONLY_ZONE = "market"
-_PLACE = re.compile(r"zon|area|region|country|node|bus$|location|market$|hub|bzn")
+_PLACE = re.compile(
+    r"zo..?$|zon|area|region|country|node|bus$|location|place|market$|hub|^bzn?$|gebiet"
+)
 _FLOW_BASED = "flow-based limits. Give transfer limits between zones in links"
 # Tables that would change an auction's answer, and that no auction here can represent.
 UNSUPPORTED = {
@@ -126,8 +122,7 @@ def zonal_case(source: Source, known_zones: Collection[str] = ()) -> ZonalCase:
     if needs_dates(list(tables.values())):
         tables = with_times(source, tables, usual_minutes(tables[ORDERS]["minutes"], lengths))
     orders, links, published, blocks, borders = (
-        table.drop(columns=["date", "granularity"], errors="ignore")
-        for table in _with_zones(source, tables).values()
+        table.drop(columns="date") for table in _with_zones(source, tables).values()
     )
     source.finish()
     _check_conditions(source, orders["condition"], conditions["id"])
@@ -145,17 +140,17 @@ def zonal_case(source: Source, known_zones: Collection[str] = ()) -> ZonalCase:
     trading = {ORDERS: orders["zone"], BLOCKS: blocks["zone"], BORDERS: bordering}
     check_zones(source, trading, links, known_zones)
     links = with_pairs(links)
-    borders = borders.assign(way=borders.groupby(["zone", "neighbour"]).ngroup())
-    series = [(LINKS, links, "way"), (BLOCKS, blocks, "id"), (BORDERS, borders, "way")]
-    if len(shorter := divided(source, hours, [*series])) > len(hours):
+    borders = borders.assign(name=borders["zone"] + " with " + borders["neighbour"])
+    series: list[tuple[Schema, pd.DataFrame, str | None]]
+    series = [(LINKS, links, "name"), (BLOCKS, blocks, "id"), (BORDERS, borders, "name")]
+    if len(shorter := divided(source, hours, series)) > len(hours):
         orders["minutes"] = orders["minutes"].fillna(60 * orders["period"].map(hours))
         hours = shorter
     links = check_links(source, links, hours)
     published = _check_published(source, published, hours, zones)
     blocks = blocks_by_period(source, blocks, hours)
-    borders = rows_by_period(source, BORDERS, borders, hours, by="way", strict=True).drop(
-        columns="way"
-    )
+    borders = rows_by_period(source, BORDERS, borders, hours, by="name", strict=True)
+    del borders["name"]
     source.finish()
     checked = (orders, links, published, blocks, conditions, borders, decisions)
     case = ZonalCase(

@@ -44,7 +44,7 @@ def check_links(source: Source, links: pd.DataFrame, hours: pd.Series) -> pd.Dat
     series = links["pair"].where(~links["directed"], links["way"])
     message = "another row joins these zones in every period. Give each row its period."
     source.reject(LINKS, ~always & series.isin(series[always]), "period", message)
-    dated = rows_by_period(source, LINKS, links[~always], hours, by="way")
+    dated = rows_by_period(source, LINKS, links[~always], hours, by="name")
     if dated.empty and not always.all():
         message = "no order has the period {value}, or that of any other row here."
         source.reject(LINKS, ~always & ~always.duplicated(), "period", message, links)
@@ -68,13 +68,14 @@ def check_links(source: Source, links: pd.DataFrame, hours: pd.Series) -> pd.Dat
 
 
 def with_pairs(links: pd.DataFrame) -> pd.DataFrame:
-    """Numbers each `pair` of zones, and each `way` between them.
+    """Numbers each `pair` of zones, and each `way` between them, which also has a `name`.
 
     Rows are `directed` if their pair has rows both ways, and they have no reverse capacity.
     """
     start, end = pd.factorize(links[_ENDS].to_numpy().ravel())[0].reshape(-1, 2).T
     pair = np.minimum(start, end) * 2 * len(links) + np.maximum(start, end)
-    links = links.assign(pair=pair, way=2 * pair + (start > end))
+    name = links["from_zone"] + " to " + links["to_zone"]
+    links = links.assign(pair=pair, way=2 * pair + (start > end), name=name)
     one_limit = links["reverse_capacity"].isna()
     return links.assign(directed=one_limit & (links["way"] ^ 1).isin(links["way"][one_limit]))
 

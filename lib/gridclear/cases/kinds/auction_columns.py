@@ -1,13 +1,16 @@
-"""Periods that are numbered afresh each day, as exchanges write them beside a column `date`."""
+"""Two columns in which exchanges say when a row holds: `date` and `granularity`."""
 
+import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from gridclear.cases.tables.clock import DAY
 from gridclear.cases.tables.periods import MINUTE
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.table import plain_header
 from gridclear.cases.tables.times import read_times
 from gridclear.cases.tables.values import AMBIGUOUS_DATE
 
@@ -24,13 +27,52 @@ DATE = Column(
         "datum",
     ),
 )
+GRANULARITY = Column("granularity", "text", aliases=("resolution",))
+_LENGTH = r"(?i)^(?:PT)?(\d+(?:\.\d+)?) ?(?:(h|hours?)|m|mins?|minutes)?$"
+_NAMES_A_LENGTH = re.compile(r"duration|length$|^hours$|time_unit")
 
 
 def timed_table(source: Source, schema: Schema, *, required: bool) -> pd.DataFrame:
-    """A table with a column `date`. Without a column `period`, a date is itself the period."""
-    if source.has_column(schema, "period"):
-        return source.table(replace(schema, columns=(*schema.columns, DATE)), required=required)
-    return source.table(schema, required=required).assign(date=None)
+    """A table with a column `date`, whose rows are as long as any `granularity` says.
+
+    Without a column `period`, a date is itself the period.
+    """
+    added = (GRANULARITY, DATE) if source.has_column(schema, "period") else (GRANULARITY,)
+    table = source.table(replace(schema, columns=(*schema.columns, *added)), required=required)
+    _refuse_unread_lengths(source, schema, [*table, "minutes"])
+    if (coded := table["granularity"]).notna().any():
+        written = pd.Series(coded.dropna().unique(), dtype="str")
+        parts = written.str.extract(_LENGTH)
+        lengths = parts[0].astype(float) * np.where(parts[1].notna(), 60, 1)
+        minutes = coded.map(lengths.set_axis(written)).astype(float)
+        message = "{value} is not a length of a day or less, such as PT60M or 60."
+        source.reject(
+            schema, coded.notna() & ~minutes.between(1, 1440), "granularity", message, table
+        )
+        if source.times_end and minutes.nunique() > 1:
+            message = "where times end their periods, give each length in a column minutes instead."
+            source.reject(schema, coded.notna(), "granularity", message)
+        if "minutes" in table:
+            table["minutes"] = table["minutes"].fillna(minutes)
+        elif schema.name in source.lengths:
+            stated = (minutes.clip(upper=1440) * MINUTE).dt.as_unit("us")
+            source.lengths[schema.name] = stated.fillna(source.lengths[schema.name])
+    return table.drop(columns="granularity").assign(date=table.get("date"))
+
+
+def _refuse_unread_lengths(source: Source, schema: Schema, read: list[str]) -> None:
+    ignored = {*read, *map(plain_header, source.settings.get("ignore", ()))}
+    for header, cells in source.clean.get(schema.name, pd.DataFrame()).items():
+        name = plain_header(header)
+        if name not in ignored and (
+            _NAMES_A_LENGTH.search(name)
+            or cells.head(100).astype("str").str.match(r"PT\d+[MH]?$").any()
+        ):
+            source.problems.append(
+                f"{source.file(schema)}, column {header}: if it says how long each row lasts, call "
+                "it minutes, or granularity for lengths such as PT60M. If it is only a remark, put "
+                f"ignore: [{header}] in case.yml."
+            )
 
 
 def needs_dates(tables: list[pd.DataFrame]) -> bool:
