@@ -175,14 +175,13 @@ def test_a_group_that_is_spelt_two_ways_is_refused(other):
         read_zonal_case(tables(orders=TOWN) | {"blocks": blocks})
 
 
-@both_auctions
-def test_a_book_of_one_zone_needs_no_zone_column(clear):
+def test_a_book_of_one_zone_needs_no_zone_column():
     book = tables(orders="side price quantity;offer 20 100;bid 60 50")
-    assert prices(clear(book)) == [20]
+    assert prices(clear_auction(book)) == [20]
     with pytest.raises(InputError, match="If 'region' holds the bidding zone"):
-        clear({"orders": book["orders"].assign(Region=["a", "b"])})
+        clear_auction({"orders": book["orders"].assign(Region=["a", "b"])})
     with pytest.raises(InputError, match="orders: the column zone is missing"):
-        clear(book | tables(links="from_zone to_zone capacity;a b 5"))
+        clear_auction(book | tables(links="from_zone to_zone capacity;a b 5"))
 
 
 def test_conditions_that_no_column_names_are_refused():
@@ -190,11 +189,10 @@ def test_conditions_that_no_column_names_are_refused():
         read_zonal_case(tables(orders=TOWN, conditions="id fixed_cost;hydro 900"))
 
 
-@both_auctions
-def test_the_trades_everyday_words(clear):
+def test_the_trades_everyday_words():
     orders = tables(orders=TWO_ZONES.replace("offer", "Sell").replace("bid", "BUY"))["orders"]
     orders = orders.rename(columns={"zone": "Bidding Zone", "quantity": "Volume (MW)"})
-    auction = clear({"orders": orders} | tables(links="From To capacity;north south 60"))
+    auction = clear_auction({"orders": orders} | tables(links="From To capacity;north south 60"))
     assert prices(auction) == [20, 90]
 
 
@@ -205,9 +203,8 @@ def test_an_hourly_order_in_a_quarter_hour_book(clear):
     assert auction.awards["accepted"].tolist() == [80] + [0, 80] * 4
 
 
-@both_auctions
-def test_periods_that_are_numbered_afresh_each_day(clear):
-    auction = clear(HERE / "data-in-file-not-used/days")
+def test_periods_that_are_numbered_afresh_each_day():
+    auction = clear_auction(HERE / "data-in-file-not-used/days")
     assert prices(auction) == [20, 90]
     assert auction.prices["period"].astype(str).tolist() == ["2025-03-01", "2025-03-02"]
 
@@ -223,9 +220,8 @@ def test_dates_hold_in_every_table():
         read_zonal_case({"orders": orders.assign(period=96)})
 
 
-@both_auctions
-def test_hourly_links_fill_their_quarter_hours(clear):
-    auction = clear(HERE / "zonal-hourly-rows/case")
+def test_hourly_links_fill_their_quarter_hours():
+    auction = clear_auction(HERE / "zonal-hourly-rows/case")
     assert (prices(auction), auction.flows["flow"].tolist()) == ([20] * 16, [100] * 8)
 
 

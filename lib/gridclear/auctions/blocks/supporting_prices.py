@@ -95,7 +95,7 @@ class SupportingPrices:
     @property
     def _zonal(self) -> int:
         """How many nodes are a zone in a single period. They come first."""
-        return self.market.size - np.count_nonzero(~self.market.links.ordinary)
+        return self.market.size - int(np.count_nonzero(~self.market.links.ordinary))
 
     def _best(self, model: Matrices, side_payments: bool, way: int) -> np.ndarray:
         """The prices with the least sum, or with the greatest if `way` is -1."""

@@ -78,10 +78,9 @@ def _refuse_unread_lengths(source: Source, schema: Schema, read: list[str]) -> N
 def needs_dates(tables: list[pd.DataFrame]) -> bool:
     """Whether dates tell apart rows of one number, or place them beside rows that have times."""
     numbered = [table for table in tables if table["period"].dtype.kind != "M"]
-    dated = [table[["period", "date"]].dropna(subset="date") for table in numbered]
-    if not (dated := [table for table in dated if len(table)]):
+    if not (dated := [table[["period", "date"]] for table in numbered if table["date"].count()]):
         return False
-    repeats = pd.concat(dated).drop_duplicates()["period"].duplicated().any()
+    repeats = pd.concat(dated).dropna(subset="date").drop_duplicates()["period"].duplicated().any()
     return bool(repeats) or len(numbered) < len(tables)
 
 

@@ -44,6 +44,8 @@ OF_THE_WHOLE_BLOCK = ("side", "zone", "price", "min_ratio", "parent", "exclusive
 
 def check_blocks(source: Source, blocks: pd.DataFrame, zones: set[str]) -> None:
     """`zones` are those that orders and links name."""
+    if blocks.empty:
+        return
     message = "{value} is repeated: an earlier row has the same id and period."
     source.reject(BLOCKS, blocks.duplicated(["id", "period"]), "period", message, blocks)
     for column in ("id", "exclusive_group"):

@@ -24,7 +24,15 @@ from gridclear.cases.kinds.blocks import (
     check_blocks,
 )
 from gridclear.cases.kinds.borders import BORDERS, check_borders
-from gridclear.cases.kinds.zonal_case import PRICE, PURCHASE_ZONE, QUANTITY, SIDE, ZONE, ZonalCase
+from gridclear.cases.kinds.zonal_case import (
+    PRICE,
+    PURCHASE_ZONE,
+    QUANTITY,
+    SIDE,
+    TABLES,
+    ZONE,
+    ZonalCase,
+)
 from gridclear.cases.kinds.zonal_links import LINKS, check_links, with_pairs
 from gridclear.cases.kinds.zonal_names import check_zones, refuse_two_spellings
 from gridclear.cases.tables.cells import as_text
@@ -152,10 +160,11 @@ def zonal_case(source: Source, known_zones: Collection[str] = ()) -> ZonalCase:
     borders = rows_by_period(source, BORDERS, borders, hours, by="name", strict=True)
     del borders["name"]
     source.finish()
-    checked = (orders, links, published, blocks, conditions, borders, decisions)
+    checked = (orders, links, published, blocks, borders, conditions, decisions)
+    by_name = {name: t.reset_index(drop=True) for name, t in zip(TABLES, checked, strict=True)}
     case = ZonalCase(
         *(source.name, source.label, tuple(source.notes), zones, hours),
-        *(table.reset_index(drop=True) for table in checked),
+        **by_name,
         currency=source.currency,
         auction_rule=source.settings.get("auction_rule"),
     )
@@ -245,6 +254,8 @@ def _check_orders(source: Source, orders: pd.DataFrame) -> pd.DataFrame:
 def _check_published(
     source: Source, prices: pd.DataFrame, hours: pd.Series, zones: tuple[str, ...]
 ) -> pd.DataFrame:
+    if prices.empty:
+        return prices.astype({"period": hours.index.dtype})
     if len(hours) == 1 and prices["period"].isna().all():
         prices = prices.assign(period=hours.index[0])
     blank = prices["period"].isna()

@@ -56,8 +56,9 @@ def check_links(source: Source, links: pd.DataFrame, hours: pd.Series) -> pd.Dat
             f"{source.file(LINKS)} has no row for the period {period}, which has orders. Give it "
             "its links, with a capacity of 0 where zones trade alone."
         )
-    _refuse_mirror_images(source, links)
-    links = _one_row_for_both_directions(source, links)
+    if (links["way"] ^ 1).isin(links["way"]).any():
+        _refuse_mirror_images(source, links)
+        links = _one_row_for_both_directions(source, links)
     links = links.assign(reverse_capacity=links["reverse_capacity"].fillna(links["capacity"]))
     message = (
         "no flow keeps both this limit and that of the other direction. A limit below 0 forces a "
