@@ -9,6 +9,7 @@ import pytest
 
 from gridclear import InfeasibleError, InputError
 from gridclear.blocks import check_auction, clear_blocks
+from gridclear.charts.zonal import zone_diagram
 from gridclear.zonal import clear_auction, read_zonal_case
 from tests.blocks.small import tables
 
@@ -112,6 +113,10 @@ def test_a_border_can_force_an_import_at_a_loss():
 def test_a_limit_may_be_negative_or_given_by_direction(clear, folder, flow):
     auction = clear(HERE / folder / "case")
     assert (auction.flows["flow"].tolist(), prices(auction)) == ([flow], [20, 90])
+
+
+def test_the_map_shows_a_forced_flow_at_its_limit():
+    assert "20 / 20" in zone_diagram(clear_auction(HERE / "negative-transfer-limit/case")).to_json()
 
 
 @pytest.mark.parametrize(

@@ -114,6 +114,9 @@ def _segments(edges: pd.DataFrame, a: np.ndarray, b: np.ndarray, gap: float) -> 
     flow = edges["flow"].to_numpy(float)
     limit = given["limit"].where(flow >= 0, given["reverse_limit"].fillna(given["limit"]))
     limit = limit.fillna(np.inf).to_numpy()
+    opposite = given["limit"].where(flow < 0, given["reverse_limit"]).to_numpy()
+    forced = (opposite < 0) & (abs(flow) <= TOLERANCE - opposite)  # held up by a limit below 0
+    limit = np.where(forced, -opposite, limit)
     lost = given["lost"].to_numpy() == 1
     full = abs(flow) >= limit * (1 - TOLERANCE) - TOLERANCE
     low, high = np.minimum(a, b), np.maximum(a, b)
