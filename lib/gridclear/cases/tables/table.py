@@ -131,7 +131,7 @@ def from_rows(file: str, rows: Mapping[int, Sequence[Any]], **known: Any) -> Raw
         raise InputError(f"{file} is empty.")
     width = max(map(len, rows.values()))
     within_size(file, len(rows) - 1, width)
-    padded = [[*row, *[""] * (width - len(row))] for row in rows.values()]
+    padded = [(*row, *[""] * (width - len(row))) for row in rows.values()]
     grid = pd.DataFrame(padded, index=list(rows), dtype=object)
     top = grid.head(TITLE_ROWS).to_numpy()
     filled = [sum(map(is_filled, row)) for row in top]
@@ -179,10 +179,10 @@ def read_table(path: Path) -> RawTable:
     dialect = clevercsv.Sniffer().sniff(text[:5000], delimiters=list(",;\t|"))
     delimiter = (dialect and dialect.delimiter) or ","
     stream = io.StringIO(text, newline="")
-    rows: dict[int, list[str]] = {}
+    rows: dict[int, tuple[str, ...]] = {}  # the garbage collector would walk through lists
     try:  # with strict quoting, a quote that never closes is an error, and swallows no rows
         for row in csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True):
-            rows[len(rows) + 1] = row
+            rows[len(rows) + 1] = tuple(row)
     except csv.Error as error:
         raise InputError(
             f"{path}, row {len(rows) + 1}: check the quotation marks in this row ({error})."
