@@ -18,8 +18,11 @@ def read_case(path):
     return case
 
 
-def solve(case, more_load=None):
-    """The least cost and each bus's price, or None if there is no dispatch."""
+def solve(case, more_load=None, near=None):
+    """The least cost and each bus's price, or None if there is no dispatch.
+
+    `near` holds PG, the branches' PF and the DC lines' PF to within 0.001 MW of given values.
+    """
     bus = case["bus"][case["bus"][:, 1] != 4]
     place = {number: k for k, number in enumerate(bus[:, 0])}
 
@@ -60,9 +63,11 @@ def solve(case, more_load=None):
     ]
     supply = at(gen[:, 0]) @ output - leaving @ flow
     cost = linear @ output + fixed.sum() + (square @ cp.square(output) if square.any() else 0)
+    results = [output, flow]
     if "dcline" in case:
         link = case["dcline"]
         sent = cp.Variable(len(link))
+        results.append(sent)
         given = sent - link[:, 15] - cp.multiply(link[:, 16], sent)
         for column, sign in ((9, 1), (10, -1)):  # a limit below 0 is at the far end
             limit = link[:, column]
@@ -71,6 +76,8 @@ def solve(case, more_load=None):
             ]
         supply += at(link[:, 1]) @ given - at(link[:, 0]) @ sent
         cost += case["dclinecost"][:, 4] @ sent if "dclinecost" in case else 0
+    for result, values in zip(results, near, strict=True) if near else ():
+        rows += within(result, values - 1e-3, values + 1e-3)
     names = [str(int(number)) for number in bus[:, 0]]
     balance = (
         bus[:, 2] + bus[:, 4] + np.array([(more_load or {}).get(n, 0) for n in names]) - supply == 0

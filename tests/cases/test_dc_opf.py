@@ -36,6 +36,11 @@ def assert_agree(path):
     result = clear(model, Options(gap=0))
     assert result.cost == pytest.approx(solved[0], rel=1e-6)
     assert dc_opf.wrong_prices(case, solved[1], result.prices.energy.iloc[0]) == {}
+    schedule = result.schedule
+    rows = [schedule.output, schedule.flows]
+    rows += [schedule.components["dc_lines"]["flow"]] if "dcline" in case else []
+    in_own_rows = dc_opf.solve(case, near=[table.iloc[0].to_numpy() for table in rows])
+    assert in_own_rows[0] == pytest.approx(solved[0], rel=1e-6)
     return True
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from gridclear import InputError
 from gridclear.cases import convert
-from gridclear.cases.formats.matpower import read_fields
+from gridclear.cases.formats.matpower_text import read_fields
 from gridclear.commitment import CommitmentModel, clear, read_commitment_case
 from tests.cases.folders import assert_same, problems
 
@@ -54,6 +54,7 @@ def test_a_case_with_every_feature_costs_what_a_hand_calculation_gives(tmp_path)
     case = read_commitment_case(saved(tmp_path))
     result = clear(CommitmentModel(case))
     assert result.schedule.flows.loc[1].tolist() == pytest.approx([25, 45])
+    assert result.schedule.output.loc[1].tolist() == pytest.approx([70, 50, -20])
     assert result.cost == pytest.approx((3 + 70) + (200 + 20 * 9) - 20 * 50)
     assert result.prices.energy.loc[1].tolist() == pytest.approx([1, 9])
     notes = " ".join(case.notes)
@@ -62,16 +63,14 @@ def test_a_case_with_every_feature_costs_what_a_hand_calculation_gives(tmp_path)
     assert_same(case, read_commitment_case(tmp_path / "out"))
 
 
-@pytest.mark.parametrize(
-    ("terms", "cost"), [("3 0.5 1 3 0 0 0", 203 + 20), ("4 1 0 0 3 0 0", 8003)]
-)
-def test_polynomials_are_exact_at_the_ends_of_their_blocks(tmp_path, terms, cost):
-    case = read_commitment_case(saved(tmp_path, CASE.replace("2 1 3 0 0 0 0", terms)))
-    blocks = case.blocks.query("unit == 'gen_1'")
-    assert blocks["begins"].iloc[1] == 20
-    assert case.units.at["gen_1", "no_load_cost"] + 20 * blocks["price"].iloc[0] == pytest.approx(
-        cost
-    )
+@pytest.mark.parametrize("terms", ["3 0.5 1 3 0 0 0", "5 0 0 0.5 1 3 0"])
+def test_a_quadratic_is_kept_whatever_its_leading_zeros(tmp_path, terms):
+    units = read_commitment_case(saved(tmp_path, CASE.replace("2 1 3 0 0 0 0", terms))).units
+    assert units.loc["gen_1", ["quadratic_cost", "energy_cost", "no_load_cost"]].tolist() == [
+        0.5,
+        1,
+        3,
+    ]
 
 
 def test_an_angle_limit_is_a_limit_on_flow(tmp_path):
@@ -94,13 +93,15 @@ def test_a_network_can_run_on_another_load(tmp_path):
     ("old", "new", "message"),
     [
         ("mpc.areas", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.areas", "row 28: .* is code"),
-        ("mpc.areas", "mpc.A", "mpc.A: gridclear cannot add constraints"),
+        ("mpc.areas", "mpc.A", "mpc.A: gridclear cannot represent a user's constraints"),
         ("mpc.areas", "mpc.dcline", "mpc.dcline, row 28, column pmax: a value is needed"),
         ("1 100 1 200  10", "1 100 1 2oo  10", "mpc.gen, row 12, column pmax: '2oo'"),
         ("  1 0 0 0 0 1 100", "  7 0 0 0 0 1 100", "row 11, column gen_bus: there is no bus '7'"),
         ("0.01  0  0", "0.01  0", "mpc.branch, row 19: it has 12 values"),
         ("30 200 200", "30 900 200", "mpc.gencost, row 23: its cost curve is not convex"),
         ("2 1 3 0 0 0 0", "3 -1 9 0 0 0 0", "row 22: its cost curve is not convex"),
+        ("2 1  95", "2 3  95", "mpc.bus, row 7, column bus_type: this is a second reference"),
+        ("1    0   0;", "1 20 30;", "row 18, column angmin: no flow keeps to rate_a"),
         ("mpc.gencost", "mpc.other", "has no mpc.gencost"),
     ],
 )

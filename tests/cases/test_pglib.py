@@ -55,13 +55,19 @@ def test_conversion_keeps_the_whole_model(tmp_path):
 def test_problems_name_the_generator_and_the_field(tmp_path):
     data = random_instance(0)
     data["storage_units"] = {"battery": {}}
-    assert "storage_units" in read_commitment_case(saved(tmp_path, data)).notes[-1]
-    data["thermal_generators"]["g2"]["piecewise_production"][1]["cost"] += 1e4
-    assert "row g2: its cost curve is not convex" in problems(saved(tmp_path, data))
-    del data["thermal_generators"]["g1"]["ramp_up_limit"]
+    assert "storage_units" in problems(saved(tmp_path, data))
+    data["storage_units"], data["comment"] = {}, "Keys with no data pass."
     data["reserves"].pop()
+    assert "reserves: a list of 7" in problems(saved(tmp_path, data))
+    data["Reserves"] = data.pop("reserves")
+    assert "Did you mean 'reserves'?" in problems(saved(tmp_path, data))
+    del data["Reserves"]
+    data["thermal_generators"]["g2"]["piecewise_production"][1]["cost"] += 1e4
+    assert "thermal_generators, g2: its cost curve is not convex" in problems(saved(tmp_path, data))
+    del data["thermal_generators"]["g1"]["ramp_up_limit"]
+    data["demand"][2] = "high"
     message = problems(saved(tmp_path, data))
-    assert "row g1, column ramp_up_limit" in message and "reserves: a list of 7" in message
+    assert "g1, ramp_up_limit: Field required" in message and "demand, item 3: " in message
     (tmp_path / "case.json").write_text('{"demand": [1,\n 2,]}')
     assert "row 2, column" in problems(tmp_path / "case.json")
 

@@ -166,7 +166,7 @@ def least_cost(tables, rule, elasticity=None, steps=100, shed_penalty=None):
         for n in load:  # (2)
             here = [(1, q[g, t]) for g, unit in enumerate(units) if bus(unit) == n]
             m.row([*here, (-1, d[n]), *arriving[n]], 0, 0)
-        zones = [set(load)] if rule == "fixed" else {frozenset(each) for each in island.values()}
+        zones = {frozenset(each) for each in island.values()}
         for zone in sorted(zones, key=sorted):
             members = [
                 (unit, limit(unit, t, "p_max"), q[g, t], r10[g, t], r30[g, t])
@@ -176,7 +176,8 @@ def least_cost(tables, rule, elasticity=None, steps=100, shed_penalty=None):
             stored = [(1, acts[t][2]) for store, acts in stores if bus(store) in zone]
             if rule == "fixed":
                 held = [(1, r) for *_, fast, slow in members for r in (fast, slow)]
-                m.row(held + stored, low=tables["reserve"]["requirement"].iloc[t])
+                share = load[list(zone)].iloc[t].sum() / load.iloc[t].sum()
+                m.row(held + stored, low=share * tables["reserve"]["requirement"].iloc[t])
             elif rule != "none" and members:
                 if len(members) == 1:  # its second contingency is nothing
                     members.append(({}, 0, *(m.variable(0, 0) for _ in "qrr")))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridclear import GridclearWarning, InfeasibleError
+from gridclear import InfeasibleError
 from gridclear.commitment import (
     CommitmentModel,
     check_schedule,
@@ -213,11 +213,17 @@ def test_an_island_holds_and_prices_its_own_reserve(rule):
     assert faults == ["reserve for two losses: the island of bus e in period 2, by 30"]
 
 
-def test_one_fixed_requirement_over_islands_is_warned_of():
+def test_islands_share_a_fixed_requirement_as_they_do_the_load():
+    """While the tie is out, the east has three quarters of the load, and holds 6 MW at 3."""
     tables = two_towns(period=[2], in_service=False)
-    tables["reserve"] = pd.DataFrame({"period": [1, 2, 3], "requirement": 5})
-    with pytest.warns(GridclearWarning, match="several islands and one reserve requirement"):
-        assert "several islands" in cleared(tables, "fixed").notes[0]
+    tables["reserve"] = pd.DataFrame({"period": [1, 2, 3], "requirement": 8})
+    day = cleared(tables, "fixed")
+    assert day.cost == pytest.approx(400 + (100 + 600 + 6 * 3) + 400)
+    assert day.prices.reserves["reserve"]["e"].tolist() == [0, 3, 0]
+    moved = day.schedule.reserve.assign(g0=8.0, g2=0.0, g3=0.0)
+    assert check_schedule(day.case, replace(day.schedule, reserve=moved), reserve_rule="fixed") == [
+        "reserve requirement: the island of bus e in period 2, by 6"
+    ]
 
 
 @pytest.mark.parametrize(

@@ -45,9 +45,12 @@ def overloaded_line(model: CommitmentModel, deadline: Deadline) -> list[str]:
     limited = np.flatnonzero(grid.limited.any(axis=1))
     if not len(limited):
         return []
-    flows, rated = model.line_flows(limited), grid.limited[limited]
+    flows = model.line_flows(limited)
     excess = cp.Variable(flows.shape, nonneg=True)
-    within = [(side * flows - excess)[rated] <= grid.capacity[limited][rated] for side in (1, -1)]
+    within = [
+        (sign * flows - excess)[rated[limited]] <= limits[rated]
+        for sign, limits, rated in grid.directions(grid.limited)
+    ]
     if not _solved(cp.sum(excess), [*flat(model.constraints), *within], deadline):
         return []
     return [

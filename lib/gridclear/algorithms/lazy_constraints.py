@@ -65,7 +65,10 @@ class LazyConstraints:
 
     def watch(self, loading: float = 1.0) -> bool:
         """Watch each line that is loaded above `loading` in some period. True if any is new."""
-        full = abs(self.flows()) > loading * self.model.grid.capacity + 1e-6
+        flows, grid = self.flows(), self.model.grid
+        full = np.zeros(flows.shape, dtype=bool)
+        for sign, limits, _ in grid.directions(grid.limited):
+            full |= sign * flows > np.minimum(loading * limits, limits) + 1e-6
         return self.add(full.any(axis=1, keepdims=True))
 
     def add(self, lines: Any) -> bool:

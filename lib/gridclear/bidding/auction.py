@@ -54,6 +54,8 @@ class Operator:
         self._costs, self._order = energy_costs(case), merit_order(case)
         self._bus = case.load.columns.get_indexer(case.units["bus"])
         self._load = case.load.to_numpy().T
+        if (shunts := model.components.get("shunts")) is not None:
+            self._load = self._load - model.grid.locate(shunts.buses) @ shunts.most
         self._days = pd.get_dummies(case.days).to_numpy(float)
         self._reserves = [
             (model.constraints[name], program.columns(held))

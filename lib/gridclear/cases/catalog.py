@@ -16,6 +16,7 @@ from gridclear.cases.formats import (
     matpower,
     omie,
     omie_day,
+    other_tools,
     pglib,
     pypsa,
     rts_gmlc,
@@ -142,6 +143,7 @@ FORMATS: tuple[tuple[Callable[[Path], bool], Callable[[Path], Source]], ...] = (
     (is_workbook, _read_sheets),
     (omie.is_omie_curves, omie.read_omie_curves),
     (omie.is_omie_prices, _read_omie_prices),
+    (other_tools.is_other_tool, other_tools.refuse_other_tool),
     (lambda path: path.suffix.lower() in TEXT_SUFFIXES, _read_lone_table),
 )
 

@@ -54,6 +54,8 @@ def _merit_order(cleared: Clearing) -> pd.DataFrame:
     case = cleared.case
     if case.load.shape != (1, 1) or case.blocks["unit"].duplicated().any():
         raise InputError("A merit order needs one period, one bus, and one price for each unit.")
+    if (case.units["p_min"] < 0).any():
+        raise InputError("A merit order cannot show a unit that draws power.")
     accounts = settle(cleared).droplevel(0).loc[case.units.index]
     units = pd.DataFrame(
         {
@@ -123,19 +125,20 @@ def dispatch_chart(cleared: Clearing) -> alt.Chart:
     price = case.blocks.groupby("unit")["price"].first().sort_values(kind="stable")
     output, legend = output[price.index], "Unit"
     words = price.index.to_series().str.replace(r"[\W\d_]+", " ", regex=True).str.strip()
-    kinds = words.replace(TECHNOLOGIES)[output.sum() > 0]
+    kinds = words.replace(TECHNOLOGIES)[output.any()]
     if len(price) > len(COLOURS) >= kinds.nunique() > 2:
         order = price.groupby(kinds).median().sort_values(kind="stable").index
         output, legend = output.T.groupby(kinds).sum().T[order], "Technology"
     elif len(price) > len(COLOURS):
-        price = price[output.sum() > 0]
+        price = price[output.any()]
         bands = price.groupby(np.ceil(price.rank(method="dense", pct=True) * 5).where(price > 0, 0))
         low, high = (bands.transform(end).round().astype(int).astype(str) for end in ("min", "max"))
         names = low.where(low == high, low + " to " + high)
         output, legend = output.T.groupby(names, sort=False).sum().T, per_mwh("Offer")
         output = output[names.unique()]
     output, x = _hours(case, output.rename_axis(columns="group"))
-    table = pd.DataFrame({"MW": output.stack(), "top": output.cumsum(axis=1).stack()})
+    produced, drawn = (part.cumsum(axis=1) for part in (output.clip(lower=0), output.clip(upper=0)))
+    table = pd.DataFrame({"MW": output.stack(), "top": produced.mask(output < 0, drawn).stack()})
     table = table.assign(bottom=table["top"] - table["MW"]).round(1).reset_index()
     return (
         alt.Chart(table, title="Who produces in each hour, cheapest at the bottom")
@@ -156,8 +159,9 @@ def commitment_chart(cleared: Clearing) -> alt.Chart:
     """When the largest of the units that start or stop are on, and how hard they run."""
     case, on = cleared.case, cleared.schedule.on
     switching = on.columns[on.nunique() > 1]
-    shown = case.units["p_max"][switching if len(switching) else on.columns].nlargest(MOST_ROWS)
-    loading = (100 * cleared.schedule.output[shown.index] / shown).where(on[shown.index] > 0)
+    sizes = case.units[["p_min", "p_max"]].abs().max(axis=1)
+    shown = sizes[switching if len(switching) else on.columns].nlargest(MOST_ROWS)
+    loading = (100 * cleared.schedule.output[shown.index].abs() / shown).where(on[shown.index] > 0)
     loading, x = _hours(case, loading)
     table = loading.stack().dropna().round().rename("loading").reset_index()
     which = "The largest of the units that start or stop." if len(switching) else "None switches."

@@ -28,13 +28,13 @@ def market_day(market: Market) -> alt.VConcatChart:
     """Each unit's output and reserve in each period, above the prices."""
     schedule, periods = market.schedule, _periods(len(market.case.periods))
     shown, note = largest((schedule.output + schedule.reserve).sum(), MOST_UNITS)
-    capacity = market.case.hourly("p_max").clip(lower=1e-9)
+    capacity = market.case.hourly("p_max").clip(lower=1e-9 - market.case.hourly("p_min"))
     panels = []
     for title, held, scheme in (
         ("Each unit's output", schedule.output, "blues"),
         ("The reserve that it holds", schedule.reserve, "oranges"),
     ):
-        table = _by_period((held / capacity)[shown], "unit").assign(
+        table = _by_period((abs(held) / capacity)[shown], "unit").assign(
             MW=_by_period(held[shown], "unit")["value"].round(1)
         )
         online = _by_period(schedule.on[shown], "unit")["value"] > 0

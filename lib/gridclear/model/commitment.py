@@ -13,13 +13,14 @@ from gridclear.cases.demand_curve import DemandCurve
 from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.tables.limits import within_limit
-from gridclear.errors import InputError, silenced, suggest, warn
+from gridclear.errors import InputError, silenced, suggest
 from gridclear.model.component import Component, Constraints, flat, refuse_blanks
 from gridclear.model.dc_lines import DCLines
 from gridclear.model.demand import Demand
 from gridclear.model.grid import Grid
 from gridclear.model.labelled import Labelled
 from gridclear.model.reserves import RULES, ReserveZones
+from gridclear.model.shunts import Shunts
 from gridclear.model.storage import Storage
 from gridclear.model.units import Fleet
 
@@ -100,10 +101,11 @@ class CommitmentModel:
         self.fleet = Fleet(case, holds_reserve=rule != "none", exact=True)
         self.demand = Demand(case, demand_curve, shed_penalty)
         self.added = [built(each, case) for each in listed(components)]
-        tables = ((Storage, case.storage), (DCLines, case.dc_lines))
+        tables = ((Storage, case.storage), (DCLines, case.dc_lines), (Shunts, case.shunts))
         self.others = [kind(case) for kind, table in tables if table is not None] + self.added
         self.components = _by_name([self.fleet, self.demand, *self.others])
-        areas = self.grid.islands if rule in ("paper", "any_outage") else self.grid.system
+        shared = rule == "none" or (rule == "fixed" and not np.any(case.reserve))
+        areas = self.grid.system if shared else self.grid.islands
         self.zones = ReserveZones(areas, self.fleet, self.demand, self.others)
         self.reserves = RULES[rule](self.fleet, self.zones)
         self.exports = Labelled(case, case.load.columns, "exports")
@@ -129,12 +131,10 @@ class CommitmentModel:
             self.cost,
             self.snapshot().constraints,
         )
-        if rule == "fixed" and self.grid.islands.several and np.any(case.reserve):
+        if rule == "fixed" and areas.several:
             self.notes.append(
-                warn(
-                    f"{case.name} has several islands and one reserve requirement, so reserve on "
-                    "one island counts for all. reserve_rule 'any_outage' holds it on each."
-                )
+                "Reserve cannot pass between islands, so each holds a share of the requirement "
+                "equal to its share of the load."
             )
 
     def __repr__(self) -> str:
@@ -261,11 +261,12 @@ def flow_laws(model: CommitmentModel) -> list[cp.Constraint]:
 
 def line_limits(model: CommitmentModel, watched: np.ndarray) -> list[cp.Constraint]:
     """(21), for the lines and periods that are `watched`."""
-    if not watched.any():
-        return []
-    lines, limits = watched.any(axis=1), model.grid.capacity[watched]
-    flows = model.line_flows(lines)[watched[lines]]
-    return [flows <= limits, flows >= -limits]
+    lines = watched.any(axis=1)
+    flows: Any = model.line_flows(lines) if lines.any() else None
+    return [
+        sign * flows[limited[lines]] <= limits[limited]
+        for sign, limits, limited in model.grid.directions(watched)
+    ]
 
 
 def cuts(model: CommitmentModel) -> list[cp.Constraint]:

@@ -29,8 +29,12 @@ def block_costs(
         return cost, {}
     unit = unit[rising]
     above = cp.Variable((len(unit), fleet.output.shape[1]), nonneg=True, name="above")
-    threshold = ramping.reachable(begins.to_numpy().T[rising], unit)
+    levels = begins.to_numpy().T[rising]
+    threshold = ramping.reachable(levels, unit)
     cost += _by_unit(fleet, unit) @ cp.multiply(steps[rising], above)
+    if (levels < 0).any():  # a unit that draws power has no energy cost at an output of 0
+        at_zero = _by_unit(fleet, unit) @ (steps[rising] * np.maximum(-levels, 0))
+        cost -= cp.multiply(at_zero, fleet.on)
     return cost, {"offer_blocks": above >= fleet.output[unit] - threshold}
 
 

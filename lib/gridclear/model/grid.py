@@ -58,17 +58,32 @@ class Areas:
         return sp.csr_array(entries, shape=(self.count, len(areas)))
 
 
+def derated(capacity: Any, reverse: Any, given: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Lines' limits ahead and back, by period.
+
+    A capacity that is `given` for a period holds both ways, but raises no `reverse` that differs.
+    """
+    ahead, back = (np.asarray(limits, float)[:, None] for limits in (capacity, reverse))
+    back = np.where((ahead == back) & ~np.isnan(given), given, np.fmin(back, given))
+    return np.where(np.isnan(given), ahead, given), back
+
+
 class Grid:
-    """`capacity` and `loop_flows` are by line and period. `states` pairs networks with periods."""
+    """`capacity`, `reverse_capacity` and `loop_flows` are by line and period.
+
+    `states` pairs networks with their periods.
+    """
 
     def __init__(self, case: CommitmentCase):
         network = case.network
         self.lines, self.locate = network.lines, network.locate
         given = case.capacities(network.lines)
         out = given == 0
-        self.capacity = np.where(np.isnan(given), network.capacity[:, None], given)
-        self.capacity[out] = np.inf
-        self.limited = np.isfinite(self.capacity)
+        reverse = case.lines["reverse_capacity"].fillna(case.lines["capacity"])
+        self.capacity, self.reverse_capacity = (
+            np.where(out, np.inf, limits) for limits in derated(network.capacity, reverse, given)
+        )
+        self.limited = np.isfinite(self.capacity) | np.isfinite(self.reverse_capacity)
         self.states = [(network, np.arange(len(case.periods)))]
         if out.any():
             outages, state = np.unique(out, axis=1, return_inverse=True)
@@ -83,6 +98,14 @@ class Grid:
             labels[:, periods] = each.island[:, None]
             self.loop_flows[:, periods] = each.loop_flows[:, None]
         self.islands, self.system = Areas(labels), Areas(0 * labels)
+
+    def directions(self, watched: np.ndarray) -> list[tuple[int, np.ndarray, np.ndarray]]:
+        """For each direction with a watched limit: its sign, its limits, and where those hold."""
+        return [
+            (sign, limits, limited)
+            for sign, limits in ((1, self.capacity), (-1, self.reverse_capacity))
+            if (limited := watched & np.isfinite(limits)).any()
+        ]
 
     def flows(self, exports: Any, lines: Any = slice(None)) -> Any:
         """The flow on some lines in each period, from an array or expression of buses' exports."""

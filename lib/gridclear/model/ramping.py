@@ -26,6 +26,7 @@ class Ramping:
         self.initial = np.nan_to_num(initial)
         self.shares = fleet.column("ramp_limits_reserve") > 0
         self._top = np.maximum(fleet.p_max.max(axis=1, keepdims=True), self.initial)
+        self._top -= fleet.floor.min(axis=1, keepdims=True)
         self.up, self.down = (
             np.minimum(fleet.column(name) * fleet.case.period_hours, self._top)
             for name in ("ramp_up", "ramp_down")

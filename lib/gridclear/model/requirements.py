@@ -92,6 +92,7 @@ class LineLimits(Requirement):
     def __init__(self, model: CommitmentModel, watched: np.ndarray):
         super().__init__("line_limits", line_limits(model, watched))
         self.hours, self.watched = model.case.period_hours, watched
+        self._limited = [limited for *_, limited in model.grid.directions(watched)]
 
     def shared_rows(self, matrices: Matrices) -> np.ndarray:
         return NO_ROWS
@@ -101,7 +102,8 @@ class LineLimits(Requirement):
 
     def publish(self, duals: DualValues, prices: Prices) -> Prices:
         saving = np.zeros(self.watched.shape)
-        saving[self.watched] = sum(_per_hour(duals[each], self.hours) for each in self.constraints)
+        for limited, each in zip(self._limited, self.constraints, strict=True):
+            saving[limited] += _per_hour(duals[each], self.hours)
         return replace(prices, lines=_like(prices.lines, saving))
 
     def duals(self, prices: Prices) -> np.ndarray:

@@ -67,15 +67,22 @@ def no_reserve(fleet: Fleet, zones: ReserveZones) -> Reserves:
 
 
 def fixed_requirement(fleet: Fleet, zones: ReserveZones) -> Reserves:
-    """One product, with the requirement of reserve.csv."""
+    """One product, with the requirement of reserve.csv. Islands share it as they do the load."""
     if fleet.case.reserve is None:
         raise InputError(f"reserve_rule 'fixed' needs reserve.csv, which {fleet.case.name} lacks.")
-    requirement = fleet.case.reserve.to_numpy()
+    requirement = fleet.case.reserve.to_numpy()[zones.areas.period] * load_shares(fleet, zones)
     rows = {
         "reserve": zones.total(fleet.reserve) + zones.held_by_others >= requirement,
         **_limit("reserve_limit", fleet, fleet.reserve, fleet.reserve_max, fleet.on),
     }
     return Reserves(zones.total(fleet.ramping.capacity()) - requirement, rows)
+
+
+def load_shares(fleet: Fleet, zones: ReserveZones) -> np.ndarray:
+    """Each zone's share of its period's load. In a period with none, each bus counts alike."""
+    load = fleet.case.load.to_numpy(float).T.clip(min=0)
+    weights = zones.areas.total(load + ~load.any(axis=0), np.arange(len(load)))
+    return weights / np.bincount(zones.areas.period, weights)[zones.areas.period]
 
 
 def capability(fleet: Fleet, minutes: int) -> np.ndarray:
@@ -166,6 +173,11 @@ def contingency_floors(fleet: Fleet, zones: ReserveZones) -> np.ndarray:
     Units that must be on produce their p_min. And if all but k units stay below a level, the
     fleet gives at most the k largest capacities plus each other capacity capped at that level.
     """
+    for name in fleet.names[fleet.draws]:
+        raise InputError(
+            f"The unit {name} draws power, and the reserve rules 'paper' and 'any_outage' cover "
+            "only the loss of generators. Use reserve_rule 'fixed', with a table of requirements."
+        )
     floors = np.zeros((2, zones.areas.count))
     for units, areas in zones.areas.groups(fleet.at):
         padding = np.zeros((2, len(areas)))

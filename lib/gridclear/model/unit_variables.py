@@ -20,13 +20,17 @@ class UnitVariables(Component):
         super().__init__(case, names, case.units["bus"])
         self.p_min: np.ndarray = case.hourly("p_min").to_numpy().T
         self.p_max: np.ndarray = case.hourly("p_max").to_numpy().T
+        self.floor = np.minimum(self.p_min, 0)  # below 0 for a unit that draws power
+        self.draws = self.floor.any(axis=1)
         self.was_on = self.column("initial_hours") > 0
         self.out = self._outages()
         self.on = Labelled(case, names, "on", boolean=True)
         self.start = Labelled(case, names, "start", bounds=[0, 1])
         self.stop = Labelled(case, names, "stop", bounds=[0, 1])
-        self.injection = self.output = Labelled(case, names, "output", bounds=[0, self.p_max])
-        self.reserve_max = np.minimum(self.column("reserve_max"), self.p_max) * holds_reserve
+        bounds = [self.floor, np.maximum(self.p_max, 0)]
+        self.injection = self.output = Labelled(case, names, "output", bounds=bounds)
+        span = self.p_max - self.floor
+        self.reserve_max = np.minimum(self.column("reserve_max"), span) * holds_reserve
         self.reserve = Labelled(case, names, "reserve", bounds=[0, self.reserve_max])
 
     def _outages(self) -> np.ndarray:
@@ -36,7 +40,7 @@ class UnitVariables(Component):
             lumpy |= (self.column(name) != 0) | (self.hourly(name) != 0).any(axis=1, keepdims=True)
         if (steps := self.case.startup_costs) is not None:
             lumpy |= self.case.units.index.isin(steps["unit"])[:, None]
-        return lumpy & (self.p_max == 0)
+        return lumpy & (self.p_max == 0) & (self.floor == 0)
 
     def column(self, name: str) -> np.ndarray:
         """A column of the units table, shaped to broadcast over periods."""

@@ -89,9 +89,10 @@ class Fleet(UnitVariables):
         return derive(window, units=units.assign(initial_outage=out))
 
     def scaled_down(self, room: float) -> list[cp.Constraint]:
+        amounts = [self.output, self.reserve] + [-self.output] * bool(self.draws.any())
         return [
             *(each <= each.value.round() for each in (self.on, self.start)),
-            *(x <= cp.multiply(x.value, self.on) + room for x in (self.output, self.reserve)),
+            *(x <= cp.multiply(np.maximum(x.value, 0), self.on) + room for x in amounts),
         ]
 
 
@@ -177,8 +178,8 @@ def state_after(before: Before) -> pd.DataFrame:
     state = pd.DataFrame(
         {
             "initial_hours": np.where(np.isinf(hours), np.nan, hours),
-            "initial_output": schedule.output.iloc[-1] * on[-1],
-            "initial_p_min": case.hourly("p_min").iloc[len(on) - 1],
+            "initial_output": schedule.output.iloc[-1].clip(lower=0) * on[-1],
+            "initial_p_min": case.hourly("p_min").iloc[len(on) - 1].clip(lower=0),
         }
     )
     shares = case.units["ramp_limits_reserve"].any()

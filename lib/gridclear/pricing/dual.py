@@ -30,6 +30,7 @@ def beyond_the_paper(market: MarketLike) -> list[str]:
     features = {
         "a network": len(case.load.columns) > 1,
         "storage or other components": bool(model.others),
+        "units that draw power": model.fleet.draws.any(),
         "ramp limits": np.isfinite(case.units[["ramp_up", "ramp_down"]].to_numpy(float)).any(),
         "several offer blocks": case.hourly_blocks[1].shape[1] > len(case.units),
         "costs that vary with time": case.timed_offers is not None

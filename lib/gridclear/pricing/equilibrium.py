@@ -46,16 +46,17 @@ def own_limits(sellers: LagrangianSubproblems) -> Matrices:
     """
     program, fleet = sellers.program, sellers.program.model.fleet
     whole, owned = program.matrices, sellers.columns_of(fleet)
-    binary, upper = whole.integer.copy(), whole.upper.copy()
+    binary, lower, upper = whole.integer.copy(), whole.lower.copy(), whole.upper.copy()
     binary[program.changes] = True
     rows = sellers.rows_in(owned & ~binary)
     upper[program.output] = upper[program.reserve] = np.inf
+    lower[program.output[fleet.draws]] = -np.inf
     limits = replace(
         whole,
         rows=whole.rows[rows],
         row_lower=whole.row_lower[rows],
         row_upper=whole.row_upper[rows],
-        lower=np.where(owned, whole.lower, 0),
+        lower=np.where(owned, lower, 0),
         upper=np.where(owned, upper, 0),
         integer=binary & owned,
         switch=whole.switch & owned,

@@ -22,7 +22,7 @@ def started(
     imbalance, by a step that grows while its sign holds, and halves when it turns.
     """
     index, unit_solver = subproblems.index, subproblems.unit_solver
-    needs, everyone = _needs(index.model), np.arange(len(index.on))
+    needs, generators = _needs(index.model), np.flatnonzero(~index.model.fleet.draws)
     prices, before, tried = np.zeros(needs.shape), np.zeros(needs.shape), []
     prices[0] = _merit_order(unit_solver, needs[0] + needs[2] / 2)
     size = np.maximum(abs(prices[0]), abs(prices[0]).mean() / 2 + 1e-3)
@@ -35,7 +35,7 @@ def started(
                 cost[columns] -= price
         if left < KEPT:
             tried.append(subproblems.best(cost))
-        supply = unit_solver.plans(cost, everyone)[[1, 3, 2]].sum(axis=1)
+        supply = unit_solver.plans(cost, generators)[[1, 3, 2]].sum(axis=1)
         short = np.sign((needs - supply).round(6))
         short[1:][(prices[1:] == 0) & (short[1:] < 0)] = 0
         step *= np.select([short * before > 0, short * before < 0], [1.2, 0.5], 1.0)

@@ -36,6 +36,7 @@ class FleetSubproblems(Subproblems):
             np.flatnonzero(np.bincount(own[own >= 0], minlength=1) > 1),
         ]
         planned = (own >= 0) & ~np.isin(own, np.concatenate(unusual)) & index.intact & plan
+        planned &= ~fleet.draws  # the dynamic program knows no output below 0
         self.searched = np.setdiff1d(self.searched, own[planned])
         self.unit_solver = UnitSubproblems(index, np.flatnonzero(planned), deadline)
 

@@ -1,6 +1,5 @@
 """Reading and checking a commitment case."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +19,11 @@ from gridclear.cases.kinds.hourly import (
     overrides,
 )
 from gridclear.cases.kinds.lines import (
+    AC_LINES,
     DC_LINES,
     LINE_AVAILABILITY,
+    SHUNTS,
+    check_capacities,
     check_line_availability,
     checked_dc_lines,
     line_capacities,
@@ -36,7 +38,7 @@ from gridclear.cases.kinds.storage import (
 )
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.periods import period_hours, spread
-from gridclear.cases.tables.schema import LINES, LOAD, PRICES, RESERVE, Column, Schema
+from gridclear.cases.tables.schema import LOAD, PRICES, RESERVE, Column, Schema
 from gridclear.cases.tables.source import Source
 
 UNITS = Schema(
@@ -45,8 +47,8 @@ UNITS = Schema(
         Column("name", "text", required=True),
         Column("bus", "text"),
         Column("owner", "text"),
-        Column("p_min", "MW", default=0.0, minimum=0),
-        Column("p_max", "MW", required=True, minimum=0),
+        Column("p_min", "MW", default=0.0),
+        Column("p_max", "MW", required=True),
         Column("energy_cost", "¤/MWh", default=0.0),
         Column("quadratic_cost", "¤/MW²h", default=0.0, minimum=0),
         Column("no_load_cost", "¤/h", default=0.0),
@@ -81,8 +83,8 @@ STARTUP_COSTS = Schema(
     ),
     key=("unit", "hours_off"),
 )
-PHASE_SHIFT = Column("phase_shift", "degrees", default=0.0, minimum=-360, maximum=360)
-SHIFTED_LINES = replace(LINES, columns=(*LINES.columns, PHASE_SHIFT))
+# The limits that are defined only for a unit whose output cannot fall below 0.
+GENERATORS_ONLY = ("ramp_up", "ramp_down", "startup_ramp", "shutdown_ramp", "max_daily_energy")
 
 
 def read_commitment_case(
@@ -137,11 +139,11 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     prices = source.table(PRICES, required=priced_only)
     offers, lines, availability, reserve, starts = (
         source.table(schema, required=False)
-        for schema in (TIMED_OFFERS, SHIFTED_LINES, AVAILABILITY, RESERVE, STARTUP_COSTS)
+        for schema in (TIMED_OFFERS, AC_LINES, AVAILABILITY, RESERVE, STARTUP_COSTS)
     )
-    storage, store_hours, dc_lines, line_hours = (
+    storage, store_hours, dc_lines, line_hours, shunts = (
         source.table(schema, required=False)
-        for schema in (STORAGE, STORAGE_AVAILABILITY, DC_LINES, LINE_AVAILABILITY)
+        for schema in (STORAGE, STORAGE_AVAILABILITY, DC_LINES, LINE_AVAILABILITY, SHUNTS)
     )
     if len(units) and not source.has_column(UNITS, "energy_cost"):
         if offers.empty:
@@ -155,16 +157,21 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         load = prices[["period"]].assign(system=0.0)
     hours = period_hours(source, PRICES if priced_only else LOAD, load["period"])
     loaded, written = load.iloc[:0, 1:], [*load.columns[1:], *units["bus"].dropna()]
-    load, lines, units["bus"] = join_grid(source, load, lines, UNITS, units, dc_lines)
-    _place_storage(source, storage, load.columns, None if len(lines) + len(dc_lines) else written)
+    check_capacities(source, AC_LINES, lines)
+    others = [*storage["bus"], *shunts["bus"]]
+    load, lines, units["bus"] = join_grid(source, load, lines, UNITS, units, dc_lines, others)
+    merged = None if len(lines) + len(dc_lines) else written
+    _place(source, STORAGE, storage, load.columns, merged)
+    _place(source, SHUNTS, shunts, load.columns, merged)
     stores = checked_storage(source, storage, units["name"], len(load), hours)
-    occupied = [*source.named(LOAD, loaded, load.columns), *units["bus"], *storage["bus"]]
+    occupied = [*source.named(LOAD, loaded, load.columns), *units["bus"], *others]
     links = checked_dc_lines(source, dc_lines, lines, occupied)
     check_line_availability(source, line_hours, lines, links)
     check_storage_availability(source, store_hours, storage)
     is_timed = offers[["period", "hour"]].notna().any(axis=1)
     standing, timed = offers.loc[~is_timed, ["unit", "quantity", "price"]], offers[is_timed]
     _check_units(source, units, standing)
+    _check_drawing_units(source, units, availability, timed)
     check_offers(source, offers, units["name"])
     check_availability(source, availability, units, offers)
     _check_startup_costs(source, starts, units)
@@ -212,6 +219,7 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         storage=stores,
         dc_lines=links,
         line_capacity=capacities,
+        shunts=shunts.reset_index(drop=True) if len(shunts) else None,
         varying=overrides(store_hours, load.index, "storage", "storage.")
         | overrides(link_hours, load.index, "line", "dc_lines."),
         origins={name: f"{source.file(STORAGE)}, row {k}" for k, name in storage["name"].items()},
@@ -231,23 +239,28 @@ def note_quadratic_blocks(source: Source, units: pd.DataFrame) -> None:
         )
 
 
-def _place_storage(
-    source: Source, storage: pd.DataFrame, buses: pd.Index, merged: list[str] | None
+def _place(
+    source: Source, schema: Schema, table: pd.DataFrame, buses: pd.Index, merged: list[str] | None
 ) -> None:
-    """Check each store's bus. Where the buses that were written are `merged`, it is the one bus."""
+    """Check each row's bus. Where the buses that were written are `merged`, it is the one bus."""
     if merged is None:
         message = "a bus is needed, as the case has lines."
-        source.reject(STORAGE, storage["bus"].isna(), "bus", message)
-    source.refer(STORAGE, storage["bus"], dict.fromkeys([*buses, *(merged or ())]), "bus")
+        source.reject(schema, table["bus"].isna(), "bus", message)
+    source.refer(schema, table["bus"], dict.fromkeys([*buses, *(merged or ())]), "bus")
     if merged is not None:
-        storage["bus"] = buses[0]
+        table["bus"] = buses[0]
 
 
 def _check_units(source: Source, units: pd.DataFrame, offers: pd.DataFrame) -> None:
-    was_on = units["initial_hours"] > 0
+    was_on, negative = units["initial_hours"] > 0, (units["p_max"] < 0) & (units["p_min"] >= 0)
     offered = units["name"].map(offers.groupby("unit")["quantity"].sum()).astype(float)
     for bad, column, message in (
-        (units["p_min"] > units["p_max"], "p_min", "{value} is above the unit's p_max."),
+        (negative, "p_max", "{value} is below 0."),
+        (
+            ~negative & (units["p_min"] > units["p_max"]),
+            "p_min",
+            "{value} is above the unit's p_max.",
+        ),
         (units["p_min"] > offered + 1e-6, "p_min", "{value} is more than the unit's offers cover."),
         (
             units["initial_hours"] == 0,
@@ -266,6 +279,23 @@ def _check_units(source: Source, units: pd.DataFrame, offers: pd.DataFrame) -> N
         ),
     ):
         source.reject(UNITS, bad, column, message, units)
+
+
+def _check_drawing_units(
+    source: Source, units: pd.DataFrame, availability: pd.DataFrame, timed: pd.DataFrame
+) -> None:
+    """A unit with a negative `p_min`, such as a dispatchable load, runs between steady limits."""
+    draws = units["p_min"] < 0
+    message = "{value} is below 0. If the unit draws power, set its must_run to true."
+    source.reject(UNITS, draws & ~units["must_run"].eq(True), "p_min", message, units)
+    message = "a unit that draws power, with a p_min below 0, cannot have this."
+    source.reject(UNITS, draws & units["ramp_limits_reserve"], "ramp_limits_reserve", message)
+    for column in GENERATORS_ONLY:
+        source.reject(UNITS, draws & (units[column] < np.inf), column, message)
+    message = "{value} draws power, so its limits and offers cannot change by period."
+    limits = availability.dropna(subset=["p_min", "p_max", "must_run"], how="all")
+    for schema, rows in ((AVAILABILITY, limits), (TIMED_OFFERS, timed)):
+        source.reject(schema, rows["unit"].isin(units["name"][draws]), "unit", message, rows)
 
 
 def _by_period(

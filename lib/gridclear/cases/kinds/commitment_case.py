@@ -60,6 +60,7 @@ class CommitmentCase(Case):
     storage: pd.DataFrame | None = None
     dc_lines: pd.DataFrame | None = None
     line_capacity: pd.DataFrame | None = None
+    shunts: pd.DataFrame | None = field(default=None, kw_only=True)
     # Periods-by-names tables that override columns of stores and DC lines: `storage.inflow`.
     varying: dict[str, pd.DataFrame] = field(default_factory=dict)
     # In a rolling run, each component's quantities in the period before, by quantity and member.
@@ -133,12 +134,15 @@ class CommitmentCase(Case):
     def blocks(self) -> pd.DataFrame:
         """Each unit's energy cost as blocks stacked from zero: `unit`, `begins`, `price`.
 
+        The offers of a unit that draws power are stacked from its `p_min`.
+
         They come from its offers, else from `energy_cost`. A `quadratic_cost` becomes chords
         that are exact at zero, at `p_min`, and at equal steps from there to `p_max`. The
         commitment model does not use those, and keeps the cost exact.
         """
         offers = self.offers[self.offers["unit"].isin(self.units.index)]
         begins = offers.groupby("unit")["quantity"].cumsum() - offers["quantity"]
+        begins += offers["unit"].map(self.units["p_min"].clip(upper=0)).astype(float)
         tables = [offers.assign(begins=begins)[["unit", "begins", "price"]]]
         rest = self.units[~self.units.index.isin(offers["unit"])]
         curved = (rest["quadratic_cost"] > 0) & (rest["p_max"] > 0)

@@ -33,6 +33,7 @@ def tables_of(case: "CommitmentCase") -> dict[str, pd.DataFrame | None]:
         "lines": case.lines,
         "dc_lines": None if case.dc_lines is None else with_names(case.dc_lines),
         "line_availability": _long(varying["dc_lines"], "line", periods),
+        "shunts": case.shunts,
         "storage": None if stores is None else with_names(stores),
         "storage_availability": _long(varying["storage"], "storage", periods),
     }

@@ -1,20 +1,23 @@
 """Load, lines and periods: the checks that commitment and survivable cases share."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from gridclear.cases.kinds.load import load_by_bus, summed
 from gridclear.cases.tables.limits import within_limit
+from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import LINES, LOAD, OFFERS, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError, nearest
 from gridclear.network import Network
 
 ENDS = ["from_bus", "to_bus"]
+_NUMBERS = re.compile(r"[1-9]\d*")
 
 
 def check_sizes(source: Source, plants: Schema) -> None:
@@ -42,17 +45,19 @@ def join_grid(
     schema: Schema,
     plants: pd.DataFrame,
     dc_lines: pd.DataFrame | None = None,
+    other_buses: Iterable[str] = (),
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
     """Load by period and bus, named lines, and the bus of each row of `plants`.
 
     With no lines of either kind there is one bus: the load's only column, or `system` for the sum
-    of several.
+    of several. `other_buses` are those at which anything else stands, such as a store.
     """
     load = load.set_index("period")
     if load.columns.empty:
         source.problems.append(f"{source.file(LOAD)}: add a column of load in MW, such as system.")
         raise InputError("\n".join(source.problems))
-    ends = pd.concat([table[ENDS] for table in (lines, dc_lines) if table is not None])
+    tables = {LINES: lines} | ({} if dc_lines is None else {Schema("dc_lines", ()): dc_lines})
+    ends = pd.concat([table[ENDS] for table in tables.values()])
     if ends.empty:
         name = load.columns[0] if len(load.columns) == 1 else "system"
         load = summed(source, load, plants["bus"].dropna()).to_frame(name)
@@ -68,7 +73,11 @@ def join_grid(
     buses = load.columns.append(joined).unique()
     source.refer(schema, plants["bus"], buses, "bus")
     within_limit(source.name, len(buses), "buses")
-    _check_islands(source, load, lines, plants, joined)
+    if source.read_before or not source.foreign:
+        occupied = {bus for bus in (*plants["bus"], *other_buses) if pd.notna(bus)}
+        _check_ends(source, tables, load.columns, occupied)
+    if len(alone := load.columns.difference(joined)):
+        source.note(f"No line reaches these buses, so each is an island: {listing(alone)}.")
     load = load.reindex(columns=buses, fill_value=0.0).rename_axis(columns="bus")
     return load, named_lines(lines).reset_index(drop=True), plants["bus"]
 
@@ -89,36 +98,61 @@ def in_loops(lines: pd.DataFrame, buses: Iterable[str]) -> np.ndarray:
 
 def idle_in_loops(lines: pd.DataFrame, buses: Iterable[str]) -> list[str]:
     """Lines of no capacity that would, if closed, tie their ends' angles and block other lines."""
-    idle = lines["capacity"] == 0
+    limits = lines.filter(["capacity", "reverse_capacity"]).fillna({"reverse_capacity": 0})
+    idle = (limits == 0).all(axis=1)
     return list(lines.loc[idle & in_loops(lines, buses), "name"]) if idle.any() else []
 
 
 def lookalike(name: str, others: Iterable[str], cutoff: float) -> str | None:
     """The name that this one most resembles, among those with the same numbers in them."""
-    numbers = re.compile(r"[1-9]\d*").findall
+    numbers = _NUMBERS.findall
     return nearest(name, (other for other in others if numbers(other) == numbers(name)), cutoff)
 
 
-def _check_islands(
-    source: Source, load: pd.DataFrame, lines: pd.DataFrame, plants: pd.DataFrame, joined: pd.Index
+def _spelling(name: str) -> tuple[str, tuple[str, ...]]:
+    """What is left of a name without its letter case and spacing."""
+    return re.sub(r"[\s_-]+", "", name.casefold()), tuple(_NUMBERS.findall(name))
+
+
+def _check_ends(
+    source: Source, tables: dict[Schema, pd.DataFrame], loaded: pd.Index, occupied: set[str]
 ) -> None:
-    """A bus that no line reaches is an island, unless it looks like another spelling of a bus."""
-    spare = joined.difference(load.columns)
-    for bus in load.columns.difference(joined):
-        twin = None if source.foreign else lookalike(bus, spare, 0.75)
-        if twin is None:
-            say = source.note if source.foreign or bus in set(plants["bus"]) else source.guess
-            say(f"No line reaches the bus {bus!r}, so it is an island.")
-        elif bus in set(plants["bus"]) and twin not in set(plants["bus"]):
-            for end in ENDS:
-                message = (
-                    f"nothing is at {twin!r}, and no line reaches {bus!r}. Did you mean {bus!r}?"
-                )
-                source.reject(LINES, lines[end] == twin, end, message)
-        elif bus in set(plants["bus"]):
-            source.note(f"No line reaches the bus {bus!r}, so it is an island.")
-        else:
-            source.problems.append(
-                f"{source.file(LOAD)}, column {bus}: no line or unit is at this bus. "
-                f"Did you mean {twin!r}?"
-            )
+    """A line may end at a bus that nothing else names, unless the name looks like a slip."""
+    ends = pd.concat([table[ENDS] for table in tables.values()]).dropna().to_numpy()
+    neighbours = pd.Series(ends[:, ::-1].ravel()).groupby(ends.ravel(), sort=False).agg(set)
+    # Of two spellings, the load's is the right one, then a unit's, then the one with more lines.
+    busiest = neighbours.map(len).sort_values(ascending=False, kind="stable").index
+    names = list(dict.fromkeys([*loaded, *sorted(occupied), *busiest]))
+    spelt = {_spelling(name): name for name in reversed(names)}
+    by_numbers = defaultdict(list)
+    for name in names:
+        by_numbers[_spelling(name)[1]].append(name)
+    for bus in neighbours.index.difference(loaded):
+        meant: str | None = spelt[_spelling(bus)]
+        if meant == bus and bus not in occupied:
+            alike = by_numbers[_spelling(bus)[1]]
+            others = [name for name in alike[: alike.index(bus)] if name not in neighbours[bus]]
+            meant = _misspelt(bus, others, neighbours)
+        if meant in (None, bus):
+            continue
+        message = (
+            f"{bus!r} would be a new bus. Did you mean {meant!r}? If it is a bus of its own, give "
+            "it a column in the load."
+        )
+        for (schema, table), end in product(tables.items(), ENDS):
+            source.reject(schema, table[end] == bus, end, message)
+
+
+def _misspelt(bus: str, others: list[str], neighbours: pd.Series) -> str | None:
+    """Real names can be alike, as SUD and CSUD are. So likeness counts only beside another sign.
+
+    Either no line reaches the other bus, or this one is a dead end, whose line can carry nothing.
+    """
+    if stranded := nearest(bus, (name for name in others if name not in neighbours), 0.75):
+        return stranded
+    if len(neighbours[bus]) > 1:
+        return None
+    # Letters swapped, dropped or added. One changed letter is how Bus A differs from Bus B.
+    swapped = (name for name in others if sorted(name.casefold()) == sorted(bus.casefold()))
+    resized = (name for name in others if len(name) != len(bus))
+    return nearest(bus, swapped, 0.6) or nearest(bus, resized, 0.85)

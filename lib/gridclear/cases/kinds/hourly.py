@@ -132,6 +132,7 @@ def limit_to_offers(
     if offers.empty and timed.empty:
         return changed
     standing = offers.groupby("unit")["quantity"].sum().reindex(units.index).astype(float)
+    standing += units["p_min"].clip(upper=0)  # from which a unit that draws power stacks its offers
     limit = standing.mask(standing.isna() & units.index.isin(timed["unit"]), 0.0).fillna(np.inf)
     short = pd.Series(False, units.index)
     if "p_max" in hourly or len(timed):

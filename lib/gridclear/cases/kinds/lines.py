@@ -1,6 +1,7 @@
-"""A commitment case's DC lines, and the periods in which any line is out or derated."""
+"""A commitment case's AC lines, DC lines and shunts, and the periods in which a line is derated."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,24 +10,37 @@ from gridclear.cases.kinds.commitment_case import by_period
 from gridclear.cases.kinds.grid import ENDS, idle_in_loops, named_lines
 from gridclear.cases.kinds.hourly import WHEN, check_when
 from gridclear.cases.tables.notes import listing
-from gridclear.cases.tables.schema import Column, Schema
+from gridclear.cases.tables.schema import LINES, Column, Schema
 from gridclear.cases.tables.source import Source
 
 MOST_GAIN = 10  # above any heat pump's, and below an efficiency typed in per cent
+# Either limit may be below 0, which forces a flow the other way.
+AC_LINES = Schema(
+    LINES.name,
+    (
+        *(replace(c, minimum=None) if c.name == "capacity" else c for c in LINES.columns),
+        Column("reverse_capacity", "MW", unlimited=True),
+        Column("phase_shift", "degrees", default=0.0, minimum=-360, maximum=360),
+    ),
+    key=LINES.key,
+)
 DC_LINES = Schema(
     "dc_lines",
     (
         Column("name", "text"),
-        Column("from_bus", "text", required=True),
-        Column("to_bus", "text", required=True),
-        Column("capacity", "MW", required=True, minimum=0),
+        Column("from_bus", "text", required=True, aliases=("from",)),
+        Column("to_bus", "text", required=True, aliases=("to",)),
+        Column("capacity", "MW", required=True),
         Column("reverse_capacity", "MW", minimum=0),
         Column("efficiency", default=1.0, minimum=0),
         Column("min_flow", "MW", default=0.0, minimum=0),
         Column("energy_cost", "¤/MWh", default=0.0),
+        Column("fixed_loss", "MW"),
+        Column("signed", "flag"),
     ),
     key=("name",),
 )
+SHUNTS = Schema("shunts", (Column("bus", "text"), Column("consumption", "MW", required=True)))
 DC_ONLY = (
     Column("efficiency", minimum=0),
     Column("min_flow", "MW", minimum=0),
@@ -45,6 +59,15 @@ LINE_AVAILABILITY = Schema(
 )
 
 
+def check_capacities(source: Source, schema: Schema, lines: pd.DataFrame) -> None:
+    """Some flow must lie within both of a line's limits."""
+    ahead, back = lines["capacity"], lines["reverse_capacity"]
+    source.reject(schema, (ahead < 0) & back.isna(), "capacity", "{value} is below 0.", lines)
+    message = "{value} forces a flow the other way that is above the limit in that direction."
+    for column in ("capacity", "reverse_capacity"):
+        source.reject(schema, (lines[column] < 0) & (ahead + back < 0), column, message, lines)
+
+
 def checked_dc_lines(
     source: Source, table: pd.DataFrame, lines: pd.DataFrame, occupied: Iterable[str]
 ) -> pd.DataFrame | None:
@@ -58,38 +81,64 @@ def checked_dc_lines(
         source.refer(DC_LINES, table[end], sorted(filter(pd.notna, known)), "bus")
     for bad, column, message in (
         (table["from_bus"] == table["to_bus"], "to_bus", "the line's ends are one bus."),
-        (table["min_flow"] > table["capacity"], "min_flow", "{value} is above the capacity."),
+        (
+            table["min_flow"] > table["capacity"].clip(lower=0),
+            "min_flow",
+            "{value} is above the capacity.",
+        ),
         (table["name"].isin(lines["name"]), "name", "{value} is also the name of an AC line."),
     ):
         source.reject(DC_LINES, bad, column, message, table)
-    table = table.assign(reverse_capacity=table["reverse_capacity"].fillna(table["capacity"]))
-    _check_efficiency(source, DC_LINES, table, table["reverse_capacity"] == 0)
-    return named_lines(table, taken=lines["name"]).set_index("name").rename_axis("line")
+    check_capacities(source, DC_LINES, table)
+    table = named_lines(table, taken=lines["name"])
+    table["reverse_capacity"] = _reverse_capacities(source, table)
+    _check_efficiency(source, DC_LINES, table, _may_gain(table))
+    return table.set_index("name").rename_axis("line")
+
+
+def _reverse_capacities(source: Source, table: pd.DataFrame) -> pd.Series:
+    """A blank is the `capacity`, unless another row gives the opposite direction alone.
+
+    Rows that are both blank stay so: they are the two directions of one link.
+    """
+    reverse = table["reverse_capacity"]
+    opposite = pd.MultiIndex.from_frame(table[ENDS[::-1]])
+    faces_blank, faces_one_way = (
+        reverse.isna() & opposite.isin(list(table.loc[rows, ENDS].itertuples(index=False)))
+        for rows in (reverse.isna(), reverse == 0)
+    )
+    if (directed := faces_blank | faces_one_way).any():
+        names = listing(table["name"][directed])
+        source.note(f"These DC lines run one way, as another row gives the way back: {names}.")
+    return reverse.fillna(table["capacity"]).mask(faces_one_way, 0.0).mask(faces_blank)
+
+
+def _may_gain(links: pd.DataFrame) -> pd.Series:
+    """The links that could not make energy by sending it there and back, such as heat pumps."""
+    return (links["reverse_capacity"] == 0) | links["signed"].eq(True)
 
 
 def _check_efficiency(
-    source: Source, schema: Schema, table: pd.DataFrame, one_way: pd.Series
+    source: Source, schema: Schema, table: pd.DataFrame, may_gain: pd.Series
 ) -> None:
-    """Only a link that runs one way, such as a heat pump, may give more than it takes."""
     efficiency = table["efficiency"]
     source.reject(schema, efficiency == 0, "efficiency", "an efficiency must be above 0.")
-    too_high = efficiency > np.where(one_way, MOST_GAIN, 1)
+    too_high = efficiency > np.where(may_gain, MOST_GAIN, 1)
     source.reject(schema, too_high, "efficiency", "{value} is above 1.", table)
-    if (efficiency > 1).any() and not source.foreign:
-        source.guess(f"An efficiency in {schema.name} is above 1, so its line creates energy.")
 
 
 def check_line_availability(
     source: Source, table: pd.DataFrame, lines: pd.DataFrame, links: pd.DataFrame | None
 ) -> None:
-    reverse = pd.Series() if links is None else links["reverse_capacity"]
-    source.refer(LINE_AVAILABILITY, table["line"], [*lines["name"], *reverse.index], "line")
+    may_gain = pd.Series(dtype=bool) if links is None else _may_gain(links)
+    source.refer(LINE_AVAILABILITY, table["line"], [*lines["name"], *may_gain.index], "line")
     check_when(source, LINE_AVAILABILITY, table, "line")
     for column in DC_ONLY:
         given = table[column.name].notna() & table["line"].isin(lines["name"])
         source.reject(LINE_AVAILABILITY, given, column.name, "only a DC line can have this.")
-    one_way = table["line"].isin(reverse.index[reverse == 0])
-    _check_efficiency(source, LINE_AVAILABILITY, table, one_way)
+    _check_efficiency(
+        source, LINE_AVAILABILITY, table, table["line"].isin(may_gain.index[may_gain])
+    )
 
 
 def with_open_lines(
@@ -98,10 +147,7 @@ def with_open_lines(
     """Capacities by period, in which a line of no capacity is out unless a row puts it in."""
     if not (names := idle_in_loops(lines, load.columns)):
         return given
-    source.guess(
-        f"Lines with a capacity of 0 are taken to be out of service: {listing(names)}. For no "
-        "limit, leave the capacity blank."
-    )
+    source.note(f"Lines with a capacity of 0 are out of service: {listing(names)}.")
     out = pd.DataFrame(0.0, load.index, names)
     return out if given is None else given.combine_first(out)
 

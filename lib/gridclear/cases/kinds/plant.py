@@ -23,6 +23,7 @@ MARKET_TABLES = (
     "lines",
     "dc_lines",
     "line_availability",
+    "shunts",
     "storage",
     "storage_availability",
     "reserve",
@@ -72,6 +73,11 @@ def read_plant(source: Source, edited: CommitmentCase | None) -> CommitmentCase:
             source.finish()
             source.tables[LOAD.name] = from_frame(source.file(PRICES), periods.assign(system=0.0))
         plant = edited._read(source)
+    for name in plant.units.index[plant.units["p_min"] < 0]:
+        raise InputError(
+            f"{source.file(UNITS)}, column p_min: {name} draws power, which only a unit of a "
+            "commitment case can do. Give it a p_min of 0 or more."
+        )
     note_quadratic_blocks(source, plant.units)
     return plant
 

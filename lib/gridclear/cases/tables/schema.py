@@ -58,8 +58,8 @@ LINES = Schema(
     "lines",
     (
         Column("name", "text"),
-        Column("from_bus", "text", required=True),
-        Column("to_bus", "text", required=True),
+        Column("from_bus", "text", required=True, aliases=("from",)),
+        Column("to_bus", "text", required=True, aliases=("to",)),
         Column("reactance", required=True),
         Column("capacity", "MW", default=float("inf"), minimum=0),
     ),

@@ -4,7 +4,12 @@ import numpy as np
 
 from gridclear.cases.demand_curve import DemandCurve
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.checks.commitment.network import dc_line_rules, demand_rules, network_rules
+from gridclear.checks.commitment.network import (
+    dc_line_rules,
+    demand_rules,
+    network_rules,
+    shunt_rules,
+)
 from gridclear.checks.commitment.reserves import RULES, reserve_rules
 from gridclear.checks.commitment.storage import storage_rules
 from gridclear.checks.commitment.tables import TOLERANCE
@@ -36,6 +41,7 @@ def check_schedule(
         *demand_rules(case, schedule, demand_curve, may_shed=shed_penalty is not None),
         *storage_rules(case, schedule),
         *dc_line_rules(case, schedule),
+        *shunt_rules(case, schedule),
         *network_rules(case, schedule),
         *reserve_rules(case, schedule, reserve_rule),
     ):
@@ -50,7 +56,11 @@ def _incomplete(case: CommitmentCase, schedule: Schedule) -> list[str]:
     columns = dict.fromkeys(("on", "output", "reserve", "ten_minute"), case.units.index)
     columns |= {"served": case.load.columns, "shed": case.load.columns, "flows": case.network.lines}
     tables = {name: (getattr(schedule, name), names) for name, names in columns.items()}
-    for name, table in (("storage", case.storage), ("dc_lines", case.dc_lines)):
+    for name, table in (
+        ("storage", case.storage),
+        ("dc_lines", case.dc_lines),
+        ("shunts", case.shunts),
+    ):
         if table is not None:
             if name not in schedule.components:
                 return [f"incomplete: the schedule has no {name}"]

@@ -44,6 +44,7 @@ def _energy_costs(case: CommitmentCase, periods: pd.Index, output: np.ndarray) -
     layers = [("always", case.offers.assign(always=True))]
     if (timed := case.timed_offers) is not None:
         layers += [(key, timed.dropna(subset=key)) for key in ("hour", "period")]
+    first_block_begins = case.units["p_min"].clip(upper=0)
     for key, offers in layers:
         offers = offers[offers["unit"].isin(case.units.index)]
         if offers.empty:
@@ -51,12 +52,13 @@ def _energy_costs(case: CommitmentCase, periods: pd.Index, output: np.ndarray) -
         stacks = offers.groupby(["unit", key])["quantity"]
         blocks = offers[[key, "price"]].assign(
             g=case.units.index.get_indexer(offers["unit"]),
-            below=stacks.cumsum() - offers["quantity"],
+            below=stacks.cumsum() - offers["quantity"] + offers["unit"].map(first_block_begins),
             size=offers["quantity"].mask(stacks.cumcount(ascending=False) == 0, np.inf),
         )
         blocks = blocks.astype({key: when[key].dtype}).merge(when[[key, "t"]], on=key)
         place = blocks["t"].to_numpy(), blocks["g"].to_numpy()
         taken = (output[place] - blocks["below"]).clip(0, blocks["size"])
+        taken -= (-blocks["below"]).clip(0, blocks["size"])  # costs count from an output of 0
         cost[place] = 0
         np.add.at(cost, place, (taken * blocks["price"]).to_numpy(float))
     return cost
@@ -87,5 +89,6 @@ def storage_cost(case: CommitmentCase, schedule: Schedule) -> float:
 def dc_line_cost(case: CommitmentCase, schedule: Schedule) -> float:
     if case.dc_lines is None:
         return 0.0
-    sent = abs(values(schedule.components["dc_lines"]["flow"], case.dc_lines.index))
+    flow = values(schedule.components["dc_lines"]["flow"], case.dc_lines.index)
+    sent = np.where(column(case.dc_lines, "signed") > 0, flow, abs(flow))
     return float(case.period_hours * (sent * varied(case, "dc_lines", "energy_cost")).sum())

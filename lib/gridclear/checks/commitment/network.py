@@ -32,20 +32,43 @@ def dc_line_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
     if (lines := case.dc_lines) is None:
         return
     done, names = schedule.components["dc_lines"], lines.index
-    flow, usual, reverse = (
-        values(done["flow"], names),
-        *(column(lines, name) for name in ("capacity", "reverse_capacity")),
-    )
-    given = overridden(np.full(len(names), np.nan), case.line_capacity, case.periods, names)
-    ahead = np.where(np.isnan(given), usual, given)
-    back = np.where(usual == reverse, ahead, np.fmin(reverse, given))
+    flow, directed = values(done["flow"], names), lines["reverse_capacity"].isna()
+    ahead, back = _limits(case, lines.fillna({"reverse_capacity": 0}), names)
     yield "DC line limit", np.maximum(flow - ahead, -flow - back), names
     least = np.minimum(varied(case, "dc_lines", "min_flow"), ahead)
     yield "DC line's least flow", (least > 0) * (least - flow), names
-    for end, sent in (("from_bus", flow), ("to_bus", -flow)):
-        injected = values(done.injection, pd.MultiIndex.from_arrays([names, lines[end]]))
-        due = np.where(sent > 0, -sent, -sent * varied(case, "dc_lines", "efficiency"))
+    starts, ends = (lines[end].to_numpy() for end in ("from_bus", "to_bus"))
+    for k in np.flatnonzero(directed):
+        against = flow[:, directed & (starts == ends[k]) & (ends == starts[k])].sum(axis=1)
+        yield "DC flow both ways", np.minimum(flow[:, k], against)[:, None], names[[k]]
+    efficiency = varied(case, "dc_lines", "efficiency")
+    working = overridden(np.ones(len(names)), case.line_capacity, case.periods, names) > 0
+    forward = (flow > 0) | (column(lines, "signed") > 0)
+    at_start = np.where(forward, -flow, -flow * efficiency)
+    at_end = np.where(forward, flow * efficiency, flow)
+    at_end -= working * np.nan_to_num(column(lines, "fixed_loss"))
+    for buses, due in ((starts, at_start), (ends, at_end)):
+        injected = values(done.injection, pd.MultiIndex.from_arrays([names, buses]))
         yield "DC line losses", abs(np.nan_to_num(injected, nan=np.inf) - due), names
+
+
+def shunt_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
+    if (shunts := case.shunts) is not None:
+        done = schedule.components["shunts"]
+        drawn = -at_buses(case, done.injection.to_numpy(), done.buses)
+        due = shunts.groupby("bus")["consumption"].sum().reindex(case.load.columns, fill_value=0)
+        yield "shunts' consumption", abs(drawn - due.to_numpy()), case.load.columns
+
+
+def _limits(
+    case: CommitmentCase, lines: pd.DataFrame, names: pd.Index
+) -> tuple[np.ndarray, np.ndarray]:
+    """The most that each line may carry in each period, ahead and back."""
+    usual, reverse = (column(lines, name) for name in ("capacity", "reverse_capacity"))
+    given = overridden(np.full(len(names), np.nan), case.line_capacity, case.periods, names)
+    ahead = np.where(np.isnan(given), usual, given)
+    back = np.where((usual == reverse) | np.isnan(reverse), ahead, np.fmin(reverse, given))
+    return ahead, np.where(given == 0, 0, back)
 
 
 def at_buses(case: CommitmentCase, table: np.ndarray, buses: pd.Index) -> np.ndarray:
@@ -86,7 +109,7 @@ def network_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
             grounded = sp.diags_array(1.0 * ~pd.Index(islands).duplicated())
             fit = splu(sp.csc_array(leaving.T @ per_angle + grounded))
             around[periods] = by_angles - (per_angle @ fit.solve(leaving.T @ by_angles.T)).T
-    limits = overridden(column(lines, "capacity"), case.line_capacity, case.periods, names)
+    ahead, back = _limits(case, lines, names)
     yield "balance", abs(surplus), buses
-    yield "line limit", abs(flows) - limits, names
+    yield "line limit", np.maximum(flows - ahead, -flows - back), names
     yield "flow around a loop", abs(around), names

@@ -28,8 +28,7 @@ def reserve_rules(case: CommitmentCase, schedule: Schedule, rule: str) -> Iterat
     if rule == "fixed":
         if case.reserve is None:
             raise InputError(f"reserve_rule 'fixed' needs reserve.csv, which {case.name} lacks.")
-        short = case.reserve.to_numpy() - held.sum(axis=1) - others.sum(axis=1)
-        yield "reserve requirement", short[:, None], ["the system"]
+        yield _requirement_shortfall(case, at_buses(case, held, units["bus"]) + others)
     if rule in ("paper", "any_outage"):
         yield "ten-minute ramp", fast - column(units, "ramp_up") / 6, names
         yield "thirty-minute ramp", held - column(units, "ramp_up") / 2, names
@@ -41,8 +40,25 @@ def reserve_rules(case: CommitmentCase, schedule: Schedule, rule: str) -> Iterat
                 for t in np.flatnonzero(periods):
                     worst = _pair_shortfall(output[t, here], fast[t, here], held[t, here], rule)
                     short[t, first_bus] = worst - others[t, islands == island].sum()
-        places = [f"the island of bus {bus}" if split else "the system" for bus in buses]
-        yield "reserve for two losses", short, places
+        yield "reserve for two losses", short, _places(case, split)
+
+
+def _requirement_shortfall(case: CommitmentCase, held: np.ndarray) -> Breach:
+    """`held` is by period and bus. Islands owe the requirement in proportion to their load."""
+    load = np.maximum(case.load.to_numpy(float), 0)
+    load[load.sum(axis=1) == 0] = 1
+    owed = load / load.sum(axis=1, keepdims=True) * np.asarray(case.reserve)[:, None] - held
+    short, split = np.zeros(load.shape), False
+    for periods, _, islands in topologies(case):
+        split |= bool(islands.any())
+        for island in np.unique(islands):
+            here = islands == island
+            short[periods, here.argmax()] = owed[periods][:, here].sum(axis=1)
+    return "reserve requirement", short, _places(case, split)
+
+
+def _places(case: CommitmentCase, split: bool) -> list[str]:
+    return [f"the island of bus {bus}" if split else "the system" for bus in case.load.columns]
 
 
 def _pair_shortfall(output: np.ndarray, fast: np.ndarray, held: np.ndarray, rule: str) -> float:

@@ -45,7 +45,7 @@ def _outages(case: CommitmentCase, p_min: np.ndarray, p_max: np.ndarray) -> np.n
         matters |= by_period(case, cost, case.periods).any(axis=0) | (column(case.units, cost) != 0)
     if case.startup_costs is not None:
         matters |= case.units.index.isin(case.startup_costs["unit"])
-    return (p_max == 0) & (matters | (p_min > 0))
+    return (p_max == 0) & (p_min >= 0) & (matters | (p_min > 0))
 
 
 def _excused(case: CommitmentCase, out: np.ndarray) -> np.ndarray:
