@@ -6,7 +6,8 @@ import pytest
 
 from gridclear import InputError
 from gridclear.commitment import clear, read_commitment_case
-from gridclear.pricing import RULES, find_equilibrium, lost_opportunity
+from gridclear.pricing import RULES, find_equilibrium
+from gridclear.pricing.lost_opportunity import lost_opportunity
 from gridclear.pricing.market import as_market
 
 DRAWN = 40

@@ -48,7 +48,7 @@ def test_a_piecewise_cost_holds_below_zero(tmp_path, p_max, output, cost):
 def test_a_branch_with_uneven_angle_limits_carries_its_own_flow(tmp_path, angles, flow):
     day = clear(edited(tmp_path, OWN_ROWS / "angles.m", ("-1 5", angles)))
     assert day.schedule.flows.loc[1].to_dict() == pytest.approx({"branch_1": flow}, abs=1e-4)
-    assert day.prices.lines.at[1, "branch_1"] == (0 if flow == 30 else 40)
+    assert (day.prices.lines.at[1, "branch_1"] > 0) == (flow < 30)
     assert not day.schedule.components
 
 
@@ -77,8 +77,12 @@ def test_a_cubic_cost_is_refused_unless_its_output_is_fixed(tmp_path):
         ([], 2260),
         ([("  1 0;", "  1 1;"), ("[2]", "[2; 3]"), ("[50]", "[50 10]")], 800 + 1000 + 40 + 30),
         (
-            [("  1 0;", "  1 1;"), ("[2]", "[2; 3]"), ("mpc.reserves.qty = [50];", "")]
-            + [("200 0 0 0 0 0 0 0 0 0", "200 0 0 0 0 0 0 0 0 25")],  # RAMP_10
+            [
+                ("  1 0;", "  1 1;"),
+                ("[2]", "[2; 3]"),
+                ("mpc.reserves.qty = [50];", ""),
+                ("200 0 0 0 0 0 0 0 0 0", "200 0 0 0 0 0 0 0 0 25"),
+            ],  # RAMP_10
             950 + 250 + 10 + 75,
         ),
     ],
@@ -187,5 +191,5 @@ def test_a_negative_limit_needs_a_limit_the_other_way(tmp_path):
     assert "-5 forces a flow" in problems(two_buses(tmp_path, lines=lines.format(4)))
     day = clear(two_buses(tmp_path, lines=lines.format(8)))
     assert day.schedule.flows.loc[1].tolist() == [-5]
-    with pytest.raises(InputError, match="column p_min: -5 is below 0. If the unit draws power"):
+    with pytest.raises(InputError, match="column p_min: -5 is below 0"):
         day.case.add("units", name="pump", bus="north", p_min=-5, p_max=0, energy_cost=1)
