@@ -37,7 +37,7 @@ from gridclear.cases.kinds.storage import (
     checked_storage,
 )
 from gridclear.cases.tables.notes import listing
-from gridclear.cases.tables.periods import period_hours, spread
+from gridclear.cases.tables.periods import averaged, period_hours, refined, spread
 from gridclear.cases.tables.schema import LOAD, PRICES, RESERVE, Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -127,10 +127,11 @@ def read_commitment_case(
 def commitment_case(source: Source, *, needs_load: bool = True) -> CommitmentCase:
     """Check a source. Without `needs_load`, the periods of prices.csv can stand in for load."""
     with source.every_problem():
-        return _read(source, priced_only=not needs_load and LOAD.name not in source.tables)
+        return _read(source, needs_load=needs_load)
 
 
-def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
+def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
+    priced_only = not needs_load and LOAD.name not in source.tables
     check_sizes(source, UNITS)
     units = source.table(UNITS)
     load = source.table(LOAD, required=not priced_only)
@@ -163,7 +164,6 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     merged = None if len(lines) + len(dc_lines) else written
     _place(source, STORAGE, storage, load.columns, merged)
     _place(source, SHUNTS, shunts, load.columns, merged)
-    stores = checked_storage(source, storage, units["name"], len(load), hours)
     occupied = [*source.named(LOAD, loaded, load.columns), *units["bus"], *others]
     links = checked_dc_lines(source, dc_lines, lines, occupied)
     check_line_availability(source, line_hours, lines, links)
@@ -177,13 +177,24 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     _check_startup_costs(source, starts, units)
     requirement = None
     if load.index.is_unique and load.index.notna().all():
+        if needs_load and not source.problems:
+            timed_tables: list[tuple[Schema, pd.DataFrame, str | None]] = [
+                (AVAILABILITY, availability, "unit"),
+                (TIMED_OFFERS, offers, "unit"),
+                (LINE_AVAILABILITY, line_hours, "line"),
+                (STORAGE_AVAILABILITY, store_hours, "storage"),
+                (RESERVE, reserve, None),
+            ]
+            load = load.reindex(refined(source, load.index, timed_tables), method="ffill")
+            hours = source.period_hours
         availability = in_periods(source, AVAILABILITY, availability, load.index, "unit")
         timed = in_periods(source, TIMED_OFFERS, offers, load.index, "unit")
         timed = timed[timed[["period", "hour"]].notna().any(axis=1)]
         line_hours = in_periods(source, LINE_AVAILABILITY, line_hours, load.index, "line")
         store_hours = in_periods(source, STORAGE_AVAILABILITY, store_hours, load.index, "storage")
-        prices = spread(source, PRICES, prices, load.index)
+        prices = averaged(source, PRICES, prices, load.index)
         requirement = _by_period(source, RESERVE, reserve, load.index)
+    stores = checked_storage(source, storage, units["name"], len(load), hours)
     source.finish()
 
     units = units.set_index("name").rename_axis("unit")
