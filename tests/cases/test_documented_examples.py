@@ -19,7 +19,7 @@ def examples(heading):
 
 @pytest.mark.parametrize(
     ("heading", "load", "count"),
-    [("Commitment case", None, 12), ("Zonal case", None, 3), ("Survivable case", LOAD, 4)],
+    [("Commitment case", None, 13), ("Zonal case", None, 3), ("Survivable case", LOAD, 4)],
 )
 def test_the_examples_pass_the_check(tmp_path, heading, load, count):
     checked = check_case(folder(tmp_path, **{"units": None, "load": load} | examples(heading)))
@@ -30,8 +30,8 @@ def test_the_examples_pass_the_check(tmp_path, heading, load, count):
 def test_the_commitment_example_clears(tmp_path):
     """The tie and the cable are full in the second hour, so gas starts warm and sells at 70.
 
-    Of the south's 120 MW the tie brings 85, the cable 9 and the battery 8, which leaves 18.
+    Of the south's 120 + 2 MW the tie brings 85, the cable 9 and the battery 8, which leaves 20.
     """
     case = read_commitment_case(folder(tmp_path, **examples("Commitment case")))
-    coal = 20 * ((75 + 10) + (40 + 85 + 10)) + 200
-    assert clear(CommitmentModel(case)).cost == pytest.approx(coal + 350 + 50 + 18 * 70)
+    coal = 20 * ((77 + 10) + (40 + 85 + 10)) + 200
+    assert clear(CommitmentModel(case)).cost == pytest.approx(coal + 350 + 50 + 20 * 70)

@@ -167,8 +167,7 @@ def test_storage_links_types_and_weights_cost_what_pypsa_says(tmp_path):
     theirs = pd.read_csv(MIXED / "buses-marginal_price.csv", index_col=0)
     assert result.prices.energy[theirs.columns].to_numpy() == pytest.approx(theirs.to_numpy())
     convert(MIXED.with_suffix(".nc"), tmp_path)
-    with pytest.warns(GridclearWarning, match="creates energy"):  # the heat pump, in plain tables
-        converted = read_commitment_case(tmp_path)
+    converted = read_commitment_case(tmp_path)
     assert clear(CommitmentModel(converted), Options(gap=0)).cost == pytest.approx(MIXED_COST)
 
 

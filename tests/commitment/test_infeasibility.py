@@ -80,8 +80,10 @@ def test_the_period_and_the_cause_are_named(tables, rule, message):
             "4 MW more than all .* Minimum down times keep 9 MW off",
         ),
         (
-            BEHIND_A_LINE | {"load": pd.DataFrame({"period": [1], "b": 10, "far": 7})},
-            "period 1, the load of 7 MW is 7 MW more .* on the island of bus far",
+            BEHIND_A_LINE
+            | {"load": pd.DataFrame({"period": [1], "b": 10, "far": 7})}
+            | {"storage": pd.DataFrame([{"name": "s", "bus": "far", "p_max": 2, "energy_max": 1}])},
+            "period 1, the load of 7 MW is 5 MW more .* on the island of bus far",
         ),
     ],
 )

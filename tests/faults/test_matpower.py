@@ -155,6 +155,11 @@ def test_junctions_and_dead_ends_with_names_of_their_own_pass(tmp_path):
     assert len(read_commitment_case(two_buses(tmp_path, lines=lines)).load.columns) == 6
 
 
+def test_a_column_of_load_that_nothing_could_serve_is_refused(tmp_path):
+    tables = {"lines": "from,to,reactance\nnorth,south,1", "load": "period,south,forecast\n1,5,6"}
+    assert "column forecast: no line or unit is at" in problems(two_buses(tmp_path, **tables))
+
+
 def test_an_island_holds_its_own_share_of_the_reserve():
     day = clear(HERE / "reserve-across-islands" / "case")
     assert day.cost == pytest.approx(1420) and "share of the load" in day.notes[0]
@@ -187,7 +192,7 @@ def test_a_link_with_a_row_for_each_direction_burns_no_power(tmp_path):
 
 def test_a_negative_limit_needs_a_limit_the_other_way(tmp_path):
     lines = "from,to,reactance,capacity,reverse_capacity\nnorth,south,1,-5,{}\n"
-    assert "column capacity: -5 is below 0" in problems(two_buses(tmp_path, lines=lines.format("")))
+    assert "capacity: '-5' is below 0" in problems(two_buses(tmp_path, lines=lines.format("")))
     assert "-5 forces a flow" in problems(two_buses(tmp_path, lines=lines.format(4)))
     day = clear(two_buses(tmp_path, lines=lines.format(8)))
     assert day.schedule.flows.loc[1].tolist() == [-5]

@@ -132,7 +132,7 @@ def _matrix(source: Source, fields: Fields, name: str) -> pd.DataFrame:
             raise InputError(f"{file}, row {row}: it has {width} values, and the others {usual}.")
     padded = [(row + [""] * len(headers))[: len(headers)] for row in rows.values()]
     cells = pd.DataFrame(padded, list(rows), headers).drop(columns="-", errors="ignore")
-    source.tables[name] = RawTable(file, cells, False)
+    source.tables[name] = RawTable(file, cells, decimal_comma=False)
     return source.table(_schema(name), required=name in ("bus", "gen", "gencost"))
 
 

@@ -266,7 +266,7 @@ def _check_units(source: Source, units: pd.DataFrame, offers: pd.DataFrame) -> N
     was_on, negative = units["initial_hours"] > 0, (units["p_max"] < 0) & (units["p_min"] >= 0)
     offered = units["name"].map(offers.groupby("unit")["quantity"].sum()).astype(float)
     for bad, column, message in (
-        (negative, "p_max", "{value} is below 0."),
+        (negative, "p_max", "'{value}' is below 0."),
         (
             ~negative & (units["p_min"] > units["p_max"]),
             "p_min",

@@ -12,8 +12,8 @@ from gridclear.cases.kinds.load import load_by_bus, summed
 from gridclear.cases.tables.limits import within_limit
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import LINES, LOAD, OFFERS, Schema
-from gridclear.cases.tables.source import Source
-from gridclear.errors import InputError, nearest
+from gridclear.cases.tables.source import ROWS_SHOWN, Source
+from gridclear.errors import InputError, nearest, suggest
 from gridclear.network import Network
 
 ENDS = ["from_bus", "to_bus"]
@@ -73,10 +73,18 @@ def join_grid(
     buses = load.columns.append(joined).unique()
     source.refer(schema, plants["bus"], buses, "bus")
     within_limit(source.name, len(buses), "buses")
-    if source.read_before or not source.foreign:
-        occupied = {bus for bus in (*plants["bus"], *other_buses) if pd.notna(bus)}
+    occupied = {bus for bus in (*plants["bus"], *other_buses) if pd.notna(bus)}
+    alone = load.columns.difference(joined)
+    strays = [bus for bus in alone.difference(list(occupied)) if load[bus].any()]
+    if strays and not (source.foreign or source.read_before):
+        source.problems += [
+            f"{source.file(LOAD)}, column {bus}: no line or unit is at this bus. "
+            f"{suggest(bus, joined)}"
+            for bus in strays[:ROWS_SHOWN]
+        ]
+    elif source.read_before or not source.foreign:
         _check_ends(source, tables, load.columns, occupied)
-    if len(alone := load.columns.difference(joined)):
+    if len(alone):
         source.note(f"No line reaches these buses, so each is an island: {listing(alone)}.")
     load = load.reindex(columns=buses, fill_value=0.0).rename_axis(columns="bus")
     return load, named_lines(lines).reset_index(drop=True), plants["bus"]
@@ -124,16 +132,19 @@ def _check_ends(
     busiest = neighbours.map(len).sort_values(ascending=False, kind="stable").index
     names = list(dict.fromkeys([*loaded, *sorted(occupied), *busiest]))
     spelt = {_spelling(name): name for name in reversed(names)}
-    by_numbers = defaultdict(list)
-    for name in names:
-        by_numbers[_spelling(name)[1]].append(name)
-    for bus in neighbours.index.difference(loaded):
+    unreached, earlier = [name for name in names if name not in neighbours], defaultdict(set)
+    for bus in names:
         meant: str | None = spelt[_spelling(bus)]
-        if meant == bus and bus not in occupied:
-            alike = by_numbers[_spelling(bus)[1]]
-            others = [name for name in alike[: alike.index(bus)] if name not in neighbours[bus]]
-            meant = _misspelt(bus, others, neighbours)
-        if meant in (None, bus):
+        # Real names can be alike, as SUD and CSUD are. So likeness counts only beside another sign:
+        # no line reaches the other bus, or this is a dead end, whose line can carry nothing.
+        if meant == bus and bus not in occupied and bus not in loaded:
+            meant = lookalike(bus, unreached, 0.75)
+            if meant is None and len(neighbours[bus]) == 1:
+                alike = set().union(*(earlier[letters] for letters in _letters(bus)))
+                meant = _mistyped(bus, sorted(alike - neighbours[bus]))
+        for letters in _letters(bus):
+            earlier[letters].add(bus)
+        if meant in (None, bus) or bus in loaded:
             continue
         message = (
             f"{bus!r} would be a new bus. Did you mean {meant!r}? If it is a bus of its own, give "
@@ -143,16 +154,14 @@ def _check_ends(
             source.reject(schema, table[end] == bus, end, message)
 
 
-def _misspelt(bus: str, others: list[str], neighbours: pd.Series) -> str | None:
-    """Real names can be alike, as SUD and CSUD are. So likeness counts only beside another sign.
+def _letters(name: str) -> set[str]:
+    """A name's letters in order, whole and less any one. Names a slip apart share one of these."""
+    letters = "".join(sorted(name.casefold()))
+    return {letters[:k] + letters[k + 1 :] for k in range(len(letters) + 1)}
 
-    Either no line reaches the other bus, or this one is a dead end, whose line can carry nothing.
-    """
-    if stranded := nearest(bus, (name for name in others if name not in neighbours), 0.75):
-        return stranded
-    if len(neighbours[bus]) > 1:
-        return None
-    # Letters swapped, dropped or added. One changed letter is how Bus A differs from Bus B.
+
+def _mistyped(bus: str, others: list[str]) -> str | None:
+    """Letters swapped, dropped or added. One changed letter is how Bus A differs from Bus B."""
     swapped = (name for name in others if sorted(name.casefold()) == sorted(bus.casefold()))
     resized = (name for name in others if len(name) != len(bus))
-    return nearest(bus, swapped, 0.6) or nearest(bus, resized, 0.85)
+    return lookalike(bus, swapped, 0.6) or lookalike(bus, resized, 0.85)

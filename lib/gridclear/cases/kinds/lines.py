@@ -62,7 +62,7 @@ LINE_AVAILABILITY = Schema(
 def check_capacities(source: Source, schema: Schema, lines: pd.DataFrame) -> None:
     """Some flow must lie within both of a line's limits."""
     ahead, back = lines["capacity"], lines["reverse_capacity"]
-    source.reject(schema, (ahead < 0) & back.isna(), "capacity", "{value} is below 0.", lines)
+    source.reject(schema, (ahead < 0) & back.isna(), "capacity", "'{value}' is below 0.", lines)
     message = "{value} forces a flow the other way that is above the limit in that direction."
     for column in ("capacity", "reverse_capacity"):
         source.reject(schema, (lines[column] < 0) & (ahead + back < 0), column, message, lines)

@@ -41,7 +41,7 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
     if len(table) == 1:
         source.settings["period_hours"] = new.period_hours
     source.foreign &= new.foreign  # the user's own load may have any of a spreadsheet's habits
-    _renew_zero_reserve(source, table.index)
+    _renew_reserve(source, table.index, 0 if own is None else len(own))
     if own is None:
         return
     fitted = table
@@ -75,13 +75,14 @@ def _open_load(load: str | Path | pd.DataFrame) -> tuple[Source, bool]:
     return open_table(load, LOAD.name), False
 
 
-def _renew_zero_reserve(source: Source, periods: pd.Index) -> None:
-    """A case that asks for no reserve in its own periods asks for none in the new ones."""
+def _renew_reserve(source: Source, periods: pd.Index, own_periods: int) -> None:
+    """A requirement of 0, or that of a case of one period, holds in all of the new periods."""
     trial = source.scratch()
     requirement = trial.table(RESERVE, required=False)["requirement"]
-    if len(requirement) and (requirement == 0).all():
-        zero = pd.DataFrame({"requirement": 0.0}, periods)
-        source.tables[RESERVE.name] = from_frame(source.file(RESERVE), zero)
+    timeless = len(requirement) == own_periods == 1 and not trial.problems
+    if len(requirement) and (timeless or (requirement == 0).all()):
+        steady = pd.DataFrame({"requirement": requirement.iloc[0]}, periods)
+        source.tables[RESERVE.name] = from_frame(source.file(RESERVE), steady)
 
 
 def _checked(source: Source, buses: set[str]) -> pd.DataFrame:
