@@ -132,7 +132,8 @@ def _check_ends(
     busiest = neighbours.map(len).sort_values(ascending=False, kind="stable").index
     names = list(dict.fromkeys([*loaded, *sorted(occupied), *busiest]))
     spelt = {_spelling(name): name for name in reversed(names)}
-    unreached, earlier = [name for name in names if name not in neighbours], defaultdict(set)
+    unreached = [name for name in names if name not in neighbours]
+    earlier: dict[str, set[str]] = defaultdict(set)
     for bus in names:
         meant: str | None = spelt[_spelling(bus)]
         # Real names can be alike, as SUD and CSUD are. So likeness counts only beside another sign:
