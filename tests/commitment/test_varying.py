@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from gridclear import GridclearWarning, InputError
+from gridclear import InputError
 from gridclear.commitment import CommitmentModel, check_schedule, clear, read_commitment_case
 
 UNITS = {"name": ["cheap", "dear"], "bus": ["a", "b"], "p_max": 100, "energy_cost": [10, 50]}
@@ -49,8 +49,9 @@ def test_a_store_has_an_inflow_and_a_least_level_by_period():
 
 def test_a_line_of_no_capacity_is_out_and_blocks_no_other():
     lines = {"from_bus": "a", "to_bus": "b", "reactance": 1, "capacity": [0, 25]}
-    with pytest.warns(GridclearWarning, match="out of service: a-b"):
-        assert cleared(case(lines=lines)).cost == pytest.approx(2 * (25 * 10 + 15 * 50))
+    day = cleared(case(lines=lines))
+    assert day.cost == pytest.approx(2 * (25 * 10 + 15 * 50))
+    assert "out of service: a-b" in day.case.notes[-1]
 
 
 def test_only_a_dc_line_has_such_terms():

@@ -69,6 +69,7 @@ def test_a_bridge_that_can_stand_idle_does_and_is_named():
 def test_each_island_must_survive_by_itself():
     case = remote(("one", "far", "city", 1, 150), ("two", "far", "city", 1, 150))
     case["load"] = load(city=100, isle=10)
+    case["suppliers"] = pd.concat([REMOTE, suppliers(("diesel", "isle", 0, 9, 1))])
     assert "in the island of buses isle is at best 10 MW short" in why(case)
     case["suppliers"] = pd.concat([REMOTE, suppliers(("diesel", "isle", 30, 9, 1))])
     assert "loss of supplier diesel: it is 10 MW short" in why(case)
