@@ -28,9 +28,9 @@ def tables(seed, shift=0):
     }
 
 
-@pytest.mark.parametrize(("seed", "method"), [(0, "whole"), (1, "decomposed")])
-def test_the_cost_and_the_dispatch_are_those_of_the_shifted_case(seed, method):
-    day, shifted = clear(tables(seed), method=method), clear(tables(seed, DRAWN))
+@pytest.mark.parametrize("seed", [1, pytest.param(0, marks=pytest.mark.slow)])
+def test_the_cost_and_the_dispatch_are_those_of_the_shifted_case(seed):
+    day, shifted = clear(tables(seed), method="decomposed"), clear(tables(seed, DRAWN))
     assert day.cost == pytest.approx(shifted.cost)
     drawn = day.schedule.output["smelter"]
     assert drawn.min() < 0

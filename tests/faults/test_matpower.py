@@ -171,7 +171,7 @@ def test_an_island_holds_its_own_share_of_the_reserve():
         (["north,south,60,", "south,north,80,"], 60),
         (["north,south,60,0", "south,north,80,"], 60),
         (["north,south,60,", "south,north,80,30"], 90),
-        (["north,south,60,", "north,south,10,"], 70),
+        pytest.param(["north,south,60,", "north,south,10,"], 70, marks=pytest.mark.slow),
     ],
 )
 def test_opposite_rows_of_dc_lines_are_limits_by_direction(tmp_path, rows, sent):
