@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 BOOK := .venv/.book
 JOB_NAMES := import yaml; print(*(job.get("name", job["notebook"]) for job in yaml.safe_load(open("reports/jobs.yml"))["jobs"]))
 
-.PHONY: reports test lint pytest lab book bench notebooks record
+.PHONY: reports test lint pytest lab book bench notebooks scoreboard record
 
 reports: $(READY)  ## run every job in reports/jobs.yml, two at a time
 	$(BIN)/python -c '$(JOB_NAMES)' | xargs -n 1 -P 2 $(BIN)/gridclear report --jobs reports/jobs.yml --out reports
@@ -40,7 +40,11 @@ notebooks: $(READY)  ## refresh the committed outputs
 	$(BIN)/jupyter nbconvert --execute --inplace --log-level=WARN \
 		--ExecutePreprocessor.record_timing=False $(NOTEBOOKS)
 
-record: $(READY)  ## run the bundled job file JOBS, and keep its compact results in reports/records
+scoreboard: $(READY)  ## run the bundled job file JOBS, and put its claims in reports/scoreboard.md
+	$(BIN)/gridclear report --jobs $(JOBS) --out reports
+	$(BIN)/python -m gridclear.reports.runner.recording $(JOBS)
+
+record: $(READY)  ## the same, and keep its compact results in reports/records
 	git diff --quiet HEAD -- lib notebooks data "reports/*.yml" || { echo "Commit first."; exit 1; }
 	commit=$$(git rev-parse --short HEAD) && $(BIN)/gridclear report --jobs $(JOBS) --out reports && \
 		$(BIN)/python -m gridclear.reports.runner.recording $(JOBS) $$commit

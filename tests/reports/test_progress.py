@@ -7,8 +7,8 @@ from gridclear.studies import run_study
 
 def test_the_time_left_follows_the_pace():
     pace = Pace("Days", 1, now=100)
-    assert pace.line(1, 360, 130) == "Days: 1 of 360, about 3 h 0 min left"  # 359 x 30 s
-    assert pace.line(2, 360, 140) == "Days: 2 of 360, about 1 h 59 min left"  # 358 x 20 s
+    assert pace.line(1, 360, 130) == "Days: 1 of 360, about 2:59:30 left"  # 359 x 30 s
+    assert pace.line(2, 360, 140) == "Days: 2 of 360, about 1:59:20 left"  # 358 x 20 s
     assert pace.line(360, 360, 9000) == "Days: 360 of 360"
 
 
@@ -16,7 +16,7 @@ def test_a_tick_with_nothing_done_starts_the_clock_afresh():
     pace = Pace("Days", 1, now=0)
     pace.line(1, 3, 500)
     assert pace.line(0, 3, 1000) == "Days: 0 of 3"
-    assert pace.line(1, 3, 1010) == "Days: 1 of 3, about 20 s left"
+    assert pace.line(1, 3, 1010) == "Days: 1 of 3, about 00:20 left"
 
 
 def test_work_that_may_end_early_gets_no_estimate():
@@ -24,7 +24,7 @@ def test_work_that_may_end_early_gets_no_estimate():
 
 
 def test_batches_are_timed_whole():
-    assert Pace("Cases", 10, now=0).line(10, 40, 5) == "Cases: 10 of 40, about 15 s left"
+    assert Pace("Cases", 10, now=0).line(10, 40, 5) == "Cases: 10 of 40, about 00:15 left"
 
 
 def test_days_read_from_a_checkpoint_do_not_count_as_speed(tmp_path):
@@ -42,5 +42,5 @@ def test_days_read_from_a_checkpoint_do_not_count_as_speed(tmp_path):
     run_study(case, days=7, progress=tick, **settings)
     assert len(lines) == 6
     assert [line for line in lines if "left" in line] == [
-        f"Windows: {14 - left} of 14, about {10 * left} s left" for left in (4, 3, 2, 1)
+        f"Windows: {14 - left} of 14, about 00:{left}0 left" for left in (4, 3, 2, 1)
     ]

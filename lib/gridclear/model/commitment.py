@@ -12,7 +12,6 @@ from gridclear.cases.catalog import CaseLike
 from gridclear.cases.demand_curve import DemandCurve
 from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.cases.tables.limits import within_limit
 from gridclear.errors import InputError, silenced, suggest, warn
 from gridclear.model.component import Component, Constraints, flat, refuse_blanks
 from gridclear.model.dc_lines import DCLines
@@ -20,6 +19,7 @@ from gridclear.model.demand import Demand
 from gridclear.model.grid import Grid
 from gridclear.model.labelled import Labelled
 from gridclear.model.reserves import RULES, ReserveZones
+from gridclear.model.size import check_size
 from gridclear.model.storage import Storage
 from gridclear.model.units import Fleet
 
@@ -93,8 +93,7 @@ class CommitmentModel:
         given = case
         self.case = case = read_commitment_case(given)
         self.reserve_rule = rule = reserve_rule_of(case, reserve_rule)
-        size = len(case.units) * len(case.periods)
-        within_limit(f"This run of {case.name}", size, "units times periods in one model")
+        check_size(case)
         self.demand_curve, self.shed_penalty = demand_curve, shed_penalty
         self.grid = Grid(case)
         self.fleet = Fleet(case, holds_reserve=rule != "none", exact=True)

@@ -5,6 +5,7 @@ import numpy as np
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.model.component import Component, require_case
 from gridclear.model.labelled import Labelled
+from gridclear.model.size import check_size
 
 COMMITMENT_COSTS = ("no_load_cost", "startup_cost", "shutdown_cost")
 
@@ -16,6 +17,7 @@ class UnitVariables(Component):
 
     def __init__(self, case: CommitmentCase, holds_reserve: bool):
         case = require_case(case, type(self).__name__).checked()
+        check_size(case)
         names = case.units.index
         super().__init__(case, names, case.units["bus"])
         self.p_min: np.ndarray = case.hourly("p_min").to_numpy().T

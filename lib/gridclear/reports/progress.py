@@ -2,38 +2,37 @@
 
 import sys
 import threading
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from tqdm import tqdm
 
 PROGRESS_FILE = ".progress"
 
 
 class Pace:
-    """Turns counts of work done into a line with the time left.
+    """Turns counts of work done into a line with the time left, which tqdm works out.
 
-    The rate is that of the latest steps. A count that leaps by more than `step` takes in work that
-    was read from a checkpoint, so it says nothing of the rate.
+    A count that leaps by more than `step` takes in work that was read from a checkpoint, so the
+    clock starts afresh there.
     """
 
     def __init__(self, label: str, step: int, now: float, *, at_most: bool = False):
         self._label, self._step, self._at_most = label, step, at_most
-        self._done, self._time = 0, now
-        self._timed: deque[tuple[int, float]] = deque(maxlen=200)
+        self._done, self._initial, self._began = 0, 0, now
 
     def line(self, done: int, total: int, now: float) -> str:
-        if done == 0:
-            self._timed.clear()
-        if done == 0 or done != self._done:
-            if 0 < done - self._done <= self._step:
-                self._timed.append((done - self._done, now - self._time))
-            self._done, self._time = done, now
+        if done == 0 or not 0 <= done - self._done <= self._step:
+            self._initial, self._began = done, now
+        self._done = done
         line = f"{self._label}: {done:,} of {'at most ' * self._at_most}{total:,}"
-        if self._at_most or not self._timed or done >= total:
+        if self._at_most or not self._initial < done < total:
             return line
-        count, seconds = map(sum, zip(*self._timed, strict=True))
-        return f"{line}, about {duration(seconds / count * (total - done))} left"
+        elapsed, left = now - self._began, ", about {remaining} left"
+        return line + tqdm.format_meter(
+            done, total, elapsed, bar_format=left, initial=self._initial
+        )
 
 
 def duration(seconds: float) -> str:

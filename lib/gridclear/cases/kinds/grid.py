@@ -68,6 +68,7 @@ def join_grid(
     buses = load.columns.append(joined).unique()
     source.refer(schema, plants["bus"], buses, "bus")
     within_limit(source.name, len(buses), "buses")
+    within_limit(source.name, len(buses) * len(load), "buses times periods in a case")
     _check_islands(source, load, lines, plants, joined)
     load = load.reindex(columns=buses, fill_value=0.0).rename_axis(columns="bus")
     return load, named_lines(lines).reset_index(drop=True), plants["bus"]

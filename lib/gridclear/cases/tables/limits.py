@@ -11,7 +11,10 @@ LIMITS = {
     "buses": 10_000,
     "lines": 20_000,
     "units times periods in a case": 200_000_000,
-    "units times periods in one model": 2_000_000,
+    "buses times periods in a case": 100_000_000,
+    "units and stores times periods in one model": 2_000_000,
+    "buses and lines times periods in one model": 2_000_000,
+    "offer blocks times periods in one model": 20_000_000,
 }
 # What the rows of a table count as.
 ROWS = dict.fromkeys(("units", "suppliers", "storage", "consumers"), "units")

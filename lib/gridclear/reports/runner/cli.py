@@ -28,6 +28,7 @@ from gridclear.reports.runner.notebooks import (
     title,
 )
 from gridclear.reports.runner.plan import plan
+from gridclear.reports.runner.stopping import held_signals
 
 FOR_LAB = re.compile(r"--no-browser|--allow-root|--(?!stud)[\w.-]+=.*")
 
@@ -97,7 +98,11 @@ def _check(arguments: argparse.Namespace) -> int:
 
 
 def _convert(arguments: argparse.Namespace) -> int:
-    with warnings.catch_warnings(record=True, action="always", category=GridclearWarning) as caught:
+    with (
+        warnings.catch_warnings(record=True, action="always", category=GridclearWarning) as caught,
+        held_signals() as stop,
+    ):
+        stop.on_signal(stop.check)  # so that SIGTERM, too, clears what is half written
         print(*convert(arguments.source, arguments.folder, load=arguments.load), sep="\n")
     for warning in caught:
         print(f"Warning: {warning.message}", file=sys.stderr)
@@ -216,8 +221,9 @@ def _take_parameters(words: Sequence[str]) -> tuple[list[str], dict[str, str]]:
 def main(words: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal lacks must not stop us
         sys.stdout.reconfigure(errors="backslashreplace")
+    words = list(sys.argv[1:] if words is None else words)
     try:
-        rest, parameters = _take_parameters(sys.argv[1:] if words is None else words)
+        rest, parameters = _take_parameters(words)
         parser = _parser()
         arguments, others = parser.parse_known_args(rest, argparse.Namespace(parameters=parameters))
         # Only plain options go on to JupyterLab, so that a misspelt --student is never passed over.
@@ -230,5 +236,6 @@ def main(words: Sequence[str] | None = None) -> int:
         print(error, file=sys.stderr)
         return error.exit_code
     except KeyboardInterrupt as stopped:
-        print("Stopped. Finished reports are kept.", file=sys.stderr)
+        kept = " Finished reports are kept." * (words[:1] == ["report"])
+        print(f"Stopped.{kept}", file=sys.stderr)
         return getattr(stopped, "exit_code", 130)

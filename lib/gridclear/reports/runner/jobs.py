@@ -4,32 +4,103 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
 
 import yaml
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from gridclear.cases.catalog import user_path
 from gridclear.cases.tables.table import decode
 from gridclear.errors import InputError, suggest
 from gridclear.paths import JOB_FILES
 from gridclear.reports.runner.notebooks import find_notebook, parameter_names
+from gridclear.reports.site.scoreboard import BOARD, LOCAL_BOARD
 
 FORMAT = 1
 LONGEST_NAME = 120  # bytes, which leaves room for a sweep's values and a date
 LARGEST_SWEEP = 1000
 # What `dated` may say, and the date that it gives a folder's name.
 DATES = {"false": "", "true": "%Y-%m-%d", "day": "%Y-%m-%d", "minute": "%Y-%m-%dT%H%M"}
+NO_NOTEBOOK = "a job needs a line `notebook: NAME`."
+ONE_VALUE = "it must be one value, or a list such as [1, 2]."
 
 
-@dataclass(frozen=True)
-class Job:
-    name: str
-    notebook: Path
-    parameters: dict[str, Any] = field(default_factory=dict)
-    sweep: dict[str, list[Any]] = field(default_factory=dict)
-    date_format: str = ""
+def _notebook(name: object) -> Path:
+    if not isinstance(name, str):
+        raise ValueError(NO_NOTEBOOK)
+    try:
+        return find_notebook(name)
+    except InputError as error:
+        rule = f" Paths start where the command was typed, in {Path.cwd()}."
+        raise ValueError(f"{error}{rule * name.endswith('.ipynb')}") from None
+
+
+def _name(name: object) -> str:
+    name = unicodedata.normalize("NFC", name) if isinstance(name, str) else name
+    if not isinstance(name, str) or not re.fullmatch(r"\w([\w .\-]*\w)?", name):
+        raise ValueError(f"the name {name!r} must be letters, digits, spaces, . - or _.")
+    if len(name.encode()) > LONGEST_NAME:
+        raise ValueError("the name is too long for a folder.")
+    if name.casefold() in ("index.html", BOARD, LOCAL_BOARD):
+        raise ValueError(f"the name {name!r} is taken by a file of the output folder.")
+    return name
+
+
+def _date_format(value: object) -> str:
+    word = str(value).lower()
+    word = {"yes": "true", "no": "false"}.get(word, word)
+    if word not in DATES:
+        raise ValueError(f"dated must be one of {', '.join(DATES)}, not {word!r}.")
+    return DATES[word]
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    if len(set(map(repr, values))) < len(values):
+        raise ValueError("a value is repeated.")
+    return values
+
+
+Value = Annotated[str | list[str], AfterValidator(lambda v: None if v in ("null", "~") else v)]
+Values = Annotated[list[Value], Field(min_length=1), AfterValidator(_distinct)]
+DateFormat = Annotated[str, BeforeValidator(_date_format)]
+MAY_BE_BLANK = BeforeValidator(lambda lines: lines or {})
+
+
+class Job(BaseModel, extra="forbid"):
+    """`dated` is the format of the date in the folder's name, and empty for none."""
+
+    notebook: Annotated[Path, BeforeValidator(_notebook)]
+    name: Annotated[str, BeforeValidator(_name)] = ""
+    parameters: Annotated[dict[str, Value], MAY_BE_BLANK] = {}
+    sweep: Annotated[dict[str, Values], MAY_BE_BLANK] = {}
+    dated: DateFormat = ""
+
+    @model_validator(mode="after")
+    def _fits_its_notebook(self) -> Self:
+        self.name = self.name or _name(self.notebook.stem)
+        known = parameter_names(self.notebook)
+        for key in [*self.parameters, *self.sweep]:
+            if key not in known:
+                raise ValueError(_unknown("parameter", key, known))
+        if both := sorted(self.parameters.keys() & self.sweep.keys()):
+            raise ValueError(f"{both[0]} is under both parameters and sweep. Keep one.")
+        if (size := math.prod(map(len, self.sweep.values()))) > LARGEST_SWEEP:
+            raise ValueError(f"the sweep has {size:,} runs. The most is {LARGEST_SWEEP:,}.")
+        return self
+
+
+class JobFile(BaseModel, extra="forbid"):
+    format: str = str(FORMAT)
+    dated: DateFormat = ""
+    jobs: list[Job] = Field(min_length=1)
 
 
 def bundled_job_files() -> dict[str, Path]:
@@ -58,7 +129,11 @@ def purpose(file: Path) -> str:
 def refuse_unknown(given: Iterable[Any], known: Sequence[str], where: str, what: str) -> None:
     for key in given:
         if key not in known:
-            raise InputError(f"{where}: unknown {what} {key!r}. {suggest(str(key), known)}")
+            raise InputError(f"{where}: {_unknown(what, key, known)}")
+
+
+def _unknown(what: str, key: object, known: Iterable[str]) -> str:
+    return f"unknown {what} {key!r}. {suggest(str(key), known)}"
 
 
 class _Loader(yaml.BaseLoader):
@@ -84,96 +159,43 @@ def _load(path: Path) -> Any:
 
 def read_jobs(path: Path) -> list[Job]:
     """A job file is a list of jobs, alone or under `jobs` beside `format` and `dated`."""
-    content, date_format = _load(path), ""
-    if isinstance(content, dict):
-        refuse_unknown(content, ("format", "dated", "jobs"), str(path), "key")
-        if content.get("format", str(FORMAT)) != str(FORMAT):
-            raise InputError(
-                f"{path} has format {content['format']}; this gridclear reads {FORMAT}."
-            )
-        date_format = _date_format(content, "", str(path))
-        content = content.get("jobs")
-    if not isinstance(content, list) or not content:
-        raise InputError(f"{path} must hold a list of jobs.")
-    jobs: dict[str, Job] = {}
-    for number, entry in enumerate(content, 1):
-        where = f"{path}, job {number}"
-        job = _read_job(entry, date_format, where)
-        if jobs.setdefault(job.name.casefold(), job) is not job:
-            raise InputError(f"{where}: an earlier job is also named {job.name!r}.")
-    return list(jobs.values())
-
-
-def _read_job(entry: Any, date_format: str, where: str) -> Job:
-    if isinstance(entry, dict):
-        refuse_unknown(entry, ("name", "notebook", "parameters", "sweep", "dated"), where, "key")
-    if not isinstance(entry, dict) or not isinstance(entry.get("notebook"), str):
-        raise InputError(f"{where}: a job needs a line `notebook: NAME`.")
+    content = _load(path)
+    content = content if isinstance(content, dict) else {"jobs": content}
+    if content.get("format", str(FORMAT)) != str(FORMAT):
+        raise InputError(f"{path} has format {content['format']}; this gridclear reads {FORMAT}.")
     try:
-        notebook = find_notebook(entry["notebook"])
-    except InputError as error:
-        raise InputError(f"{where}: {error} {_paths_rule(entry['notebook'])}".strip()) from None
-    known = parameter_names(notebook)
-    parameters = {
-        key: _value(value, f"{where}, parameter {key}")
-        for key, value in _mapping(entry, "parameters", known, where).items()
-    }
-    sweep = _sweep(_mapping(entry, "sweep", known, where), where)
-    if both := sorted(parameters.keys() & sweep.keys()):
-        raise InputError(f"{where}: {both[0]} is under both parameters and sweep. Keep one.")
-    name = _name(entry.get("name", notebook.stem), where)
-    return Job(name, notebook, parameters, sweep, _date_format(entry, date_format, where))
+        file = JobFile.model_validate(content)
+    except ValidationError as error:
+        lines = dict.fromkeys(f"{path}{_in_words(problem)}" for problem in error.errors())
+        raise InputError("\n".join(lines)) from None
+    named: dict[str, Job] = {}
+    for number, job in enumerate(file.jobs, 1):
+        if named.setdefault(job.name.casefold(), job) is not job:
+            raise InputError(f"{path}, job {number}: an earlier job is also named {job.name!r}.")
+        if "dated" not in job.model_fields_set:
+            job.dated = file.dated
+    return file.jobs
 
 
-def _paths_rule(notebook: str) -> str:
-    rule = f"Paths start where the command was typed, in {Path.cwd()}."
-    return rule if notebook.endswith(".ipynb") else ""
-
-
-def _name(name: Any, where: str) -> str:
-    name = unicodedata.normalize("NFC", name) if isinstance(name, str) else name
-    if not isinstance(name, str) or not re.fullmatch(r"\w([\w .\-]*\w)?", name):
-        raise InputError(f"{where}: the name {name!r} must be letters, digits, spaces, . - or _.")
-    if len(name.encode()) > LONGEST_NAME:
-        raise InputError(f"{where}: the name is too long for a folder.")
-    if name.casefold() in ("index.html", "scoreboard.md"):
-        raise InputError(f"{where}: the name {name!r} is taken by a file of the output folder.")
-    return name
-
-
-def _mapping(entry: dict[str, Any], key: str, known: Sequence[str], where: str) -> dict[str, Any]:
-    mapping = entry.get(key) or {}
-    if not isinstance(mapping, dict):
-        raise InputError(f"{where}: {key} must be lines of `parameter: value`.")
-    refuse_unknown(mapping, known, where, "parameter")
-    return mapping
-
-
-def _value(value: Any, where: str) -> Any:
-    if not all(isinstance(item, str) for item in (value if isinstance(value, list) else [value])):
-        raise InputError(f"{where}: it must be one value, or a list such as [1, 2].")
-    return None if value in ("null", "~") else value
-
-
-def _sweep(mapping: dict[str, Any], where: str) -> dict[str, list[Any]]:
-    sweep = {}
-    for key, values in mapping.items():
-        place = f"{where}, sweep of {key}"
-        if not isinstance(values, list) or not values:
-            raise InputError(f"{place}: it needs a list with a value for each run, as in [1, 2].")
-        sweep[key] = [_value(value, place) for value in values]
-        if len(set(map(repr, sweep[key]))) < len(values):
-            raise InputError(f"{place}: a value is repeated.")
-    if (size := math.prod(map(len, sweep.values()))) > LARGEST_SWEEP:
-        raise InputError(f"{where}: the sweep has {size:,} runs. The most is {LARGEST_SWEEP:,}.")
-    return sweep
-
-
-def _date_format(entry: dict[str, Any], default: str, where: str) -> str:
-    if "dated" not in entry:
-        return default
-    word = str(entry["dated"]).lower()
-    word = {"yes": "true", "no": "false"}.get(word, word)
-    if word not in DATES:
-        raise InputError(f"{where}: dated must be one of {', '.join(DATES)}, not {word!r}.")
-    return DATES[word]
+def _in_words(problem: Any) -> str:
+    """One of pydantic's errors, as the words that follow the file's name."""
+    place, where = problem["loc"], ""
+    if place == ("jobs",):
+        return " must hold a list of jobs."
+    if place[0] == "jobs":
+        place, where = place[2:], f", job {place[1] + 1}"
+    match place:
+        case (key,) if problem["type"] == "extra_forbidden":
+            words = _unknown("key", key, (Job if where else JobFile).model_fields)
+        case ("parameters" | "sweep" as key,):
+            words = f"{key} must be lines of `parameter: value`."
+        case ("parameters", key, *_):
+            where, words = f"{where}, parameter {key}", ONE_VALUE
+        case ("sweep", key, *item):
+            where += f", sweep of {key}"
+            words = (
+                ONE_VALUE if item else "it needs a list with a value for each run, as in [1, 2]."
+            )
+        case _:
+            words = NO_NOTEBOOK
+    return f"{where}: {problem.get('ctx', {}).get('error', words)}"

@@ -27,19 +27,29 @@ def copy_workspace(folder: Path, *, student: bool = False) -> tuple[list[Path], 
                 inside = file.relative_to(origin.parent)
                 if not file.is_file() or any(part.startswith((".", "__")) for part in inside.parts):
                     continue
-                content, target = file.read_bytes(), folder / inside
+                target = folder / inside
+                if os.path.lexists(target):
+                    kept.append(target)
+                    continue
+                content = file.read_bytes()
                 if student and file.suffix == ".ipynb":
                     content = without_solutions(content)
-                target.parent.mkdir(parents=True, exist_ok=True)
-                try:
-                    with target.open("xb") as copy:
-                        copy.write(content)
-                    copied.append(target)
-                except FileExistsError:
-                    kept.append(target)
+                _write_whole(target, content)
+                copied.append(target)
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
     return copied, kept
+
+
+def _write_whole(target: Path, content: bytes) -> None:
+    """A copy that was cut short would be kept from then on, as if it were the user's work."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{target.name}.partial")
+    try:
+        draft.write_bytes(content)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def without_solutions(content: bytes) -> bytes:

@@ -58,7 +58,7 @@ def plan(
 
 def _select(names: Sequence[str], file: str | None) -> list[Job]:
     if names and file is None:
-        return [Job(path.stem, path) for path in map(find_notebook, names)]
+        return [Job.model_construct(name=p.stem, notebook=p) for p in map(find_notebook, names)]
     path = find_job_file(file)
     jobs = {job.name: job for job in read_jobs(path)}
     refuse_unknown(names, list(jobs), str(path), "job")
@@ -77,7 +77,7 @@ def _expand(job: Job, overrides: dict[str, str], now: datetime) -> list[Run]:
             # A checkpoint holds the days of one set of inputs.
             parameters["checkpoint"] = str(PurePath(typed(checkpoint), label))
         name = f"{job.name}_{label}" if label else job.name
-        date = now.strftime(job.date_format)
+        date = now.strftime(job.dated)
         runs.append(Run(job.name, name, date, job.notebook, parameters, swept))
     return runs
 

@@ -13,7 +13,7 @@ from gridclear.reports.runner.notebooks import title, typed_name
 from gridclear.reports.runner.plan import Run
 from gridclear.reports.runner.stopping import held_signals
 from gridclear.reports.site import pages
-from gridclear.reports.site.folder import note_failure, read_summary, replacing
+from gridclear.reports.site.folder import has_succeeded, note_failure, read_summary, replacing
 from gridclear.reports.site.provenance import machine
 
 # By exit code. An error's own words may name private files, so they stay off the scoreboard.
@@ -27,8 +27,10 @@ def run_report(run: Run, out: Path) -> Path:
     try:
         _write(run, target, asked)
     except Exception as error:
-        reason = FAILURES.get(getattr(error, "exit_code", 1), "ended in an error")
-        note_failure(target, asked | {"notebook": run.notebook.stem}, reason)
+        # Bad input is a slip of typing, unless the same command has worked before.
+        if not isinstance(error, InputError) or has_succeeded(target, asked):
+            reason = FAILURES.get(getattr(error, "exit_code", 1), "ended in an error")
+            note_failure(target, asked | {"notebook": run.notebook.stem}, reason)
         raise
     return target / "index.html"
 

@@ -3,7 +3,6 @@
 A report is built in a hidden scratch folder, and swapped in whole under the folder's lock.
 """
 
-import itertools
 import json
 import shutil
 import uuid
@@ -16,13 +15,17 @@ from filelock import FileLock, Timeout
 
 from gridclear.errors import GridclearError, InputError
 from gridclear.reports.report import FORMAT
-from gridclear.reports.site import pages
+from gridclear.reports.site import pages, user_files
 from gridclear.reports.site.scoreboard import (
+    BOARD,
     HEADING,
+    LOCAL_BOARD,
+    PUBLISHED,
     Entry,
     Summary,
     read_entries,
     scoreboard,
+    undated,
     updated,
     with_failure,
 )
@@ -33,7 +36,7 @@ SCRATCH = ".building-"
 def read_summary(folder: Path) -> dict[str, Any] | None:
     """The summary.json of a report, or None if the folder holds no report of ours."""
     try:
-        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        summary = json.loads((folder / user_files.SUMMARY).read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return None
     ours = isinstance(summary, dict) and summary.get("format") == FORMAT
@@ -57,9 +60,11 @@ def replacing(target: Path) -> Iterator[Path]:
         raise InputError(f"{out} cannot be written: {error.strerror}.") from None
     try:
         yield scratch / "new"
+        if summary := read_summary(scratch / "new"):
+            user_files.record_digests(scratch / "new", summary)
         with lock:
             _swap(scratch, target)
-            _write_overview(scratch, _entries(out), target.name)
+            _write_overview(scratch, _entries(_board(out)), target.name)
     finally:
         with lock:
             in_use.release()
@@ -68,22 +73,20 @@ def replacing(target: Path) -> Iterator[Path]:
 
 def _swap(scratch: Path, target: Path) -> None:
     """If the old report cannot be moved, as when Excel holds a table, the new goes beside it."""
+    new, renamed = scratch / "new", {}
     try:
         if target.exists():
-            _keep_additions(target, scratch / "new")
+            renamed = user_files.carry_over(target, new, read_summary(target) or {})
             (scratch / "old").mkdir()
             target.rename(scratch / "old" / target.name)
     except OSError as error:
-        aside = (scratch / "new").rename(_free_name(target.with_name(f"{target.name}_new")))
+        aside = target.with_name(f"{target.name}_new")
+        aside = new.rename(user_files.free_name(aside) if aside.exists() else aside)
         raise GridclearError(
             f"{target} cannot be replaced: {error.strerror or error}. The new report is in {aside}."
         ) from None
-    (scratch / "new").rename(target)
-
-
-def _free_name(path: Path) -> Path:
-    numbered = (path.with_stem(f"{path.stem}_{number}") for number in itertools.count(2))
-    return next(free for free in itertools.chain([path], numbered) if not free.exists())
+    new.rename(target)
+    user_files.announce(renamed)
 
 
 def _discard(scratch: Path) -> None:
@@ -107,28 +110,24 @@ def _refuse_foreign_files(target: Path) -> None:
     own = ("index.html", "summary.json", "tables", f"{target.name}.ipynb")
     clashes = target.is_file() or any((target / name).exists() for name in own)
     foreign = [target] if clashes and read_summary(target) is None else []
-    for name, mark in (("index.html", pages.MARK), ("scoreboard.md", HEADING)):
+    for name, mark in (("index.html", pages.MARK), (_board(target.parent).name, HEADING)):
         path = target.parent / name
-        if path.is_file() and mark not in path.read_text(encoding="utf-8", errors="replace"):
+        if path.exists() and mark not in _text(path):
             foreign.append(path)
     if foreign:
         raise InputError(f"{foreign[0]} is not a gridclear report. Move it, or use another --out.")
 
 
-def _keep_additions(old: Path, new: Path) -> None:
-    """Copy over whatever the last run did not write, such as a user's notes or a checkpoint."""
-    written = _written(old, new)
-    for path in old.rglob("*"):
-        if (path.is_symlink() or path.is_file()) and path not in written:
-            twin = new / path.relative_to(old)
-            twin.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(path, _free_name(twin), follow_symlinks=False)
+def has_succeeded(target: Path, run: Summary) -> bool:
+    """Whether this very command has made one of the reports beside `target`, on any date."""
 
+    def command(folder: str, summary: Summary) -> tuple[Any, ...]:
+        return undated(folder, summary), summary.get("source"), summary.get("given")
 
-def _written(old: Path, new: Path) -> set[Path]:
-    """The last run's files. A summary of format 1 need not list them: then they are this run's."""
-    names = (read_summary(old) or {}).get("files") or (p.relative_to(new) for p in new.rglob("*"))
-    return {old / name for name in names}
+    with suppress(OSError):
+        made = _summaries(target.parent).items()
+        return command(target.name, run) in [command(*report) for report in made]
+    return False
 
 
 def note_failure(target: Path, run: Summary, reason: str) -> None:
@@ -139,24 +138,33 @@ def note_failure(target: Path, run: Summary, reason: str) -> None:
         scratch = out / f"{SCRATCH}{uuid.uuid4().hex}"
         try:
             scratch.mkdir()
-            _write_overview(scratch, with_failure(_entries(out), target.name, run, reason))
+            _write_overview(scratch, with_failure(_entries(_board(out)), target.name, run, reason))
         finally:
             _discard(scratch)
 
 
-def _entries(out: Path) -> list[Entry]:
-    board = out / "scoreboard.md"
-    return read_entries(board.read_text(encoding="utf-8")) if board.exists() else []
+def _text(path: Path) -> str:
+    return path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
+
+
+def _board(out: Path) -> Path:
+    """The scoreboard that runs write. A published one, such as a clone's, is only read."""
+    return out / (LOCAL_BOARD if PUBLISHED in _text(out / BOARD) else BOARD)
+
+
+def _entries(board: Path) -> list[Entry]:
+    return read_entries(_text(board))
+
+
+def _summaries(out: Path) -> dict[str, dict[str, Any]]:
+    return {path.name: summary for path in sorted(out.iterdir()) if (summary := read_summary(path))}
 
 
 def _write_overview(scratch: Path, previous: list[Entry], latest: str | None = None) -> None:
     out = scratch.parent
-    folders = sorted(path for path in out.iterdir() if path.is_dir())
-    summaries = {path.name: summary for path in folders if (summary := read_summary(path))}
+    board, summaries = _board(out), _summaries(out)
     entries = updated(previous, summaries, latest)
-    for name, text in (
-        ("index.html", pages.index_page(summaries, entries)),
-        ("scoreboard.md", scoreboard(entries)),
-    ):
-        (scratch / name).write_text(text, encoding="utf-8")
-        (scratch / name).replace(out / name)
+    published = _entries(out / BOARD) if board.name == LOCAL_BOARD else []
+    index = pages.index_page(summaries, updated([*published, *entries], {}, None))
+    user_files.write_stamped(out / "index.html", index, scratch)
+    user_files.write_stamped(board, scoreboard(entries), scratch)

@@ -9,11 +9,13 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any
 
-from gridclear.reports.claims import VERDICTS, claims_table
+from gridclear.reports.claims import FOLD, UNFOLD, VERDICTS, claims_table
 from gridclear.reports.prose import plain
 from gridclear.reports.site.provenance import command, without_paths
 
+BOARD, LOCAL_BOARD = "scoreboard.md", "scoreboard_local.md"
 HEADING = "# Scoreboard\n"
+PUBLISHED = f"<!-- Published: runs leave this file as it is, and write {LOCAL_BOARD}. -->\n"
 INTRODUCTION = """\
 Which of each source's claims hold? In these lists, each sentence is a claim, and the bold words
 before it say what we found. `gridclear report` computes every verdict from the runs further down,
@@ -30,7 +32,7 @@ LEADS = {
 FAILED = "**Failed.** "
 # These say where the work is done, and do not make another experiment.
 PLACEMENT = ("workers", "checkpoint")
-MACHINE = "Machine: "
+COMMAND, DATA, MACHINE = "    gridclear ", "Data: ", "Machine: "
 NO_PAPER = "Other sources"
 
 Summary = Mapping[str, Any]
@@ -58,7 +60,7 @@ class Entry:
     @property
     def key(self) -> Key:
         """The name and the experiment: entries that share these stand for the same run."""
-        line = next((text for text in self.paragraphs if text.startswith("    gridclear ")), "")
+        line = next((text for text in self.paragraphs if text.startswith(COMMAND)), "")
         try:
             words = shlex.split(line)
         except ValueError:  # edited by hand
@@ -99,7 +101,7 @@ def entry(folder: str, summary: Summary) -> Entry:
     paragraphs = (
         plain(summary.get("paper", "")),
         f"    {command(summary)}",
-        data and f"Data: {plain(data)}.",
+        data and f"{DATA}{plain(data)}.",
         summary.get("machine") and f"{MACHINE}{plain(summary['machine'])}.",
         *claims_table(claims).split("\n\n"),  # as `read_entries` will find them
     )
@@ -107,8 +109,14 @@ def entry(folder: str, summary: Summary) -> Entry:
 
 
 def read_entries(text: str) -> list[Entry]:
-    sections = re.findall(r"^## (.+?)\n(.*?)(?=^## |\Z)", text, re.M | re.S)
-    return [Entry(name, tuple(body.strip("\n").split("\n\n"))) for name, body in sections]
+    """The runs' sections, without any lines or sections that a user has added."""
+    entries, starts = [], (COMMAND, DATA, MACHINE, FAILED, "|", FOLD, UNFOLD)
+    for name, body in re.findall(r"^## (.+?)\n(.*?)(?=^## |\Z)", text, re.M | re.S):
+        paper, *lines = body.strip("\n").split("\n")
+        ours = "\n".join([paper, *(line for line in lines if not line or line.startswith(starts))])
+        if COMMAND in ours:
+            entries.append(Entry(name, tuple(re.split(r"\n\n+", ours.rstrip()))))
+    return entries
 
 
 def updated(
@@ -185,8 +193,8 @@ def _tally(entries: Sequence[Entry]) -> str:
     return table
 
 
-def scoreboard(entries: Sequence[Entry]) -> str:
+def scoreboard(entries: Sequence[Entry], *, published: bool = False) -> str:
     meanings = "".join(f"- **{word}**: {meaning}\n" for word, meaning in VERDICTS.items())
-    opening = [HEADING, INTRODUCTION, f"{in_short(entries)}\n", "### Verdicts by run\n"]
+    opening = [HEADING, *[PUBLISHED] * published, INTRODUCTION, f"{in_short(entries)}\n"]
     sections = [f"## {found.name}\n\n{found.text}\n" for found in entries]
-    return "\n".join([*opening, meanings, _tally(entries), *sections])
+    return "\n".join([*opening, "### Verdicts by run\n", meanings, _tally(entries), *sections])
