@@ -24,7 +24,7 @@ html_theme_options = {
     "use_download_button": False,
     "use_fullscreen_button": False,
     "home_page_in_toc": True,
-    "collapse_navbar": True,  # no page has subpages, so this only saves a copy of all their headings
+    "collapse_navbar": True,  # no page has subpages, so it looks the same, and builds faster
     "navbar_persistent": [],
 }
 html_context = {"default_mode": "light"}  # the charts are drawn on white

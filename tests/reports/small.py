@@ -8,6 +8,9 @@ import time
 import nbformat
 import psutil
 
+from gridclear.reports.progress import PROGRESS_FILE
+from gridclear.reports.report import FOLDER_VARIABLE
+
 SMALL = [
     """import altair as alt, pandas as pd
 from gridclear import InfeasibleError
@@ -37,6 +40,21 @@ def write_notebook(path, first, parameters, *rest):
     cells[2].metadata["tags"] = ["parameters"]
     kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
+
+
+def run_cells_here(monkeypatch):
+    """From now on, the command runs notebooks in this process, which spares it a kernel's start."""
+
+    def execute(path, parameters, folder, stop):
+        notebook, names = nbformat.read(path, as_version=4), {"display": lambda *_: None}
+        monkeypatch.setenv(FOLDER_VARIABLE, str(folder))
+        for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+            exec(cell.source, names)
+            names |= parameters if "parameters" in cell.metadata.get("tags", []) else {}
+        (folder / PROGRESS_FILE).unlink(missing_ok=True)
+        return notebook
+
+    monkeypatch.setattr("gridclear.reports.runner.run.execute", execute)
 
 
 def start(*words, **options):

@@ -10,6 +10,7 @@ import pytest
 
 from gridclear.reports.runner.cli import main
 from gridclear.reports.site.scoreboard import read_entries
+from tests.reports.small import run_cells_here
 
 
 def test_a_run_writes_a_whole_offline_report_in_which_text_stays_text(folder, capsys):
@@ -42,13 +43,15 @@ def test_a_run_writes_a_whole_offline_report_in_which_text_stays_text(folder, ca
     assert '<span class="math">' in (run / "index.html").read_text(encoding="utf-8")
 
 
-def test_a_failed_job_spares_its_old_report_and_the_other_jobs(folder, capsys):
+def test_a_failed_job_spares_its_old_report_and_the_other_jobs(folder, capsys, monkeypatch):
     (folder / "jobs.yml").write_text(
         "- {name: first, notebook: small.ipynb}\n"
         "- {name: second, notebook: small.ipynb, sweep: {case: [007]}, dated: true,\n"
         "   parameters: {sizes: [1e-1, 2]}}\n"
     )
-    assert main(["report", "first", "--jobs", "jobs.yml", "--out", "a {b}"]) == 0
+    with monkeypatch.context() as patch:
+        run_cells_here(patch)
+        assert main(["report", "first", "--jobs", "jobs.yml", "--out", "a {b}"]) == 0
     out = folder / "a {b}"
     before = (out / "first" / "index.html").read_bytes()
     jobs = (folder / "jobs.yml").read_text()
@@ -121,28 +124,16 @@ def test_list_shows_notebooks_cases_and_parameters(capsys):
     assert all(word in shown for word in words)
 
 
-def test_a_converted_case_runs_and_its_faults_have_their_exit_codes(folder, capsys):
+def test_a_converted_case_runs_and_its_faults_have_their_exit_codes(folder, capsys, monkeypatch):
     assert main(["convert", "three_units", "my case"]) == 0
     run = ["report", "commitment_day", "-p", "case", "my case", "-p", "gap", "0"]
     assert main(run) == 0
     results = json.loads((folder / "reports/commitment_day/summary.json").read_text())["results"]
     assert (results["cost"], results["bound"], results["status"]) == (7800, 7800, "optimal")
+    run_cells_here(monkeypatch)  # other tests take each of these codes through a kernel
     (folder / "my case/load.csv").write_text("period,system\n1,80\n2,230\n3,90\n")
     assert main(run) == 3
     assert "In period 2" in capsys.readouterr().err
     (folder / "my case/units.csv").write_text("name,energy_cost\nbase,20\n")
     assert main(run) == 2
     assert re.search(r"units.csv.*p_max", capsys.readouterr().err)
-
-
-def test_a_study_lists_a_day_that_sheds_and_leaves_it_out(folder):
-    """The cheap unit earns 10 x 100 an hour on the first day. The second day sheds."""
-    (folder / "units.csv").write_text("name,p_max,energy_cost\ncheap,100,20\ndear,50,30\n")
-    load = pd.DataFrame({"period": range(1, 49), "system": [120] * 47 + [170]})
-    load.to_csv(folder / "load.csv", index=False)
-    words = "report near_optimal_commitment -p case . -p gaps 0.01,0 -p reserve_rule none"
-    assert main([*words.split(), "-p", "workers", "1"]) == 0
-    run = folder / "reports" / "near_optimal_commitment"
-    assert json.loads((run / "summary.json").read_text())["results"]["shed_days"] == ["2"]
-    assert pd.read_csv(run / "tables/surplus.csv")["surplus"].tolist() == [24_000, 24_000, 0, 0]
-    assert len(pd.read_csv(run / "tables/dispatch.csv")) == 2 * 48 * 2

@@ -1,5 +1,6 @@
 """Keeping a job file's compact results, and the records that come with gridclear."""
 
+import json
 from datetime import datetime
 
 import pandas as pd
@@ -18,20 +19,25 @@ NAMES = sorted(path.name for path in RECORDS.iterdir())
 JOBS = """
 - name: small
   notebook: near_optimal_commitment
-  parameters: {case: case, days: 2, gaps: [0.5, 0], reserve_rule: none, workers: 1}
+  parameters: {case: case, days: 3, gaps: [0.5, 0], reserve_rule: none, workers: 1}
 """
 
 
-def test_a_record_gives_back_the_evidence_of_its_run(folder, monkeypatch):
+def test_a_study_leaves_out_a_day_that_sheds_and_its_record_has_the_rest(folder, monkeypatch):
+    """The cheap unit earns 10 x 100 an hour on the first two days. The third day sheds."""
     (folder / "case").mkdir()
     (folder / "case/units.csv").write_text("name,p_max,energy_cost\n007,100,20\nNA,50,30\n")
-    load = pd.DataFrame({"period": range(1, 49), "system": 120})
+    load = pd.DataFrame({"period": range(1, 73), "system": [120] * 71 + [170]})
     load.to_csv(folder / "case/load.csv", index=False)
     (folder / "two.yml").write_text(JOBS)
     target = folder / "records" / "two"
     with pytest.raises(InputError, match="holds no report"):
         keep("two.yml", "abc1234", folder / "reports", target)
     assert main(["report", "--jobs", "two.yml"]) == 0
+    run = folder / "reports/small"
+    assert json.loads((run / "summary.json").read_text())["results"]["shed_days"] == ["3"]
+    assert pd.read_csv(run / "tables/surplus.csv")["surplus"].tolist() == [48_000, 48_000, 0, 0]
+    assert len(pd.read_csv(run / "tables/dispatch.csv")) == 2 * 72 * 2
     keep("two.yml", "abc1234", folder / "reports", target)
     monkeypatch.setattr(records, "RECORDS", target.parent)
     record = recorded("two")

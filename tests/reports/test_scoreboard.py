@@ -87,7 +87,7 @@ def test_a_failure_stands_until_that_command_succeeds():
     assert after(failed, "small", run(111, "Other, 8 cores")) == sound
 
 
-def test_a_mistyped_command_leaves_no_trace_once_it_is_mended():
+def test_a_failed_command_leaves_no_trace_once_it_is_corrected():
     failed = failing("", "small", run(0, days="nine"))
     assert "-p days nine" in failed and "(recorded)" not in index_page({}, read_entries(failed))
     assert after(failed, "small", run(111, days="9")) == after("", "small", run(111, days="9"))

@@ -58,7 +58,7 @@ def _compile() -> Callable[..., Any]:
                 forceinline=name not in unit_dp.LONG,
                 _nrt=name not in unit_dp.MAKING_NO_ARRAY,
             )(function)
-    return _with_cache_if_sound(unit_dp.schedules, _first_call)
+    return with_cache_if_sound(unit_dp.schedules, _first_call)
 
 
 def _first_call(fast: Callable[..., Any]) -> None:
@@ -66,7 +66,7 @@ def _first_call(fast: Callable[..., Any]) -> None:
     fast(unit_dp.Units(*data), np.zeros(0, np.int64), 0.0, plans)
 
 
-def _with_cache_if_sound(function: Any, call: Callable[[Any], object]) -> Callable[..., Any]:
+def with_cache_if_sound(function: Any, call: Callable[[Any], object]) -> Callable[..., Any]:
     """Compile `function` by making a `call` of it. Trouble with the cache costs only time.
 
     numba runs what it finds in its cache unchecked, so we keep a digest of those files, and delete

@@ -38,7 +38,9 @@ def read_times(cells: pd.Series, day_first: bool | None) -> pd.DataFrame:
     end = parts["clock"].str.fullmatch("24[:h.]?00(:?00)?")
     clock = parts["clock"].mask(end).fillna("0:00").str.replace(r"^(\d\d?)\.", r"\1:", regex=True)
     # A spreadsheet holds times as fractions of a day, so 13:00 can come back as 12:59:59.999.
-    of_day = _parsed("2000-01-01 " + clock).dt.round("s") - _ANY_DAY + pd.to_timedelta(1 * end, unit="D")
+    of_day = (
+        _parsed("2000-01-01 " + clock).dt.round("s") - _ANY_DAY + pd.to_timedelta(1 * end, unit="D")
+    )
     dates, ambiguous = _dates(parts["date"], day_first)
     times = (dates + of_day).mask(ambiguous)
     # Times with an offset and times without cannot be compared, so the fewer are unreadable.

@@ -93,6 +93,7 @@ def _template(name: str, /, **values: Any) -> str:
 
 def report_page(name: str, notebook: Any, summary: Mapping[str, Any], tables: Sequence[str]) -> str:
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
     return _template(
         "report.html",
         name=name,
@@ -103,7 +104,7 @@ def report_page(name: str, notebook: Any, summary: Mapping[str, Any], tables: Se
         chart_type=MIME,
         code_style=Markup(HtmlFormatter(style="friendly").get_style_defs(".highlight")),
         mathjax=mathjax_script(),
-        vega=vega_script(),
+        vega=vega_script() if any(MIME in output.get("data", {}) for output in outputs) else "",
     )
 
 
