@@ -81,7 +81,8 @@ def test_a_real_run_stops_at_ctrl_c_and_survives_an_emptied_cache(tmp_path):
 
 def year(**tables):
     units = pd.DataFrame({"name": ["g"], "bus": "a", "p_max": 100, "energy_cost": 1})
-    load = pd.DataFrame({"period": range(1, 8761), "a": 5, "b": 0})
+    load = pd.DataFrame({"period": range(1, 8761), "a": 5})
+    load = load.assign(b=0) if tables.keys() & {"lines", "dc_lines"} else load
     return {"units": units, "load": load} | {name: pd.DataFrame(t) for name, t in tables.items()}
 
 
