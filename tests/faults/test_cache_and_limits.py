@@ -15,6 +15,7 @@ from gridclear.algorithms.lagrangian.jit import NOTICE, with_cache_if_sound
 from gridclear.cases.tables.limits import LIMITS
 from gridclear.commitment import CommitmentModel, read_commitment_case
 from gridclear.model.units import Fleet
+from gridclear.pool import multi_period_auction
 
 CASE = Path(__file__).parent / "compile-cache-fails-run/case"
 CLEAR = f"from gridclear.commitment import clear; print(clear({str(CASE)!r}, gap=1e-2).cost)"
@@ -117,3 +118,9 @@ def test_buses_that_only_the_lines_name_count_before_the_load_is_spread(monkeypa
     monkeypatch.setitem(LIMITS, "buses times periods in a case", 2 * 8760)
     with pytest.raises(InputError, match="26,280 buses times periods in a case"):
         read_commitment_case(year(lines={"from_bus": "a", "to_bus": ["b", "c"], "reactance": 1}))
+
+
+def test_consumers_count_too(monkeypatch):
+    monkeypatch.setitem(LIMITS, "consumers times periods in one model", 1)
+    with pytest.raises(InputError, match="consumers times periods in one model; the limit is 1"):
+        multi_period_auction("pool_day")

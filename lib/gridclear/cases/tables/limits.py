@@ -14,6 +14,7 @@ LIMITS = {
     "buses times periods in a case": 100_000_000,
     "units and stores times periods in one model": 2_000_000,
     "buses and lines times periods in one model": 2_000_000,
+    "consumers times periods in one model": 2_000_000,
     "offer blocks times periods in one model": 20_000_000,
 }
 # What the rows of a table count as.

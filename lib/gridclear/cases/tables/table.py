@@ -17,6 +17,7 @@ from gridclear.errors import InputError
 
 # A spreadsheet runs text that starts like this, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_ENCODING = re.compile("utf|cp1252")
 TITLE_ROWS = 50  # how far down a header is looked for
 
 
@@ -128,8 +129,10 @@ def from_rows(file: str, rows: Mapping[int, Sequence[Any]], **known: Any) -> Raw
     rows = {number: row for number, row in rows.items() if any(map(is_filled, row))}
     if not rows:
         raise InputError(f"{file} is empty.")
-    within_size(file, len(rows) - 1, max(map(len, rows.values())))
-    grid = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object).fillna("")
+    width = max(map(len, rows.values()))
+    within_size(file, len(rows) - 1, width)
+    padded = [[*row, *[""] * (width - len(row))] for row in rows.values()]
+    grid = pd.DataFrame(padded, index=list(rows), dtype=object)
     top = grid.head(TITLE_ROWS).to_numpy()
     filled = [sum(map(is_filled, row)) for row in top]
     header = next(row for row, count in enumerate(filled) if 2 * count > max(filled))
@@ -139,7 +142,7 @@ def from_rows(file: str, rows: Mapping[int, Sequence[Any]], **known: Any) -> Raw
 
 
 def is_filled(cell: object) -> bool:
-    return bool(cell.strip()) if isinstance(cell, str) else cell is not None
+    return not isinstance(cell, str) or bool(cell.strip())
 
 
 def _below(grid: pd.DataFrame, header: int) -> pd.DataFrame:
@@ -156,11 +159,11 @@ def decode(path: Path) -> str:
         within_limit(path, path.stat().st_size, "bytes in a file")
         if not path.is_file():
             raise InputError(f"{path} is not a file.")
-        found = UnicodeDammit(path.read_bytes(), user_encodings=["utf-8", "cp1252"])
+        found = UnicodeDammit(path.read_bytes() or b" ", user_encodings=["utf-8", "cp1252"])
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    text = found.unicode_markup or ""
-    if "\0" in text or not (found.original_encoding or "utf").startswith(("utf", "cp1252")):
+    text, encoding = found.unicode_markup or "", found.original_encoding or "utf-8"
+    if "\0" in text or found.contains_replacement_characters or not _ENCODING.match(encoding):
         raise InputError(
             f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8, or if it is "
             "a workbook or an archive, rename or unpack it."

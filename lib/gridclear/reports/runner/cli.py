@@ -85,15 +85,11 @@ def _list(arguments: argparse.Namespace) -> int:
 def _check(arguments: argparse.Namespace) -> int:
     with warnings.catch_warnings(action="ignore", category=GridclearWarning):
         case = check_case(arguments.case, load=arguments.load)
-    count = len(case.guesses)
-    verdict = (
-        f"read with {count} {'guess' if count == 1 else 'guesses'}" if count else "no problems"
-    )
-    print(f"{case.name}: {verdict}. It is a {' and a '.join(case.kinds)} ({case.label}).")
+    print(f"{case.name}: no problems. It is a {' and a '.join(case.kinds)} ({case.label}).")
     for name, table in case.tables.items():
         print(f"  {name:20}{len(table):>9,} {'row' if len(table) == 1 else 'rows'}")
     for note in case.notes:
-        print(f"{'Warning' if note in case.guesses else 'Note'}: {note}")
+        print(f"Note: {note}")
     return 0
 
 
