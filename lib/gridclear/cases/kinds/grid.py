@@ -73,6 +73,7 @@ def join_grid(
     buses = load.columns.append(joined).unique()
     source.refer(schema, plants["bus"], buses, "bus")
     within_limit(source.name, len(buses), "buses")
+    within_limit(source.name, len(buses) * len(load), "buses times periods in a case")
     occupied = {bus for bus in (*plants["bus"], *other_buses) if pd.notna(bus)}
     alone = load.columns.difference(joined)
     strays = [bus for bus in alone.difference(list(occupied)) if load[bus].any()]
