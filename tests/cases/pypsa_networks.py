@@ -56,6 +56,9 @@ def write(seed, path):
     _generators(f, buses, committable=seed % 2 == 1)
     _branches(f, buses, direct)
     _storage(f, buses)
+    if seed % 3 == 0:  # a market that buys and sells, and a load that can be turned down
+        f.add("generators", "market", bus=buses[-1], p_nom=25.0, p_min_pu=-1.0, marginal_cost=37.0)
+        f.add("generators", "smelter", bus=buses[0], p_nom=30.0, sign=-1.0, marginal_cost=-61.0)
     path.mkdir(parents=True, exist_ok=True)
     _snapshots(f, seed).to_csv(path / "snapshots.csv")
     for component, rows in f.rows.items():

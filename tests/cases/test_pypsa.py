@@ -187,7 +187,7 @@ def test_all_that_cannot_be_represented_is_refused_by_name(tmp_path):
     }
     found = problems(saved(tmp_path, **files))
     for message in (
-        "generators.csv, row 2, column p_min_pu: for 'pump', ",
+        "generators.csv, row 2, column p_min_pu: for 'pump', a generator that draws",
         "row 3, column e_sum_max: for 'gas', gridclear cannot",
         "for 'wind', the capacity was never optimised",
         "column p_max_pu: for 'wind', its time series has a blank",

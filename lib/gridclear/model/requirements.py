@@ -92,8 +92,8 @@ class LineLimits(Requirement):
 
     def __init__(self, model: CommitmentModel, watched: np.ndarray):
         super().__init__("line_limits", line_limits(model, watched))
-        self.watched = watched
-        self.hours = model.case.weighted_hours[np.nonzero(watched)[1]]
+        self.hours, self.watched = model.case.weighted_hours, watched
+        self._limited = [limited for *_, limited in model.grid.directions(watched)]
 
     def shared_rows(self, matrices: Matrices) -> np.ndarray:
         return NO_ROWS
@@ -103,7 +103,8 @@ class LineLimits(Requirement):
 
     def publish(self, duals: DualValues, prices: Prices) -> Prices:
         saving = np.zeros(self.watched.shape)
-        saving[self.watched] = sum(_per_hour(duals[each], self.hours) for each in self.constraints)
+        for limited, each in zip(self._limited, self.constraints, strict=True):
+            saving[limited] += _per_hour(duals[each], self.hours[np.nonzero(limited)[1]])
         return replace(prices, lines=_like(prices.lines, saving))
 
     def duals(self, prices: Prices) -> np.ndarray:

@@ -5,6 +5,7 @@ import numpy as np
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.model.component import Component, require_case
 from gridclear.model.labelled import Labelled
+from gridclear.model.size import check_size
 
 COMMITMENT_COSTS = ("no_load_cost", "startup_cost", "shutdown_cost")
 
@@ -16,17 +17,22 @@ class UnitVariables(Component):
 
     def __init__(self, case: CommitmentCase, holds_reserve: bool):
         case = require_case(case, type(self).__name__).checked()
+        check_size(case)
         names = case.units.index
         super().__init__(case, names, case.units["bus"])
         self.p_min: np.ndarray = case.hourly("p_min").to_numpy().T
         self.p_max: np.ndarray = case.hourly("p_max").to_numpy().T
+        self.floor = np.minimum(self.p_min, 0)  # below 0 for a unit that draws power
+        self.draws = self.floor.any(axis=1)
         self.was_on = self.column("initial_hours") > 0
         self.out = self._outages()
         self.on = Labelled(case, names, "on", boolean=True)
         self.start = Labelled(case, names, "start", bounds=[0, 1])
         self.stop = Labelled(case, names, "stop", bounds=[0, 1])
-        self.injection = self.output = Labelled(case, names, "output", bounds=[0, self.p_max])
-        self.reserve_max = np.minimum(self.column("reserve_max"), self.p_max) * holds_reserve
+        bounds = [self.floor, np.maximum(self.p_max, 0)]
+        self.injection = self.output = Labelled(case, names, "output", bounds=bounds)
+        span = self.p_max - self.floor
+        self.reserve_max = np.minimum(self.column("reserve_max"), span) * holds_reserve
         self.reserve = Labelled(case, names, "reserve", bounds=[0, self.reserve_max])
 
     def _outages(self) -> np.ndarray:
@@ -36,7 +42,7 @@ class UnitVariables(Component):
             lumpy |= (self.column(name) != 0) | (self.hourly(name) != 0).any(axis=1, keepdims=True)
         if (steps := self.case.startup_costs) is not None:
             lumpy |= self.case.units.index.isin(steps["unit"])[:, None]
-        return lumpy & (self.p_max == 0) & (self.column("no_outages") != 1)
+        return lumpy & (self.p_max == 0) & (self.floor == 0) & (self.column("no_outages") != 1)
 
     def column(self, name: str) -> np.ndarray:
         """A column of the units table, shaped to broadcast over periods."""

@@ -71,48 +71,6 @@ def static_and_varying(
     return static, pd.DataFrame(varying).rename_axis(["period", by]).reset_index()
 
 
-def dc_lines(
-    ends: pd.DataFrame, terms: dict[str, pd.DataFrame]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tables dc_lines and line_availability, for links as MATPOWER and PyPSA define them.
-
-    `ends` is by name, and `terms` are by period and name. A link takes a flow between `low` and
-    `high` at its first end, pays `cost` on it, and gives `efficiency` times it at the other. That
-    holds for a flow below 0 too, which so gains what our lines would lose. Where it matters, the
-    reverse direction becomes a line of its own.
-    """
-    low, high, efficiency, cost = (terms[key] for key in ("low", "high", "efficiency", "cost"))
-    steady = (low.min() == low.max()) & (high.min() == high.max())
-    plain = steady & ((efficiency == 1) & (cost == 0) & (low <= 0) & (high >= 0)).all()
-    ahead = {
-        "capacity": high.clip(lower=0),
-        "min_flow": low.clip(lower=0),
-        "efficiency": efficiency,
-        "energy_cost": cost,
-    }
-    back = {
-        "capacity": (0 - low).clip(lower=0) * efficiency,
-        "min_flow": (0 - high).clip(lower=0) * efficiency,
-        "efficiency": 1 / efficiency,
-        "energy_cost": 0 - cost / efficiency,
-    }
-    apart = ~plain & (low < 0).any()
-    hourly = {
-        key: values.join(back[key].loc[:, apart].add_suffix(" (reverse)"))
-        for key, values in ahead.items()
-    }
-    usual = {
-        key: values.min() if key == "min_flow" else values.max() for key, values in hourly.items()
-    }
-    static, varying = static_and_varying(hourly, "line", usual)
-    turned = ends[apart.to_numpy(bool)].iloc[:, ::-1].set_axis(ends.columns, axis=1)
-    reverse = [*back["capacity"].max().where(plain, 0.0), *[0.0] * len(turned)]
-    table = static.join(pd.concat([ends, turned], ignore_index=True)).assign(
-        reverse_capacity=reverse
-    )
-    return table, varying
-
-
 def curve_to_blocks(
     outputs: Sequence[float], costs: Sequence[float], p_max: float
 ) -> tuple[float, list[tuple[float, float]]]:

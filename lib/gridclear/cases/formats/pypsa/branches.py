@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.formats.pypsa.components import NEARLY_ZERO, Components, Export
-from gridclear.cases.formats.translation import apart_from, dc_lines, limited, static_and_varying
+from gridclear.cases.formats.translation import apart_from, limited, static_and_varying
 from gridclear.cases.kinds.grid import ENDS, in_loops
 from gridclear.cases.tables.notes import listing
 from gridclear.network import BASE_MVA, Network
@@ -61,7 +61,7 @@ def read_branches(export: Export) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def read_links(export: Export, lines: Collection[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tables dc_lines and line_availability."""
+    """The tables dc_lines and line_availability. Loss and cost change sign with a link's flow."""
     table = Components(export, "links")
     table.refuse(
         "committable maintainable marginal_cost_quadratic delay ramp_limit_up ramp_limit_down",
@@ -74,12 +74,29 @@ def read_links(export: Export, lines: Collection[str]) -> tuple[pd.DataFrame, pd
     low, high = np.fmax(low, fixed), np.fmin(high, fixed)
     table.reject(low > high + 1e-9, "p_max_pu", "its least flow is above its most.")
     table.reject(efficiency <= 0, "efficiency", "this must be above 0.")
-    names = apart_from(table.names, lines, "link")
-    terms = {
-        "low": limited(np.minimum(low, high), export.source),
-        "high": limited(high, export.source),
-        "efficiency": efficiency,
-        "cost": table.series("marginal_cost"),
+    low, high = (limited(flow, export.source) for flow in (np.minimum(low, high), high))
+    cost = table.series("marginal_cost")
+    # A DC line has one reverse capacity. Where that varies, the way back is a line of its own.
+    steady = (low.min() == low.max()) & (high.min() == high.max())
+    apart = ~steady & (low < 0).any()
+    ways = {
+        "capacity": (high.mask((high < 0) & ~steady, 0.0), (0 - low).clip(lower=0) * efficiency),
+        "min_flow": (low.clip(lower=0), (0 - high).clip(lower=0) * efficiency),
+        "efficiency": (efficiency, 1 / efficiency),
+        "energy_cost": (cost, 0 - cost / efficiency),
     }
-    ends = table.table[["bus0", "bus1"]].set_axis(ENDS, axis=1).set_axis(names)
-    return dc_lines(ends, {key: values.set_axis(names, axis=1) for key, values in terms.items()})
+    names = apart_from(table.names, lines, "link")
+    names = pd.concat([names, names[apart] + " (reverse)"])
+    hourly = {
+        key: pd.concat([ahead, back.loc[:, apart]], axis=1).set_axis(names, axis=1)
+        for key, (ahead, back) in ways.items()
+    }
+    usual = {key: each.min() if key == "min_flow" else each.max() for key, each in hourly.items()}
+    static, varying = static_and_varying(hourly, "line", usual)
+    links = static.assign(
+        from_bus=[*table["bus0"], *table["bus1"][apart]],
+        to_bus=[*table["bus1"], *table["bus0"][apart]],
+        reverse_capacity=[*(0 - low.min()).clip(lower=0) * steady, *[0.0] * apart.sum()],
+        signed=True,
+    )
+    return links, varying

@@ -12,19 +12,23 @@ COSTS = {
     "start_up_cost": "startup_cost",
     "shut_down_cost": "shutdown_cost",
 }
-NO_DRAWING = "a unit cannot draw power. Make that a load."
+ONLY_PLAIN_DRAWING = (
+    "a generator that draws power cannot be committable, or have ramps, a piecewise cost or "
+    "limits that vary."
+)
 
 
 def read_generators(export: Export) -> dict[str, pd.DataFrame]:
-    """Units, their availability and their offers. A `sign` above 0 only changes the unit of MW."""
+    """Units, their availability and their offers. Output in MW is `sign` times PyPSA's `p`."""
     table, hours = Components(export, "generators"), export.hours
     committable, sign = table["committable"], table["sign"]
     table.refuse("maintainable e_sum_min e_sum_max")
-    table.reject(sign <= 0, "sign", NO_DRAWING)
+    table.reject(sign == 0, "sign", "this must not be 0.")
     message = "gridclear cannot commit modules one by one. Make each a generator."
     table.reject(committable & (table["p_nom_mod"] > 0), "p_nom_mod", message)
     size = table.capacity() * abs(sign)
     hourly, offers = _limits(table, size), _offers(table, size)
+    draws = (hourly["p_min"] < 0).any()
     for theirs, ours in COSTS.items():
         scale = ~table.names.isin(offers["unit"]) / sign if ours == "energy_cost" else committable
         hourly[ours] = table.series(theirs) * scale.astype(float)
@@ -33,6 +37,11 @@ def read_generators(export: Export) -> dict[str, pd.DataFrame]:
         for key, values in hourly.items()
     }
     usual["p_max"] = np.maximum(usual["p_max"], usual["p_min"])  # of a unit that can never run
+    ramps = _ramps(table, size, usual["p_min"])
+    varies = (hourly["p_min"] != usual["p_min"]) | (hourly["p_max"] != usual["p_max"])
+    ramped = ramps["ramp_up"].notna() | ramps["ramp_down"].notna()
+    plain = ~(committable | varies.any() | ramped | table.names.isin(offers["unit"]))
+    table.reject(draws & ~plain, "p_min_pu", ONLY_PLAIN_DRAWING)
     static, availability = static_and_varying(hourly, "unit", usual)
     was_on = ~committable | ((table["up_time_before"] > 0) & (table["down_time_before"] == 0))
     off_for = table["down_time_before"].replace(0, np.nan)
@@ -42,9 +51,9 @@ def read_generators(export: Export) -> dict[str, pd.DataFrame]:
         min_up=table["min_up_time"] * hours * committable,
         min_down=table["min_down_time"] * hours * committable,
         initial_hours=table["up_time_before"].clip(lower=1).where(was_on, -off_for) * hours,
-        initial_output=(table["p_init"] * sign).where(was_on, 0.0),
+        initial_output=(table["p_init"] * sign).where(was_on, 0.0).mask(draws),
         no_outages=committable.where(committable & (hourly["p_max"] == 0).any()),
-        **_ramps(table, size, usual["p_min"]),
+        **ramps,
     )
     units = units.dropna(axis=1, how="all") if len(units) else units
     return {"units": units, "availability": availability, "offers": offers}
@@ -52,8 +61,9 @@ def read_generators(export: Export) -> dict[str, pd.DataFrame]:
 
 def _limits(table: Components, size: pd.Series) -> dict[str, pd.DataFrame]:
     """Least and most output by period. A committable unit with no room between them is off."""
-    low, high = (table.shares(key, size) for key in ("p_min_pu", "p_max_pu"))
-    table.reject(low < 0, "p_min_pu", NO_DRAWING)
+    least, most = (table.shares(key, size) for key in ("p_min_pu", "p_max_pu"))
+    turned = np.broadcast_to(table["sign"] < 0, least.shape)
+    low, high = least.mask(turned, 0 - most), most.mask(turned, 0 - least)
     fixed = table.series("p_set") * table["sign"]
     low, high = np.fmax(low, fixed), np.fmin(high, fixed)
     must_run = (fixed > 0) | ~table["committable"]
