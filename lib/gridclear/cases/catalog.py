@@ -39,8 +39,10 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 NO_TABLES = ("readme", "license", "licence", "case.yml", "case.yaml")
 
 
-def bundled_folders() -> dict[str, Path]:
-    return {path.parent.name: path.parent for path in sorted(DATA.glob(f"*/{CASE_YML}"))}
+def bundled_folders(*, retired: bool = False) -> dict[str, Path]:
+    """A `retired` case is not listed, but opens for the job files and checkpoints that need it."""
+    found = DATA.glob(f"{'**' if retired else '*'}/{CASE_YML}")
+    return {path.parent.name: path.parent for path in sorted(found)}
 
 
 def bundled_cases() -> pd.DataFrame:
@@ -179,7 +181,7 @@ def _open_named(case: str | Path) -> Source:
             "A case is a name, a path, or a dict of DataFrames by table name, such as "
             f"{{'units': ..., 'load': ...}}. This is a {type(case).__name__}."
         )
-    bundled = bundled_folders()
+    bundled = bundled_folders(retired=True)
     try:
         if isinstance(case, str) and case in bundled:
             source = _read_folder(bundled[case], bundled=True)

@@ -67,7 +67,7 @@ def _with_times(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 def _case_yml(source: Source) -> dict[str, object]:
     entries: dict[str, object] = {"format": FORMAT, "label": source.label}
-    folder = bundled_folders().get(source.name) or user_path(source.name)
+    folder = bundled_folders(retired=True).get(source.name) or user_path(source.name)
     credit = read_case_yml(folder) if folder.is_dir() else {}
     entries |= {key: credit[key] for key in ("description", "source", "licence") if key in credit}
     if source.kind:

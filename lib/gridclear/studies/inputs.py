@@ -17,7 +17,7 @@ from gridclear.studies.day import Trajectory
 
 # These fields of a case decide nothing, or do so only through another input.
 INERT = {"name", "label", "notes", "day_turn", "origins", "currency", "_as_checked"}
-INERT |= {"reserve_rule", "scale_load", "_held_to_offers"}
+INERT |= {"reserve_rule", "scale_load", "windows_stand_alone", "_held_to_offers"}
 
 
 def tables_of(window: CommitmentCase) -> dict[str, Any]:

@@ -218,6 +218,7 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         reserve_rule=rule,
         _held_to_offers=held_to_offers,
         scale_load=source.settings.get("scale_load", False),
+        windows_stand_alone=source.settings.get("windows_stand_alone", False),
     )
     return derive(case)
 

@@ -69,6 +69,8 @@ class CommitmentCase(Case):
     currency: str = ""
     reserve_rule: str | None = None
     scale_load: bool = False  # whether ISO New England's load, in place of its own, is scaled
+    # Whether the format sets its stores' end levels for any window, and not for the case's end.
+    windows_stand_alone: bool = False
     # The capacities that offers have lowered, which come back if the offers grow or go.
     _held_to_offers: dict[str, dict[str, Any]] = field(default_factory=dict)
 
@@ -224,7 +226,7 @@ class CommitmentCase(Case):
         """
         if hours is not None or self.hours_from(start) <= WHOLE_UP_TO_HOURS:
             return self.window(start, hours)
-        if self.storage is not None and len(self.storage):
+        if self.storage is not None and len(self.storage) and not self.windows_stand_alone:
             raise InputError(
                 f"{self.name} has {self.hours_from(start):,g} hours, which its storage links, so "
                 "the prices of a window depend on where it ends. Give hours: "

@@ -49,7 +49,8 @@ def read_again(case: CommitmentCase, source: Source) -> CommitmentCase:
         for name, own in added.items()
     }
     origins = new.origins | {k: row for k, row in case.origins.items() if k in new.origins}
-    return derive(new, **tables, day_turn=case.day_turn, carried=case.carried, origins=origins)
+    kept = {name: getattr(case, name) for name in ("day_turn", "carried", "windows_stand_alone")}
+    return derive(new, **tables, **kept, origins=origins)
 
 
 def _own_columns(new: CommitmentCase, source: Source, table: str) -> pd.DataFrame:

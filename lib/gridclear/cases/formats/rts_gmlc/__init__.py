@@ -1,0 +1,158 @@
+"""Folders in RTS-GMLC's layout, as Prescient reads them for the day ahead."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from gridclear.cases.formats.rts_gmlc.folder import POINTERS, Folder, texts
+from gridclear.cases.formats.rts_gmlc.reserves import one_product, requirements
+from gridclear.cases.formats.rts_gmlc.storage import STORAGE, read_stores
+from gridclear.cases.formats.rts_gmlc.units import GEN, read_generators, unit_tables
+from gridclear.cases.formats.translation import files_in, translated
+from gridclear.cases.tables.case_yml import CASE_YML, read_case_yml, read_market_settings
+from gridclear.cases.tables.notes import listing
+from gridclear.cases.tables.schema import Column, Schema
+from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.table import read_table
+from gridclear.errors import InputError
+
+ENDS = texts("uid", "from_bus", "to_bus")
+BUS = Schema(
+    "bus",
+    (*texts("bus_id", "area"), Column("mw_load", required=True), Column("mw_shunt_g", default=0.0)),
+    key=("bus_id",),
+    foreign=True,
+)
+BRANCH = Schema(
+    "branch",
+    (*ENDS, Column("x", required=True), Column("tr_ratio"), Column("cont_rating", minimum=0)),
+    key=("uid",),
+    foreign=True,
+)
+DC_BRANCH = Schema(
+    "dc_branch", (*ENDS, Column("mw_load", required=True, minimum=0)), key=("uid",), foreign=True
+)
+
+
+def _source_data(path: Path) -> Path | None:
+    places = (path, path / "SourceData", path / "RTS_Data" / "SourceData")
+    return next((each for each in places if {"gen.csv", "bus.csv"} <= set(files_in(each))), None)
+
+
+def is_rts_gmlc(path: Path) -> bool:
+    return _source_data(path) is not None
+
+
+def read_rts_gmlc(path: Path) -> Source:
+    folder = Folder(_source_data(path) or path, read_table)
+    entries = read_case_yml(folder.path) | read_case_yml(path)
+    read_market_settings(folder.source, entries, path / CASE_YML)
+    settings = folder.source.settings
+    source = translated(path, *system_tables(folder, settings.get("reserve_rule")))
+    source.settings |= settings | {"windows_stand_alone": True}
+    if len(folder.periods) == 1:
+        source.settings["period_hours"] = folder.step / pd.Timedelta(hours=1)
+    return source
+
+
+def system_tables(
+    folder: Folder, reserve_rule: str | None, area: str | None = None
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Our tables and their notes, for the whole system or for one area cut from the rest."""
+    buses, generators = folder.table(BUS), read_generators(folder)
+    folder.refer(GEN, generators["bus_id"], buses["bus_id"], "bus")
+    reservoirs = folder.table(STORAGE, required=False)
+    folder.refer(STORAGE, reservoirs["gen_uid"], generators["gen_uid"], "generator")
+    _refuse_lost_series(folder, buses, generators, reservoirs)
+    needs = requirements(folder, buses["area"].unique())
+    known = buses["bus_id"]
+    if area is not None:
+        buses, needs = buses[buses["area"] == area], needs.loc[:, needs.columns.isin([area], 1)]
+        generators = generators[generators["bus_id"].isin(buses["bus_id"])]
+        reservoirs = reservoirs[reservoirs["gen_uid"].isin(generators["gen_uid"])]
+    stores = read_stores(folder, reservoirs, generators)
+    owners = stores["name"].reindex(reservoirs.index).fillna(reservoirs["gen_uid"])
+    names = pd.concat([generators["gen_uid"], owners])
+    objects = pd.concat([generators["gen_uid"], reservoirs["storage"]])
+    inflows = folder.series("natural_inflow", dict(zip(objects, names, strict=True)))
+    filling = inflows[inflows.columns.intersection(stores["name"])].rename_axis(columns="storage")
+    plants = generators[generators["kind"] != "storage"]
+    tables = unit_tables(folder, plants, inflows) | _network(folder, buses, known)
+    tables |= {
+        "storage": stores,
+        "storage_availability": filling.stack().reset_index(name="inflow"),
+    }
+    notes = _notes(generators, reservoirs)
+    thermal = plants[plants["kind"] == "thermal"]
+    areas = thermal["bus_id"].map(buses.set_index("bus_id")["area"])
+    if reserve_rule not in (None, "fixed"):
+        needs = needs.iloc[:, :0]
+    total, minutes, said = one_product(folder, needs, areas, pooled=reserve_rule == "fixed")
+    most = (minutes * thermal["ramp_rate_mw/min"]).mask(minutes == 0, 0.0).round(4)
+    tables["units"]["reserve_max"] = most.reindex(plants.index, fill_value=0.0)
+    if needs.size or reserve_rule == "fixed":
+        tables["reserve"] = total.round(6).to_frame("requirement")
+    return tables, notes + said
+
+
+def _refuse_lost_series(
+    folder: Folder, buses: pd.DataFrame, generators: pd.DataFrame, reservoirs: pd.DataFrame
+) -> None:
+    """A pointer may outlive its object, unless another lacks a series: then it may be misspelt."""
+    renewable = generators.loc[generators["kind"] == "renewable", "gen_uid"]
+    for parameter, expected, known in (
+        ("pmax mw", renewable, generators["gen_uid"]),
+        ("mw load", buses.loc[buses["mw_load"] != 0, "area"], buses["area"]),
+    ):
+        objects = folder.pointing(parameter)["object"]
+        if not expected.isin(objects).all():
+            folder.refer(POINTERS, objects, known.unique(), "such object as")
+
+
+def _network(folder: Folder, buses: pd.DataFrame, known: pd.Series) -> dict[str, pd.DataFrame]:
+    branches, links = (folder.table(each, required=False) for each in (BRANCH, DC_BRANCH))
+    if len(known) > 1 and branches.empty and links.empty:
+        raise InputError(f"{folder.path} has {len(known)} buses, but no branch.csv with a branch.")
+    tables = {}
+    for name, schema, rows in (("lines", BRANCH, branches), ("dc_lines", DC_BRANCH, links)):
+        for end in ("from_bus", "to_bus"):
+            folder.refer(schema, rows[end], known, "bus")
+        inside = rows[["from_bus", "to_bus"]].isin(set(buses["bus_id"])).all(axis=1)
+        tables[name] = rows.loc[inside, ["uid", "from_bus", "to_bus"]].rename(
+            columns={"uid": "name"}
+        )
+    ratio, rating = (branches[key][branches[key] != 0] for key in ("tr_ratio", "cont_rating"))
+    tables["lines"]["reactance"] = branches["x"].mul(ratio, fill_value=1).round(12)
+    tables["lines"]["capacity"] = rating
+    tables["dc_lines"]["capacity"] = links["mw_load"]
+    return {name: table.dropna(subset="name") for name, table in tables.items()} | {
+        "load": _load(folder, buses)
+    }
+
+
+def _load(folder: Folder, buses: pd.DataFrame) -> pd.DataFrame:
+    """An area's series is shared among its buses by their MW Load, which stands if it has none."""
+    nominal = buses.groupby("area")["mw_load"].sum()
+    areas = folder.series("mw load", {name: name for name in nominal.index})
+    unshared = buses["area"].map(
+        (nominal == 0) & areas.any().reindex(nominal.index, fill_value=False)
+    )
+    message = "its area has a series of load, but no MW Load at any bus by which to share it."
+    folder.refuse(BUS, unshared, "mw_load", message)
+    buses = buses[buses[["mw_load", "mw_shunt_g"]].any(axis=1)].set_index("bus_id")
+    shares = buses["mw_load"] / buses["area"].map(nominal)
+    load = areas.reindex(columns=buses["area"]).set_axis(list(buses.index), axis=1) * shares
+    return load.fillna(buses["mw_load"]) + buses["mw_shunt_g"]
+
+
+def _notes(generators: pd.DataFrame, reservoirs: pd.DataFrame) -> list[str]:
+    names, kind = generators["gen_uid"], generators["kind"]
+    said = {
+        "Solar thermal runs on each period's sun, and does not draw on stored heat": (
+            kind == "solar_thermal"
+        ),
+        "With no row in storage.csv these hold no energy, and are left out as in Prescient": (
+            (kind == "storage") & ~names.isin(reservoirs["gen_uid"])
+        ),
+    }
+    return [f"{text}: {listing(names[which])}." for text, which in said.items() if which.any()]
