@@ -1,3 +1,5 @@
+# The outcomes were drawn once. Inflows peak with the snowmelt in May, and vary by a lognormal
+# factor of 40%. Prices peak in winter, vary by 12%, and are lower when it is wet.
 format: 1
 kind: hydro
 label: synthetic
@@ -5,5 +7,3 @@ currency: EUR
 description: Three reservoirs, 52 weeks of 10 outcomes
 source: Made for gridclear
 licence: MIT
-generator: cases.synthetic.participants:cascade
-with: {periods: 52, outcomes: 10, seed: 0}

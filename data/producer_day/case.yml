@@ -1,3 +1,5 @@
+# The scenarios were drawn once. A day's level strays from the forecast by a lognormal factor
+# of 20%, and each hour by a further 6%. Volume rises by half as much as the level.
 format: 1
 kind: producer
 label: synthetic
@@ -7,5 +9,3 @@ source: Made for gridclear
 licence: MIT
 notes:
   - One day stands for the whole term of the contracts.
-generator: cases.synthetic.participants:producer
-with: {scenarios: 10, seed: 0}

@@ -58,13 +58,14 @@ def test_a_set_is_fetched_once_and_then_works_by_name(server, capsys):
         check_case("three_units", load=NAME)
     assert main(["download", NAME]) == main(["download", NAME]) == 0
     assert server.asked == list(FILES)
-    assert "MB" in capsys.readouterr().err
+    assert "100%" in capsys.readouterr().err
     assert check_case(NAME).tables["load"]["CT"].tolist() == list(range(1001, 1025))
     assert len(check_case("three_units", load=NAME).tables["load"]) == 24
 
 
 @pytest.mark.parametrize(
-    ("fault", "words"), [("altered", "wrong SHA-256"), ("cut", "broke off"), ("missing", "404")]
+    ("fault", "words"),
+    [("altered", "SHA256 hash"), ("cut", "Connection broken"), ("missing", "404")],
 )
 def test_a_bad_transfer_leaves_no_part_and_can_be_repeated(server, capsys, fault, words):
     server.faults[LAST] = fault
@@ -83,7 +84,7 @@ def test_offline(server, capsys, monkeypatch):
         closed.bind(("127.0.0.1", 0))
         monkeypatch.setenv("GRIDCLEAR_MIRROR", f"http://127.0.0.1:{closed.getsockname()[1]}")
         assert main(["download", NAME]) == 1
-    assert "offline" in capsys.readouterr().err
+    assert "Check your connection" in capsys.readouterr().err
     assert not list(server.cache.glob("*"))
 
 
@@ -107,8 +108,7 @@ def test_the_list_and_the_long_jobs_name_the_pinned_sets(tmp_path, monkeypatch, 
     assert main(["download"]) == 0
     assert capsys.readouterr().out.count("not downloaded") == len(downloads.SETS) == 4
     for name in downloads.SETS:
-        files = downloads.files_of(name)
-        assert len({file.local for file in files}) == len(files) > 0
+        assert len(downloads.data_set(name).registry) == len(downloads.pinned(name)["files"]) > 0
     for name in ("paper_year", "solver_paths"):
         assert NAME in str(read_jobs(bundled_job_files()[name])[0].parameters["load"])
     with pytest.raises(InputError, match="Did you mean 'rts_gmlc/2020-01-27'"):

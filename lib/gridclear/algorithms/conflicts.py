@@ -14,7 +14,7 @@ from gridclear.errors import InfeasibleError, TimeLimitError
 from gridclear.model.arrays import previous
 from gridclear.model.commitment import CommitmentModel
 from gridclear.model.component import Component, Constraints, flat
-from gridclear.model.units import Fleet
+from gridclear.model.units import Fleet, daily_limits
 from gridclear.results.schedule import Schedule
 from gridclear.solve import solve
 from gridclear.solve.deadline import Deadline
@@ -112,7 +112,7 @@ def _strain(strict: Fleet, fleet: Fleet) -> cp.Expression:
     rise = fleet.output - previous(fleet.output, np.nan_to_num(initial))
     known = (np.arange(rise.shape[1]) > 0) | ~np.isnan(initial)
     up, down = (np.minimum(strict.column(name) * hours, top) for name in ("ramp_up", "ramp_down"))
-    energy = np.fmin(strict.column("max_daily_energy"), 24 * top)
+    energy = np.fmin(daily_limits(strict), 24 * top)
     by_day = fleet.output @ (pd.get_dummies(strict.case.days).to_numpy(float) * hours)
     return (
         cp.sum(cp.multiply(known, cp.pos(rise - up) + cp.pos(-rise - down)))

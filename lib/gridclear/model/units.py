@@ -154,14 +154,20 @@ def resting(fleet: Fleet, held: np.ndarray) -> np.ndarray:
     return fleet.out | recent | (was_out & held)
 
 
+def daily_limits(fleet: UnitVariables) -> np.ndarray:
+    """By unit and day, the least `max_daily_energy` of the day's periods."""
+    return fleet.case.hourly("max_daily_energy").groupby(fleet.case.days).min().to_numpy().T
+
+
 def daily_energy(fleet: Fleet) -> dict[str, cp.Constraint]:
     """A unit with a `max_daily_energy` produces no more than that in any day."""
-    limit = fleet.column("max_daily_energy")
-    limited = np.flatnonzero(limit < np.inf)
+    limited = np.flatnonzero((fleet.hourly("max_daily_energy") < np.inf).any(axis=1))
     if not len(limited):
         return {}
     hours = pd.get_dummies(fleet.case.days).to_numpy(float) * fleet.case.period_hours
-    return {"daily_energy": fleet.output[limited] @ sp.csr_array(hours) <= limit[limited]}
+    limit = daily_limits(fleet)[limited]
+    limit = np.where(np.isinf(limit), fleet.p_max[limited] @ hours + 1, limit)  # out of reach
+    return {"daily_energy": fleet.output[limited] @ sp.csr_array(hours) <= limit}
 
 
 def state_after(before: Before) -> pd.DataFrame:

@@ -35,7 +35,8 @@ def beyond_the_paper(market: MarketLike) -> list[str]:
         "costs that vary with time": case.timed_offers is not None
         or case.startup_costs is not None
         or any(name.endswith("_cost") for name in case.availability),
-        "further limits on units": np.isfinite(limits.to_numpy(float)).any(),
+        "further limits on units": np.isfinite(limits.to_numpy(float)).any()
+        or "max_daily_energy" in case.availability,
         "reserve for the largest outputs": model.reserve_rule not in ("fixed", "none"),
         "added constraints or costs": model.additions is not None,
     }

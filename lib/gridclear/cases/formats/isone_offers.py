@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.formats.isone import hours_ending
+from gridclear.cases.formats.isone import CLOCK, hours_ending
 from gridclear.cases.formats.translation import translated
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import Column, Schema
@@ -22,6 +22,9 @@ HOURLY = {
     "no_load_price": "no_load_cost",
     "cold_startup_price": "startup_cost",
 }
+DAILY_LIMITS = ["maximum_daily_energy_available", "max_daily_award_limit"]
+WARMER_STARTS = ["intermediate_startup_price", "hot_startup_price"]
+ROUNDING = 0.5  # MW, as Must Take Energy is a whole number
 REPORT = Schema(
     "report",
     (
@@ -29,8 +32,10 @@ REPORT = Schema(
         Column("trading_interval", "text", required=True),
         Column("masked_lead_participant_id", "text", required=True),
         Column("masked_asset_id", "text", required=True),
-        Column("maximum_daily_energy_available", default=0.0, minimum=0),
-        *(Column(name, default=0.0, minimum=0) for name in HOURLY),
+        *(
+            Column(name, default=0.0, minimum=0)
+            for name in (*HOURLY, *DAILY_LIMITS, *WARMER_STARTS, "must_take_energy")
+        ),
         *(Column(name, minimum=0) for name in QUANTITIES),
         *(Column(name) for name in PRICES),
         Column(
@@ -47,11 +52,10 @@ ASSUMPTIONS = (
     "The report has no locations, ramps or minimum times. So all units share one bus, and may "
     "change output, start and stop freely. It has no imports, demand bids or pumping either.",
     "It has no initial state. Units that must run in the first hour begin on, and the rest off.",
-    "It does not say when a unit is hot or cold, so every start costs the cold start-up price.",
+    "It does not say how soon a unit cools, so a start costs its highest start-up price.",
     "Segments are blocks stacked from zero. The last is cut or stretched to the economic maximum.",
-    "A maximum daily energy of 0 is taken as no limit.",
-    "Not used: the hot and intermediate start-up prices, Must Take Energy, Claim 10, Claim 30 "
-    "and Max Daily Award Limit.",
+    "A day's energy is within both Maximum Daily Energy Available and Max Daily Award Limit. "
+    "A limit of 0 is no limit.",
 )
 
 
@@ -102,23 +106,38 @@ def _read_report(file: Path) -> pd.DataFrame:
     empty = offered & (table["economic_maximum"] > 0) & table[PRICES[0]].isna()
     source.reject(REPORT, empty, PRICES[0], "a price is needed, as the unit is available.")
     table["hour"], extra = hours_ending(source, REPORT, table, "day", "trading_interval")
+    taken = table["must_take_energy"].where(offered, 0.0)
+    message = "{value} is above the economic maximum."
+    too_much = taken > table["economic_maximum"] + ROUNDING
+    source.reject(REPORT, too_much, "must_take_energy", message, table)
+    for name in DAILY_LIMITS:
+        first = table[offered].groupby(["masked_asset_id", "day"])[name].transform("first")
+        message = "{value} differs from the limit in the asset's first hour of that day."
+        source.reject(REPORT, table.loc[offered, name] != first, name, message, table)
+    message = "the repeated hour can only have the offer of hour 2. Remove this row to use that."
+    source.reject(
+        REPORT,
+        extra & ~table.drop(columns="trading_interval").duplicated(keep=False),
+        "trading_interval",
+        message,
+    )
     source.finish()
     table.loc[~offered, ["economic_minimum", "economic_maximum"]] = 0.0
     names = {"masked_asset_id": "unit", "masked_lead_participant_id": "owner", **HOURLY}
-    return table.assign(must_run=table["unit_status"] == "must_run", extra=extra).rename(
-        columns=names
-    )
+    table = table.rename(columns=names)
+    limits = table[DAILY_LIMITS]
+    return table.assign(
+        must_run=(table["unit_status"] == "must_run") | (taken > 0),
+        p_min=table["p_min"].mask(taken > table["p_min"] + ROUNDING, taken.clip(0, table["p_max"])),
+        startup_cost=table[["startup_cost", *WARMER_STARTS]].max(axis=1),
+        daily_limit=limits[limits > 0].min(axis=1).where(offered),
+    )[~extra]
 
 
 def read_isone_offers(path: Path) -> Source:
     """Units and their hourly offers, without load. One day's offers repeat on every day."""
     table = pd.concat(map(_read_report, _files(path)), ignore_index=True)
     notes = list(ASSUMPTIONS)
-    if table["extra"].any():
-        notes.append(
-            "When clocks go back, the repeated hour takes the offers of its first showing."
-        )
-    table = table[~table["extra"]]
     days = table["day"].drop_duplicates().sort_values()
     if len(days) == 1:
         when = "hour"
@@ -130,7 +149,8 @@ def read_isone_offers(path: Path) -> Source:
         table["period"] = table["day"] + pd.to_timedelta(table["hour"] - 1, unit="h")
     if table.duplicated([when, "unit"]).any():
         raise InputError(f"{path} has the same asset and hour in more than one row or file.")
-    table = _every_hour(path, table, when, notes)
+    table = _every_hour(path, table, when)
+    usual_limit, lower_limit = _daily_limits(table, notes)
     blocks = _blocks(table)
     first = table.drop_duplicates("unit").set_index("unit")
     columns = [*HOURLY.values(), "must_run"]
@@ -138,10 +158,11 @@ def read_isone_offers(path: Path) -> Source:
         p_min=table.groupby("unit")["p_min"].min(),
         p_max=table.groupby("unit")["p_max"].max(),
         initial_hours=np.where(first["must_run"], 1, np.nan),
-        max_daily_energy=_daily_limits(table, notes),
+        max_daily_energy=usual_limit,
     )
     changed = table[columns] != units.loc[table["unit"], columns].to_numpy()
     availability = table[[when, "unit"]].join(table[columns].astype(object).where(changed))
+    availability["max_daily_energy"] = lower_limit
     # The curve of a unit's largest hour stands for it. Hours with another curve carry their own.
     standing = table.groupby("unit")["p_max"].idxmax()
     reference = standing[table["unit"]].to_numpy()
@@ -155,22 +176,23 @@ def read_isone_offers(path: Path) -> Source:
     tables = {
         "units": units.reset_index(names="name"),
         "offers": offers,
-        "availability": availability[changed.any(axis=1)],
+        "availability": availability[changed.any(axis=1) | lower_limit.notna()],
     }
     source = translated(path, tables, notes)
     source.label, source.awaits_load = "real", True
     return source
 
 
-def _every_hour(path: Path, table: pd.DataFrame, when: str, notes: list[str]) -> pd.DataFrame:
+def _every_hour(path: Path, table: pd.DataFrame, when: str) -> pd.DataFrame:
     """A row for each unit and hour. A unit with no offer in an hour is unavailable in it."""
     times = table[when].drop_duplicates().sort_values()
     span = range(1, 25) if when == "hour" else pd.date_range(times.min(), times.max(), freq="h")
-    skipped = pd.Index(span).difference(times)
-    if len(skipped) > 1 + len(span) // 8760:  # more than the clock changes can explain
+    starts = table["day"].min() + pd.to_timedelta(np.arange(24), "h") if when == "hour" else span
+    # When clocks go forward, hour 2 or 3 has no rows. A load that has it takes the hour before.
+    clock = pd.DatetimeIndex(starts).normalize() + pd.Timedelta(hours=2)
+    forward = clock.tz_localize(CLOCK, nonexistent="NaT").isna() & starts.hour.isin((1, 2))
+    if len(skipped := pd.Index(span)[~forward].difference(times)):
         raise InputError(f"{path} has no offers for the {when}s {listing(skipped, 3)}.")
-    if len(skipped):
-        notes.append(f"No unit offers in {when} {listing(skipped)}, so the hour before stands in.")
     full = pd.MultiIndex.from_product([table["unit"].unique(), times], names=["unit", when])
     table = table.set_index(["unit", when]).reindex(full)
     table["owner"] = table.groupby("unit")["owner"].transform("first")
@@ -201,15 +223,18 @@ def _blocks(table: pd.DataFrame) -> pd.DataFrame:
     ]
 
 
-def _daily_limits(table: pd.DataFrame, notes: list[str]) -> pd.Series:
-    """Each unit's limit on energy in a day, where it is less than the unit could produce."""
+def _daily_limits(table: pd.DataFrame, notes: list[str]) -> tuple[pd.Series, pd.Series]:
+    """Each unit's highest limit on a day's energy, and by row that of a day on which it is lower.
+
+    A limit is blank where the unit could not reach it.
+    """
     days = table.assign(forced=table["p_min"] * table["must_run"]).groupby(["unit", "day"])
-    stated = days["maximum_daily_energy_available"].max().replace(0, np.inf)
-    forced, most = days["forced"].sum(), days["p_max"].sum()
-    if (stated < forced).any():
-        names = listing(stated.index[stated < forced].unique("unit"))
-        notes.append(f"Daily energy limits are raised to what must-run hours need: {names}.")
-    if (stated.groupby("unit").nunique() > 1).any():
-        notes.append("A daily energy limit that changes from day to day is taken at its highest.")
-    limits = stated.clip(lower=forced).groupby("unit").max()
-    return limits.where(limits < most.groupby("unit").max()).round(6)
+    forced, most = (days[key].transform("sum") for key in ("forced", "p_max"))
+    stated = days["daily_limit"].transform("min").fillna(np.inf).where(most > 0, 0.0)
+    if (short := stated < forced - 1e-6).any():
+        names = listing(table.loc[short, "unit"].unique())
+        notes.append(f"Must-run hours need more than the day's energy limit, and get it: {names}.")
+    limit, by_unit = stated.clip(lower=forced).round(6), table["unit"]
+    highest = limit.groupby(by_unit).max()
+    lower = limit.where((limit < by_unit.map(highest)) & (limit < most - 1e-6))
+    return highest.where(highest < most.groupby(by_unit).max()), lower

@@ -21,6 +21,7 @@ VARYING = (
     Column("no_load_cost", "¤/h"),
     Column("startup_cost", "¤", minimum=0),
     Column("shutdown_cost", "¤", minimum=0),
+    Column("max_daily_energy", "MWh/day", minimum=0, unlimited=True),
 )
 AVAILABILITY = Schema(
     "availability", (*WHEN, Column("unit", "text", required=True), *VARYING), key=("period", "unit")

@@ -240,6 +240,8 @@ def _thermal(source: Source, periods: pd.Index, edited: CommitmentCase | None) -
     units = source.table(UNITS)
     message = "a hydro case's periods are not days, so this limit cannot hold. Leave it blank."
     source.reject(UNITS, units["max_daily_energy"] < np.inf, "max_daily_energy", message)
+    by_day = source.scratch().table(AVAILABILITY, required=False)["max_daily_energy"]
+    source.reject(AVAILABILITY, by_day < np.inf, "max_daily_energy", message)
     linking = units[list(LINKING)].replace(np.inf, 0).fillna(0).any(axis=None)
     if take_tables(source, ["startup_costs"]) or linking:
         source.note(

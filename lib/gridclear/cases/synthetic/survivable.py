@@ -112,7 +112,8 @@ def rts_gmlc_peak(seed: int = 0) -> Source:
     system = read_commitment_case("rts_gmlc")
     peak = system.window(system.load.sum(axis=1).idxmax(), 1)
     units = peak.units.assign(capacity=np.floor(peak.hourly("p_max").iloc[0]))
-    units = units[units["capacity"] > 0].reset_index(names="name")
+    units = units[(units["capacity"] > 0) & ~units.index.str.contains("_CSP_")]
+    units = units.reset_index(names="name")
     rng = np.random.default_rng(seed)
     day_ahead = units[["name", "bus", "capacity"]].assign(
         market="day_ahead",
@@ -128,14 +129,14 @@ def rts_gmlc_peak(seed: int = 0) -> Source:
     lines = peak.lines.drop(columns="phase_shift").assign(skip_outage=peak.network.bridges)
     tables = {
         "suppliers": pd.concat([day_ahead, reserve], ignore_index=True),
-        "offers": peak.offers,
+        "offers": peak.offers[peak.offers["unit"].isin(units["name"])],
         "load": peak.load.reset_index(),
         "lines": lines,
     }
     notes = [
         f"The network, the load of {peak.periods[0]}, the capacities in that hour and the energy "
-        "offers are those of RTS-GMLC. Minimum loads and the DC line are left out, and lines "
-        "keep their continuous ratings after an outage.",
+        "offers are those of RTS-GMLC. Minimum loads, solar thermal, the battery and the DC line "
+        "are left out, and lines keep their continuous ratings after an outage.",
         "The reservation bids are synthetic: uniform from 1 to 10 per MW a day ahead, and from "
         "2 to 15 in the reserve market, where the combustion turbines also bid.",
     ]

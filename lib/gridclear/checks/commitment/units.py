@@ -34,9 +34,10 @@ def unit_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
     needed = np.where(was_on > 0, column(units, "min_up"), column(units, "min_down"))
     too_soon = np.where((on != was_on) & ~out, needed - hours_in_state(case, on), 0)
     yield "minimum up or down time", too_soon, names
-    if np.isfinite(units["max_daily_energy"]).any():
+    if np.isfinite(limits := by_period(case, "max_daily_energy", case.periods)).any():
         so_far = pd.DataFrame(output * case.period_hours).groupby(case.days).cumsum()
-        yield "daily energy", so_far.to_numpy() - column(units, "max_daily_energy"), names
+        allowed = pd.DataFrame(limits).groupby(case.days).transform("min")
+        yield "daily energy", (so_far - allowed).to_numpy(), names
 
 
 def _outages(case: CommitmentCase, p_min: np.ndarray, p_max: np.ndarray) -> np.ndarray:

@@ -9,12 +9,11 @@ import time
 import warnings
 from collections.abc import Sequence
 from datetime import datetime
-from functools import partial
 from pathlib import Path
 
 from gridclear.cases import bundled_cases, check_case, convert
 from gridclear.cases.catalog import user_path
-from gridclear.cases.downloads import SETS, cache, download, files_of
+from gridclear.cases.downloads import SETS, data_set, download, lacking, pinned
 from gridclear.errors import GridclearError, GridclearWarning, InputError
 from gridclear.paths import NOTEBOOKS
 from gridclear.reports.progress import duration
@@ -105,22 +104,19 @@ def _convert(arguments: argparse.Namespace) -> int:
 
 
 def _download(arguments: argparse.Namespace) -> int:
-    sets = {name: files_of(name) for name in arguments.names or SETS}
+    sets = {name: data_set(name) for name in arguments.names or SETS}
     for name, files in sets.items():
         if arguments.names:
-            print(download(name, partial(_show_bytes, name)), flush=True)
+            print(download(name), flush=True)
             continue
-        state = "downloaded" if all(file.is_cached for file in files) else "not downloaded"
-        print(f"{name:18}{sum(file.size for file in files) / 1e6:5.1f} MB, {state}")
-        print(f"  {SETS[name]}\n  From github.com/{files[0].repository}")
+        state, source = "not " * bool(lacking(files, files.registry)) + "downloaded", pinned(name)
+        print(
+            f"{name:18}{sum(size for size, _ in source['files'].values()) / 1e6:5.1f} MB, {state}"
+        )
+        print(f"  {SETS[name]}\n  From github.com/{source['repository']}")
     if not arguments.names:
-        print(f"\n`gridclear download NAME` saves a set in {cache()}.")
+        print(f"\n`gridclear download NAME` saves a set in {files.abspath.parent}.")
     return 0
-
-
-def _show_bytes(name: str, done: int, total: int) -> None:
-    end = "\r" if sys.stderr.isatty() and done < total else "\n"
-    print(f"{name}: {done / 1e6:.1f} of {total / 1e6:.1f} MB", end=end, file=sys.stderr, flush=True)
 
 
 def _lab(arguments: argparse.Namespace) -> int:
