@@ -31,7 +31,14 @@ def problems(case, **options):
 def assert_same(first, second):
     """Two checked cases agree in everything but their names, notes and files' names."""
     for field in fields(first):
-        if field.name not in ("name", "label", "notes", "origins", "_as_checked"):
+        if field.name not in (
+            "name",
+            "label",
+            "notes",
+            "origins",
+            "windows_stand_alone",
+            "_as_checked",
+        ):
             _assert_equal(getattr(first, field.name), getattr(second, field.name))
 
 

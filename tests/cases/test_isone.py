@@ -109,6 +109,26 @@ def test_a_report_cut_short_is_refused(tmp_path):
     assert "has 71 D rows, but no T row that says so" in problems(report(tmp_path / "o.csv", cut=1))
 
 
+def test_an_hour_without_offers_is_refused_unless_clocks_skip_it(tmp_path):
+    def without_hour_2(day):
+        lines = report(tmp_path / "o.csv", days=[day]).read_text().splitlines()
+        kept = [line for line in lines if f'{day}","02"' not in line]
+        (tmp_path / "o.csv").write_text("\n".join(kept).replace("72 lines", "69 lines"))
+        return tmp_path / "o.csv"
+
+    assert "has no offers for the hours 2" in problems(without_hour_2("06/04/2025"))
+    assert len(check_case(without_hour_2("03/09/2025")).tables["units"]) == 3
+
+
+def test_the_repeated_hour_must_repeat_its_offer(tmp_path):
+    text = report(tmp_path / "o.csv", days=["11/02/2025"]).read_text()
+    extra = '"D","11/02/2025","02X",7,103,15,100,0,60,0,{},100,,,ECONOMIC\n"T","73'
+    (tmp_path / "o.csv").write_text(text.replace('"T","72', extra.format(20)))
+    assert len(check_case(tmp_path / "o.csv").tables["units"]) == 3
+    (tmp_path / "o.csv").write_text(text.replace('"T","72', extra.format(21)))
+    assert "row 76, column trading_interval: the repeated hour" in problems(tmp_path / "o.csv")
+
+
 def test_the_real_load_has_its_published_peak():
     load = check_case(shared("isone-2005-load")).tables["load"].set_index("period").sum(axis=1)
     assert (load.max(), load.idxmax()) == (26_416, pd.Timestamp("2005-07-27 14:00"))

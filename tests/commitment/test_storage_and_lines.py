@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -252,17 +251,3 @@ def test_the_checker_notices_a_store_that_charges_and_discharges():
     assert check_schedule(day.case, spoiled, reserve_rule="none") == [
         "charging and discharging at once: battery in period 1, by 1"
     ]
-
-
-def test_rts_gmlc_has_its_battery_and_dc_line_only_in_the_new_case():
-    case = read_commitment_case("rts_gmlc_storage")
-    battery, link = case.storage.loc["313_STORAGE_1"], case.dc_lines.loc["DC1"]
-    assert battery[["bus", "p_max", "energy_max", "initial_energy"]].tolist() == [
-        "313",
-        50,
-        150,
-        75,
-    ]
-    assert np.isclose(battery.charge_efficiency * battery.discharge_efficiency, 0.85)
-    assert link[["from_bus", "to_bus", "capacity"]].tolist() == ["113", "316", 100]
-    assert read_commitment_case("rts_gmlc_area").storage is None

@@ -85,8 +85,11 @@ def test_an_answer_says_that_time_ran_out(lesson):
 def test_a_default_window_does_not_cut_what_storage_links(lesson):
     summary, prices = lesson("commitment_day", case=HERE / "window-cuts-the-case/case")
     assert (summary["results"]["cost"], prices) == (133_200, [90] * 72)
+    long = pd.DataFrame({"period": range(1, 170), "system": 50})
+    tables = read_commitment_case(HERE / "window-cuts-the-case/case").tables()
+    linked = {name: tables[name] for name in ("units", "storage")} | {"load": long}
     with pytest.raises(InputError, match=r"which its storage links.*Give hours"):
-        read_commitment_case("rts_gmlc_storage").default_window()
+        read_commitment_case(linked).default_window()
 
 
 def test_a_load_is_not_rescaled_unless_the_case_asks():

@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 from gridclear import InputError
+from gridclear.cases import bundled_cases
 from gridclear.commitment import DemandCurve, read_commitment_case
+from gridclear.reports.runner.jobs import read_jobs
 from gridclear.studies import run_study, trajectories
 from tests.studies.test_trajectories import study
 
@@ -86,3 +88,31 @@ def test_a_day_without_a_digest_is_refused_if_it_was_altered(tmp_path, change):
     path.write_text(json.dumps(content))
     with pytest.raises(InputError, match="damaged"):
         study(days=1, gaps=[0], checkpoint=tmp_path)
+
+
+def noon(name):
+    return read_commitment_case(name).window("2020-07-20 12:00", 1)
+
+
+@pytest.mark.parametrize(
+    ("saved", "name", "cost"),
+    [
+        ("rts_gmlc_storage", "rts_gmlc_storage", 99_170.857),
+        pytest.param("rts_gmlc", "rts_gmlc_v1", 99_170.857, marks=pytest.mark.slow),
+        pytest.param("rts_gmlc_area", "rts_gmlc_area_v1", 32_848.854, marks=pytest.mark.slow),
+    ],
+)
+def test_a_job_and_its_days_on_the_reduced_rts_gmlc_open(tmp_path, monkeypatch, saved, name, cost):
+    stored(saved, tmp_path / "days")
+    (tmp_path / "jobs.yml").write_text(f"- {{notebook: storage, parameters: {{case: {name}}}}}")
+    case = noon(read_jobs(tmp_path / "jobs.yml")[0].parameters["case"])
+    monkeypatch.delattr(trajectories, "solve_day")
+    opened = run_study(case, days=1, gaps=[0], checkpoint=tmp_path / "days")
+    assert opened.windows["cost"].tolist() == pytest.approx([cost])
+    assert name not in set(bundled_cases()["name"]) and "whole system is rts_gmlc" in case.notes[0]
+
+
+def test_days_of_the_reduced_system_are_not_mixed_with_the_whole(tmp_path):
+    stored("rts_gmlc_area", tmp_path)
+    with pytest.raises(InputError, match="it was the case rts_gmlc_area_v1"):
+        run_study(noon("rts_gmlc_area"), days=1, gaps=[0], checkpoint=tmp_path)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.catalog import bundled_folders
 from gridclear.cases.tables.notes import listing
 from gridclear.commitment import CommitmentCase, Prices, Schedule
 from gridclear.errors import InputError
@@ -78,7 +79,7 @@ def _day(path: Path, content: Any, window: CommitmentCase, trajectory: Trajector
         raise ValueError("The content has changed since it was saved.")
     if content["format"] == 1:
         content = from_format_1(content, window, trajectory)
-    _require_same(path, content["inputs"], input_digests(window, trajectory))
+    _require_same(path, content["inputs"], input_digests(window, trajectory), window.name)
     case = first_day(window)
     schedule = Schedule(**_from_json(content["schedule"], case))
     prices = {
@@ -94,13 +95,15 @@ def _day(path: Path, content: Any, window: CommitmentCase, trajectory: Trajector
     return day
 
 
-def _require_same(path: Path, saved: dict[str, str], now: dict[str, str]) -> None:
+def _require_same(path: Path, saved: dict[str, str], now: dict[str, str], case: str) -> None:
     differing = [name for name in saved if saved[name] != now.get(name)]
     if differing := differing or [name for name in now if name not in saved]:
         rule = f" Its reserve_rule was {saved.get('reserve_rule')}." * ("reserve_rule" in differing)
+        was_reduced = f"{case}_v1" in bundled_folders(retired=True)
         raise InputError(
             f"{path} was saved by a run that differs in its {listing(differing)}.{rule} "
             "Use a new checkpoint folder, or the inputs of the first run."
+            + (f" Before {case} was whole, it was the case {case}_v1." if was_reduced else "")
         )
 
 

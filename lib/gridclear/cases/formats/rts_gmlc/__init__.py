@@ -63,7 +63,7 @@ def system_tables(
     folder.refer(GEN, generators["bus_id"], buses["bus_id"], "bus")
     reservoirs = folder.table(STORAGE, required=False)
     folder.refer(STORAGE, reservoirs["gen_uid"], generators["gen_uid"], "generator")
-    _refuse_lost_series(folder, buses, generators, reservoirs)
+    _refuse_lost_series(folder, buses, generators)
     needs = requirements(folder, buses["area"].unique())
     known = buses["bus_id"]
     if area is not None:
@@ -82,6 +82,7 @@ def system_tables(
         "storage": stores,
         "storage_availability": filling.stack().reset_index(name="inflow"),
     }
+    tables["load"] = _load(folder, buses)
     notes = _notes(generators, reservoirs)
     thermal = plants[plants["kind"] == "thermal"]
     areas = thermal["bus_id"].map(buses.set_index("bus_id")["area"])
@@ -95,18 +96,16 @@ def system_tables(
     return tables, notes + said
 
 
-def _refuse_lost_series(
-    folder: Folder, buses: pd.DataFrame, generators: pd.DataFrame, reservoirs: pd.DataFrame
-) -> None:
+def _refuse_lost_series(folder: Folder, buses: pd.DataFrame, generators: pd.DataFrame) -> None:
     """A pointer may outlive its object, unless another lacks a series: then it may be misspelt."""
     renewable = generators.loc[generators["kind"] == "renewable", "gen_uid"]
-    for parameter, expected, known in (
-        ("pmax mw", renewable, generators["gen_uid"]),
-        ("mw load", buses.loc[buses["mw_load"] != 0, "area"], buses["area"]),
+    for parameter, what, expected, known in (
+        ("pmax mw", "generator", renewable, generators["gen_uid"]),
+        ("mw load", "area", buses.loc[buses["mw_load"] != 0, "area"], buses["area"]),
     ):
         objects = folder.pointing(parameter)["object"]
         if not expected.isin(objects).all():
-            folder.refer(POINTERS, objects, known.unique(), "such object as")
+            folder.refer(POINTERS, objects, known.unique(), what)
 
 
 def _network(folder: Folder, buses: pd.DataFrame, known: pd.Series) -> dict[str, pd.DataFrame]:
@@ -125,9 +124,7 @@ def _network(folder: Folder, buses: pd.DataFrame, known: pd.Series) -> dict[str,
     tables["lines"]["reactance"] = branches["x"].mul(ratio, fill_value=1).round(12)
     tables["lines"]["capacity"] = rating
     tables["dc_lines"]["capacity"] = links["mw_load"]
-    return {name: table.dropna(subset="name") for name, table in tables.items()} | {
-        "load": _load(folder, buses)
-    }
+    return {name: table.dropna(subset="name") for name, table in tables.items()}
 
 
 def _load(folder: Folder, buses: pd.DataFrame) -> pd.DataFrame:

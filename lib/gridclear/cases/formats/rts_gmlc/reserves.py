@@ -60,23 +60,25 @@ def one_product(
     needs = needs.loc[:, needs.any()]
     names = pd.Index([kind + f"_R{area}" * bool(area) for kind, area in needs], dtype=str)
     upward = needs.columns.isin(list(MINUTES), "category")
-    places = {area if areas.nunique() > 1 else "" for _, area in needs.columns[upward]}
-    lost = [f"downward reserve ({listing(names[~upward])})"] * bool((~upward).any())
-    lost += [f"reserve in separate areas ({listing(names[upward])})"] * (len(places) > 1)
+    local = upward & ~needs.columns.isin([""], "area")
+    places = {"" if (areas == area).all() else area for _, area in needs.columns[upward]}
+    lost, notes = [], []
+    if not upward.all():
+        lost.append(f"downward reserve ({listing(names[~upward])})")
+        notes.append(f"No {lost[-1]} is held.")
+    if len(places) > 1:
+        lost.append(f"reserve in separate areas ({listing(names[local])})")
+        notes.append(f"The areas' reserves ({listing(names[local])}) may be held anywhere.")
     if lost and not pooled:
         raise InputError(
             f"{folder.path} asks for {' and '.join(lost)}, which gridclear cannot hold. To hold "
             "the upward products as one, anywhere in the system, and no downward reserve, put the "
             f"line `reserve_rule: fixed` in {folder.path / 'case.yml'}."
         )
-    notes = [f"With the reserve_rule fixed, the case does not hold {' or '.join(lost)}."] * bool(
-        lost
-    )
     total, due = pd.Series(0.0, folder.periods), {}
-    of_system = needs.columns.isin([""], "area")
     for category in MINUTES:
         if (own := needs.columns.isin([category], "category")).any():
-            parts = (needs.loc[:, own & where].sum(axis=1) for where in (of_system, ~of_system))
+            parts = (needs.loc[:, own & where].sum(axis=1) for where in (local, ~local))
             total = due[category] = total + np.maximum(*parts)
     speeds = (MINUTES[category] * (total / part).min() for category, part in due.items())
     minutes = min(speeds, default=MINUTES["Spin_Up"])

@@ -84,14 +84,16 @@ def unit_tables(
 
 
 def _thermal_terms(table: pd.DataFrame, least: pd.DataFrame) -> pd.DataFrame:
-    """A unit is at its minimum in its first period, and in its last before a stop."""
+    """A thermal unit is at its minimum in its first period, and in its last before a stop."""
     minimum = np.fmax(table["pmin_mw"], table["gen_uid"].map(least.max()).astype(float))
     terms = {
         "shutdown_cost": table["non_fuel_shutdown_cost_$"],
         "min_up": table["min_up_time_hr"],
         "min_down": table["min_down_time_hr"],
         **dict.fromkeys(("ramp_up", "ramp_down"), 60 * table["ramp_rate_mw/min"]),
-        **dict.fromkeys(("startup_ramp", "shutdown_ramp"), minimum),
+        **dict.fromkeys(
+            ("startup_ramp", "shutdown_ramp"), minimum.where(table["kind"] == "thermal")
+        ),
     }
     return pd.DataFrame(terms)
 
