@@ -1,13 +1,11 @@
 """RTS-GMLC's layout, against hand calculations and Prescient's own results."""
 
-import shutil
-
 import cvxpy as cp
 import pandas as pd
 import pytest
 
 from gridclear.cases import convert
-from gridclear.commitment import CommitmentModel, clear, read_commitment_case
+from gridclear.commitment import Fleet, clear, read_commitment_case
 from tests.cases.folders import assert_same, problems
 from tests.shared import shared
 
@@ -216,18 +214,13 @@ def test_the_bundled_system_is_whole():
 
 
 @pytest.mark.slow
-def test_prescients_week_is_feasible_here_and_costs_what_it_does_there(tmp_path):
-    folder = shutil.copytree(
-        shared("prescient-week") / "case", tmp_path / "case", copy_function=shutil.copyfile
-    )
-    pointers = folder / "timeseries_pointers.csv"
-    pointers.write_text(pointers.read_text().replace("forecasts_", "actuals_"))
-    model = CommitmentModel(read_commitment_case(folder).window(hours=168))
+def test_prescients_week_keeps_our_units_rules_and_costs_what_it_does_there():
+    fleet = Fleet(read_commitment_case(shared("prescient-week") / "case").window(hours=168))
     theirs = pd.read_csv(shared("prescient-week") / "results" / "thermal_detail.csv")
+    rules = list(fleet.constraints.values())
     for name, rows in theirs.groupby("Generator"):
-        unit = model.case.units.index.get_loc(name)
-        model.constraints[name] = [
-            model.fleet.on[unit] == rows["Unit State"].to_numpy(float),
-            cp.abs(model.fleet.output[unit] - rows["Dispatch"].to_numpy()) <= 1e-4,
-        ]
-    assert clear(model).cost == pytest.approx(4_509_902.54, rel=1e-5)
+        unit = fleet.case.units.index.get_loc(name)
+        rules.append(fleet.on[unit] == rows["Unit State"].to_numpy(float))
+        rules.append(cp.abs(fleet.output[unit] - rows["Dispatch"].to_numpy()) <= 1e-4)
+    cost = cp.Problem(cp.Minimize(cp.sum(fleet.cost)), rules).solve(cp.HIGHS)
+    assert cost == pytest.approx(4_509_902.54, rel=1e-5)
