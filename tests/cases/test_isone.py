@@ -103,6 +103,9 @@ def test_offers_of_several_days_keep_their_dates(tmp_path):
     case = read_commitment_case(offers, load=pd.DataFrame({"mw": 40}, times))
     assert case.hourly("p_max")["102"].tolist() == [0, 30, 0]
     assert case.hourly_blocks[1]["101", 1].tolist() == [10, 10, 40]
+    longer = pd.date_range("2025-06-03", periods=96, freq="h", name="period")
+    case = read_commitment_case(offers, load=pd.DataFrame({"mw": 40}, longer))
+    assert case.periods.tolist() == longer[24:72].tolist()
 
 
 def test_a_report_cut_short_is_refused(tmp_path):

@@ -180,6 +180,8 @@ def read_isone_offers(path: Path) -> Source:
     }
     source = translated(path, tables, notes)
     source.label, source.awaits_load = "real", True
+    if when == "period":
+        source.settings["days_offered"] = days
     return source
 
 

@@ -30,6 +30,8 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
     source.unreadable.pop(LOAD.name, None)
     new.settings.setdefault("ignore", source.settings.get("ignore", []))
     table = _checked(new, buses)
+    if "days_offered" in source.settings and isinstance(table.index, pd.DatetimeIndex):
+        table = _on_days(source, table, source.settings["days_offered"])
     zones = new.settings.get("load_zones", [])
     if new.foreign or "all" in zones or any(map(new.has_table, (LINES, DC_LINES))):
         zones = table.columns
@@ -64,6 +66,19 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         source.note(f"The load has no column for {', '.join(absent)}, so they use none.")
     if fitted is not table:
         source.tables[LOAD.name] = from_frame(new.file(LOAD), fitted)
+
+
+def _on_days(source: Source, load: pd.DataFrame, days: pd.Series) -> pd.DataFrame:
+    """Offers that have dates say nothing of other days."""
+    offered = load.index.tz_localize(None).normalize().isin(days)
+    span = f"{days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}"
+    if not offered.any():
+        raise InputError(
+            f"{source.name} has offers for {span}, and the load has none of those days."
+        )
+    if not offered.all():
+        source.note(f"Only the load of the days with offers is used, {span}.")
+    return load[offered]
 
 
 def _open_load(load: str | Path | pd.DataFrame) -> tuple[Source, bool]:

@@ -9,11 +9,11 @@ from gridclear.cases.formats.rts_gmlc.reserves import one_product, requirements
 from gridclear.cases.formats.rts_gmlc.storage import STORAGE, read_stores
 from gridclear.cases.formats.rts_gmlc.units import GEN, read_generators, unit_tables
 from gridclear.cases.formats.translation import files_in, translated
-from gridclear.cases.tables.case_yml import CASE_YML, read_case_yml, read_market_settings
+from gridclear.cases.tables.case_yml import CASE_YML, apply_settings, read_case_yml
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
-from gridclear.cases.tables.table import read_table
+from gridclear.cases.tables.table import RawTable, read_table
 from gridclear.errors import InputError
 
 ENDS = texts("uid", "from_bus", "to_bus")
@@ -44,9 +44,16 @@ def is_rts_gmlc(path: Path) -> bool:
 
 
 def read_rts_gmlc(path: Path) -> Source:
-    folder = Folder(_source_data(path) or path, read_table)
-    entries = read_case_yml(folder.path) | read_case_yml(path)
-    read_market_settings(folder.source, entries, path / CASE_YML)
+    data = _source_data(path) or path
+    entries = read_case_yml(data) | read_case_yml(path)
+
+    def read(file: Path) -> RawTable:
+        alone = Source(str(file), {"table": read_table(file)})
+        apply_settings(alone, entries, path / CASE_YML)  # which may give the decimal mark
+        return alone.tables["table"]
+
+    folder = Folder(data, read)
+    apply_settings(folder.source, entries, path / CASE_YML)
     settings = folder.source.settings
     source = translated(path, *system_tables(folder, settings.get("reserve_rule")))
     source.settings |= settings | {"windows_stand_alone": True}

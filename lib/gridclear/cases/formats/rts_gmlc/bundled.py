@@ -46,9 +46,8 @@ def as_in_version_1(area: str | None = None, storage: bool = False) -> Source:
         startup_cost=np.fmax(units["startup_cost"], cold.reindex(units.index)),
         initial_hours=np.fmax(np.ceil(units["min_up"]), 1),
     )
-    tables["units"] = units.drop(
-        columns=["startup_ramp", "shutdown_ramp", "initial_output"]
-    ).reset_index()
+    later = ["startup_ramp", "shutdown_ramp", "ramp_limits_reserve", "initial_output"]
+    tables["units"] = units.drop(columns=later).reset_index()
     for name in ("offers", "availability"):
         tables[name] = tables[name][tables[name]["unit"].isin(units.index)]
     tables["storage"] = tables["storage"].drop(columns="reserve_max")

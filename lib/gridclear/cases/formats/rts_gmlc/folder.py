@@ -9,8 +9,8 @@ import pandas as pd
 from gridclear.cases.formats.translation import checked, files_in
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source
-from gridclear.cases.tables.table import RawTable
-from gridclear.errors import InputError
+from gridclear.cases.tables.table import RawTable, plain_header
+from gridclear.errors import InputError, nearest
 
 
 def texts(*names: str) -> tuple[Column, ...]:
@@ -30,12 +30,15 @@ SIMULATION = Schema(
     foreign=True,
 )
 DATE = tuple(Column(name, "integer", required=True) for name in ("year", "month", "day"))
-SERIES = Schema("series", (*DATE, Column("period", "integer")), others=Column("object"))
+SERIES = Schema(
+    "series", (*DATE, Column("period", "integer")), others=Column("object"), foreign=True
+)
 PARAMETERS = {
     "generator": ("pmax mw", "pmin mw", "natural_inflow"),
     "area": ("mw load",),
     "reserve": ("requirement",),
 }
+MISSPELT = 0.88
 DAY = pd.Timedelta(days=1)
 
 
@@ -56,13 +59,19 @@ class Folder:
         self.pointers = self._day_ahead_pointers()
         self.periods = self._periods()
 
-    def raw(self, name: str) -> RawTable | None:
-        return self.read(file) if (file := self.files.get(f"{name}.csv")) else None
+    def headers(self, schema: Schema) -> set[str]:
+        raw = self.read(self.files[f"{schema.name}.csv"]).under([c.name for c in schema.columns])
+        return set(map(plain_header, raw.cells.columns))
 
     def table(self, schema: Schema, *, required: bool = True) -> pd.DataFrame:
+        """Most columns are optional, so a header that is nearly one of them is refused."""
         source = Source(str(self.path), {})
-        if raw := self.raw(schema.name):
-            source.tables[schema.name] = self.source.tables[schema.name] = raw
+        if file := self.files.get(f"{schema.name}.csv"):
+            source.tables[schema.name] = self.source.tables[schema.name] = self.read(file)
+            ours, written = {column.name for column in schema.columns}, self.headers(schema)
+            for header in sorted(written - ours):
+                if meant := nearest(header, ours - written, MISSPELT):
+                    raise InputError(f"{file}, column {header}: did you mean {meant!r}?")
         table = source.table(schema, required=required)
         source.finish()
         return table

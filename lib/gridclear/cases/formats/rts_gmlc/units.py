@@ -23,7 +23,7 @@ GEN = Schema(
         *(Column(name, default=0.0) for name in ZERO_IF_BLANK.split()),
         *map(Column, OPTIONAL.split()),
         *(Column(f"start_time_{state}_hr") for state in STATES),
-        *(Column(f"start_heat_{s}_mbtu", aliases=(f"start_heat_{s}_mmbtu",)) for s in STATES),
+        *(Column(f"start_heat_{state}_{unit}") for state in STATES for unit in ("mbtu", "mmbtu")),
     ),
     key=("gen_uid",),
     foreign=True,
@@ -36,7 +36,11 @@ INITIAL_STATUS = Schema("initial_status", (), others=Column("unit"), foreign=Tru
 
 def read_generators(folder: Folder) -> pd.DataFrame:
     """`kind` is renewable, storage, solar_thermal or, for every other Unit Type, thermal."""
-    table = folder.table(replace(GEN, columns=(*GEN.columns, *map(Column, OUTPUTS + HEAT_RATES))))
+    headers = folder.headers(GEN)
+    curve = [Column(name) for name in OUTPUTS + HEAT_RATES if name in headers]
+    table = folder.table(replace(GEN, columns=(*GEN.columns, *curve)))
+    for heat in (f"start_heat_{state}" for state in STATES):  # the manual has both spellings
+        table[f"{heat}_mbtu"] = table[f"{heat}_mbtu"].fillna(table[f"{heat}_mmbtu"])
     written = table["unit_type"].str.upper()
     stores = (written == "STORAGE") | (table["fuel"].str.upper() == "STORAGE")
     kinds = {
@@ -88,6 +92,7 @@ def _thermal_terms(table: pd.DataFrame, least: pd.DataFrame) -> pd.DataFrame:
     minimum = np.fmax(table["pmin_mw"], table["gen_uid"].map(least.max()).astype(float))
     terms = {
         "shutdown_cost": table["non_fuel_shutdown_cost_$"],
+        "ramp_limits_reserve": table["kind"] == "thermal",
         "min_up": table["min_up_time_hr"],
         "min_down": table["min_down_time_hr"],
         **dict.fromkeys(("ramp_up", "ramp_down"), 60 * table["ramp_rate_mw/min"]),
@@ -105,7 +110,7 @@ def _fuel_curves(folder: Folder, table: pd.DataFrame) -> tuple[pd.Series, pd.Dat
     """
     no_load, offers = {}, []
     for row, unit in table.iterrows():
-        shares, rates = unit[OUTPUTS].to_numpy(float), unit[HEAT_RATES].to_numpy(float)
+        shares, rates = (unit.reindex(names).to_numpy(float) for names in (OUTPUTS, HEAT_RATES))
         points = (shares * unit["pmax_mw"]).round(3)
         points[0] = unit["pmin_mw"] if np.isnan(points[0]) else points[0]
         # Blanks or zeros pad a short curve, and a repeated point adds nothing to it.
