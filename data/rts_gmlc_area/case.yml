@@ -9,4 +9,4 @@ licence: "The NREL data use agreement, in that package as LICENSE.md. Any use is
 generator: cases.formats.rts_gmlc.bundled:published
 with: {area: "1"}
 notes:
-  - This is area 1 alone. The lines to the other two areas are cut.
+  - This is area 1 alone. The lines to the other two areas are cut, and only its own spinning reserve is held.

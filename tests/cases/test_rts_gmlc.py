@@ -62,6 +62,7 @@ def test_heat_rates_become_the_cost_of_a_hand_calculation(tmp_path):
     assert_same(case, read_commitment_case(tmp_path / "out"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hours_off", "start"), [(1, 57), (2, 107), (5, 107), (6, 207)])
 def test_a_start_costs_what_its_hours_off_say_and_begins_at_the_minimum(tmp_path, hours_off, start):
     """Gas must start in hour 1, at its 10 MW, to give 20 MW in hour 2."""
@@ -151,9 +152,12 @@ CHANGES = {
         PLAIN,
     ),
 }
+QUICK = ("store of Prescient", "published battery", "one area's reserve", "solar thermal")
 
 
-@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize(
+    "change", [pytest.param(key, marks=[] if key in QUICK else pytest.mark.slow) for key in CHANGES]
+)
 def test_each_part_of_the_layout_changes_the_cost_as_it_should(tmp_path, change):
     files, cost = CHANGES[change]
     assert clear(saved(tmp_path, **files)).cost == pytest.approx(cost)

@@ -112,6 +112,7 @@ def test_a_job_and_its_days_on_the_reduced_rts_gmlc_open(tmp_path, monkeypatch, 
     assert name not in set(bundled_cases()["name"]) and "whole system is rts_gmlc" in case.notes[0]
 
 
+@pytest.mark.slow
 def test_days_of_the_reduced_system_are_not_mixed_with_the_whole(tmp_path):
     stored("rts_gmlc_area", tmp_path)
     with pytest.raises(InputError, match="it was the case rts_gmlc_area_v1"):

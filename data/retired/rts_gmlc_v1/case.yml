@@ -10,4 +10,4 @@ generator: cases.formats.rts_gmlc.bundled:as_in_version_1
 notes:
   - This case is kept for stored job files and checkpoints. The whole system is rts_gmlc.
   - It leaves out the solar thermal plant, the synchronous condensers, the battery, the DC line, and the regulation and flexibility reserves.
-  - Every start is cold, and a unit may start at, or stop from, up to an hour's ramp. Spinning reserve is held anywhere in the system.
+  - Every start is cold, and a unit may start at, or stop from, up to an hour's ramp, which reserve does not share. Spinning reserve is held anywhere in the system.
