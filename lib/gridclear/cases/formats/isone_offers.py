@@ -189,9 +189,10 @@ def _every_hour(path: Path, table: pd.DataFrame, when: str) -> pd.DataFrame:
     """A row for each unit and hour. A unit with no offer in an hour is unavailable in it."""
     times = table[when].drop_duplicates().sort_values()
     span = range(1, 25) if when == "hour" else pd.date_range(times.min(), times.max(), freq="h")
-    starts = table["day"].min() + pd.to_timedelta(np.arange(24), "h") if when == "hour" else span
+    one_day = pd.date_range(table["day"].min(), periods=24, freq="h")
+    starts = pd.DatetimeIndex(one_day if when == "hour" else span)
     # When clocks go forward, hour 2 or 3 has no rows. A load that has it takes the hour before.
-    clock = pd.DatetimeIndex(starts).normalize() + pd.Timedelta(hours=2)
+    clock = starts.normalize() + pd.Timedelta(hours=2)
     forward = clock.tz_localize(CLOCK, nonexistent="NaT").isna() & starts.hour.isin((1, 2))
     if len(skipped := pd.Index(span)[~forward].difference(times)):
         raise InputError(f"{path} has no offers for the {when}s {listing(skipped, 3)}.")
