@@ -118,7 +118,7 @@ def hydro_case(source: Source, edited: CommitmentCase | None = None) -> HydroCas
         notes=tuple(source.notes),
         plant=plant,
         reservoirs=reservoirs.set_index("name").rename_axis("reservoir"),
-        outcomes=outcomes[outcomes["probability"] > 0].drop(columns="hours"),
+        outcomes=outcomes[outcomes["probability"] > 0].drop(columns="hours").reset_index(drop=True),
         hours=hours,
         end_values=end_values,
         contracts=contracts,
