@@ -6,6 +6,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from gridclear.paths import DATA
+
 
 def random_unit(rng, name="unit", ramps=True):
     """A unit whose limits are all whole numbers, so that some best plan is too."""
@@ -64,6 +66,4 @@ def prices_table(prices):
 
 
 def tables_of(name):
-    from gridclear.cases.catalog import open_case
-
-    return {key: raw.cells.copy() for key, raw in open_case(name).tables.items()}
+    return {file.stem: pd.read_csv(file) for file in (DATA / name).glob("*.csv")}
