@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from gridclear import InputError
+from gridclear.model.grid import shortened
 from gridclear.network import Network
 
 
@@ -48,3 +49,14 @@ def test_bad_lines_are_named():
         network("ab", ("a", "z", 1))
     with pytest.raises(InputError, match="cancel"):
         _ = network("ab", ("a", "b", 1), ("a", "b", -1)).shift_factors
+
+
+def test_the_loops_of_a_lattice_shorten_to_its_squares():
+    buses = [f"{row} {column}" for row in range(5) for column in range(5)]
+    ends = [(buses[k], buses[k + 5]) for k in range(20)]
+    ends += [(buses[k], buses[k + 1]) for k in range(25) if k % 5 < 4]
+    network = Network(buses, pd.DataFrame(ends, columns=["from_bus", "to_bus"]).assign(reactance=1))
+    loops = shortened(network.loops)
+    assert abs(network.loops).sum() > abs(loops).sum() == 16 * 4
+    assert np.linalg.matrix_rank(loops.toarray()) == 16
+    assert not (loops @ network.incidence).toarray().any()

@@ -38,7 +38,8 @@ def beyond_the_paper(market: MarketLike) -> list[str]:
         or case.startup_costs is not None
         or any(name.endswith("_cost") for name in case.availability),
         "weighted periods": case.weights is not None,
-        "further limits on units": np.isfinite(limits.to_numpy(float)).any(),
+        "further limits on units": np.isfinite(limits.to_numpy(float)).any()
+        or "max_daily_energy" in case.availability,
         "reserve for the largest outputs": model.reserve_rule not in ("fixed", "none"),
         "added constraints or costs": model.additions is not None,
     }

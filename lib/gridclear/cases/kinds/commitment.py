@@ -261,6 +261,7 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
         weights=weights,
         _held_to_offers=held_to_offers,
         scale_load=source.settings.get("scale_load", False),
+        windows_stand_alone=source.settings.get("windows_stand_alone", False),
     )
     return derive(case)
 

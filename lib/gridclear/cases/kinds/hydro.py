@@ -118,7 +118,7 @@ def hydro_case(source: Source, edited: CommitmentCase | None = None) -> HydroCas
         notes=tuple(source.notes),
         plant=plant,
         reservoirs=reservoirs.set_index("name").rename_axis("reservoir"),
-        outcomes=outcomes[outcomes["probability"] > 0].drop(columns="hours"),
+        outcomes=outcomes[outcomes["probability"] > 0].drop(columns="hours").reset_index(drop=True),
         hours=hours,
         end_values=end_values,
         contracts=contracts,
@@ -249,6 +249,8 @@ def _thermal(source: Source, periods: pd.Index, edited: CommitmentCase | None) -
     units = source.table(UNITS)
     message = "a hydro case's periods are not days, so this limit cannot hold. Leave it blank."
     source.reject(UNITS, units["max_daily_energy"] < np.inf, "max_daily_energy", message)
+    by_day = source.scratch().table(AVAILABILITY, required=False)["max_daily_energy"]
+    source.reject(AVAILABILITY, by_day < np.inf, "max_daily_energy", message)
     linking = units[list(LINKING)].replace(np.inf, 0).fillna(0).any(axis=None)
     if take_tables(source, ["startup_costs"]) or linking:
         source.note(
