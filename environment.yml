@@ -32,7 +32,6 @@ dependencies:
       - pandas>=3.0
       - papermill>=2.7
       - pillow>=11.0
-      - platformdirs>=4.0
       - pooch>=1.8
       - pyarrow>=18.0
       - pydantic>=2.10
@@ -41,7 +40,6 @@ dependencies:
       - python-calamine>=0.3
       - pyxlsb>=1.0
       - pyyaml>=6.0
-      - requests>=2.32
       - scipy>=1.14
       - statsmodels>=0.14
       - tqdm>=4.66

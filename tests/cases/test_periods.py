@@ -120,6 +120,12 @@ def test_rows_of_doubtful_length_are_refused(tmp_path, step, rows, words):
     assert "row 2, column period" in message and words in message and "minutes" in message
 
 
+def test_a_stored_conversion_keeps_its_rows_of_one_period(tmp_path):
+    note = "notes: ['Rows are evenly spaced, but are not taken to hold until the next row.']"
+    rows = of_the_day("00:00,base,1 02:00,base,2 04:00,base,3")
+    assert limits(tmp_path, load("2030-05-01", 5, "h"), rows, about=note) == [1, 100, 2, 100, 3]
+
+
 def test_minutes_say_how_long_a_row_lasts(tmp_path):
     def read(rows):
         rows = f"period,unit,p_max,minutes\n{of_the_day(rows)}"

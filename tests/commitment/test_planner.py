@@ -59,6 +59,7 @@ def odd_fleet(seed, count=26, hours=10):
     changes = {
         "unit": names[cells // hours],
         "period": periods[cells % hours],
+        "minutes": 60 * length,
         "p_max": np.select([kind == 0, kind == 1], [0, rng.integers(85, 100, len(cells))], np.nan),
         "p_min": np.where(kind == 2, rng.integers(0, 30, len(cells)), np.nan),
         "no_load_cost": np.where(kind == 3, 500, np.nan),

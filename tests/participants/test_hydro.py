@@ -144,7 +144,7 @@ def test_thermal_availability_follows_dated_periods():
     tables = lake([("2025-01-01", 50, 0), ("2025-02-01", 50, 0), ("2025-03-01", 50, 0)])
     tables["units"] = pd.DataFrame([{"name": "gas", "p_max": 1, "energy_cost": 40}])
     tables["availability"] = pd.DataFrame([{"period": "2025-02-01", "unit": "gas", "p_max": 0}])
-    assert solve_hydro(read_hydro_case(tables)).bound == pytest.approx(50_000 + 240 * (31 + 28))
+    assert solve_hydro(read_hydro_case(tables)).bound == pytest.approx(50_000 + 240 * (31 + 31))
 
 
 def test_the_notes_say_what_was_assumed_and_no_more():

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from gridclear.cases.formats import (
 from gridclear.cases.tables.case_yml import (
     CASE_YML,
     apply_settings,
+    has_rows_of_one_period,
     read_case_yml,
     read_settings_table,
 )
@@ -87,6 +89,8 @@ def _read_folder(folder: Path, *, bundled: bool = False) -> Source:
                 f"them with: gridclear convert {folder.name} NEW_FOLDER"
             )
     source.lists_unused, source.foreign = not bundled, bundled
+    if bundled or has_rows_of_one_period(entries):
+        source.tables = {name: replace(raw, ours=True) for name, raw in source.tables.items()}
     source.label = str(entries.get("label", source.label))
     apply_settings(source, entries, folder / CASE_YML)
     source.notes[:0] = map(str, entries.get("notes", []))

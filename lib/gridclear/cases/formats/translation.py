@@ -36,7 +36,7 @@ def translated(path: Path, frames: dict[str, pd.DataFrame], notes: Iterable[str]
         cells = raw.cells
         if "name" in cells and cells["name"].is_unique:
             cells = cells.set_axis(cells["name"].to_numpy())
-        source.tables[name] = RawTable(f"{path}, read as {name}", cells)
+        source.tables[name] = RawTable(f"{path}, read as {name}", cells, ours=True)
     return source
 
 

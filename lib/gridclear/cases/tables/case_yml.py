@@ -21,7 +21,6 @@ RESERVE_RULES = get_args(ReserveRule)
 # The settings that still apply to a case once it is read, and that `convert` keeps.
 MARKET_SETTINGS = ("reserve_rule", "auction_rule", "scale_load", "load_zones", "ignore", "times")
 SIGNS = {"EUR": "€", "GBP": "£", "$": "dollars", "US$": "USD"}  # pages take $ to begin maths
-_SUMMED = "There are no lines, so the load columns are summed"
 
 
 def _names(value: object) -> object:
@@ -69,10 +68,18 @@ def read_case_yml(folder: Path) -> dict[str, Any]:
     for key in set(map(str, entries)) - set(Settings.model_fields):
         if meant := nearest(key, Settings.model_fields, 0.8):
             raise InputError(f"{path}: unknown key {key!r}. Did you mean {meant!r}?")
-    # Stored cases that `convert` wrote may say only in a note that their load is by zone.
-    if any(str(note).startswith(_SUMMED) for note in entries.get("notes", [])):
+    if _noted(entries, "There are no lines, so the load columns are summed"):
         entries.setdefault("load_zones", "all")
     return entries
+
+
+def has_rows_of_one_period(entries: dict[str, Any]) -> bool:
+    return _noted(entries, "not taken to hold until the next row|but taken to hold for one period")
+
+
+def _noted(entries: dict[str, Any], words: str) -> bool:
+    """A stored case that `convert` wrote may say only in its notes how it is to be read."""
+    return any(re.search(words, str(note)) for note in entries.get("notes", []))
 
 
 def read_settings_table(source: Source) -> None:

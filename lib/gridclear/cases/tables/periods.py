@@ -81,6 +81,8 @@ def row_lengths(
     covers = (first <= periods[0]) & (_ends(last, gap) >= periods[-1] + step) & (gap > step)
     # So may two rows be that are far apart, unless every period needs a row.
     series = covers & ((count > 1) | (gap <= HOUR) | daily | (by is None))
+    ours = schema.name in source.tables and source.tables[schema.name].ours
+    series &= not ours or by is None
     part = part_of_an_hour(times, names)
     coarse = (part > step) & (part % step == pd.Timedelta(0))
     on_the_hour = coarse & ((least == part) | (part.min() == HOUR))
@@ -90,8 +92,14 @@ def row_lengths(
     regular = (covers | ((count > 1) & (gap < DAY))) & (gap > found)
     for doubtful, why in (
         (found.isna(), "begins inside a period, and does not show when it ends"),
-        (regular, "is one of some evenly spaced rows, which may or may not hold until the next"),
-        (coarse & (part == HOUR) & (found == step), "may hold for its hour or for one period"),
+        (
+            regular & (not ours),
+            "is one of some evenly spaced rows, which may or may not hold until the next",
+        ),
+        (
+            coarse & (part == HOUR) & (found == step) & (not ours),
+            "may hold for its hour or for one period",
+        ),
     ):
         rows = doubtful & ~names.where(doubtful).duplicated()
         message = f"{{value}} {why}. Give each row's length in a column called minutes."
@@ -172,9 +180,9 @@ def spread(
         "every table the shorter periods, or give this one a row for each period."
     )
     source.reject(schema, partly, "period", message, table)
+    _keep_lengths(source, schema, lengths)
     if (lengths == step).all() or partly.any():
         return table[~table.index.isin(begins.index[partly])]
-    _keep_lengths(source, schema, lengths)
     first, beyond = periods.searchsorted(begins), periods.searchsorted(ends)
     rows = pd.DataFrame({"name": names, "begins": begins, "length": lengths, "place": first})
     rows = rows.iloc[np.repeat(np.arange(len(rows)), beyond - first)]

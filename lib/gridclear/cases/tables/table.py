@@ -32,7 +32,8 @@ class RawTable:
     `decimal_comma` is None unless the decimal mark is known. A table from a file keeps all of
     its rows in `grid`, as only a schema can tell for certain which of them is the header.
     `merged` has the row and the grid's column of each cell that a merged cell covers.
-    A table that is `ours` was made by the library, so its times are when its rows begin.
+    A table that is `ours` was made by the library: its times begin its rows, and no row is meant
+    to hold until the next.
     """
 
     file: str
