@@ -134,5 +134,5 @@ def flexible_tables(seed, units=6, hours=4):
             table["period"] = pd.Timestamp("2030-01-01") + (table["period"] - 1) * pd.Timedelta(
                 "15min"
             )
-            table["minutes"] = 15
+        tables["availability"]["minutes"] = tables["line_availability"]["minutes"] = 15
     return tables
