@@ -93,7 +93,7 @@ def test_a_convex_market_has_one_price_under_every_rule():
     """Marginal costs of 10 + 0.2 q and 20 + 0.1 q meet at 30, with 100 MW each."""
     tables = one_bus([200], p_max=[970, 430], energy_cost=[10, 20], quadratic_cost=[0.1, 0.05])
     market = Market(model(tables))
-    assert (market.cost, market.tangent_error) == pytest.approx((4500, 48.5**2 / 10 + 21.5**2 / 20))
+    assert market.cost == pytest.approx(4500)
     assert market.clearing.price_interval(1, "system") == pytest.approx((30, 30), abs=1e-4)
     compared = compare_rules(market)
     for prices in compared.prices.values():
@@ -120,13 +120,21 @@ def test_a_constraint_on_a_quadratic_cost_is_refused_and_an_impossible_one_is_in
             clear(capped)
 
 
-def test_a_fleet_by_itself_keeps_to_blocks_that_any_solver_takes():
+def test_cvxpy_gives_the_true_cost_or_is_refused():
     tables = one_bus([65], p_min=[20], p_max=120, energy_cost=10, quadratic_cost=0.1)
     fleet = Fleet(read_commitment_case(tables))
     problem = cp.Problem(
         cp.Minimize(cp.sum(fleet.cost)), [*fleet.constraints.values(), fleet.output == 65]
     )
-    assert problem.solve(solver=cp.HIGHS) == pytest.approx(650 + 0.1 * (60**2 + 70**2) / 2)
+    assert problem.solve(solver=cp.SCIP) == pytest.approx(650 + 0.1 * 65**2)
+    with pytest.raises(InputError, match="only a few tangents"):
+        model(tables).problem().solve(solver=cp.HIGHS)
+
+
+def test_a_square_of_ones_own_leaves_the_units_squares_exact():
+    ours = model(one_bus([65], p_min=[20], p_max=120, energy_cost=10, quadratic_cost=0.1))
+    ours.cost += 0.01 * cp.sum_squares(ours.fleet.output)
+    assert solve(ours.problem()).value == pytest.approx(650 + 0.11 * 65**2)
 
 
 def test_prices_when_every_unit_is_marginal():

@@ -23,6 +23,15 @@ def rows(tables, name, **match):
     return [row for row in found if all(str(row.get(k)) == str(v) for k, v in match.items())]
 
 
+def quadratic(model, weight, amount):
+    """`weight` times a square, as a variable, since SCIP's objective is linear."""
+    if not weight:
+        return 0
+    term = model.addVar()
+    model.addCons(term >= weight * amount * amount)
+    return term
+
+
 def add_unit(model, tables, unit, count):
     """A unit's output in each hour, and its total cost."""
     low, high = get(unit, "p_min", 0), get(unit, "p_max", 0)
@@ -54,12 +63,13 @@ def add_unit(model, tables, unit, count):
         cost += (
             quicksum(part * price for part, price in parts) + get(unit, "no_load_cost", 0) * on[t]
         )
+        cost += quadratic(model, get(unit, "quadratic_cost", 0), power[t])
         cost += get(unit, "startup_cost", 0) * start + get(unit, "shutdown_cost", 0) * stop
     return [power[t] for t in range(count)], cost
 
 
 def add_consumer(model, tables, consumer, count):
-    """A consumer's demand in each hour, and its total utility, with quadratics as 20 chords."""
+    """A consumer's demand in each hour, and its total utility."""
     demand, utility = [], 0
     for t in range(count):
         special = rows(tables, "demand", consumer=consumer["name"], period=t + 1) or [{}]
@@ -73,12 +83,7 @@ def add_consumer(model, tables, consumer, count):
             model.addCons(d == quicksum(part for part, _ in parts))
             utility += quicksum(part * price for part, price in parts)
         else:
-            points = np.linspace(low, high, 21)
-            worth = value * points - get(consumer, "quadratic_value", 0) * points**2
-            weights = [model.addVar() for _ in points]
-            model.addCons(quicksum(weights) == 1)
-            model.addCons(d == quicksum(w * x for w, x in zip(weights, points, strict=True)))
-            utility += quicksum(w * u for w, u in zip(weights, worth, strict=True))
+            utility += value * d - quadratic(model, get(consumer, "quadratic_value", 0), d)
         demand.append(d)
     for before, after in itertools.pairwise(demand):
         model.addCons(after - before <= get(consumer, "ramp_up", 1e6))

@@ -33,7 +33,7 @@ def test_they_reach_the_cournot_outcome(makers, outputs, price):
 
 def test_a_maker_that_can_switch_off_withholds_too():
     auction = walrasian_auction(pool(p_min=5), price_makers={"a": 0.5})
-    assert auction.schedule.output.at[1, "a"] == pytest.approx(22.5, abs=5)
+    assert auction.schedule.output.at[1, "a"] == pytest.approx(22.5, abs=0.05)
     assert auction.schedule.output.loc[1].sum() == pytest.approx(90)
 
 

@@ -12,7 +12,7 @@ from gridclear.pricing import RULES
         ("scarf_hogan_ring", "convex_hull", [6.312]),
         ("hua_baldick_2", "convex_hull", [60, 60, 65.6]),
         ("pjm_2017_1", "ip", [67.5, 50, 32.5]),
-        ("pjm_2017_1", "elmp", [117, 76, 35]),  # quadratic costs, which eleven tangents misprice
+        ("pjm_2017_1", "elmp", [117, 76, 35]),  # quadratic costs
     ],
 )
 def test_prices(case, rule, published):

@@ -163,6 +163,18 @@ class Master:
         self.add_rows(rows[broken[np.argsort(-excess[broken], kind="stable")[:MOST_NEW_ROWS]]])
         return True
 
+    def ingredients(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Points that hold a solution of each part, with every column's share in the `mixture`."""
+        part, count, weight = self.parts.part, self.parts.count, self._solution.x
+        left = np.flatnonzero((self._owner[: len(weight)] >= 0) & (weight > 0))
+        base, mixed = np.where(part >= 0, self._base, self.mixture), []
+        while len(left):
+            taken = left[np.unique(self._owner[left], return_index=True)[1]]
+            shares = np.bincount(self._owner[taken], weight[taken], count + 1)
+            mixed.append((base + self._effects[:, taken].sum(axis=1), shares[part]))
+            left = np.setdiff1d(left, taken)
+        return [(base, 1 - sum((share for _, share in mixed), np.zeros(len(part)))), *mixed]
+
     def respond(self) -> tuple[float, np.ndarray, int]:
         """The Lagrangian value at the last duals, those duals, and the count of better columns."""
         parts, duals = self.parts, np.zeros(len(self.parts.owner))

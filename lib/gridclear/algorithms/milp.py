@@ -13,8 +13,9 @@ from gridclear.model.commitment import CommitmentModel, cuts
 from gridclear.model.demand import NearbySteps
 from gridclear.model.reserves import largest_contingencies
 from gridclear.model.units import Fleet
-from gridclear.solve import Outcome, solve, solve_relaxed
+from gridclear.solve import Outcome, solve
 from gridclear.solve.deadline import Deadline
+from gridclear.solve.duals import relaxed_bound
 from gridclear.solve.matrix import FEW_INTEGERS
 from gridclear.solve.problems import solve_matrices
 
@@ -32,9 +33,7 @@ def commit(lines: LazyConstraints, deadline: Deadline) -> Outcome:
     """
     model, began = lines.model, time.perf_counter()
     implied = cuts(model)
-    bound = lines.solve(
-        lambda problem: solve_relaxed(problem, time_limit=deadline.remaining().time_limit), *implied
-    ).value
+    bound = lines.solve(lambda problem: relaxed_bound(problem, deadline), *implied).value
     # Pricing and checking take less time than building and relaxing did.
     deadline = deadline.moved(-min((time.perf_counter() - began) / 2, deadline.left / 4))
     lines.watch(NEARLY_FULL)

@@ -49,8 +49,8 @@ class Game:
     players
         Units, or firms written as `"U2+U3"`. By default every unit plays.
     step, cap
-        The grid of bids, per MWh. A unit with several offer steps bids for the most expensive, and
-        all move together.
+        The grid of bids, per MWh. A unit with offer steps or a quadratic cost bids its highest
+        marginal cost, and its whole curve moves with that.
     recovery
         A day's loss is repaid as `bid`, at true `cost`, or not at all (`none`).
     firms
@@ -97,7 +97,7 @@ class Game:
 
     @cached_property
     def costs(self) -> pd.Series:
-        """Each unit's true energy cost, or that of its most expensive block in any period."""
+        """Each unit's highest true marginal cost in any period."""
         return pd.Series(energy_costs(self.case).max(axis=1), self.case.units.index)
 
     @cached_property

@@ -90,7 +90,7 @@ def bid_outcome(market: Market, unit: str, *, markup: float, top: float = 0.0) -
         how = "The market's prices fall short of its bid, so it is repaid the difference."
     else:
         how = "The market's prices cover its bid, so it gets nothing more."
-    bid = case.hourly_blocks[1][unit].to_numpy().max()
+    bid = case.highest_marginal_costs[unit].max()
     title = alt.Title(f"At a bid of {bid:,g}, {unit} earns {spelt(profit)}", subtitle=how)
     parts = [
         ("Paid", "At market prices", paid["revenue"]),

@@ -52,7 +52,8 @@ def _hours(case: CommitmentCase, table: pd.DataFrame) -> tuple[pd.DataFrame, alt
 def _merit_order(cleared: Clearing) -> pd.DataFrame:
     """Each unit's place on the axis of MW, and its offer and whole cost per MWh."""
     case = cleared.case
-    if case.load.shape != (1, 1) or case.blocks["unit"].duplicated().any():
+    sloped = case.blocks["unit"].duplicated().any() or case.units["quadratic_cost"].any()
+    if case.load.shape != (1, 1) or sloped:
         raise InputError("A merit order needs one period, one bus, and one price for each unit.")
     accounts = settle(cleared).droplevel(0).loc[case.units.index]
     units = pd.DataFrame(

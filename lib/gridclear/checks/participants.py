@@ -4,14 +4,13 @@ Tables have a row for each period. Nothing here comes from a model.
 """
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
-from gridclear.cases.kinds.consumers import UTILITY_BLOCKS, Consumers
+from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.cases.kinds.consumers import Consumers
 from gridclear.cases.kinds.contracts import Contracts
 from gridclear.checks.commitment.costs import unit_costs
 from gridclear.checks.commitment.tables import TOLERANCE, Breach
@@ -40,24 +39,9 @@ def unit_faults(plant: CommitmentCase, on: pd.DataFrame, output: pd.DataFrame) -
     return faults(unit_rules(plant, _as_schedule(on, output)), plant.periods)
 
 
-def production_costs(
-    plant: CommitmentCase, on: pd.DataFrame, output: pd.DataFrame, *, exact: bool = False
-) -> pd.Series:
-    """Each unit's cost over all periods. Unless `exact`, a quadratic cost runs along its chords."""
-    linear = replace(plant, units=plant.units.assign(quadratic_cost=0.0))
-    costs = unit_costs(linear, _as_schedule(on, output)).sum()
-    for unit in plant.units[plant.units["quadratic_cost"] > 0].itertuples():
-        power = output[unit.Index].to_numpy()
-        edges = np.unique([0, *np.linspace(unit.p_min, unit.p_max, QUADRATIC_BLOCKS + 1)])
-        square = power**2 if exact else _chords(power, edges[:, None])
-        costs[unit.Index] += plant.period_hours * unit.quadratic_cost * square.sum()
-    return costs
-
-
-def _chords(power: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """A square as the highest of its chords between `edges`, which are points by periods."""
-    lines = (edges[:-1] + edges[1:]) * power - edges[:-1] * edges[1:]
-    return lines.max(axis=0) if len(lines) else 0 * power
+def production_costs(plant: CommitmentCase, on: pd.DataFrame, output: pd.DataFrame) -> pd.Series:
+    """Each unit's cost over all periods."""
+    return unit_costs(plant, _as_schedule(on, output)).sum()
 
 
 def consumer_rules(consumers: Consumers, served: pd.DataFrame, hours: float) -> Iterator[Breach]:
@@ -79,15 +63,10 @@ def _energy_rules(energy: np.ndarray, terms: Any, names: Any) -> Iterator[Breach
     yield "most energy", total - np.asarray(terms["max_energy"], float), names
 
 
-def utilities(
-    consumers: Consumers, served: pd.DataFrame, hours: float, *, exact: bool = False
-) -> pd.Series:
-    """Each consumer's utility over all periods. Unless `exact`, a quadratic runs along chords."""
+def utilities(consumers: Consumers, served: pd.DataFrame, hours: float) -> pd.Series:
+    """Each consumer's utility over all periods."""
     utility = (consumers.value * served).sum()
-    for name, curve in consumers.terms["quadratic_value"].items():
-        power, ends = served[name].to_numpy(), (consumers.d_min[name], consumers.d_max[name])
-        square = power**2 if exact else _chords(power, np.linspace(*ends, UTILITY_BLOCKS + 1))
-        utility[name] -= curve * square.sum()
+    utility -= consumers.terms["quadratic_value"] * (served**2).sum()
     for name, bids in consumers.bids.groupby("consumer"):
         below = bids.groupby("period")["quantity"].cumsum() - bids["quantity"]
         taken = (bids["period"].map(served[name]) - below).clip(0, bids["quantity"])

@@ -49,14 +49,13 @@ def check_accounts(
     ledger: pd.DataFrame,
     surplus: pd.Series,
     welfare: float,
-    exact: bool,
 ) -> list[str]:
     """The ledger closes, and each `surplus` follows from the prices and the bids and adds up to
-    the model's `welfare`. Unless `exact`, the model has replaced its quadratics by chords.
+    the model's `welfare`.
     """
     hours, owner = case.plant.period_hours, case.plant.units["owner"]
-    costs = production_costs(case.plant, on, output, exact=exact)
-    utility = utilities(case.consumers, served, hours, exact=exact)
+    costs = production_costs(case.plant, on, output)
+    utility = utilities(case.consumers, served, hours)
     profit = hours * prices @ output - costs
     benefit = utility - hours * prices @ served
     own = owner.isin(benefit.index)

@@ -22,6 +22,7 @@ from gridclear.model.labelled import Labelled
 from gridclear.model.reserves import RULES, ReserveZones
 from gridclear.model.storage import Storage
 from gridclear.model.units import Fleet
+from gridclear.solve.matrix import Guarded
 
 # A component, or what makes one for a case, such as its class.
 ComponentLike = Component | Callable[[CommitmentCase], Component]
@@ -97,7 +98,7 @@ class CommitmentModel:
         within_limit(f"This run of {case.name}", size, "units times periods in one model")
         self.demand_curve, self.shed_penalty = demand_curve, shed_penalty
         self.grid = Grid(case)
-        self.fleet = Fleet(case, holds_reserve=rule != "none", exact=True)
+        self.fleet = Fleet(case, holds_reserve=rule != "none", linear=True)
         self.demand = Demand(case, demand_curve, shed_penalty)
         self.added = [built(each, case) for each in listed(components)]
         tables = ((Storage, case.storage), (DCLines, case.dc_lines))
@@ -143,7 +144,7 @@ class CommitmentModel:
     def problem(self) -> cp.Problem:
         """The whole model as one cvxpy problem, with the limits of every line."""
         named = flat(self.constraints | self.flow_definitions())
-        return cp.Problem(cp.Minimize(self.cost), named + line_limits(self, self.grid.limited))
+        return Guarded(cp.Minimize(self.cost), named + line_limits(self, self.grid.limited))
 
     def line_flows(self, lines: Any) -> cp.Expression:
         """The flows on the AC lines at some positions, by period."""

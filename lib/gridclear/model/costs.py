@@ -6,7 +6,6 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
 from gridclear.model.arrays import trailing_sum
 from gridclear.model.ramping import Ramping
 from gridclear.model.unit_variables import UnitVariables
@@ -14,10 +13,10 @@ from gridclear.solve.matrix import Square
 
 
 def block_costs(
-    fleet: UnitVariables, ramping: Ramping, case: CommitmentCase
+    fleet: UnitVariables, ramping: Ramping
 ) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
     """Energy cost per hour: the first block's price, plus each rise on the output above it."""
-    names, (begins, prices) = case.units.index, case.hourly_blocks
+    names, (begins, prices) = fleet.case.units.index, fleet.case.hourly_blocks
     unit, price = names.get_indexer(prices.columns.get_level_values("unit")), prices.to_numpy().T
     order = np.argsort(unit, kind="stable")
     steps = np.zeros_like(price)
@@ -34,23 +33,15 @@ def block_costs(
     return cost, {"offer_blocks": above >= fleet.output[unit] - threshold}
 
 
-def quadratic_costs(fleet: UnitVariables) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
-    """`quadratic_cost` times the square of output, per hour. Tangents hold the square up."""
+def quadratic_costs(
+    fleet: UnitVariables, linear: bool
+) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
+    """`quadratic_cost` times the square of output, per hour. If `linear`, tangents hold it up."""
     weight = fleet.column("quadratic_cost")
     unit = np.flatnonzero(weight > 0)
-    square, points = Square(fleet.output, fleet.on, unit), QUADRATIC_BLOCKS + 1
-    at = np.linspace(fleet.p_min[unit], fleet.p_max[unit], points).reshape(-1, fleet.shape[1])
-    each, rows = np.tile(unit, points), np.tile(np.arange(len(unit)), points)
-    tangent = cp.multiply(2 * at, fleet.output[each]) - cp.multiply(at**2, fleet.on[each])
+    square = Square(fleet.output, unit, fleet.on) if linear else cp.square(fleet.output[unit])
     cost = _by_unit(fleet, unit) @ cp.multiply(weight[unit], square)
-    return cost, {"tangents": square[rows] >= tangent}
-
-
-def tangent_error(fleet: UnitVariables) -> float:
-    """The most by which those tangents can understate the cost of any schedule."""
-    spacing = np.maximum(fleet.p_max - fleet.p_min, 0) / QUADRATIC_BLOCKS
-    hourly = fleet.column("quadratic_cost") * (spacing / 2) ** 2
-    return float(fleet.case.period_hours * hourly.sum())
+    return cost, {"tangents": square.tangents(fleet.p_min, fleet.p_max)} if linear else {}
 
 
 def _by_unit(fleet: UnitVariables, unit: np.ndarray) -> sp.csr_array:

@@ -4,7 +4,6 @@ Equations are numbered as in Sioshansi and Tignor (2012).
 """
 
 from copy import copy
-from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -26,21 +25,19 @@ class Fleet(UnitVariables):
     `on` is binary. (17) to (19) then force `start` and `stop` to 0 or 1, so they are declared
     continuous, which solves faster. `output` and `reserve` are in MW. `constraints` are by name,
     and `cost` is by unit and period. Pick from a variable by position, as in `on[0, 1]`, or by
-    name and period, as in `on["coal", 2]`. A quadratic cost becomes ten blocks, unless it is
-    `exact`, which only `gridclear.solve` can honour.
+    name and period, as in `on["coal", 2]`. A quadratic cost is cvxpy's `square`. In a `linear`
+    fleet it rests on tangents, which only `gridclear.solve` makes exact, with any linear solver.
     """
 
-    def __init__(self, case: CommitmentCase, *, holds_reserve: bool = False, exact: bool = False):
+    def __init__(self, case: CommitmentCase, *, holds_reserve: bool = False, linear: bool = False):
         super().__init__(case, holds_reserve)
         case = self.case
         self.must_be_on, self.may_be_on, self.kept_on = forced_states(self)
         self.most = self.p_max * self.may_be_on
         self.ramping = Ramping(self)
-        curved = exact and bool(case.units["quadratic_cost"].any())
-        straight = replace(case, units=case.units.assign(quadratic_cost=0.0)) if curved else case
-        energy_cost, blocks = block_costs(self, self.ramping, straight)
-        if curved:
-            squares, tangents = quadratic_costs(self)
+        energy_cost, blocks = block_costs(self, self.ramping)
+        if case.units["quadratic_cost"].any():
+            squares, tangents = quadratic_costs(self, linear)
             energy_cost, blocks = energy_cost + squares, blocks | tangents
         cold_cost, cold_starts = startup_steps(self)
         self.cost = (

@@ -9,6 +9,7 @@ import numpy as np
 from gridclear.cases.kinds.hydro_case import HydroCase
 from gridclear.participants.hydro_stage import Stage
 from gridclear.solve.linear import LinearProgram, Solution
+from gridclear.solve.quadratic import solve_refining
 
 HEAD_CORRECTIONS = 3
 USEFUL_CUT = 1e-7  # in a stage's own unit of money
@@ -29,7 +30,8 @@ class StageSolver:
         given[: len(opening)] = opening
         solver.set_limits(given, given, stage.given)
         solver.set_cost(stage.trade_costs[outcome], stage.traded)
-        solution = solver.solve()
+        squares = stage.matrices.squares
+        solution = solve_refining(solver, squares)[0] if squares.size else solver.solve()
         return stage.income[outcome] / stage.scale - solution.value, solution
 
     def solve_at_true_head(self, opening: np.ndarray, outcome: int) -> tuple[float, Solution]:

@@ -6,8 +6,9 @@ import numpy as np
 from gridclear.cases.kinds.hydro_case import HM3_PER_HOUR, HydroCase
 from gridclear.commitment import Fleet
 from gridclear.errors import InfeasibleError
-from gridclear.participants.plant import one_period, without_binaries
+from gridclear.participants.plant import one_period
 from gridclear.solve.matrix import compile_problem
+from gridclear.solve.quadratic import cheapest_level, tangents
 
 
 class Stage:
@@ -45,8 +46,8 @@ class Stage:
         self.spill, self.power = (cp.Variable(count, nonneg=True) for _ in range(2))
         self.sold, self.short = (cp.Variable(1, nonneg=True) for _ in range(2))
         self.delivered, self.thermal, self.future = (cp.Variable(1) for _ in range(3))
-        fleet = Fleet(one_period(case.plant, position))
-        cost, units = without_binaries(cp.sum(fleet.cost), list(fleet.constraints.values()))
+        fleet = Fleet(one_period(case.plant, position), linear=True)
+        cost, units = cp.sum(fleet.cost), fleet.constraints.values()
         self._check_contracts(fleet)
         given = [self.opening == 0, self.arrives == 0, self.delivered == 0]
         output = head_dependent_output(self)
@@ -57,7 +58,9 @@ class Stage:
             constraints += end_value(self)
         self.matrices = compile_problem(
             cp.Problem(cp.Minimize(loss - cp.sum(self.future)), constraints)
-        )
+        ).relaxed()
+        if self.matrices.squares.size:
+            self._add_likely_tangents()
         self.given = np.concatenate([self.matrices.rows_of(each) for each in given]).astype(
             np.int32
         )
@@ -81,6 +84,13 @@ class Stage:
         rise = self.limit("energy_full") - self.limit("energy_empty")
         slope = np.divide(rise, span, out=np.zeros_like(rise), where=span > 0)
         return (storage - self.limit("storage_max")) @ np.diag(slope) + rise
+
+    def _add_likely_tangents(self) -> None:
+        """At the outputs that suit each pool price, so that most solves need no others."""
+        model = self.matrices
+        net_costs = model.cost - self.hours * self.price[:, None] / self.scale
+        levels = cheapest_level(model, model.squares, net_costs)
+        self.matrices = model.with_rows(tangents(model.squares, levels, len(model.cost)), 0.0)
 
     def _check_contracts(self, fleet: Fleet) -> None:
         most = fleet.p_max.sum() + self.case.turbine_capacity

@@ -1,5 +1,6 @@
 """(2.2) in extensive form: one copy of the period's model at every node of the tree."""
 
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -9,8 +10,10 @@ from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.hydro import read_hydro_case
 from gridclear.errors import InputError, require_number
 from gridclear.participants.hydro_stage import Stage
-from gridclear.solve import Options, Outcome, solve
+from gridclear.solve import Options, Outcome
+from gridclear.solve.matrix import compile_problem
 from gridclear.solve.outcome import options_from
+from gridclear.solve.problems import search_matrices
 
 MOST_NODES = 50_000
 
@@ -58,7 +61,7 @@ def extensive_form(
             f"{MOST_NODES:,}. Use its small_tree()."
         )
     opening = case.reservoirs[["initial_storage"]].to_numpy().T
-    reach, profit, constraints = np.ones(1), cp.Constant(0.0), []
+    reach, profit, constraints, copies = np.ones(1), cp.Constant(0.0), [], []
     for position in range(len(case.hours)):
         stage = Stage(case, position, shortfall_penalty)
         model = stage.matrices
@@ -82,4 +85,9 @@ def extensive_form(
         profit += reach @ stage.income[outcome] - stage.scale * model.offset
         profit -= stage.scale * cp.sum(cp.multiply(reach[:, None] * cost, x))
         opening = x[:, stage.column["storage"]]
-    return solve(cp.Problem(cp.Maximize(profit), constraints), options)
+        copies.append((x, model.squares))
+    whole = compile_problem(cp.Problem(cp.Maximize(profit), constraints))
+    squares = [whole.columns_of(x).reshape(x.shape[::-1])[k].reshape(3, -1) for x, k in copies]
+    outcome, solution = search_matrices(replace(whole, squares=np.hstack(squares)), options, None)
+    whole.verify(solution)
+    return outcome

@@ -2,25 +2,25 @@
 
 import cvxpy as cp
 import numpy as np
-import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.cases.kinds.consumers import UTILITY_BLOCKS, Consumers
+from gridclear.cases.kinds.consumers import Consumers
 from gridclear.errors import InfeasibleError
 from gridclear.solve import Options, solve
+from gridclear.solve.matrix import Square
 
 
 class Loads:
     """The demand `served`, each consumer's `utility`, and the named constraints that limit them.
 
-    Unless `exact`, a quadratic utility becomes 20 equal blocks, so that the model is linear.
+    If `linear`, a quadratic utility rests on tangents, as the cost of a linear `Fleet` does.
     """
 
-    def __init__(self, consumers: Consumers, hours: float, *, exact: bool = False):
+    def __init__(self, consumers: Consumers, hours: float, *, linear: bool = False):
         self.consumers, self.hours = consumers, hours
-        low, high = consumers.d_min.to_numpy().T, consumers.d_max.to_numpy().T
+        self.limits = low, high = consumers.d_min.to_numpy().T, consumers.d_max.to_numpy().T
         self.served = cp.Variable(low.shape, bounds=[low, np.maximum(low, high)], name="served")
-        utility, blocks = utilities(self, exact)
+        utility, blocks = utilities(self, linear)
         self.utility = hours * utility
         self.constraints = {**blocks, **energy_limits(self), **demand_ramps(self)}
 
@@ -28,40 +28,27 @@ class Loads:
         return self.consumers.terms[name].to_numpy(float)
 
 
-def utilities(loads: Loads, exact: bool) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
+def utilities(loads: Loads, linear: bool) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
     """u(d) of (4.1) and (4.2) per hour, by consumer: a quadratic, or the area under blocks."""
     consumers, served = loads.consumers, loads.served
     value, curve = consumers.value.fillna(0).to_numpy().T, loads.column("quadratic_value")
     utility = cp.sum(cp.multiply(value, served), axis=1)
-    blocks = consumers.bids.assign(
-        who=consumers.terms.index.get_indexer(consumers.bids["consumer"]),
-        when=consumers.d_min.index.get_indexer(consumers.bids["period"]),
-    )[["who", "when", "quantity", "price"]]
-    floor = np.zeros(served.shape)
-    if curve.any() and exact:
-        utility -= cp.multiply(curve, cp.sum(cp.square(served), axis=1))
-    elif curve.any():
-        floor = consumers.d_min.to_numpy().T * (curve > 0)[:, None]
-        utility -= curve * (floor**2).sum(axis=1)
-        blocks = pd.concat([blocks, _chords(consumers, curve)])
+    blocks, rows = consumers.bids, {}
+    if len(curved := np.flatnonzero(curve)):
+        square = Square(served, curved) if linear else cp.square(served[curved])
+        utility -= sp.diags_array(curve, format="csc")[:, curved] @ cp.sum(square, axis=1)
+        if linear:
+            rows["tangents"] = square.tangents(*loads.limits)
     if blocks.empty:
-        return utility, {}
-    who, when, each = blocks["who"].astype(int), blocks["when"].astype(int), range(len(blocks))
+        return utility, rows
+    who = consumers.terms.index.get_indexer(blocks["consumer"])
+    when, each = consumers.d_min.index.get_indexer(blocks["period"]), range(len(blocks))
     taken = cp.Variable(len(blocks), bounds=[0, blocks["quantity"].to_numpy(float)], name="taken")
     cells, cell = np.unique(who * served.shape[1] + when, return_inverse=True)
     gather = sp.csr_array((np.ones(len(blocks)), (cell, each)))
     worth = sp.csr_array((blocks["price"].astype(float), (who, each)), (len(curve), len(blocks)))
-    stacked = gather @ taken == cp.vec(served - floor, order="C")[cells]
-    return utility + worth @ taken, {"bid_blocks": stacked}
-
-
-def _chords(consumers: Consumers, curve: np.ndarray) -> pd.DataFrame:
-    """The term -quadratic_value * d² as blocks from d_min to d_max, exact at their ends."""
-    low, high = consumers.d_min.to_numpy().T, consumers.d_max.to_numpy().T
-    who, when, k = np.indices((*low.shape, UTILITY_BLOCKS))[:, curve > 0].reshape(3, -1)
-    width = (high - low)[who, when] / UTILITY_BLOCKS
-    price = -curve[who] * (2 * low[who, when] + (2 * k + 1) * width)
-    return pd.DataFrame({"who": who, "when": when, "quantity": width, "price": price})
+    stacked = gather @ taken == cp.vec(served, order="C")[cells]
+    return utility + worth @ taken, rows | {"bid_blocks": stacked}
 
 
 def energy_limits(loads: Loads) -> dict[str, cp.Constraint]:

@@ -113,7 +113,7 @@ def price_maker(case: CaseLike, *, options: Options | None = None, **settings: A
     capacity = steps["period"].map(plant.hourly("p_max").sum(axis=1))
     steps = steps.assign(quota=np.minimum(steps["quota"], capacity))
     steps = steps[(steps["begins"] < capacity) | (steps["begins"] == 0)]
-    fleet, plans = Fleet(plant), []
+    fleet, plans = Fleet(plant, linear=True), []
     for problem in (competitive_problem, price_maker_problem):
         try:
             outcome = solve_and_dispatch(problem(fleet, steps), options)

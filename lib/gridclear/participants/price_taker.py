@@ -12,7 +12,7 @@ from gridclear.cases.kinds.participant import ParticipantCase, participant_case
 from gridclear.checks.amounts import disagreements
 from gridclear.checks.ledger import check_ledger, raise_faults
 from gridclear.checks.participants import production_costs, unit_faults
-from gridclear.commitment import Fleet
+from gridclear.commitment import CommitmentCase, Fleet
 from gridclear.errors import InfeasibleError, InputError, require_number, require_result
 from gridclear.participants.operation import POOL
 from gridclear.participants.plant import (
@@ -26,6 +26,8 @@ from gridclear.participants.plant import (
 from gridclear.results.ledger import account_name, entries, ledger_of
 from gridclear.solve import Options, Outcome
 from gridclear.solve.outcome import options_from
+
+OFFER_STEPS = 10  # in which a unit with a quadratic cost offers its capacity
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,7 +130,7 @@ def price_taker(case: CaseLike, *, options: Options | None = None, **settings: A
     """
     options, case, parts = options_from(options, settings), participant_case(case, "producer"), []
     for name in case.plant.units.index:
-        fleet = Fleet(one_unit(case.plant, name))
+        fleet = Fleet(one_unit(case.plant, name), linear=True)
         try:
             outcome = solve_and_dispatch(
                 price_taker_problem(fleet, case.prices.to_numpy()), options
@@ -144,7 +146,8 @@ def offers_for(case: CaseLike, plan: Plan, *, margin: float = 5.0) -> pd.DataFra
     """Offers that win exactly the plan if every price is less than `margin` from its forecast.
 
     Each block is offered at its marginal cost, unless that would put the plan at risk: a planned
-    block is priced at least `margin` below the forecast, and the others as far above.
+    block is priced at least `margin` below the forecast, and the others as far above. A quadratic
+    cost is offered in ten steps, split at the plan's output, each at its mean marginal cost.
 
     Parameters
     ----------
@@ -180,23 +183,31 @@ def offers_for(case: CaseLike, plan: Plan, *, margin: float = 5.0) -> pd.DataFra
         plan.on.index.equals(case.plant.periods) and plan.on.columns.equals(case.plant.units.index)
     ):
         raise InputError(f"The plan is for other units or periods than those of {case.name}.")
-    begins, costs = case.plant.hourly_blocks
-    blocks = pd.concat({"begins": begins, "cost": costs}, axis=1).stack(["unit", "block"])
-    blocks = blocks.sort_index().reset_index()
-    ends = blocks.groupby(["period", "unit"])["begins"].shift(-1).fillna(np.inf)
-    by_period = {"output": plan.output.stack(), "p_max": case.plant.hourly("p_max").stack()}
-    table = pd.DataFrame(by_period).reset_index().merge(blocks.assign(ends=ends))
+    table = _steps(case.plant).merge(plan.output.stack().rename("output").reset_index())
     forecast = table["period"].map(plan.prices)
-    ends = np.maximum(np.minimum(table["ends"], table["p_max"]), table["begins"])
-    split = table["output"].clip(table["begins"], ends)
-    wanted = table.assign(
-        planned=True,
-        quantity=split - table["begins"],
-        price=np.minimum(table["cost"], forecast - margin),
-    )
-    spare = table.assign(
-        planned=False, quantity=ends - split, price=np.maximum(table["cost"], forecast + margin)
-    )
+    split = table["output"].clip(table["begins"], table["ends"])
+
+    def part(low: pd.Series, high: pd.Series) -> pd.DataFrame:
+        cost = table["cost"] + table["quadratic_cost"] * (low + high)
+        return table.assign(quantity=high - low, cost=cost)
+
+    wanted, spare = part(table["begins"], split), part(split, table["ends"])
+    wanted = wanted.assign(planned=True, price=np.minimum(wanted["cost"], forecast - margin))
+    spare = spare.assign(planned=False, price=np.maximum(spare["cost"], forecast + margin))
     offers = pd.concat([wanted, spare]).sort_index(kind="stable").query("quantity > 1e-7")
     columns = ["period", "unit", "quantity", "price", "cost", "planned"]
     return offers[columns].reset_index(drop=True)
+
+
+def _steps(plant: CommitmentCase) -> pd.DataFrame:
+    """By period and unit, where each step `begins` and `ends`, and the linear part of its cost."""
+    begins, costs = plant.hourly_blocks
+    blocks = pd.concat({"begins": begins, "cost": costs}, axis=1).stack(["unit", "block"])
+    table = plant.hourly("p_max").stack().rename("p_max").reset_index()
+    table = table.merge(blocks.sort_index().reset_index())
+    table["quadratic_cost"] = table["unit"].map(plant.units["quadratic_cost"])
+    table = table.loc[table.index.repeat(np.where(table["quadratic_cost"] > 0, OFFER_STEPS, 1))]
+    table["begins"] += table["p_max"] * table.groupby(level=0).cumcount() / OFFER_STEPS
+    table = table.reset_index(drop=True)
+    ends = table.groupby(["period", "unit"])["begins"].shift(-1)
+    return table.assign(ends=np.maximum(np.fmin(ends, table["p_max"]), table["begins"]))

@@ -42,10 +42,10 @@ class Trader:
         self.load = case.load if role == "esco" and case.load is not None else 0 * case.prices
         self.loads = None
         if role == "consumer" and case.consumers is not None:
-            self.loads = Loads(case.consumers, self.hours)
+            self.loads = Loads(case.consumers, self.hours, linear=True)
         count = len(case.prices)
         self.price, self.owed = cp.Parameter(count), cp.Parameter(count)
-        self.fleet = Fleet(case.plant)
+        self.fleet = Fleet(case.plant, linear=True)
         self.offers = {name: Purchase(case.contracts, name, self.hours) for name in self.purchases}
         limits = [-np.inf if self.sells else 0, np.inf if self.buys else 0]
         self.pool = cp.Variable(count, bounds=limits, name="pool")

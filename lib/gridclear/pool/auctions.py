@@ -122,8 +122,9 @@ def single_period_auctions(
 
 def repair(participants: Participants, cleared: Quantities, options: Options) -> Outcome:
     """Leave the repaired schedule in `participants`, and return the outcome of its solve."""
-    _, bids = participants.case.plant.hourly_blocks
-    penalty = REPAIR_PENALTY * max(1.0, abs(bids.to_numpy()).max())
+    plant = participants.case.plant
+    bids = np.hstack([plant.hourly_blocks[1], plant.highest_marginal_costs])
+    penalty = REPAIR_PENALTY * max(1.0, abs(bids).max())
     return _solve(participants, repair_problem(participants, cleared, penalty), options)
 
 

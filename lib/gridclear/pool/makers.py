@@ -1,15 +1,13 @@
 """Producers who answer a called price with (2.4), knowing that their own sales lower it."""
 
 from collections.abc import Mapping
-from itertools import pairwise
 
 import cvxpy as cp
 import numpy as np
 
 from gridclear.errors import InputError, require_number, suggest
 from gridclear.pool.market import Participants
-
-CHORDS = 20  # for a square, where units can switch
+from gridclear.solve.matrix import Square
 
 
 class PriceMakers:
@@ -40,20 +38,19 @@ class PriceMakers:
         owns &= ~case.self_production.to_numpy()
         for unit in every.index[owns.sum(axis=0) > 1]:
             raise InputError(f"price_makers: {unit} is named twice, once through its owner.")
-        self.quota, self._most = owns @ participants.output, owns @ participants.fleet.p_max
+        most = owns @ participants.fleet.p_max
+        self.quota = cp.Variable(most.shape, bounds=[0, most], name="quota")
+        self.constraints = [self.quota == owns @ participants.output]
+        self._square = cp.square(self.quota)
+        if not participants.convex:
+            self._square = Square(self.quota, np.arange(len(most)))
+            self.constraints.append(self._square.tangents(0 * most, most))
         self._slopes = np.array(list(slopes.values()), dtype=float)
         self.last = cp.Parameter(self.quota.shape, value=np.zeros(self.quota.shape))
 
     def forgone(self) -> cp.Expression:
         """Revenue at the called price, less that on the curve: slope times q times (q - last)."""
-        if self._participants.convex:
-            square = cp.square(self.quota)
-        else:
-            ends = [self._most * k / CHORDS for k in range(CHORDS + 1)]
-            square = cp.maximum(
-                *(cp.multiply(a + b, self.quota) - a * b for a, b in pairwise(ends))
-            )
-        lost = cp.sum(square - cp.multiply(self.last, self.quota), axis=1)
+        lost = cp.sum(self._square - cp.multiply(self.last, self.quota), axis=1)
         return self._participants.hours * self._slopes @ lost
 
     def follow(self) -> float:

@@ -30,23 +30,19 @@ def period_alone(case: PoolCase, position: int) -> PoolCase:
 class Participants:
     """The units' `output` and `cost`, and the consumers' demand `served` and `utility`.
 
-    A `convex` case has no binaries and keeps its quadratics. Otherwise they become blocks.
+    A `convex` case is a quadratic program. Any other is linear, with its squares on tangents.
     """
 
     def __init__(self, case: PoolCase, convex: bool):
         self.case, self.convex, self.hours = case, convex, case.plant.period_hours
-        plant, curve = case.plant, case.plant.units["quadratic_cost"].to_numpy()
-        if convex:
-            plant = derive(plant, units=plant.units.assign(quadratic_cost=0.0))
-        self.fleet, self.loads = Fleet(plant), Loads(case.consumers, self.hours, exact=convex)
-        self.offer_blocks = plant.hourly_blocks
+        self.fleet = Fleet(case.plant, linear=not convex)
+        self.loads = Loads(case.consumers, self.hours, linear=not convex)
+        self.offer_blocks = case.plant.hourly_blocks
         self.output, self.served = self.fleet.output, self.loads.served
         self.cost, self.utility = cp.sum(self.fleet.cost, axis=1), self.loads.utility
         self.constraints = list(self.fleet.constraints.values())
         if convex:
             self.cost, self.constraints = without_binaries(self.cost, self.constraints)
-            if curve.any():
-                self.cost += self.hours * cp.multiply(curve, cp.sum(cp.square(self.output), axis=1))
         self.constraints += [*self.loads.constraints.values(), *self_production(self)]
         self.welfare = cp.sum(self.utility) - cp.sum(self.cost)
         self.surplus_power = cp.sum(self.output, axis=0) - cp.sum(self.served, axis=0)

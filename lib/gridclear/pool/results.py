@@ -68,7 +68,7 @@ def marginal_offer(solved: Participants) -> np.ndarray:
     case, (begins, prices) = solved.case, solved.offer_blocks
     unit = case.plant.units.index.get_indexer(prices.columns.get_level_values("unit"))
     output = solved.output.value[unit]
-    slope = 2 * case.plant.units["quadratic_cost"].to_numpy()[unit, None] * solved.convex
+    slope = 2 * case.plant.units["quadratic_cost"].to_numpy()[unit, None]
     bids = prices.to_numpy().T + slope * output
     accepted = output > begins.to_numpy().T + ACCEPTED
     accepted &= ~case.self_production.to_numpy()[unit, None]
@@ -99,7 +99,6 @@ def settle(
             ledger=ledger,
             surplus=surplus,
             welfare=welfare,
-            exact=solved.convex,
         )
     )
     moved = sum(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.pool import read_pool_case
 from gridclear.errors import InfeasibleError, InputError, require_number
 from gridclear.pool.auctions import explain, repair
@@ -53,9 +54,10 @@ def answers_problem(
 ) -> cp.Problem:
     """Steps 2 to 4. The problem separates: each participant solves (2.3), (2.4), (3.2) or (4.2)."""
     trade = participants.hours * prices @ participants.surplus_power
+    constraints = participants.constraints
     if makers:
-        trade -= makers.forgone()
-    return cp.Problem(cp.Maximize(participants.welfare + trade), participants.constraints)
+        trade, constraints = trade - makers.forgone(), constraints + makers.constraints
+    return cp.Problem(cp.Maximize(participants.welfare + trade), constraints)
 
 
 def next_move(move: np.ndarray, shortage: np.ndarray) -> np.ndarray:
@@ -126,7 +128,7 @@ def walrasian_auction(
     participants, called = Participants(case, convex), cp.Parameter(len(periods))
     makers = PriceMakers(participants, price_makers) if price_makers else None
     problem = answers_problem(participants, called, makers)
-    bids = case.plant.hourly_blocks[1].to_numpy()
+    bids = _bids_at_half_output(case.plant)
     prices = np.full(len(periods), np.median(bids))
     move = np.full(len(periods), 0.1 * max(1.0, float(np.median(abs(bids)))))
     log, answers, outcomes, ending = [], [], [], ""
@@ -174,6 +176,13 @@ def walrasian_auction(
         swings=pd.Series(_range(outputs).max(axis=0), case.plant.units.index, name="swing"),
         price_swings=pd.DataFrame(ranges, periods),
     )
+
+
+def _bids_at_half_output(plant: CommitmentCase) -> np.ndarray:
+    """Every block's price by period, with any quadratic cost's slope at half of `p_max`."""
+    prices = plant.hourly_blocks[1]
+    rise = plant.units["quadratic_cost"] * plant.hourly("p_max")
+    return prices.to_numpy() + rise[prices.columns.get_level_values("unit")].to_numpy()
 
 
 def _range(by_round: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 
 from gridclear.algorithms.lazy_constraints import LazyConstraints
 from gridclear.commitment import CommitmentModel, Prices, Schedule
@@ -18,14 +19,14 @@ from gridclear.model.requirements import DualValues
 from gridclear.solve import Duals
 from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices, compile_problem
-from gridclear.solve.quadratic import MOST_ROUNDS, on_tangents, refined
+from gridclear.solve.quadratic import on_tangents
 
 
 class CompiledModel:
     """The model as `matrices`, and `with_cuts`. A solution is a vector of columns.
 
     `on`, `output`, `reserve` and `changes` (starts and stops) hold column numbers, by unit and
-    period.
+    period. `squares` holds those of the quadratic costs, as in `Matrices`.
     """
 
     def __init__(self, model: CommitmentModel):
@@ -43,7 +44,7 @@ class CompiledModel:
         self._constants = -whole.row_upper[whole.rows_of(accounts)]
         self.with_cuts = whole.without([accounts])
         self.matrices = self.with_cuts.without(implied)
-        self._squares = whole.squares
+        self.squares = whole.squares
         self.on, self.output, self.reserve = map(
             self.columns, (fleet.on, fleet.output, fleet.reserve)
         )
@@ -63,10 +64,10 @@ class CompiledModel:
             x[added] = LinearProgram(rest).solve().x
         return x
 
-    def linear_at(self, x: np.ndarray) -> "CompiledModel":
-        """The program with any quadratic costs on their tangents, those at `x` among them."""
+    def on_tangents(self, rows: sp.csr_array) -> "CompiledModel":
+        """The program with its quadratic costs left on their tangents, and these added."""
         linear = copy(self)
-        linear.matrices = on_tangents(self.matrices, x)
+        linear.matrices = on_tangents(self.matrices, rows)
         return linear
 
     def assign(self, x: np.ndarray) -> None:
@@ -78,20 +79,9 @@ class CompiledModel:
         return (self._costs @ x).reshape(self.on.shape) + self._constants
 
     def linear(self, matrices: Matrices) -> Duals:
-        """Solve a variant of `matrices` with its integers relaxed."""
-        return Duals(self.problem, matrices.relaxed(), **self._dual_rule)
-
-    def relaxed(self) -> Duals:
-        """The relaxation, with tangents added to any quadratic costs until its prices are right."""
-        matrices = self.matrices
-        for _ in range(MOST_ROUNDS):
-            duals = self.linear(matrices)
-            if (closer := refined(matrices, self._squares, duals._x)) is None:
-                break
-            if closer.rows.shape == matrices.rows.shape:
-                break
-            matrices = closer
-        return duals
+        """Solve a variant of `matrices` with its integers relaxed, and its costs exact."""
+        relaxed = replace(matrices.relaxed(), squares=self.squares)
+        return Duals(self.problem, relaxed, **self._dual_rule)
 
     def fixed(self, x: np.ndarray, cost: np.ndarray | None = None) -> Duals:
         """(5) to (13): the linear program with the integers of `x`."""

@@ -32,6 +32,7 @@ def beyond_the_paper(market: MarketLike) -> list[str]:
         "storage or other components": bool(model.others),
         "ramp limits": np.isfinite(case.units[["ramp_up", "ramp_down"]].to_numpy(float)).any(),
         "several offer blocks": case.hourly_blocks[1].shape[1] > len(case.units),
+        "quadratic costs": case.units["quadratic_cost"].any(),
         "costs that vary with time": case.timed_offers is not None
         or case.startup_costs is not None
         or any(name.endswith("_cost") for name in case.availability),

@@ -86,9 +86,11 @@ def find_equilibrium(market: MarketLike) -> Equilibrium:
     """
     market = as_market(market)
     sellers, x = market._offered
+    duals = sellers.duals(market.prices)
+    sellers = sellers.touching(x, duals)
     program, case = sellers.program, market.case
     blocks, owned = sellers.block[program.on[:, 0]], sellers.columns_of(program.model.fleet)
-    limits = replace(own_limits(sellers), cost=sellers.net_cost(sellers.duals(market.prices)))
+    limits = replace(own_limits(sellers), cost=sellers.net_cost(duals))
     fixed = LinearProgram(limits.fixing(x)).solve()
     prices = np.where(limits.integer, fixed.reduced, 0)  # (11) to (13)
     net_cost = limits.cost - prices

@@ -30,20 +30,19 @@ class FixedReserveRequirements:
         """The sellers, and the solution with these `values` as a point of their program."""
         if self._model.reserves.ten_minute is None:
             program = self._program = self._program or CompiledModel(self._model)
-            return self.at(x := program.point(values)), x
+            return self.last, program.point(values)
         needs, able = _requirements(self._model, schedule)
         key = (needs.round(7) + 0.0).tobytes() + able.tobytes()
         if self._program is None or key != self._key:
             self._key, self._sellers = key, None
             self._program = CompiledModel(_holding(self._model, needs, able))
-        x = self._program.point(values)
-        return self.at(x), x
+        return self.last, self._program.point(values)
 
-    def at(self, x: np.ndarray) -> LagrangianSubproblems:
-        """The last program's sellers. Quadratic costs get a tangent at this point."""
+    @property
+    def last(self) -> LagrangianSubproblems:
+        """The last program's sellers."""
         assert self._program is not None
-        if self._sellers is None or self._program.matrices.squares.size:
-            self._sellers = LagrangianSubproblems(self._program.linear_at(x))
+        self._sellers = self._sellers or LagrangianSubproblems(self._program)
         return self._sellers
 
 

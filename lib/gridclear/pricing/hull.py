@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from gridclear.algorithms.column_generation import Master, maximise
 from gridclear.algorithms.lagrangian.initial_prices import started
@@ -18,8 +19,10 @@ from gridclear.pricing.subproblems import LagrangianSubproblems
 from gridclear.results.display import Result
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.duals import dual_of
+from gridclear.solve.quadratic import MOST_ROUNDS, missing_tangents, running_level
 
 FINEST = 1e-11  # a smaller gap is lost in rounding
+ROUGH = 1e-5  # the first gap to aim at, while quadratic costs have few tangents
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,22 +91,59 @@ def hull_of(cleared: Clearing, gap: float) -> Hull:
 def _maximise(
     sellers: LagrangianSubproblems, schedule: np.ndarray, gap: float, deadline: Deadline
 ) -> Hull:
-    program, subproblems, whole = sellers.program, sellers.subproblems, sellers.program.matrices
+    """Quadratic costs rest on tangents, so the bound holds. More are added where the master's
+    mixture costs more than they say, and the search resumes from the best prices.
+    """
+    program, whole, squares = sellers.program, sellers.program.matrices, sellers.program.squares
     requirements = program.lines.requirements
     lazy = np.concatenate([each.network_rows(whole) for each in requirements])
+    gap, scale = max(gap, FINEST), max(abs(whole.value(schedule)), 1)
     if large := is_large(program.model.fleet):
-        master, centre = started(subproblems, lazy, Deadline())
+        master, centre = started(sellers.subproblems, lazy, Deadline())
     else:
-        relaxed = program.linear(whole).by_row
-        first = subproblems.best(sellers.net_cost(relaxed[sellers.priced] * sellers.sign))
-        master = Master(subproblems, subproblems.index.priced.values(), first, lazy)
-        centre = relaxed[master.priced]
-        master.add_rows(lazy[relaxed[lazy] != 0])
-    master.add(schedule)
-    bound = maximise(master, centre, max(gap, FINEST), deadline, keep=not large)
-    if master.broken.any():
-        master.solve(-np.inf, np.inf, np.inf, None)
+        relaxed = program.linear(whole)
+        sellers = sellers.touching(relaxed._x, relaxed.by_row[sellers.priced] * sellers.sign)
+        master, centre = _master_at(sellers, relaxed.by_row, lazy)
+    aim = max(gap / 2, ROUGH) if squares.size else gap
+    reach, keep, rounds = 0.01, not large, 0
+    for _ in range(MOST_ROUNDS):
+        master.add(schedule)
+        bound = maximise(master, centre, aim, deadline, reach=reach, keep=keep)
+        if master.broken.any():
+            master.solve(-np.inf, np.inf, np.inf, None)
+        upper, points, rows = _true_cost(master, squares)
+        proven, rounds = max(upper - bound.value, 0) / scale, rounds + bound.rounds
+        if proven <= gap or deadline.passed or (aim <= gap and not rows.shape[0]):
+            break
+        sellers = sellers.tightened(rows)
+        master, centre = _master_at(sellers, bound.duals, lazy)
+        for point in points:
+            master.add(point)
+        aim, reach, keep = max(gap / 2, min(aim, proven / 30)), min(reach, proven**0.5), True
     duals = {c: dual_of(c, whole, bound.duals) for each in requirements for c in each.constraints}
-    prices = program.read(duals, schedule)[1]
-    proven = max(master.cost - bound.value, 0) / max(abs(whole.value(schedule)), 1)
-    return Hull(prices, bound.value, master.cost, proven, bound.rounds)
+    return Hull(program.read(duals, schedule)[1], bound.value, upper, proven, rounds)
+
+
+def _master_at(
+    sellers: LagrangianSubproblems, duals: np.ndarray, lazy: np.ndarray
+) -> tuple[Master, np.ndarray]:
+    """A master with the responses to the duals of all rows, and those of its priced rows."""
+    subproblems = sellers.subproblems
+    first = subproblems.best(sellers.net_cost(duals[sellers.priced] * sellers.sign))
+    master = Master(subproblems, subproblems.index.priced.values(), first, lazy)
+    master.add_rows(lazy[duals[lazy] != 0])
+    return master, duals[master.priced]
+
+
+def _true_cost(master: Master, squares: np.ndarray) -> tuple[float, list[np.ndarray], sp.csr_array]:
+    """The mixture's cost, the schedules in it at their true costs, and the tangents they lack."""
+    if not squares.size:
+        return master.cost, [], sp.csr_array((0, 0))
+    cost, points, rows, (square, root, _) = master.cost, [], [], squares
+    for point, share in master.ingredients():
+        rows.append(missing_tangents(squares[:, share[square] > 1e-9], point))
+        true = running_level(squares, point) * point[root]
+        cost += (share * master.parts.model.cost)[square] @ (true - point[square])
+        point[square] = true
+        points.append(point)
+    return float(cost), points, sp.vstack(rows, format="csr")

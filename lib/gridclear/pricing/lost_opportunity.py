@@ -39,6 +39,8 @@ def lost_opportunity(market: Market, prices: Prices) -> tuple[pd.Series, dict[st
     for each in model.components.values():
         if each.account == "energy_revenue" and not respond(sellers.columns_of(each)):
             endless += list(each.members)
+    if not model.fleet.members.isin(endless).any():
+        best = sellers.made_exact(best, duals)
     by_sellers = _profits(sellers, best, prices) - _profits(sellers, x, prices)
     by_sellers[endless] = np.inf
     by_others = {"network": gain(sellers.network_columns())}
@@ -54,7 +56,6 @@ def _profits(sellers: LagrangianSubproblems, point: np.ndarray, prices: Prices) 
     program.assign(point)
     schedule = read_schedule(program.lines)
     schedule = replace(schedule, positions=schedule.positions.assign(charged=True))
-    # The model's own costs are used, as best responses see a quadratic cost through its tangents.
     offered = program.unit_costs(point).T
     accounts = Settlement(program.case, schedule, prices, offered=offered).by_seller()
     return accounts["revenue"] - accounts["cost"]

@@ -11,7 +11,6 @@ from gridclear.commitment import Clearing, CommitmentModel, Prices, clear
 from gridclear.commitment.settlement import Settlement
 from gridclear.commitment.solution import verify
 from gridclear.errors import InputError
-from gridclear.model.costs import tangent_error
 from gridclear.pricing.compiled_model import CompiledModel, refuse_responsive_demand
 from gridclear.pricing.fixed_requirements import FixedReserveRequirements
 from gridclear.pricing.subproblems import LagrangianSubproblems
@@ -20,7 +19,7 @@ from gridclear.results.display import Result
 from gridclear.solve import Options
 from gridclear.solve.outcome import options_from
 
-TABLES = ("case", "schedule", "prices", "cost", "clearing", "options", "tangent_error", "_products")
+TABLES = ("case", "schedule", "prices", "cost", "clearing", "options", "_products")
 
 
 class Market(Result):
@@ -42,9 +41,6 @@ class Market(Result):
         As for a `Clearing`. The prices are those of `ip`, with the binaries fixed.
     clearing
         What the solver proved.
-    tangent_error
-        Quadratic costs are exact here and in `elmp`. But `aic`, `convex_hull` and lost
-        opportunities see their tangents, which understate no schedule's cost by more than this.
 
     Examples
     --------
@@ -74,7 +70,6 @@ class Market(Result):
         self._products = ["reserve", "ten_minute"][
             : 1 + (solved.model.reserves.ten_minute is not None)
         ]
-        self.tangent_error = tangent_error(solved.model.fleet)
         self._tie_breaks = dispatch_weights(
             self._program, merit_order(self.case), energy_costs(self.case)
         )
@@ -103,7 +98,7 @@ class Market(Result):
     def _offered(self) -> tuple[LagrangianSubproblems, np.ndarray]:
         """The market in which units only face prices, and this schedule as a point in it."""
         if self._program.model.reserves.ten_minute is None:
-            return self._held.at(self._x), self._x
+            return self._held.last, self._x
         self._program.assign(self._x)
         values = {variable: variable.value for variable in self._program.problem.variables()}
         return self._held.sellers(self.schedule, values)

@@ -15,12 +15,12 @@ from gridclear.errors import InfeasibleError, TimeLimitError, require_number
 from gridclear.pricing.comparison import settled_by
 from gridclear.pricing.market import Market
 from gridclear.pricing.rules import Rule
-from gridclear.solve import Options, scip
+from gridclear.solve import Options, Outcome, scip
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import Matrices
 from gridclear.solve.outcome import StoppingRule
 from gridclear.solve.problems import solve_matrices
-from gridclear.solve.quadratic import on_tangents
+from gridclear.solve.quadratic import dispatched, on_tangents, tangents
 
 Progress = Callable[[int, int], None] | None
 STRONGER = 10.0
@@ -54,13 +54,15 @@ class SolutionPool:
         self.allowance = allowance(market.cost, tolerance)
         self.complete, self.ends_proven, self.late = False, 0, False
         self.found = {self.key(market._x): ("least cost", market._x)}
+        # The limit is loose by the solvers' tolerance. Each find is costed exactly afterwards.
+        self._most = market.cost + self.allowance + 1e-6 * abs(market.cost)
+        self._tangent_points = [market._x]
 
     @cached_property
     def within(self) -> Matrices:
         """The model with a limit on its cost."""
-        with_cuts, cost = on_tangents(self.program.with_cuts, self.market._x), self.market.cost
-        # The row is loose by the solvers' tolerance. Each find is costed exactly afterwards.
-        most = cost + self.allowance + 1e-6 * abs(cost) - with_cuts.offset
+        with_cuts = self.program.with_cuts
+        most = self._most - with_cuts.offset
         scale = max(abs(with_cuts.cost).max(), 1) ** 0.5
         return with_cuts.with_rows(sp.csr_array(with_cuts.cost[None, :] / scale), most / scale)
 
@@ -73,7 +75,36 @@ class SolutionPool:
         return (x[self.program.on] > 0.5).tobytes()
 
     def best(self, model: Matrices) -> np.ndarray:
-        return solve_matrices(model, self.deadline.remaining(), self.market._x)[1]
+        return self._search(model, self.deadline.remaining, self.market._x)[1]
+
+    def _search(
+        self, model: Matrices, options: Callable[[], Options], start: np.ndarray
+    ) -> tuple[Outcome, np.ndarray]:
+        """Solve a variant of `within`, and again while its answer truly costs too much."""
+        refused = set()
+        while True:
+            outcome, x = solve_matrices(self._linear(model), options(), start)
+            if self.key(x) in refused or self._affordable(x):
+                return outcome, x
+            refused.add(self.key(x))
+
+    def _linear(self, model: Matrices) -> Matrices:
+        """A limit on cost can see quadratic costs only through the tangents found so far."""
+        if not (squares := model.squares).size:
+            return model
+        levels = np.array(self._tangent_points)[:, squares[1]]
+        return on_tangents(model, tangents(squares, levels, len(model.cost)))
+
+    def _affordable(self, x: np.ndarray) -> bool:
+        """Give `x` its exact dispatch. If that passes the limit, its tangents will rule it out."""
+        with_cuts = self.program.with_cuts
+        if not with_cuts.squares.size:
+            return True
+        x[:] = dispatched(with_cuts, x, self.deadline)
+        if with_cuts.value(x) <= self._most:
+            return True
+        self._tangent_points.append(x)
+        return False
 
     def extreme_commitments(self) -> Iterator[np.ndarray]:
         """Keep each unit online for as many periods as the tolerance allows, and as few."""
@@ -89,7 +120,8 @@ class SolutionPool:
 
     def pool(self) -> Iterator[np.ndarray]:
         """Every schedule that SCIP meets on its way to the best."""
-        yield from scip.pool(self.within, self.deadline.remaining())
+        finds = scip.pool(self._linear(self.within), self.deadline.remaining())
+        yield from filter(self._affordable, finds)
 
     def exclusions(self) -> Iterator[np.ndarray]:
         """Forbid all the commitments found so far, and take the cheapest one that is left."""
@@ -139,11 +171,14 @@ class SolutionPool:
         if fleet.choices <= FEW_STATES and not self.late:
             cost = np.zeros(len(self.within.cost))
             cost[self.program.on] = -sign * fleet.p_max
-            goal = StoppingRule(**vars(replace(self.deadline.remaining(), gap=0)), nodes=NODES)
-            outcome, exact = solve_matrices(replace(self.within, cost=cost, offset=0.0), goal, x)
+            online = replace(self.within, cost=cost, offset=0.0)
+            outcome, exact = self._search(online, self._few_nodes, x)
             if self.dispatched(exact).cost <= self.market.cost + self.allowance:
                 x, self.ends_proven = exact, self.ends_proven + (outcome.status == "optimal")
         yield x
+
+    def _few_nodes(self) -> Options:
+        return StoppingRule(**vars(replace(self.deadline.remaining(), gap=0)), nodes=NODES)
 
     def _point(self, find: Candidate) -> np.ndarray:
         return self.program.point(find.values)

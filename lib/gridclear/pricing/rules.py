@@ -32,7 +32,7 @@ def elmp(market: MarketLike) -> Prices:
     sellers, x = as_market(market)._offered
     if "elmp" not in sellers.cache:
         program = sellers.program
-        sellers.cache["elmp"] = program.read(program.relaxed(), x)[1]
+        sellers.cache["elmp"] = program.read(program.linear(program.matrices), x)[1]
     return copied(sellers.cache["elmp"])
 
 

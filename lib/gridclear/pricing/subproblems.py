@@ -17,6 +17,12 @@ from gridclear.solve.deadline import Deadline
 from gridclear.solve.linear import LinearProgram
 from gridclear.solve.matrix import Matrices
 from gridclear.solve.outcome import UnboundedError
+from gridclear.solve.quadratic import (
+    cheapest_level,
+    dispatched,
+    running_level,
+    tangents,
+)
 
 
 class LagrangianSubproblems:
@@ -26,6 +32,8 @@ class LagrangianSubproblems:
     where `is_inequality`, and `is_added` marks a user's. `duals` are their prices for a whole
     period, as one vector. A group with a binary, such as a unit, is a block. `block` numbers each
     column's, and is -1 for the convex rest, which includes the AC network.
+
+    Responses see a quadratic cost through its tangents, and `made_exact` corrects them.
     """
 
     def __init__(self, program: CompiledModel):
@@ -94,6 +102,44 @@ class LagrangianSubproblems:
         return FleetSubproblems(
             index, self.block, Deadline(), plan=is_large(self.program.model.fleet)
         )
+
+    def tightened(self, rows: sp.csr_array) -> "LagrangianSubproblems":
+        """The same sellers, with more tangents."""
+        return LagrangianSubproblems(self.program.on_tangents(rows))
+
+    def touching(self, x: np.ndarray, duals: np.ndarray) -> "LagrangianSubproblems":
+        """With tangents at a point, and at the outputs that would pay best at some prices."""
+        whole, squares = self.program.matrices, self.program.squares
+        if not squares.size:
+            return self
+        levels = running_level(squares, x), cheapest_level(whole, squares, self.net_cost(duals))
+        return self.tightened(tangents(squares, np.array(levels), len(x)))
+
+    def made_exact(self, responses: np.ndarray, duals: np.ndarray) -> np.ndarray:
+        """The true best responses to some prices, from those on the tangents.
+
+        Each commitment is dispatched exactly and gets its tangents, until no block finds another.
+        """
+        sellers, squares, cost = self, self.program.squares, self.net_cost(duals)
+        if not squares.size:
+            return responses
+        curved, x = np.isin(self._group, self._group[squares[0]]), responses.copy()
+        places = np.searchsorted(np.flatnonzero(curved), squares)
+        alone = replace(self.alone(curved), cost=cost[curved], squares=places)
+        decided = np.flatnonzero(curved & self.program.matrices.integer)
+        seen: set[tuple[int, bytes]] = set()
+        while True:
+            states = {
+                (block, (x[decided[self.block[decided] == block]] > 0.5).tobytes())
+                for block in np.unique(self.block[decided])
+            }
+            x[curved] = dispatched(alone, x[curved], Deadline())
+            if states <= seen:
+                return x
+            seen |= states
+            sellers = sellers.touching(x, duals)
+            searched = curved & (sellers.subproblems.part >= 0)
+            x[searched] = sellers.subproblems.best(cost)[searched]
 
     def best(self, duals: np.ndarray, columns: np.ndarray) -> np.ndarray | None:
         """The most profitable values of some convex groups. None if there is no limit to profit."""

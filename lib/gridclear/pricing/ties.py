@@ -11,8 +11,8 @@ LOTTERY_SHARE, LEAST_CHARGE = 1e-7, 1e-4
 
 
 def energy_costs(case: CommitmentCase) -> np.ndarray:
-    """The energy cost, or that of the most expensive block, by unit and period."""
-    return case.hourly_blocks[1].T.groupby("unit").max().loc[case.units.index].to_numpy()
+    """The highest marginal cost, by unit and period."""
+    return case.highest_marginal_costs.to_numpy().T
 
 
 def merit_order(case: CommitmentCase) -> np.ndarray:

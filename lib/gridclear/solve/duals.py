@@ -17,7 +17,7 @@ from gridclear.errors import InfeasibleError, InputError
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.lazy_binaries import rounded
 from gridclear.solve.linear import LinearProgram, Solution
-from gridclear.solve.matrix import Matrices, compile_problem, is_whole
+from gridclear.solve.matrix import NO_SQUARES, Matrices, compile_problem, is_whole
 from gridclear.solve.outcome import Options, outcome_from_bounds
 from gridclear.solve.presolve import PresolvedProgram
 from gridclear.solve.quadratic import Exact, exact
@@ -230,3 +230,9 @@ def solve_relaxed(
     """Solve with the integer variables made continuous. `priced` is as in `solve_fixed`."""
     deadline = Deadline(Options(time_limit=time_limit))
     return Duals(problem, compile_problem(problem).relaxed(), priced, deadline=deadline)
+
+
+def relaxed_bound(problem: cp.Problem, deadline: Deadline) -> Duals:
+    """A quicker relaxation, for a bound: quadratic costs stay on their first tangents."""
+    model = replace(compile_problem(problem).relaxed(), squares=NO_SQUARES)
+    return Duals(problem, model, (), deadline=deadline)

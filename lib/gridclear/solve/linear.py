@@ -87,6 +87,11 @@ class LinearProgram:
         places = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
         self._highs.addRows(len(least), least, most, rows.nnz, *places, rows.data)
 
+    def keep_rows(self, count: int) -> None:
+        """Delete all rows but the first so many."""
+        dropped = np.arange(count, self.shape[0], dtype=np.int32)
+        self._highs.deleteRows(len(dropped), dropped)
+
     def add_columns(self, cost: np.ndarray, entries: sp.csc_array) -> None:
         """Add columns that cannot be negative."""
         bounds = np.zeros(len(cost)), np.full(len(cost), np.inf)

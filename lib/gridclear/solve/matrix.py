@@ -19,6 +19,7 @@ FEW_INTEGERS = 1500
 # cvxpy keeps fewer columns than entries for variables with these attributes.
 PACKED = ("symmetric", "diag", "sparsity")
 NO_SQUARES = np.zeros((3, 0), dtype=int)
+FIRST_TANGENTS = 11
 
 
 class Switch(cp.Variable):
@@ -31,12 +32,20 @@ class Switch(cp.Variable):
 class Square(cp.Variable):
     """The squares of some `rows` of `root`, which is 0 unless `on`. See `solve.quadratic`.
 
-    Other solvers see a plain variable, which the model must hold above some tangents.
+    To cvxpy it is a plain variable, so a model must have its `tangents` among the constraints.
     """
 
-    def __init__(self, root: cp.Variable, on: cp.Variable, rows: np.ndarray):
+    def __init__(self, root: cp.Variable, rows: np.ndarray, on: cp.Variable | None = None):
         super().__init__((len(rows), root.shape[1]), "square", nonneg=True)
-        self.root, self.on, self.rows = root, on, rows
+        self.root, self.rows = root, rows
+        self.on = cp.Variable(root.shape, bounds=[1, 1], name="always_on") if on is None else on
+
+    def tangents(self, low: np.ndarray, high: np.ndarray) -> cp.Constraint:
+        """Hold it above tangents at equal steps between two arrays of the shape of `root`."""
+        at = np.linspace(low[self.rows], high[self.rows], FIRST_TANGENTS).reshape(-1, self.shape[1])
+        own = np.tile(np.arange(len(self.rows)), FIRST_TANGENTS)
+        root, on = self.root[self.rows[own]], self.on[self.rows[own]]
+        return self[own] >= cp.multiply(2 * at, root) - cp.multiply(at**2, on)
 
     def columns(self, first: dict[int, int]) -> np.ndarray:
         """Its own, its roots' and its binaries', given the first column of each variable."""
@@ -110,7 +119,7 @@ class Matrices:
 
     def relaxed(self) -> "Matrices":
         none = np.zeros_like(self.integer)
-        return replace(self, integer=none, switch=none, squares=NO_SQUARES)
+        return replace(self, integer=none, switch=none)
 
     def with_rows(self, rows: sp.sparray, most: Any, least: Any = -np.inf) -> "Matrices":
         """The model with `least <= rows @ x <= most` added."""
@@ -228,6 +237,22 @@ class Extended(cp.Problem):
         return self.core.matrices.extended(self.added)
 
 
+class Guarded(cp.Problem):
+    """A problem that refuses cvxpy's own `solve` where that would understate a quadratic cost."""
+
+    def solve(self, *args: Any, **kwargs: Any) -> Any:
+        if squares_in(self):
+            raise InputError(
+                "cvxpy's own solve sees only a few tangents of this model's quadratic costs. "
+                "Use gridclear.solve.solve(problem), which makes them exact."
+            )
+        return super().solve(*args, **kwargs)
+
+
+def squares_in(problem: cp.Problem) -> list[Square]:
+    return [each for each in problem.variables() if isinstance(each, Square)]
+
+
 def is_whole(variable: cp.Variable) -> bool:
     return any(variable.attributes[name] is not False for name in ("boolean", "integer"))
 
@@ -269,8 +294,8 @@ def compile_problem(problem: cp.Problem) -> Matrices:
             switch[first[each.id] + np.arange(each.size)] = True
     squares = [
         each.columns(first)
-        for each in variables
-        if isinstance(each, Square) and {each.root.id, each.on.id} <= first.keys()
+        for each in squares_in(problem)
+        if {each.root.id, each.on.id} <= first.keys()
     ]
     row_upper = np.atleast_1d(np.array(data["b"], dtype=float))
     equality = np.arange(len(row_upper)) < data["dims"].zero

@@ -12,7 +12,14 @@ from gridclear.solve import highs, scip
 from gridclear.solve.branching import branch
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.lazy_binaries import LazyBinaries
-from gridclear.solve.matrix import FEASIBILITY, Matrices, Run, Square, compile_problem, is_linear
+from gridclear.solve.matrix import (
+    FEASIBILITY,
+    Matrices,
+    Run,
+    compile_problem,
+    is_linear,
+    squares_in,
+)
 from gridclear.solve.outcome import (
     Options,
     Outcome,
@@ -52,12 +59,14 @@ def solve(
     """
     deadline = Deadline(options)
     solver = check_solver(deadline.options.solver)
-    if solver not in _DIRECT and not any(isinstance(v, Square) for v in problem.variables()):
+    linear, squares = is_linear(problem), squares_in(problem)
+    if squares and not linear:
+        true = [each >= cp.square(each.root[each.rows]) for each in squares]
+        problem = cp.Problem(problem.objective, [*problem.constraints, *true])
+    if solver in _DIRECT and not linear:
+        solver = "scip" if problem.is_mixed_integer() else "clarabel"
+    if not linear or (solver not in _DIRECT and not squares):
         return _through_cvxpy(problem, solver, deadline)
-    if not is_linear(problem):
-        return _through_cvxpy(
-            problem, "scip" if problem.is_mixed_integer() else "clarabel", deadline
-        )
     model = compile_problem(problem)
     starts = [start] if isinstance(start, Mapping) else start or []
     points = [model.point(each) for each in starts if each]

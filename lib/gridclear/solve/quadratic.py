@@ -4,6 +4,10 @@ A `Square` stands for the square of another variable, and the model holds it abo
 That is a relaxation, so its bounds hold. `exact` finds the true optimum for fixed integers, and
 `OuterApproximation` adds the tangents there until the bound meets it (Duran and Grossmann's outer
 approximation).
+
+Where the binary `on` is relaxed, a square stands for root² / on. That is its *perspective*: the
+cost of running at root / on for that share of the time. Tangents are then added around each
+answer until none is understated (Kelley's cutting planes).
 """
 
 from contextlib import suppress
@@ -16,12 +20,15 @@ import scipy.sparse as sp
 from gridclear.errors import GridclearError, InputError, TimeLimitError
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.lazy_binaries import rounded
-from gridclear.solve.linear import LinearProgram
+from gridclear.solve.linear import LinearProgram, Solution
 from gridclear.solve.matrix import NO_SQUARES, Matrices, Run
 from gridclear.solve.outcome import Options, Outcome, incumbent, out_of_time, outcome_from_bounds
 
 SLOPE_ERROR = 1e-6  # of a marginal cost, which is ten times the solver's own tolerance
-PRICE_ERROR = 2e-3  # the same in a relaxation, where only tangents can be refined
+# A square this far below its root's, in MW², is understated. A solver could not tell less.
+UNDERSTATED = 4e-6
+# Multiplying a tangent at a MW by (SHARP / a)² lets a solver tell roots apart to a millionth.
+SHARP = 1e3
 FINEST = 1e-6  # the narrowest segment
 GROWTH = 3  # each segment ends this many times as far from the centre as the last
 MOST_ROUNDS = 200
@@ -38,13 +45,31 @@ class Exact(NamedTuple):
 
 
 def exact(model: Matrices, near: np.ndarray, deadline: Deadline | None) -> Exact:
-    """Solve a program with no open integers, from a point `near` its optimum.
+    """Solve a program with no open integers, from a point `near` its optimum."""
+    square, root, on = model.squares
+    counted = (model.cost[square] > 0) & (model.upper[on] > 0)
+    if (model.lower[on[counted]] < 1).any():
+        found = _by_tangents(model, model.squares[:, counted], deadline)
+    else:
+        found = _by_chords(model, model.squares[:, counted], near, deadline)
+    x = found.x
+    x[square] = x[root] * running_level(model.squares, x)
+    try:
+        model.verify(x)
+    except GridclearError:
+        raise InputError("A quadratic cost cannot be part of a constraint.") from None
+    return found._replace(value=float(model.cost @ x + model.offset))
 
-    Each square becomes chords that are finest around a centre. The centre moves to the answer,
-    which never raises the cost, until the answer lies among the finest chords.
+
+def _by_chords(
+    model: Matrices, squares: np.ndarray, near: np.ndarray, deadline: Deadline | None
+) -> Exact:
+    """Each square becomes chords that are finest around a centre.
+
+    The centre moves to the answer, which never raises the cost, until the answer lies among the
+    finest chords.
     """
-    (height, width), squares = model.rows.shape, model.squares
-    square, root, _ = squares[:, (model.cost[squares[0]] > 0) & (model.upper[squares[2]] > 0)]
+    (height, width), (square, root, _) = model.rows.shape, squares
     weight, count = model.cost[square], len(square)
     finest = np.maximum(SLOPE_ERROR / (2 * weight), FINEST)
     reach = (model.upper - model.lower)[root] / finest
@@ -78,49 +103,95 @@ def exact(model: Matrices, near: np.ndarray, deadline: Deadline | None) -> Exact
             break
         centre = x[root]
     else:
-        raise GridclearError(f"The quadratic costs did not settle in {MOST_ROUNDS} rounds.")
-    x[squares[0]] = x[squares[1]] ** 2
-    try:
-        model.verify(x)
-    except GridclearError:
-        raise InputError("A quadratic cost cannot be part of a constraint.") from None
+        raise unsettled()
     cost[root] += 2 * weight * centre - solution.duals[height:]
-    value = float(model.cost @ x + model.offset)
-    return Exact(value, x, solution.duals[:height], solution.reduced[:width], cost)
+    return Exact(solution.value, x, solution.duals[:height], solution.reduced[:width], cost)
 
 
-def touching(model: Matrices, points: np.ndarray) -> Matrices:
-    """The model with the tangents at each row of `points`, scaled by the binary that is on."""
-    square, root, on = np.tile(model.squares, len(points))
-    at = points[:, model.squares[1]].ravel()
+def _by_tangents(model: Matrices, squares: np.ndarray, deadline: Deadline | None) -> Exact:
+    solution, added = solve_refining(LinearProgram(model), squares, deadline)
+    duals, of_added = np.split(solution.duals, [len(model.row_lower)])
+    return Exact(solution.value, solution.x, duals, solution.reduced, model.cost - of_added @ added)
+
+
+def solve_refining(
+    program: LinearProgram, squares: np.ndarray, deadline: Deadline | None = None
+) -> tuple[Solution, sp.csr_array]:
+    """The exact optimum, and the tangents that it took. The program does not keep them."""
+    height, width = program.shape
+    added = sp.csr_array((0, width))
+    try:
+        for _ in range(MOST_ROUNDS):
+            solution = program.solve(deadline)
+            rows = missing_tangents(squares, solution.x, sharp=True)
+            if not (count := rows.shape[0]):
+                return solution, added
+            program.add_sparse_rows(rows, np.full(count, -np.inf), np.zeros(count))
+            added = sp.vstack([added, rows], format="csr")
+        raise unsettled()
+    finally:
+        program.keep_rows(height)
+
+
+def unsettled() -> GridclearError:
+    return GridclearError(f"The quadratic costs did not settle in {MOST_ROUNDS} rounds.")
+
+
+def running_level(squares: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Each root while it is on: root / on, or 0 where it never is."""
+    _, root, on = squares
+    return np.where(x[on] > FINEST, x[root] / np.maximum(x[on], FINEST), 0)
+
+
+def cheapest_level(model: Matrices, squares: np.ndarray, cost: np.ndarray) -> np.ndarray:
+    """Where each root would run at this linear `cost`, if it had only its bounds to keep."""
+    square, root, _ = squares
+    level = -cost[..., root] / np.maximum(2 * model.cost[square], 1e-30)
+    return np.clip(level, model.lower[root], model.upper[root])
+
+
+def tangents(squares: np.ndarray, levels: np.ndarray, width: int) -> sp.csr_array:
+    """Rows that may not pass 0. Each row of `levels` has a point of contact for every square."""
+    levels = np.atleast_2d(levels)
+    (square, root, on), at = np.tile(squares, len(levels)), levels.ravel()
     new = np.unique(np.column_stack([square, at.round(9)]), axis=0, return_index=True)[1]
     square, root, on, at = (each[new[at[new] != 0]] for each in (square, root, on, at))
     places = np.tile(np.arange(len(at)), 3), np.r_[root, on, square]
-    rows = sp.csr_array(
-        (np.r_[2 * at, -(at**2), -np.ones(len(at))], places), (len(at), len(model.cost))
-    )
+    return sp.csr_array((np.r_[2 * at, -(at**2), -np.ones(len(at))], places), (len(at), width))
+
+
+def missing_tangents(squares: np.ndarray, x: np.ndarray, *, sharp: bool = False) -> sp.csr_array:
+    """Tangents at each square that `x` understates, and halfway to the nearest on either side.
+
+    `sharp` ones are scaled up, for marginal costs as exact as those of `exact`.
+    """
+    (square, root, on), level = squares, running_level(squares, x)
+    short = level * x[root] - np.maximum(x[square], 0)
+    rough = short * (_sharpening(level) if sharp else 1) > UNDERSTATED
+    if not rough.any():
+        return sp.csr_array((0, len(x)))
+    distance = np.sqrt(short[rough] / x[on[rough]])
+    rows = tangents(squares[:, rough], level[rough] + np.outer([-0.5, 0, 0.5], distance), len(x))
+    if not sharp:
+        return rows
+    return sp.csr_array(sp.diags_array(_sharpening(rows[:, root].sum(axis=1) / 2)) @ rows)
+
+
+def _sharpening(level: np.ndarray) -> np.ndarray:
+    return (SHARP / np.maximum(abs(level), 1)) ** 2
+
+
+def touching(model: Matrices, points: np.ndarray) -> Matrices:
+    """The model with the tangents at each row of `points`."""
+    rows = tangents(model.squares, points[:, model.squares[1]], len(model.cost))
     return model.with_rows(rows, 0.0)
 
 
-def on_tangents(model: Matrices, x: np.ndarray) -> Matrices:
-    """A linear model whose costs are exact at `x`, and nowhere too high."""
-    if not model.squares.size:
-        return model
-    tighter = touching(model, x[None])
-    added = slice(len(model.row_lower), len(tighter.row_lower))
-    return replace(tighter, squares=NO_SQUARES, tangents=added)
-
-
-def refined(model: Matrices, squares: np.ndarray, x: np.ndarray) -> Matrices | None:
-    """A relaxed model with tangents wherever those at `x` misstate a marginal cost. Else None."""
-    square, root, on = squares
-    point = x.copy()
-    point[root] = x[root] / np.maximum(x[on], FINEST)
-    error = 2 * model.cost[square] * np.sqrt(np.maximum(point[root] * x[root] - x[square], 0))
-    if not (rough := (error > PRICE_ERROR) & (x[on] > FINEST)).any():
-        return None
-    tighter = touching(replace(model, squares=squares[:, rough]), point[None])
-    return replace(tighter, squares=NO_SQUARES)
+def on_tangents(model: Matrices, rows: sp.csr_array) -> Matrices:
+    """A plain linear model, with these among its `tangents`. No cost in it is too high."""
+    height = len(model.row_lower)
+    added = slice(model.tangents.start or height, height + rows.shape[0])
+    return replace(model.with_rows(rows, 0.0), squares=NO_SQUARES, tangents=added)
 
 
 class OuterApproximation:
@@ -145,7 +216,7 @@ class OuterApproximation:
                 repeated = (key := x[choices].round().astype(int).tobytes()) in seen
                 if not repeated:
                     seen.add(key)
-                    self.points.append(_dispatched(model, x, deadline))
+                    self.points.append(dispatched(model, x, deadline))
                     best = (
                         self.points[-1]
                         if best is None
@@ -165,7 +236,7 @@ class OuterApproximation:
         return incumbent(model.value(best), floor, model.sign, options.gap, timed_out=True), best
 
 
-def _dispatched(model: Matrices, x: np.ndarray, deadline: Deadline) -> np.ndarray:
+def dispatched(model: Matrices, x: np.ndarray, deadline: Deadline) -> np.ndarray:
     """The true optimum for the integers of `x`, and for its switches if those get stuck."""
     fixed = model.fixing(x)
     found, stuck = rounded(fixed, exact(fixed, x, deadline).x)

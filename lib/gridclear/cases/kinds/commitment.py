@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridclear.cases.case import derive
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.grid import check_offers, check_sizes, join_grid
 from gridclear.cases.kinds.hourly import (
     AVAILABILITY,
@@ -183,8 +183,6 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
     hourly = overrides(availability, load.index)
     held_to_offers = limit_to_offers(source, units, standing, timed, hourly, load.index)
     cost_from_offers(source, units, standing, timed)
-    if priced_only:
-        note_quadratic_blocks(source, units)
     if (stuck := units["startup_ramp"] < units["p_min"]).any():
         source.note(
             f"With a startup_ramp below p_min, these cannot start: {listing(units.index[stuck])}."
@@ -220,15 +218,6 @@ def _read(source: Source, *, priced_only: bool) -> CommitmentCase:
         scale_load=source.settings.get("scale_load", False),
     )
     return derive(case)
-
-
-def note_quadratic_blocks(source: Source, units: pd.DataFrame) -> None:
-    """For the models that, unlike a market's, do not keep a quadratic cost exact."""
-    if (units["quadratic_cost"] > 0).any():
-        source.note(
-            f"Integer models replace each quadratic cost by {QUADRATIC_BLOCKS} equal blocks "
-            "between p_min and p_max, exact at their ends."
-        )
 
 
 def _place_storage(

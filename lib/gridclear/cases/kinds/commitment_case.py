@@ -14,7 +14,6 @@ from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError
 from gridclear.network import Network
 
-QUADRATIC_BLOCKS = 10
 # A case of up to so many hours is cleared whole, unless the user asks for less.
 WHOLE_UP_TO_HOURS = 168
 
@@ -133,22 +132,21 @@ class CommitmentCase(Case):
     def blocks(self) -> pd.DataFrame:
         """Each unit's energy cost as blocks stacked from zero: `unit`, `begins`, `price`.
 
-        They come from its offers, else from `energy_cost`. A `quadratic_cost` becomes chords
-        that are exact at zero, at `p_min`, and at equal steps from there to `p_max`. The
-        commitment model does not use those, and keeps the cost exact.
+        They come from its offers, else from `energy_cost`. A `quadratic_cost` comes on top.
         """
         offers = self.offers[self.offers["unit"].isin(self.units.index)]
         begins = offers.groupby("unit")["quantity"].cumsum() - offers["quantity"]
-        tables = [offers.assign(begins=begins)[["unit", "begins", "price"]]]
-        rest = self.units[~self.units.index.isin(offers["unit"])]
-        curved = (rest["quadratic_cost"] > 0) & (rest["p_max"] > 0)
-        flat = rest.loc[~curved, "energy_cost"]
-        tables.append(pd.DataFrame({"unit": flat.index, "begins": 0.0, "price": flat.to_numpy()}))
-        for name, unit in rest[curved].iterrows():
-            edges = np.unique([0, *np.linspace(unit.p_min, unit.p_max, QUADRATIC_BLOCKS + 1)])
-            price = unit.energy_cost + unit.quadratic_cost * (edges[:-1] + edges[1:])
-            tables.append(pd.DataFrame({"unit": name, "begins": edges[:-1], "price": price}))
-        return pd.concat(tables, ignore_index=True).astype({"begins": float, "price": float})
+        stacked = offers.assign(begins=begins)[["unit", "begins", "price"]]
+        rest = self.units.loc[~self.units.index.isin(offers["unit"]), "energy_cost"]
+        flat = pd.DataFrame({"unit": rest.index, "begins": 0.0, "price": rest.to_numpy()})
+        blocks = pd.concat([stacked, flat], ignore_index=True)
+        return blocks.astype({"begins": float, "price": float})
+
+    @property
+    def highest_marginal_costs(self) -> pd.DataFrame:
+        """By period and unit, its highest block's price, or its marginal cost at `p_max`."""
+        highest = self.hourly_blocks[1].T.groupby("unit").max().T[self.units.index]
+        return highest + 2 * self.units["quadratic_cost"] * self.hourly("p_max")
 
     @property
     def hourly_blocks(self) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -184,8 +182,8 @@ class CommitmentCase(Case):
 
     def overview(self) -> pd.DataFrame:
         """Each unit's size, its cheapest and dearest MWh, and what it takes to switch it."""
-        prices = self.hourly_blocks[1].T.groupby("unit")
-        low, high = prices.min().min(axis=1), prices.max().max(axis=1)
+        low = self.hourly_blocks[1].min().groupby("unit").min()[self.units.index]
+        high = self.highest_marginal_costs.max()
         costs = {"energy_cost": low} if low.equals(high) else {"cheapest": low, "dearest": high}
         switching = self.units[["no_load_cost", "startup_cost", "min_up", "min_down"]]
         return self.units[["p_min", "p_max"]].assign(**costs).join(switching)

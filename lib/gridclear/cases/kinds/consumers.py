@@ -50,7 +50,6 @@ DEMAND = Schema(
     ),
     key=("period", "consumer"),
 )
-UTILITY_BLOCKS = 20  # that replace a quadratic utility in a linear model
 BY_PERIOD = ("d_min", "d_max", "value")
 BIDS = Schema(
     "bids",

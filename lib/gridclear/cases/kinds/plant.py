@@ -7,7 +7,7 @@ from typing import Any, Self
 import pandas as pd
 
 from gridclear.cases.case import Case
-from gridclear.cases.kinds.commitment import UNITS, commitment_case, note_quadratic_blocks
+from gridclear.cases.kinds.commitment import UNITS, commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.edits import with_names, without_rows_of_removed
 from gridclear.cases.tables.schema import LOAD, PRICES
@@ -65,15 +65,12 @@ def read_plant(source: Source, edited: CommitmentCase | None) -> CommitmentCase:
     Where the tables come from an `edited` plant, edits that cannot take effect are refused.
     """
     if edited is None:
-        plant = commitment_case(source, needs_load=False)
-    else:
-        if not source.has_table(LOAD):
-            periods = source.table(PRICES)[["period"]]
-            source.finish()
-            source.tables[LOAD.name] = from_frame(source.file(PRICES), periods.assign(system=0.0))
-        plant = edited._read(source)
-    note_quadratic_blocks(source, plant.units)
-    return plant
+        return commitment_case(source, needs_load=False)
+    if not source.has_table(LOAD):
+        periods = source.table(PRICES)[["period"]]
+        source.finish()
+        source.tables[LOAD.name] = from_frame(source.file(PRICES), periods.assign(system=0.0))
+    return edited._read(source)
 
 
 def allow_no_units(source: Source) -> None:
