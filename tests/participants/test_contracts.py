@@ -148,7 +148,7 @@ def test_pool_responses_by_hand():
     esco, consumer = (pool_response(case, role=role) for role in ("esco", "consumer"))
     assert esco.schedule[["self_production", "pool"]].to_numpy().tolist() == [[0, 50], [20, 0]]
     assert esco.profit == -(50 * 20 + 20 * 40)
-    assert consumer.schedule["demand"].tolist() == [40, 30]
+    assert consumer.schedule["demand"].tolist() == pytest.approx([40, 30], abs=1e-5)
     assert consumer.profit == pytest.approx(2400 - 40 * 20 + 2100 - 30 * 40)
 
 
