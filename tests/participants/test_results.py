@@ -111,6 +111,15 @@ def test_a_hydro_model_with_the_wrong_prices_is_stopped(monkeypatch):
         solve_hydro(HYDRO).simulate(paths=2)
 
 
+def test_a_hydro_model_that_sells_more_than_it_makes_is_stopped(monkeypatch):
+    def with_a_free_megawatt(stage):
+        return stage.sold + stage.delivered == sum(stage.power) + stage.thermal + stage.short + 1
+
+    monkeypatch.setattr(hydro_stage, "energy_balance", with_a_free_megawatt)
+    with pytest.raises(GridclearError, match="sales differ from output"):
+        solve_hydro(HYDRO).simulate(paths=2)
+
+
 def test_results_show_plot_and_pickle():
     policy = solve_hydro(HYDRO)
     buyers = pool_response(ESCO, role="esco"), select_contracts(ESCO, role="esco")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from gridclear import InputError
+from gridclear import InputError, TimeLimitError
 from gridclear.commitment import CommitmentModel, DemandCurve, read_commitment_case
 from gridclear.pricing import RULES, Market, compare_rules, elmp, solve_hull
 from gridclear.solve import Options
@@ -152,6 +152,8 @@ def test_a_hull_cut_short_says_how_far_it_is():
     hull = solve_hull(market)
     assert hull.lower - 1e-6 <= 7206 <= hull.upper + 1e-6
     assert hull.gap > 1e-6
+    with pytest.raises(TimeLimitError, match="not proven"):
+        compare_rules(market)
 
 
 def test_responsive_demand_is_refused():

@@ -9,7 +9,7 @@ import pytest
 
 from gridclear import InputError
 from gridclear.commitment import Component, read_commitment_case
-from gridclear.studies import run_study, trajectories
+from gridclear.studies import day, run_study, trajectories
 from tests.commitment.test_model import one_bus
 
 
@@ -80,3 +80,10 @@ def test_an_instance_cannot_serve_a_second_window():
         InputError, match=r"Tank was made for other periods or buses. Pass its class"
     ):
         roll(case, components=[Tank(case)])
+
+
+def test_a_day_whose_hull_prices_are_not_proven_counts_as_stopped(monkeypatch):
+    proven = day.hull_of
+    monkeypatch.setattr(day, "hull_of", lambda *given: replace(proven(*given), gap=0.01))
+    study = roll(dear_mornings(), days=1, hull=True)
+    assert study.totals["status"].tolist() == ["time_limit"]

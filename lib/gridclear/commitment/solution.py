@@ -16,7 +16,7 @@ from gridclear.model.component import Component
 from gridclear.model.prepared import PreparedModel
 from gridclear.model.requirements import DualValues
 from gridclear.results.prices import Prices
-from gridclear.results.schedule import Activity, Schedule
+from gridclear.results.schedule import Schedule
 
 
 def read_schedule(lines: LazyConstraints) -> Schedule:
@@ -36,18 +36,14 @@ def read_schedule(lines: LazyConstraints) -> Schedule:
         served=table(model.demand.served.value, buses),
         shed=table(model.demand.shed.value, buses),
         flows=table(lines.flows(), model.grid.lines),
-        components={each.name: read_activity(model, each) for each in model.others},
+        components={
+            each.name: each.activity(None if fast is None else each.reserve)
+            for each in model.others
+        },
     )
     if added := model.additions:
         return replace(schedule, added_cost=added.costs(), positions=added.positions())
     return schedule
-
-
-def read_activity(model: CommitmentModel, component: Component) -> Activity:
-    fast = model.reserves.ten_minute
-    return component.activity(
-        fast if fast is None or component is model.fleet else component.reserve
-    )
 
 
 def read_prices(lines: LazyConstraints, duals: DualValues, schedule: Schedule) -> Prices:

@@ -37,7 +37,7 @@ class Additions:
         self.ownership = owned = Ownership(model, self.constraints, self.cost)
         self.requirements = []
         for name, each in self.constraints.items():
-            low, high = owned.owners_in(owned.rows_of(each))
+            low, high = owned.owners_in(owned.matrices.all_rows_of(each))
             if (shared := low < high).any() | (network := high == NETWORK).any():
                 self.requirements.append(AddedRequirement(name, each, shared, network))
 
@@ -60,7 +60,7 @@ class Additions:
         """What each party supplies to each requirement at present, as `Schedule.positions`."""
         owned, x, tables = self.ownership, self._values(), []
         for each in self.requirements:
-            rows = owned.rows_of(each.constraints)[each.elements]
+            rows = owned.matrices.all_rows_of(each.constraints)[each.elements]
             entries, account = owned.rows[rows].tocoo(), owned.parties.account(each.name)
             # A compiled inequality limits what is used, and an equality fixes what is supplied.
             sign = np.where(np.isfinite(owned.matrices.row_lower[rows]), 1, -1)[entries.row]
@@ -80,7 +80,8 @@ class Additions:
 
     def weights(self, variable: cp.Variable) -> tuple[np.ndarray, np.ndarray]:
         """Where a variable is used, and where a lower value may be better or be required."""
-        matrices, rows = self.ownership.matrices, self.ownership.rows_of(flat(self.constraints))
+        matrices = self.ownership.matrices
+        rows = matrices.all_rows_of(flat(self.constraints))
         if variable not in self.ownership.variables:
             return np.zeros(variable.shape, bool), np.zeros(variable.shape, bool)
         columns = matrices.columns_of(variable)

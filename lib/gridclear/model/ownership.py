@@ -53,15 +53,12 @@ class Ownership:
             if variable.id in matrices.first_column:
                 columns = matrices.columns_of(variable).reshape(variable.shape, order="F")
                 self.owner[columns], self.period[columns] = owners[:, None], range(columns.shape[1])
-        self._spread_owners(self.rows[self.rows_of(hints)].tocoo())
+        self._spread_owners(self.rows[self.matrices.all_rows_of(hints)].tocoo())
         self._spread_owners(self.rows.tocoo())
         self._spread_periods(self.rows.tocoo(), last=len(model.case.periods) - 1)
         for name, each in constraints.items():
-            self._open_account(name, self.rows[self.rows_of(each)].indices)
+            self._open_account(name, self.rows[self.matrices.all_rows_of(each)].indices)
         self._open_account(ADDED_COST, np.arange(len(self.owner)))
-
-    def rows_of(self, constraints: list[cp.Constraint]) -> np.ndarray:
-        return np.concatenate([np.arange(0), *map(self.matrices.rows_of, constraints)], axis=None)
 
     def owners_in(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and the highest owner in each row. They are equal if it has only one."""

@@ -44,9 +44,6 @@ class Requirement:
         """The reverse of `publish`: the duals that prices imply, in the order of `shared_rows`."""
         raise NotImplementedError
 
-    def _all_rows(self, matrices: Matrices) -> np.ndarray:
-        return np.concatenate([NO_ROWS, *map(matrices.rows_of, self.constraints)], axis=None)
-
 
 class Balance(Requirement):
     """Its dual at a bus is the nodal price (LMP): the cost of one more MWh of load there."""
@@ -97,15 +94,12 @@ class LineLimits(Requirement):
         return NO_ROWS
 
     def network_rows(self, matrices: Matrices) -> np.ndarray:
-        return self._all_rows(matrices)
+        return matrices.all_rows_of(self.constraints)
 
     def publish(self, duals: DualValues, prices: Prices) -> Prices:
         saving = np.zeros(self.watched.shape)
         saving[self.watched] = sum(_per_hour(duals[each], self.hours) for each in self.constraints)
         return replace(prices, lines=_like(prices.lines, saving))
-
-    def duals(self, prices: Prices) -> np.ndarray:
-        return np.zeros(0)
 
 
 class AddedRequirement(Requirement):
@@ -122,10 +116,10 @@ class AddedRequirement(Requirement):
         self.elements = pd.Index(np.flatnonzero(shared | network), name="element")
 
     def shared_rows(self, matrices: Matrices) -> np.ndarray:
-        return self._all_rows(matrices)[self.shared]
+        return matrices.all_rows_of(self.constraints)[self.shared]
 
     def network_rows(self, matrices: Matrices) -> np.ndarray:
-        return self._all_rows(matrices)[self.network]
+        return matrices.all_rows_of(self.constraints)[self.network]
 
     def publish(self, duals: DualValues, prices: Prices) -> Prices:
         values = np.concatenate([duals[each] for each in self.constraints], axis=None)

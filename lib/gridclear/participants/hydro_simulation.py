@@ -9,7 +9,7 @@ from scipy import stats
 
 from gridclear.cases.kinds.hydro_case import HydroCase
 from gridclear.checks.amounts import disagreements
-from gridclear.checks.ledger import check_ledger, raise_faults
+from gridclear.checks.ledger import QUANTITY_ERROR, check_ledger, raise_faults
 from gridclear.errors import InputError, require_number
 from gridclear.participants.hydro_policy import Policy, StageSolver
 from gridclear.participants.operation import POOL, pay_counterparties
@@ -58,12 +58,14 @@ class Simulation(Result):
 
 class Trades(NamedTuple):
     """One period on every path. `sold` (MWh) and `price` have a column for the pool, one for the
-    shortfall, and one for each contract. `unpaid` is the end value of water less thermal costs.
+    shortfall, and one for each contract. `unpaid` is the end value of water less thermal costs,
+    and `made` is the MWh that the turbines and the units produce.
     """
 
     sold: np.ndarray
     price: np.ndarray
     unpaid: np.ndarray
+    made: np.ndarray
 
 
 def simulate(policy: Policy, paths: int, seed: int, true_head: bool) -> Simulation:
@@ -83,8 +85,8 @@ def simulate(policy: Policy, paths: int, seed: int, true_head: bool) -> Simulati
 
 
 def _ledger(case: HydroCase, trades: tuple[Trades, ...], profits: pd.Series) -> pd.DataFrame:
-    """Every path's payments, verified against its profit. Fees are paid in the last period."""
-    sold, price, unpaid = (np.stack(part, axis=1) for part in zip(*trades, strict=True))
+    """Every path's payments, verified against its output and profit. Fees are paid at the end."""
+    sold, price, unpaid, made = (np.stack(part, axis=1) for part in zip(*trades, strict=True))
     terms, count = case.contracts.terms, len(case.hours)
     producer, pool = (account_name(name, terms.index) for name in ("producer", POOL))
     cells, bus = pd.RangeIndex(unpaid.size), case.plant.load.columns[0]  # of paths by periods
@@ -107,6 +109,10 @@ def _ledger(case: HydroCase, trades: tuple[Trades, ...], profits: pd.Series) -> 
     size = ledger["amount"].abs().sum() / len(profits)
     worst = [(found - profits).abs().idxmax()]
     wrong = disagreements("profit by path", found[worst], profits[worst], size=size)
+    own = ledger[(ledger["party"] == producer) & (ledger["product"] != "fee")]
+    spare = made.ravel() - np.bincount(own["period"].to_numpy(int), own["quantity"], made.size)
+    if not (unsold := abs(spare).max()) <= QUANTITY_ERROR + 1e-6 * made.max():
+        wrong.append(f"balance: in some period, sales differ from output by {unsold:.4g} MWh")
     raise_faults(check_ledger(ledger) + wrong)
     ledger.insert(0, "path", profits.index[path])
     return ledger.assign(period=case.hours.index[position])
@@ -134,6 +140,8 @@ def _one_period(
     pool_prices = stage.price[outcomes, None] + [0, stage.penalty]
     prices = np.hstack([pool_prices, np.tile(stage.contract_price, (len(outcomes), 1))])
     unpaid = -stage.scale * (columns @ stage.matrices.cost + stage.matrices.offset + later)
+    hydro = x["true_energy" if true_head else "energy"].sum(axis=1)
+    made = hydro + stage.hours * x["thermal"][:, 0]
     paths = pd.RangeIndex(1, len(outcomes) + 1, name="path")
     water = pd.DataFrame(
         {name: x[name].ravel() for name in (*WATER, "energy", "true_energy")},
@@ -149,5 +157,5 @@ def _one_period(
         pd.Series(profit, paths, name="profit"),
         water,
         power,
-        Trades(sold.round(9), prices, unpaid),
+        Trades(sold.round(9), prices, unpaid, made),
     )

@@ -22,6 +22,7 @@ from gridclear.solve.duals import dual_of
 from gridclear.solve.quadratic import MOST_ROUNDS, missing_tangents, running_level
 
 FINEST = 1e-11  # a smaller gap is lost in rounding
+PROVEN = 1e-6  # with a larger gap, prices cannot pass for the convex hull's
 ROUGH = 1e-5  # the first gap to aim at, while quadratic costs have few tangents
 
 
@@ -76,7 +77,7 @@ def solve_hull(market: MarketLike, *, gap: float = 1e-9) -> Hull:
     require_number(gap=gap, least=0)
     market = as_market(market)
     sellers, schedule = market._offered
-    if (key := f"hull to {gap}") not in sellers.cache:
+    if (key := f"hull to {gap} in {market.options.time_limit}") not in sellers.cache:
         sellers.cache[key] = _maximise(sellers, schedule, gap, Deadline(market.options))
     return copied(sellers.cache[key])
 

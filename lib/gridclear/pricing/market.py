@@ -19,7 +19,7 @@ from gridclear.results.display import Result
 from gridclear.solve import Options
 from gridclear.solve.outcome import options_from
 
-TABLES = ("case", "schedule", "prices", "cost", "clearing", "options", "_products")
+TABLES = ("case", "schedule", "prices", "cost", "clearing", "options", "_products", "_settlement")
 
 
 class Market(Result):
@@ -105,7 +105,7 @@ class Market(Result):
 
     @property
     def ledger(self) -> pd.DataFrame:
-        return Settlement(self.case.unedited(), self.schedule, self.prices).ledger
+        return self._settlement.ledger.copy()
 
     def system_prices(self) -> pd.DataFrame:
         """The prices of `energy`, weighted by load over the buses, and of `reserve`."""

@@ -10,8 +10,9 @@ import scipy.sparse as sp
 from gridclear.cases.case import copied
 from gridclear.commitment import Prices
 from gridclear.commitment.settlement import KINDS, Settlement
+from gridclear.errors import TimeLimitError
 from gridclear.model.grid import Areas
-from gridclear.pricing.hull import solve_hull
+from gridclear.pricing.hull import PROVEN, solve_hull
 from gridclear.pricing.market import Market, MarketLike, as_market
 from gridclear.solve import solve
 
@@ -38,7 +39,12 @@ def elmp(market: MarketLike) -> Prices:
 
 def convex_hull(market: MarketLike) -> Prices:
     """The prices of least total lost opportunity cost. `solve_hull` gives their certificate."""
-    return solve_hull(market).prices
+    if (hull := solve_hull(market)).gap > PROVEN:
+        raise TimeLimitError(
+            f"The search for convex hull prices stopped at a gap of {hull.gap:.2g}, so they are "
+            "not proven. Raise time_limit, or take the best that were found from solve_hull."
+        )
+    return hull.prices
 
 
 def aic(market: MarketLike) -> Prices:

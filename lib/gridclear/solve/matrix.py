@@ -99,6 +99,10 @@ class Matrices:
         rows = self.first_row[constraint.id] + np.arange(constraint.size)
         return rows.reshape(constraint.shape, order="F")
 
+    def all_rows_of(self, constraints: Iterable[cp.Constraint]) -> np.ndarray:
+        """The rows of several constraints, in one flat array."""
+        return np.concatenate([np.arange(0), *map(self.rows_of, constraints)], axis=None)
+
     def point(self, values: Mapping[cp.Variable, Any]) -> np.ndarray:
         """The given variables' values as one vector, with NaN for the others."""
         x = np.full(len(self.cost), np.nan)

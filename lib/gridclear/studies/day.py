@@ -11,7 +11,7 @@ from gridclear.algorithms.search import SEARCHES, Search, chosen
 from gridclear.commitment import CommitmentCase, CommitmentModel, DemandCurve, Prices, Schedule
 from gridclear.commitment.clearing import clear_by
 from gridclear.model.commitment import ComponentLike
-from gridclear.pricing.hull import hull_of
+from gridclear.pricing.hull import PROVEN, hull_of
 from gridclear.solve import Options, Outcome
 
 PICKS = ("rounded", "solver", "sampled")
@@ -75,6 +75,8 @@ def solve_day(window: CommitmentCase, trajectory: Trajectory) -> Day:
     if not trajectory.hull:
         return day
     hull = hull_of(cleared, HULL_GAP)
+    if hull.gap > PROVEN:
+        day = replace(day, outcome=replace(outcome, status="time_limit"))
     return replace(day, hull=hull.prices.head(kept), facts=facts | {"hull_gap": hull.gap})
 
 
