@@ -98,6 +98,21 @@ def test_a_thermal_unit_beside_a_dry_reservoir(owed, no_load_cost, profit):
     assert found == near([2 * profit] * 3)
 
 
+def test_water_levels_the_output_of_a_thermal_unit():
+    """Of the 140 MWh owed, water gives 40 or 60. The unit makes the rest, in equal halves."""
+    lake = {"name": "lake", "storage_max": 99, "initial_storage": 20, "flow_max": 1e5}
+    outcomes = {"period": [1, 1, 2], "price": 1, "hours": 1, "lake": [20, 40, 0]}
+    gift = {"name": "gift", "side": "sale", "quantity": 70, "price": 0, "signed": True}
+    tables = {
+        "reservoirs": pd.DataFrame([lake | {"energy_full": 1, "end_value": 0}]),
+        "outcomes": pd.DataFrame(outcomes),
+        "units": PLANT,
+        "contracts": pd.DataFrame([gift]),
+    }
+    assert extensive_form(tables).value == near(-750 - 560)
+    assert solve_hydro(tables, tolerance=1e-7).bound == near(-750 - 560)
+
+
 def test_every_pricing_rule_by_hand():
     """With a no-load cost of 250, the average cost is least at 50 MW, where it is 20."""
     compared = compare_rules(HERE / "hull")
@@ -108,10 +123,10 @@ def test_every_pricing_rule_by_hand():
 
 
 def test_an_idle_unit_is_charged_for_being_on_what_it_would_gain():
-    """At 30 it would make 1,000 before its no-load cost of 1,200."""
-    units = CURVE | {"no_load_cost": [0, 1200], "p_max": [1000, 1700]}
+    """At 30 it would make 1,000 before its no-load cost of 1,200. The third unit is out."""
+    units = CURVE | {"no_load_cost": [0, 1200, 1], "p_max": [1000, 1700, 0]}
     found = find_equilibrium(one_bus([100], **units)).integer_prices
-    assert found["on"].tolist() == [1, 0] and found["on_price"].iloc[1] <= 200 + 1e-3
+    assert found["on"].tolist() == [1, 0, 0] and found["on_price"].iloc[1] <= 200 + 1e-3
 
 
 def test_a_sample_is_not_spent_on_commitments_that_only_seem_cheap():

@@ -61,9 +61,9 @@ class StageSolver:
         """The expected profit from here on, its slope in storage, and each outcome's storage."""
         stage = self.stage
         solved = [self.solve(opening, outcome) for outcome in range(len(stage.price))]
-        duals = np.array([solution.duals for _, solution in solved])
+        duals = np.array([each.duals[stage.given[: len(opening)]] for _, each in solved])
         closing = np.array([solution.x for _, solution in solved])[:, self.kept]
-        slope = -stage.probability @ duals[:, stage.given[: len(opening)]]
+        slope = -stage.probability @ duals
         return float(stage.probability @ [value for value, _ in solved]), slope, closing
 
     def future_bound(self, storage: np.ndarray) -> float:

@@ -23,6 +23,7 @@ def lost_opportunity(market: Market, prices: Prices) -> tuple[pd.Series, dict[st
     duals, model = sellers.duals(prices), sellers.program.model
     net_cost, convex = sellers.net_cost(duals), sellers.subproblems.part < 0
     best = np.where(convex, x, sellers.subproblems.best(net_cost))
+    best = sellers.made_exact(best, duals)
     rest, endless = np.ones(len(x), dtype=bool), []
 
     def respond(columns: np.ndarray) -> bool:
@@ -39,8 +40,6 @@ def lost_opportunity(market: Market, prices: Prices) -> tuple[pd.Series, dict[st
     for each in model.components.values():
         if each.account == "energy_revenue" and not respond(sellers.columns_of(each)):
             endless += list(each.members)
-    if not model.fleet.members.isin(endless).any():
-        best = sellers.made_exact(best, duals)
     by_sellers = _profits(sellers, best, prices) - _profits(sellers, x, prices)
     by_sellers[endless] = np.inf
     by_others = {"network": gain(sellers.network_columns())}

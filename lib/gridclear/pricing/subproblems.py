@@ -51,12 +51,13 @@ class LagrangianSubproblems:
         own[self.priced] = False
         self._own = np.flatnonzero(own)
         self._pattern = abs(whole.rows.tocsr()[self._own])
-        # A unit's periods are one block even where no row joins them.
+        # A unit's periods and squares are one block even where no row joins them.
         items = np.hstack([program.on, program.output, program.reserve])
-        units = np.repeat(np.arange(len(items)), items.shape[1])
-        shape = (len(items), len(whole.cost))
         joins = sp.vstack(
-            [self._pattern, sp.csr_array((units * 0 + 1, (units, items.ravel())), shape)]
+            [
+                self._pattern,
+                *(_joining(each, len(whole.cost)) for each in (items, program.squares.T)),
+            ]
         )
         graph = sp.block_array([[None, joins.T], [sp.csr_array(joins.shape), None]])
         self._group = connected_components(graph, directed=False)[1][: len(whole.cost)]
@@ -138,8 +139,7 @@ class LagrangianSubproblems:
                 return x
             seen |= states
             sellers = sellers.touching(x, duals)
-            searched = curved & (sellers.subproblems.part >= 0)
-            x[searched] = sellers.subproblems.best(cost)[searched]
+            x[curved] = sellers.subproblems.best(cost)[curved]
 
     def best(self, duals: np.ndarray, columns: np.ndarray) -> np.ndarray | None:
         """The most profitable values of some convex groups. None if there is no limit to profit."""
@@ -151,3 +151,9 @@ class LagrangianSubproblems:
             return LinearProgram(part, presolve=False).solve().x
         except UnboundedError:  # as when prices differ across a path that has no limit
             return None
+
+
+def _joining(columns: np.ndarray, width: int) -> sp.csr_array:
+    """A row for each row of column numbers, with a 1 in each of those columns."""
+    rows = np.repeat(np.arange(len(columns)), columns.shape[1])
+    return sp.csr_array((np.ones(len(rows)), (rows, columns.ravel())), (len(columns), width))
