@@ -86,4 +86,4 @@ def test_a_day_whose_hull_prices_are_not_proven_counts_as_stopped(monkeypatch):
     proven = day.hull_of
     monkeypatch.setattr(day, "hull_of", lambda *given: replace(proven(*given), gap=0.01))
     study = roll(dear_mornings(), days=1, hull=True)
-    assert study.totals["status"].tolist() == ["time_limit"]
+    assert study.windows["status"].tolist() == ["time_limit"]

@@ -86,10 +86,11 @@ class Stage:
         return (storage - self.limit("storage_max")) @ np.diag(slope) + rise
 
     def _add_likely_tangents(self) -> None:
-        """At the outputs that suit each pool price, so that most solves need no others."""
+        """A pair that meet at the output that suits each pool price. Most solves need no others."""
         model = self.matrices
         net_costs = model.cost - self.hours * self.price[:, None] / self.scale
         levels = cheapest_level(model, model.squares, net_costs)
+        levels = np.vstack([levels * (1 - 1e-6), levels * (1 + 1e-6)])
         self.matrices = model.with_rows(tangents(model.squares, levels, len(model.cost)), 0.0)
 
     def _check_contracts(self, fleet: Fleet) -> None:

@@ -89,8 +89,8 @@ class LinearProgram:
 
     def keep_rows(self, count: int) -> None:
         """Delete all rows but the first so many."""
-        dropped = np.arange(count, self.shape[0], dtype=np.int32)
-        self._highs.deleteRows(len(dropped), dropped)
+        if len(dropped := np.arange(count, self.shape[0], dtype=np.int32)):
+            self._highs.deleteRows(len(dropped), dropped)
 
     def add_columns(self, cost: np.ndarray, entries: sp.csc_array) -> None:
         """Add columns that cannot be negative."""

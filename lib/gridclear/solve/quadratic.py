@@ -111,23 +111,22 @@ def _by_chords(
 def _by_tangents(model: Matrices, squares: np.ndarray, deadline: Deadline | None) -> Exact:
     solution, added = solve_refining(LinearProgram(model), squares, deadline)
     duals, of_added = np.split(solution.duals, [len(model.row_lower)])
-    return Exact(solution.value, solution.x, duals, solution.reduced, model.cost - of_added @ added)
+    cost = model.cost - of_added @ sp.vstack(added, format="csr")
+    return Exact(solution.value, solution.x, duals, solution.reduced, cost)
 
 
 def solve_refining(
     program: LinearProgram, squares: np.ndarray, deadline: Deadline | None = None
-) -> tuple[Solution, sp.csr_array]:
+) -> tuple[Solution, list[sp.csr_array]]:
     """The exact optimum, and the tangents that it took. The program does not keep them."""
-    height, width = program.shape
-    added = sp.csr_array((0, width))
+    height, added = program.shape[0], []
     try:
         for _ in range(MOST_ROUNDS):
             solution = program.solve(deadline)
-            rows = missing_tangents(squares, solution.x, sharp=True)
+            added.append(rows := missing_tangents(squares, solution.x, sharp=True))
             if not (count := rows.shape[0]):
                 return solution, added
             program.add_sparse_rows(rows, np.full(count, -np.inf), np.zeros(count))
-            added = sp.vstack([added, rows], format="csr")
         raise unsettled()
     finally:
         program.keep_rows(height)
@@ -153,11 +152,16 @@ def cheapest_level(model: Matrices, squares: np.ndarray, cost: np.ndarray) -> np
 def tangents(squares: np.ndarray, levels: np.ndarray, width: int) -> sp.csr_array:
     """Rows that may not pass 0. Each row of `levels` has a point of contact for every square."""
     levels = np.atleast_2d(levels)
-    (square, root, on), at = np.tile(squares, len(levels)), levels.ravel()
-    new = np.unique(np.column_stack([square, at.round(9)]), axis=0, return_index=True)[1]
-    square, root, on, at = (each[new[at[new] != 0]] for each in (square, root, on, at))
-    places = np.tile(np.arange(len(at)), 3), np.r_[root, on, square]
-    return sp.csr_array((np.r_[2 * at, -(at**2), -np.ones(len(at))], places), (len(at), width))
+    squares, at = np.tile(squares, len(levels)), levels.ravel()
+    new = np.unique(np.column_stack([squares[0], at.round(9)]), axis=0, return_index=True)[1]
+    new = new[at[new] != 0]
+    return _rows(squares[:, new], at[new], np.ones(len(new)), width)
+
+
+def _rows(squares: np.ndarray, at: np.ndarray, scale: np.ndarray, width: int) -> sp.csr_array:
+    """For each square, `scale` times (2 at root - at² on - square)."""
+    weights = np.column_stack([-scale, 2 * at * scale, -(at**2) * scale]).ravel()
+    return sp.csr_array((weights, squares.T.ravel(), 3 * np.arange(len(at) + 1)), (len(at), width))
 
 
 def missing_tangents(squares: np.ndarray, x: np.ndarray, *, sharp: bool = False) -> sp.csr_array:
@@ -168,13 +172,10 @@ def missing_tangents(squares: np.ndarray, x: np.ndarray, *, sharp: bool = False)
     (square, root, on), level = squares, running_level(squares, x)
     short = level * x[root] - np.maximum(x[square], 0)
     rough = short * (_sharpening(level) if sharp else 1) > UNDERSTATED
-    if not rough.any():
-        return sp.csr_array((0, len(x)))
     distance = np.sqrt(short[rough] / x[on[rough]])
-    rows = tangents(squares[:, rough], level[rough] + np.outer([-0.5, 0, 0.5], distance), len(x))
-    if not sharp:
-        return rows
-    return sp.csr_array(sp.diags_array(_sharpening(rows[:, root].sum(axis=1) / 2)) @ rows)
+    at = (level[rough] + np.outer([-0.5, 0, 0.5], distance)).ravel()
+    scale = _sharpening(at) if sharp else np.ones(len(at))
+    return _rows(np.tile(squares[:, rough], 3), at, scale, len(x))
 
 
 def _sharpening(level: np.ndarray) -> np.ndarray:
