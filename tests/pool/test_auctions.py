@@ -90,6 +90,13 @@ def test_every_schedule_is_feasible_and_none_beats_the_multi_period_auction(seed
         assert auction.surplus.sum() == pytest.approx(auction.welfare)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_with_quadratic_costs_the_auction_equals_scip_on_the_true_squares(seed):
+    tables = random_tables(seed)
+    tables["units"]["quadratic_cost"] = [3, 0, 7, 1]
+    assert multi_period_auction(tables).welfare == pytest.approx(multi_period(tables, 5))
+
+
 def test_the_repair_by_hand():
     """Hour 2 alone drops the steam unit, which then could not return in hour 3."""
     steam = UNIT | {"p_min": 50, "min_down": 2, "initial_hours": 9, "no_load_cost": 2000}

@@ -88,6 +88,6 @@ def extensive_form(
         copies.append((x, model.squares))
     whole = compile_problem(cp.Problem(cp.Maximize(profit), constraints))
     squares = [whole.columns_of(x).reshape(x.shape[::-1])[k].reshape(3, -1) for x, k in copies]
-    outcome, solution = search_matrices(replace(whole, squares=np.hstack(squares)), options, None)
+    found, solution = search_matrices(replace(whole, squares=np.hstack(squares)), options, None)
     whole.verify(solution)
-    return outcome
+    return found
