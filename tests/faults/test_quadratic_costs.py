@@ -122,6 +122,14 @@ def test_every_pricing_rule_by_hand():
     assert solve_relaxed(problem).value == near(200)
 
 
+def test_a_unit_that_draws_power_has_an_exact_curve_too():
+    """The second values its d-th MW at 50 - 0.2 d. At 30, each gains 1,000 on 100 MW."""
+    units = {"p_min": [0, -900], "p_max": [1000, 0], "energy_cost": [10, 50], "quadratic_cost": 0.1}
+    compared = compare_rules(one_bus([0], **units))
+    assert [each.slack.item() for each in compared.prices.values()] == near([30] * 5)
+    assert compared.totals["lost_opportunity"].tolist() == near([0] * 5)
+
+
 def test_an_idle_unit_is_charged_for_being_on_what_it_would_gain():
     """At 30 it would make 1,000 before its no-load cost of 1,200. The third unit is out."""
     units = CURVE | {"no_load_cost": [0, 1200, 1], "p_max": [1000, 1700, 0]}

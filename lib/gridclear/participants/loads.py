@@ -5,6 +5,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gridclear.cases.kinds.consumers import Consumers
+from gridclear.cases.tables.limits import within_limit
 from gridclear.errors import InfeasibleError
 from gridclear.solve import Options, solve
 from gridclear.solve.matrix import Square
@@ -18,6 +19,7 @@ class Loads:
 
     def __init__(self, consumers: Consumers, hours: float, *, linear: bool = False):
         self.consumers, self.hours = consumers, hours
+        within_limit("This run", consumers.d_min.size, "consumers times periods in one model")
         self.limits = low, high = consumers.d_min.to_numpy().T, consumers.d_max.to_numpy().T
         self.served = cp.Variable(low.shape, bounds=[low, np.maximum(low, high)], name="served")
         utility, blocks = utilities(self, linear)

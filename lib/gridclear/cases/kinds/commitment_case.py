@@ -59,6 +59,7 @@ class CommitmentCase(Case):
     storage: pd.DataFrame | None = None
     dc_lines: pd.DataFrame | None = None
     line_capacity: pd.DataFrame | None = None
+    shunts: pd.DataFrame | None = field(default=None, kw_only=True)
     # Periods-by-names tables that override columns of stores and DC lines: `storage.inflow`.
     varying: dict[str, pd.DataFrame] = field(default_factory=dict)
     # In a rolling run, each component's quantities in the period before, by quantity and member.
@@ -133,9 +134,11 @@ class CommitmentCase(Case):
         """Each unit's energy cost as blocks stacked from zero: `unit`, `begins`, `price`.
 
         They come from its offers, else from `energy_cost`. A `quadratic_cost` comes on top.
+        The offers of a unit that draws power are stacked from its `p_min`.
         """
         offers = self.offers[self.offers["unit"].isin(self.units.index)]
         begins = offers.groupby("unit")["quantity"].cumsum() - offers["quantity"]
+        begins += offers["unit"].map(self.units["p_min"].clip(upper=0)).astype(float)
         stacked = offers.assign(begins=begins)[["unit", "begins", "price"]]
         rest = self.units.loc[~self.units.index.isin(offers["unit"]), "energy_cost"]
         flat = pd.DataFrame({"unit": rest.index, "begins": 0.0, "price": rest.to_numpy()})

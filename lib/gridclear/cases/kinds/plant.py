@@ -23,6 +23,7 @@ MARKET_TABLES = (
     "lines",
     "dc_lines",
     "line_availability",
+    "shunts",
     "storage",
     "storage_availability",
     "reserve",
@@ -65,12 +66,19 @@ def read_plant(source: Source, edited: CommitmentCase | None) -> CommitmentCase:
     Where the tables come from an `edited` plant, edits that cannot take effect are refused.
     """
     if edited is None:
-        return commitment_case(source, needs_load=False)
-    if not source.has_table(LOAD):
-        periods = source.table(PRICES)[["period"]]
-        source.finish()
-        source.tables[LOAD.name] = from_frame(source.file(PRICES), periods.assign(system=0.0))
-    return edited._read(source)
+        plant = commitment_case(source, needs_load=False)
+    else:
+        if not source.has_table(LOAD):
+            periods = source.table(PRICES)[["period"]]
+            source.finish()
+            source.tables[LOAD.name] = from_frame(source.file(PRICES), periods.assign(system=0.0))
+        plant = edited._read(source)
+    for name in plant.units.index[plant.units["p_min"] < 0]:
+        raise InputError(
+            f"{source.file(UNITS)}, column p_min: {name} draws power, which only a unit of a "
+            "commitment case can do. Give it a p_min of 0 or more."
+        )
+    return plant
 
 
 def allow_no_units(source: Source) -> None:
