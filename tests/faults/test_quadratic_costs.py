@@ -125,7 +125,7 @@ def test_every_pricing_rule_by_hand():
 def test_a_unit_that_draws_power_has_an_exact_curve_too():
     """The second values its d-th MW at 50 - 0.2 d. At 30, each gains 1,000 on 100 MW."""
     units = {"p_min": [0, -900], "p_max": [1000, 0], "energy_cost": [10, 50], "quadratic_cost": 0.1}
-    compared = compare_rules(one_bus([0], **units))
+    compared = compare_rules(one_bus([0], must_run=True, **units))
     assert [each.slack.item() for each in compared.prices.values()] == near([30] * 5)
     assert compared.totals["lost_opportunity"].tolist() == near([0] * 5)
 
