@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from gridclear.cases.formats import (
 from gridclear.cases.tables.case_yml import (
     CASE_YML,
     apply_settings,
+    has_rows_of_one_period,
     read_case_yml,
     read_settings_table,
 )
@@ -38,8 +40,10 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 NO_TABLES = ("readme", "license", "licence", "case.yml", "case.yaml")
 
 
-def bundled_folders() -> dict[str, Path]:
-    return {path.parent.name: path.parent for path in sorted(DATA.glob(f"*/{CASE_YML}"))}
+def bundled_folders(*, retired: bool = False) -> dict[str, Path]:
+    """A `retired` case is not listed, but opens for the job files and checkpoints that need it."""
+    found = DATA.glob(f"{'**' if retired else '*'}/{CASE_YML}")
+    return {path.parent.name: path.parent for path in sorted(found)}
 
 
 def bundled_cases() -> pd.DataFrame:
@@ -85,6 +89,8 @@ def _read_folder(folder: Path, *, bundled: bool = False) -> Source:
                 f"them with: gridclear convert {folder.name} NEW_FOLDER"
             )
     source.lists_unused, source.foreign = not bundled, bundled
+    if bundled or has_rows_of_one_period(entries):
+        source.tables = {name: replace(raw, ours=True) for name, raw in source.tables.items()}
     source.label = str(entries.get("label", source.label))
     apply_settings(source, entries, folder / CASE_YML)
     source.notes[:0] = map(str, entries.get("notes", []))
@@ -178,7 +184,7 @@ def _open_named(case: str | Path) -> Source:
             "A case is a name, a path, or a dict of DataFrames by table name, such as "
             f"{{'units': ..., 'load': ...}}. This is a {type(case).__name__}."
         )
-    bundled = bundled_folders()
+    bundled = bundled_folders(retired=True)
     try:
         if isinstance(case, str) and case in bundled:
             source = _read_folder(bundled[case], bundled=True)

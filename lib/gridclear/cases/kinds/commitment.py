@@ -235,6 +235,7 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
         reserve_rule=rule,
         _held_to_offers=held_to_offers,
         scale_load=source.settings.get("scale_load", False),
+        windows_stand_alone=source.settings.get("windows_stand_alone", False),
     )
     return derive(case)
 
