@@ -23,6 +23,7 @@ def lost_opportunity(market: Market, prices: Prices) -> tuple[pd.Series, dict[st
     duals, model = sellers.duals(prices), sellers.program.model
     net_cost, convex = sellers.net_cost(duals), sellers.subproblems.part < 0
     best = np.where(convex, x, sellers.subproblems.best(net_cost))
+    best = sellers.made_exact(best, duals)
     rest, endless = np.ones(len(x), dtype=bool), []
 
     def respond(columns: np.ndarray) -> bool:
@@ -54,7 +55,6 @@ def _profits(sellers: LagrangianSubproblems, point: np.ndarray, prices: Prices) 
     program.assign(point)
     schedule = read_schedule(program.lines)
     schedule = replace(schedule, positions=schedule.positions.assign(charged=True))
-    # The model's own costs are used, as best responses see a quadratic cost through its tangents.
     offered = program.unit_costs(point).T
     accounts = Settlement(program.case, schedule, prices, offered=offered).by_seller()
     return accounts["revenue"] - accounts["cost"]

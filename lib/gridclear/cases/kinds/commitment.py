@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridclear.cases.case import derive
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.kinds.commitment_case import QUADRATIC_BLOCKS, CommitmentCase
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.grid import check_offers, check_sizes, join_grid
 from gridclear.cases.kinds.hourly import (
     AVAILABILITY,
@@ -224,8 +224,6 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
     hourly = overrides(availability, load.index)
     held_to_offers = limit_to_offers(source, units, standing, timed, hourly, load.index)
     cost_from_offers(source, units, standing, timed)
-    if priced_only:
-        note_quadratic_blocks(source, units)
     if (stuck := units["startup_ramp"] < units["p_min"]).any():
         source.note(
             f"With a startup_ramp below p_min, these cannot start: {listing(units.index[stuck])}."
@@ -264,15 +262,6 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
         windows_stand_alone=source.settings.get("windows_stand_alone", False),
     )
     return derive(case)
-
-
-def note_quadratic_blocks(source: Source, units: pd.DataFrame) -> None:
-    """For the models that, unlike a market's, do not keep a quadratic cost exact."""
-    if (units["quadratic_cost"] > 0).any():
-        source.note(
-            f"Integer models replace each quadratic cost by {QUADRATIC_BLOCKS} equal blocks "
-            "between p_min and p_max, exact at their ends."
-        )
 
 
 def _place(

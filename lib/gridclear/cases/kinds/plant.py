@@ -7,7 +7,7 @@ from typing import Any, Self
 import pandas as pd
 
 from gridclear.cases.case import Case
-from gridclear.cases.kinds.commitment import UNITS, commitment_case, note_quadratic_blocks
+from gridclear.cases.kinds.commitment import UNITS, commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.edits import with_names, without_rows_of_removed
 from gridclear.cases.tables.schema import LOAD, PRICES
@@ -79,7 +79,6 @@ def read_plant(source: Source, edited: CommitmentCase | None) -> CommitmentCase:
             f"{source.file(UNITS)}, column p_min: {name} draws power, which only a unit of a "
             "commitment case can do. Give it a p_min of 0 or more."
         )
-    note_quadratic_blocks(source, plant.units)
     return plant
 
 
