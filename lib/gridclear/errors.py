@@ -1,9 +1,7 @@
 """The errors that a user can act on, each with the exit code of the command line."""
 
 import math
-import warnings
 from collections.abc import Iterable
-from contextlib import AbstractContextManager
 from difflib import get_close_matches
 from numbers import Integral, Real
 
@@ -37,18 +35,7 @@ class TimeLimitError(GridclearError):
 
 
 class GridclearWarning(UserWarning):
-    """The run goes on, but under an assumption that could change its answer."""
-
-
-def warn(message: str) -> str:
-    """Warn, and return the message, which a report should show too."""
-    warnings.warn(message, GridclearWarning, stacklevel=3)
-    return message
-
-
-def silenced() -> AbstractContextManager[object]:
-    """For work that is repeated, and has given its warnings once."""
-    return warnings.catch_warnings(action="ignore", category=GridclearWarning)
+    """The run goes on, and its result is right, but something needs the user's attention."""
 
 
 def require_number(*, least: float = -math.inf, whole: bool = False, **arguments: object) -> None:

@@ -89,7 +89,6 @@ def test_a_users_folder_cannot_name_code_to_run(tmp_path):
     assert list(read_commitment_case(case).units.index) == ["base", "peaker"]
 
 
-@pytest.mark.filterwarnings("error::gridclear.GridclearWarning")
 @pytest.mark.parametrize("name", [n for n in bundled_cases()["name"] if "rts" not in n])
 def test_every_bundled_case_passes_and_survives_conversion(tmp_path, name):
     before = check_case(name)

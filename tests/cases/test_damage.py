@@ -15,7 +15,6 @@ from gridclear.cases import check_case, convert
 from tests.cases import test_matpower, test_workbook
 from tests.cases.folders import folder
 
-pytestmark = pytest.mark.filterwarnings("ignore::gridclear.GridclearWarning")
 ROUNDS = int(os.environ.get("GRIDCLEAR_DAMAGE_ROUNDS", 8))
 SCRAPS = ["", "0", "-1", "7", "1e99", "inf", "nan", "x", '"', ",", ";", "\n", "2030-01-01", "Total"]
 HOUR = "2030-05-01 00:00"

@@ -8,7 +8,6 @@ from gridclear.participants import read_hydro_case
 from gridclear.reports.runner.cli import main
 from tests.cases.folders import folder, problems
 
-pytestmark = pytest.mark.filterwarnings("error::gridclear.GridclearWarning")
 QUARTERS = "period,{}\n2030-05-01 00:00,5\n2030-05-01 00:15,5\n"
 GRID = {
     "units": "name,bus,p_max,energy_cost\na,East,100,20\n",

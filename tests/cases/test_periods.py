@@ -9,7 +9,6 @@ from gridclear.cases import convert
 from gridclear.commitment import read_commitment_case
 from tests.cases.folders import assert_same, folder, problems
 
-pytestmark = pytest.mark.filterwarnings("error::gridclear.GridclearWarning")
 FLEET = pd.DataFrame({"name": ["base", "peaker"], "p_max": [100, 50], "energy_cost": [20, 80]})
 
 

@@ -11,7 +11,6 @@ from gridclear.cases.tables import limits, source
 from gridclear.commitment import read_commitment_case
 from tests.cases.folders import folder, problems
 
-pytestmark = pytest.mark.filterwarnings("error::gridclear.GridclearWarning")
 HEAD = "name,p_max,energy_cost\n"
 FLEET = pd.DataFrame({"name": ["a"], "p_max": [50], "energy_cost": [20]})
 LOAD = pd.DataFrame({"period": [1], "system": [9]})

@@ -17,7 +17,6 @@ from tests.commitment.test_planner import odd_fleet
 from tests.commitment.test_ramping import slow_units
 from tests.shared import shared
 
-pytestmark = pytest.mark.filterwarnings("ignore::gridclear.GridclearWarning")
 RULES = ("none", "fixed", "any_outage", "paper")
 
 

@@ -19,8 +19,6 @@ from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import compile_problem
 from gridclear.solve.problems import solve_matrices
 
-pytestmark = pytest.mark.filterwarnings("ignore::gridclear.GridclearWarning")
-
 
 def odd_fleet(seed, count=26, hours=10):
     """Units that use every column in every mixture. Odd seeds have half hours."""

@@ -75,7 +75,6 @@ def test_a_gap_holds_on_the_true_cost():
         assert day.bound - 1e-6 <= cost <= day.cost + 1e-6 and day.gap <= 1e-3
 
 
-@pytest.mark.filterwarnings("ignore::gridclear.GridclearWarning")
 @pytest.mark.parametrize(("seed", "rule"), [(0, "none"), (1, "fixed"), (2, "none")])
 def test_with_storage_and_lines_it_equals_scip_on_the_true_squares(seed, rule):
     tables = flexible_tables(seed, units=4, hours=3)

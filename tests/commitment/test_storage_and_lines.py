@@ -20,8 +20,6 @@ from tests.commitment.literal import least_cost
 from tests.commitment.random_cases import flexible_tables
 from tests.commitment.test_model import one_bus
 
-pytestmark = pytest.mark.filterwarnings("ignore::gridclear.GridclearWarning")
-
 
 def cleared(tables, rule="none", solver="highs"):
     return clear(CommitmentModel(read_commitment_case(tables), reserve_rule=rule), Options(solver))

@@ -11,7 +11,6 @@ from gridclear.participants import read_hydro_case, read_producer_case
 from tests.cases.folders import problems
 
 HERE = Path(__file__).parent
-pytestmark = pytest.mark.filterwarnings("error::gridclear.GridclearWarning")
 
 
 @pytest.mark.parametrize(

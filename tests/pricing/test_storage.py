@@ -11,8 +11,6 @@ from tests.commitment.literal import Program, _store
 from tests.commitment.random_cases import flexible_tables
 from tests.pricing.tiny import make
 
-pytestmark = pytest.mark.filterwarnings("ignore::gridclear.GridclearWarning")
-
 
 def best_for_store(store, energy, reserve, hours):
     """Its greatest profit, from the literal model."""

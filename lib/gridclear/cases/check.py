@@ -16,7 +16,6 @@ from gridclear.cases.kinds.participant import read_buyer_case, read_producer_cas
 from gridclear.cases.kinds.pool import read_pool_case
 from gridclear.cases.kinds.survivable import read_survivable_case
 from gridclear.cases.kinds.zonal import read_zonal_case
-from gridclear.cases.tables.notes import Guess
 from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import LOAD, PRICES, Schema
 from gridclear.cases.tables.source import MISSPELT_TABLE, Source
@@ -32,11 +31,6 @@ class CheckedCase:
     kinds: tuple[str, ...]
     tables: dict[str, pd.DataFrame]
     notes: tuple[str, ...]
-
-    @property
-    def guesses(self) -> tuple[str, ...]:
-        """The notes on readings that are not certain, and could change the answer."""
-        return tuple(note for note in self.notes if isinstance(note, Guess))
 
 
 def _commitment(source: Source) -> None:

@@ -12,7 +12,7 @@ from gridclear.cases.catalog import CaseLike
 from gridclear.cases.demand_curve import DemandCurve
 from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.errors import InputError, silenced, suggest
+from gridclear.errors import InputError, suggest
 from gridclear.model.component import Component, Constraints, flat, refuse_blanks
 from gridclear.model.dc_lines import DCLines
 from gridclear.model.demand import Demand
@@ -166,8 +166,7 @@ class CommitmentModel:
         """A model with these arguments changed, and without any changes made to this one."""
         arguments: dict[str, Any] = self.as_built.settings | {"components": self.added} | changes
         arguments["case"] = case or self.case
-        with silenced():
-            return CommitmentModel(**arguments)
+        return CommitmentModel(**arguments)
 
     def intact(self) -> bool:
         """Whether all of its own constraints are still there, whatever has been added."""

@@ -38,42 +38,57 @@ from gridclear.cases.kinds.storage import (
 )
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.periods import averaged, period_hours, refined, spread
-from gridclear.cases.tables.schema import LOAD, PRICES, RESERVE, Column, Schema
+from gridclear.cases.tables.schema import LOAD, PRICES, RESERVE, Column, Schema, alike
 from gridclear.cases.tables.source import Source
 
 UNITS = Schema(
     "units",
     (
         Column("name", "text", required=True),
-        Column("bus", "text"),
+        Column("bus", "text", meaning="needed when there are lines"),
         Column("owner", "text"),
-        Column("p_min", "MW", default=0.0),
-        Column("p_max", "MW", required=True),
-        Column("energy_cost", "¤/MWh", default=0.0),
-        Column("quadratic_cost", "¤/MW²h", default=0.0, minimum=0),
-        Column("no_load_cost", "¤/h", default=0.0),
-        Column("startup_cost", "¤", default=0.0, minimum=0),
-        Column("shutdown_cost", "¤", default=0.0, minimum=0),
-        Column("reserve_cost", "¤/MWh", default=0.0, minimum=0),
-        Column("min_up", "h", default=0.0, minimum=0),
-        Column("min_down", "h", default=0.0, minimum=0),
-        Column("ramp_up", "MW/h", default=np.inf, minimum=0),
-        Column("ramp_down", "MW/h", default=np.inf, minimum=0),
+        Column("p_min", "MW", default=0.0, meaning="the least output when on"),
+        Column("p_max", "MW", required=True, meaning="the most output"),
+        Column("energy_cost", "¤/MWh", default=0.0, meaning="needed unless every unit has offers"),
+        Column("quadratic_cost", "¤/MW²h", default=0.0, minimum=0, meaning="on output squared"),
+        Column("no_load_cost", "¤/h", default=0.0, meaning="paid while on"),
+        *alike("startup_cost shutdown_cost", "¤", default=0.0, minimum=0),
+        Column("reserve_cost", "¤/MWh", default=0.0, minimum=0, meaning="per MW held for an hour"),
+        *alike("min_up min_down", "h", default=0.0, minimum=0, meaning="rounded up to periods"),
+        *alike("ramp_up ramp_down", "MW/h", default=np.inf, minimum=0),
         Column("reserve_max", "MW", default=np.inf, minimum=0),
         Column("must_run", "flag", default=False),
-        Column("initial_hours", "h"),
-        Column("initial_output", "MW", minimum=0),
-        Column("startup_ramp", "MW", minimum=0, unlimited=True),
-        Column("shutdown_ramp", "MW", minimum=0, unlimited=True),
-        Column("startup_min", "MW", minimum=0, meaning="the least output in the period of a start"),
-        Column("shutdown_min", "MW", minimum=0, meaning="the least output just before a stop"),
+        Column(
+            "initial_hours",
+            "h",
+            meaning="time already on or, if negative, off. Blank is off, cold and free to start",
+        ),
+        Column("initial_output", "MW", minimum=0, meaning="blank leaves the first ramp free"),
+        *alike(
+            "startup_ramp shutdown_ramp",
+            "MW",
+            minimum=0,
+            unlimited=True,
+            meaning="the most output in the period of a start, and in that before a stop. Blank is "
+            "the larger of `p_min` and one period's ramp",
+        ),
+        *alike("startup_min shutdown_min", "MW", minimum=0, meaning="the least output in those"),
         Column("no_outages", "flag", meaning="minimum times and ramps hold around a `p_max` of 0"),
-        Column("ramp_limits_reserve", "flag", default=False),
+        Column(
+            "ramp_limits_reserve",
+            "flag",
+            default=False,
+            meaning="output plus reserve keeps to the ramps, and output at a start or stop is "
+            "within one ramp of `p_min`, as in PGLib-UC",
+        ),
         Column("max_daily_energy", "MWh/day", default=np.inf, minimum=0),
-        # The rest of the state that a rolling run carries from one day to the next.
-        Column("initial_p_min", "MW", minimum=0),
-        Column("initial_reserve", "MW", minimum=0),
-        Column("initial_outage", "flag", default=False),
+        *alike(
+            "initial_p_min initial_reserve",
+            "MW",
+            minimum=0,
+            meaning="those of the period before the first. A rolling run fills them in",
+        ),
+        Column("initial_outage", "flag", default=False, meaning="whether the unit was out then"),
     ),
     key=("name",),
 )

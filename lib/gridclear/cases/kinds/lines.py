@@ -19,7 +19,7 @@ AC_LINES = Schema(
     LINES.name,
     (
         *(replace(c, minimum=None) if c.name == "capacity" else c for c in LINES.columns),
-        Column("reverse_capacity", "MW", unlimited=True),
+        Column("reverse_capacity", "MW", unlimited=True, meaning="blank is `capacity`"),
         Column("phase_shift", "degrees", default=0.0, minimum=-360, maximum=360),
     ),
     key=LINES.key,
@@ -28,15 +28,20 @@ DC_LINES = Schema(
     "dc_lines",
     (
         Column("name", "text"),
-        Column("from_bus", "text", required=True, aliases=("from",)),
-        Column("to_bus", "text", required=True, aliases=("to",)),
-        Column("capacity", "MW", required=True),
-        Column("reverse_capacity", "MW", minimum=0),
-        Column("efficiency", default=1.0, minimum=0),
-        Column("min_flow", "MW", default=0.0, minimum=0),
-        Column("energy_cost", "¤/MWh", default=0.0),
-        Column("fixed_loss", "MW"),
-        Column("signed", "flag"),
+        Column("from_bus", "text", required=True),
+        Column("to_bus", "text", required=True),
+        Column("capacity", "MW", required=True, meaning="at the sending end"),
+        Column("reverse_capacity", "MW", minimum=0, meaning="blank is `capacity`"),
+        Column("efficiency", default=1.0, minimum=0, meaning="above 1 only if it runs one way"),
+        Column("min_flow", "MW", default=0.0, minimum=0, meaning="the least that it sends forward"),
+        Column("energy_cost", "¤/MWh", default=0.0, meaning="on what is sent"),
+        Column("fixed_loss", "MW", meaning="drawn at `to_bus` while the line is in service"),
+        Column(
+            "signed",
+            "flag",
+            meaning="flow is measured at `from_bus` both ways, and the loss and the cost change "
+            "sign with it, as in MATPOWER",
+        ),
     ),
     key=("name",),
 )

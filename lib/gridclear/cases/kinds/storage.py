@@ -7,27 +7,26 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.kinds.hourly import WHEN, check_when
-from gridclear.cases.tables.schema import Column, Schema
+from gridclear.cases.tables.schema import Column, Schema, alike
 from gridclear.cases.tables.source import Source
 
 STORAGE = Schema(
     "storage",
     (
         Column("name", "text", required=True),
-        Column("bus", "text"),
-        Column("p_max", "MW", required=True, minimum=0, aliases=("power",)),
+        Column("bus", "text", meaning="needed when there are lines"),
+        Column("p_max", "MW", required=True, minimum=0, aliases=("power",), meaning="at the bus"),
         Column("energy_max", "MWh", required=True, minimum=0, aliases=("energy", "size")),
-        Column("energy_min", "MWh", default=0.0, minimum=0),
-        Column("charge_max", "MW", minimum=0),
-        Column("charge_efficiency", default=1.0, minimum=0, maximum=1),
-        Column("discharge_efficiency", default=1.0, minimum=0, maximum=1),
-        Column("standing_loss", "1/h", default=0.0, minimum=0, maximum=1),
-        Column("inflow", "MW", default=0.0, minimum=0),
-        Column("initial_energy", "MWh", minimum=0),
-        Column("final_energy", "MWh", default=0.0, minimum=0),
-        Column("cyclic", "flag", default=False),
+        Column("energy_min", "MWh", default=0.0, minimum=0, meaning="at the end of any period"),
+        Column("charge_max", "MW", minimum=0, meaning="at the bus. Blank is `p_max`"),
+        *alike("charge_efficiency discharge_efficiency", default=1.0, minimum=0, maximum=1),
+        Column("standing_loss", "1/h", default=0.0, minimum=0, maximum=1, meaning="of the level"),
+        Column("inflow", "MW", default=0.0, minimum=0, meaning="arrives freely, and may be spilt"),
+        Column("initial_energy", "MWh", minimum=0, meaning="blank is 0, or free if `cyclic`"),
+        Column("final_energy", "MWh", default=0.0, minimum=0, meaning="the least at the end"),
+        Column("cyclic", "flag", default=False, meaning="it ends at the level at which it began"),
         Column("simultaneous", "flag", meaning="it may charge and discharge in the same period"),
-        Column("energy_cost", "¤/MWh", default=0.0),
+        Column("energy_cost", "¤/MWh", default=0.0, meaning="on discharge"),
         Column("charge_cost", "¤/MWh", default=0.0),
         Column("reserve_max", "MW", default=np.inf, minimum=0),
     ),

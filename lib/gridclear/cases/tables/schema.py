@@ -31,6 +31,11 @@ class Column:
         return self.holds if self.holds in KINDS else "number"
 
 
+def alike(names: str, holds: str = "number", **terms: Any) -> tuple[Column, ...]:
+    """Columns that differ only in their names."""
+    return tuple(Column(name, holds, **terms) for name in names.split())
+
+
 @dataclass(frozen=True)
 class Schema:
     """A table, named as its file is without `.csv`.

@@ -14,7 +14,6 @@ import pandas as pd
 from gridclear.cases.tables.clock import DAY, HOUR, beginnings
 from gridclear.cases.tables.headers import Headers, locate_header
 from gridclear.cases.tables.limits import ROWS, within_limit
-from gridclear.cases.tables.notes import Guess
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.table import RawTable, from_users_frame, plain_header, tidy
 from gridclear.cases.tables.totals import total_rows
@@ -58,7 +57,6 @@ class Source:
     step: pd.Timedelta = HOUR
     lengths: dict[str, pd.Series] = field(default_factory=dict)  # of rows that state theirs
     period_hours: float = 1.0
-    warns: bool = True
     _currencies: dict[str, str] = field(default_factory=dict)
     _if_not_hourly: list[str] = field(default_factory=list)
     _headers: dict[str, set[str]] = field(default_factory=dict)
@@ -77,7 +75,7 @@ class Source:
     def scratch(self) -> "Source":
         """The same tables, to look into without leaving notes or problems here."""
         kept = ("day_first", "timezone", "settings", "times_end")
-        return Source(self.name, self.tables, warns=False, **{k: vars(self)[k] for k in kept})
+        return Source(self.name, self.tables, **{k: vars(self)[k] for k in kept})
 
     def table(self, schema: Schema, *, required: bool = True) -> pd.DataFrame:
         """The table with every column of the schema, indexed by row number.
@@ -192,13 +190,6 @@ class Source:
 
     def note(self, *notes: str) -> None:
         self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
-        if self.warns and not (self.problems or self._collecting_problems):
-            for guess in (note for note in self.notes if isinstance(note, Guess)):
-                guess.warn()
-
-    def guess(self, note: str) -> None:
-        """Note a reading that could change the answer. `check`, reports and Python warn of it."""
-        self.note(Guess(note))
 
     def set_period_hours(self, hours: float, *, divided: bool = False) -> None:
         """Say how long periods are, as some headers' units are right for hours alone."""
@@ -234,7 +225,6 @@ class Source:
         self.notes[:] = [note for note in self.notes if not note.startswith(_UNUSED)]
         if unused and self.lists_unused:
             self.notes.append(f"{_UNUSED}{', '.join(unused)}.")
-        self.note()  # guesses wait while the case may yet be refused
 
     @contextmanager
     def every_problem(self) -> Iterator[None]:

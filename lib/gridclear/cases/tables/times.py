@@ -56,10 +56,6 @@ def read_times(cells: pd.Series, day_first: bool | None) -> pd.DataFrame:
     return table.iloc[codes].set_axis(cells.index)
 
 
-def is_time(cell: object) -> bool:
-    return bool(read_times(pd.Series([cell], dtype=object), True)["time"].notna().all())
-
-
 def _parsed(text: pd.Series, **options: bool) -> pd.Series:
     codes, distinct = pd.factorize(text, use_na_sentinel=False)
     times = pd.to_datetime(distinct, format="mixed", errors="coerce", **options)

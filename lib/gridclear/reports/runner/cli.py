@@ -6,7 +6,6 @@ import re
 import sys
 import textwrap
 import time
-import warnings
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
@@ -14,7 +13,7 @@ from pathlib import Path
 from gridclear.cases import bundled_cases, check_case, convert
 from gridclear.cases.catalog import user_path
 from gridclear.cases.downloads import SETS, data_set, download, lacking, pinned
-from gridclear.errors import GridclearError, GridclearWarning, InputError
+from gridclear.errors import GridclearError, InputError
 from gridclear.paths import NOTEBOOKS
 from gridclear.reports.progress import duration
 from gridclear.reports.runner import lab
@@ -82,8 +81,7 @@ def _list(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    with warnings.catch_warnings(action="ignore", category=GridclearWarning):
-        case = check_case(arguments.case, load=arguments.load)
+    case = check_case(arguments.case, load=arguments.load)
     print(f"{case.name}: no problems. It is a {' and a '.join(case.kinds)} ({case.label}).")
     for name, table in case.tables.items():
         print(f"  {name:20}{len(table):>9,} {'row' if len(table) == 1 else 'rows'}")
@@ -93,14 +91,9 @@ def _check(arguments: argparse.Namespace) -> int:
 
 
 def _convert(arguments: argparse.Namespace) -> int:
-    with (
-        warnings.catch_warnings(record=True, action="always", category=GridclearWarning) as caught,
-        held_signals() as stop,
-    ):
+    with held_signals() as stop:
         stop.on_signal(stop.check)  # so that SIGTERM, too, clears what is half written
         print(*convert(arguments.source, arguments.folder, load=arguments.load), sep="\n")
-    for warning in caught:
-        print(f"Warning: {warning.message}", file=sys.stderr)
     return 0
 
 
