@@ -18,6 +18,11 @@ def test_the_api_page_lists_exactly_the_public_names():
     assert read("docs/api.md") == runpy.run_path(str(ROOT / "docs/book/api.py"))["listing"]()
 
 
+def test_the_tables_of_columns_follow_the_schemas():
+    page = read("docs/formats.md")
+    assert page == runpy.run_path(str(ROOT / "docs/book/columns.py"))["rewritten"](page)
+
+
 def test_each_list_of_lessons_follows_the_course():
     assert sorted(LESSONS) == sorted(path.stem for path in ROOT.glob("notebooks/*.ipynb"))
     assert re.findall(r"notebooks/(\w+)\.ipynb", read("docs/course.md")) == LESSONS

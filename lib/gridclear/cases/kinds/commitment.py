@@ -57,7 +57,7 @@ UNITS = Schema(
         *alike("min_up min_down", "h", default=0.0, minimum=0, meaning="rounded up to periods"),
         *alike("ramp_up ramp_down", "MW/h", default=np.inf, minimum=0),
         Column("reserve_max", "MW", default=np.inf, minimum=0),
-        Column("must_run", "flag", default=False),
+        Column("must_run", "flag", default=False, meaning="it stays on"),
         Column(
             "initial_hours",
             "h",
@@ -72,7 +72,12 @@ UNITS = Schema(
             meaning="the most output in the period of a start, and in that before a stop. Blank is "
             "the larger of `p_min` and one period's ramp",
         ),
-        *alike("startup_min shutdown_min", "MW", minimum=0, meaning="the least output in those"),
+        *alike(
+            "startup_min shutdown_min",
+            "MW",
+            minimum=0,
+            meaning="the least output in the same two periods",
+        ),
         Column("no_outages", "flag", meaning="minimum times and ramps hold around a `p_max` of 0"),
         Column(
             "ramp_limits_reserve",
