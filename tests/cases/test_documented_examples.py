@@ -19,7 +19,7 @@ def examples(heading):
 
 @pytest.mark.parametrize(
     ("heading", "load", "count"),
-    [("Commitment case", None, 13), ("Zonal case", None, 3), ("Survivable case", LOAD, 4)],
+    [("Commitment case", None, 14), ("Zonal case", None, 3), ("Survivable case", LOAD, 4)],
 )
 def test_the_examples_pass_the_check(tmp_path, heading, load, count):
     checked = check_case(folder(tmp_path, **{"units": None, "load": load} | examples(heading)))
@@ -33,5 +33,5 @@ def test_the_commitment_example_clears(tmp_path):
     Of the south's 120 + 2 MW the tie brings 85, the cable 9 and the battery 8, which leaves 20.
     """
     case = read_commitment_case(folder(tmp_path, **examples("Commitment case")))
-    coal = 20 * ((77 + 10) + (40 + 85 + 10)) + 200
-    assert clear(CommitmentModel(case)).cost == pytest.approx(coal + 350 + 50 + 20 * 70)
+    first, second = 20 * (77 + 10) + 100, 20 * (40 + 85 + 10) + 100 + 50 + 20 * 70
+    assert clear(CommitmentModel(case)).cost == pytest.approx(30 * first + 12 * second + 350)

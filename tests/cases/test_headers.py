@@ -83,6 +83,8 @@ def test_multiples_of_our_units_are_converted(tmp_path, header, column, value):
         ("period,demand_kwh", 0.005),
         ("period,kW", 0.005),
         ("Demand in kW\nperiod,town", 0.005),
+        ("Demand in kilowatts\nperiod,town", 0.005),
+        ("Demand in kWh\nperiod,town", 0.005),
         ("Demand (GW)\nperiod,town (MW)", 5),
         ("Load of the 5 GW system\nperiod,town", 5),
     ],
@@ -120,6 +122,8 @@ def test_a_titles_unit_is_refused_where_it_may_not_hold(tmp_path, title, header)
 def test_energy_stands_for_power_only_in_hours(tmp_path):
     assert check_case(folder(tmp_path, load="period,load (MWh)\n1,5\n")).notes == ()
     assert "not hours" in problems(folder(tmp_path, load=QUARTERS.format("load (MWh)")))
+    titled = folder(tmp_path / "titled", load="Consumption in MWh\n" + QUARTERS.format("x"))
+    assert "not hours" in problems(titled)
     assert "not hours" in problems("three_units", load=tmp_path / "load.csv")
     assert "not hours" in problems(fleet(tmp_path, "ramp_up (MW)", load=QUARTERS.format("x")))
 
@@ -144,13 +148,14 @@ def test_reservoirs_are_matched_as_buses_are(tmp_path):
 @pytest.mark.parametrize(
     ("header", "message"),
     [
-        ("cold_start_cost", "Did you mean 'startup_cost'?"),
+        ("cold_start_cost", "it resembles quadratic_cost, no_load_cost, startup_cost"),
+        ("status", "some rows do not count"),
         ("Pmax", "another column gives p_max"),
         ("hour", "each row of units holds in every period"),
     ],
 )
 def test_a_column_that_seems_meant_for_us_is_refused_unless_ignored(tmp_path, header, message):
-    units = f"name,p_max,energy_cost,{header}\na,200,2,5\nb,1,3,6\n"
+    units = f"name,p_max,energy_cost,{header}\na,200,2,0\nb,1,3,6\n"
     assert message in problems(folder(tmp_path / "a", units=units))
     convert(folder(tmp_path / "a", units=units, about=f"ignore: [{header}]"), tmp_path / "b")
     assert read_commitment_case(tmp_path / "b").units.at["a", "p_max"] == 200

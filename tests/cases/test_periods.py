@@ -136,6 +136,33 @@ def test_minutes_say_how_long_a_row_lasts(tmp_path):
     assert "covers only part of a period" in problems(read("00:07,base,1,10"))
 
 
+def test_a_row_may_say_when_it_ends(tmp_path):
+    def read(header, end):
+        rows = f"{header},unit,p_max\n2030-05-01 01:00,{end},base,0"
+        return case(tmp_path / "a", load("2030-05-01", 4, "h"), availability=rows)
+
+    assert "have a time of day" in problems(read("period,end_date", "2030-05-02"))
+    assert "a column called minutes" in problems(read("period,duration_h", 2))
+    convert(read("period_start,period_end", "2030-05-01 03:00"), tmp_path / "b")
+    for name in "ab":
+        found = read_commitment_case(tmp_path / name)
+        assert found.hourly("p_max")["base"].tolist() == [100, 0, 0, 100]
+
+
+def test_a_date_beside_an_hour_is_not_dropped(tmp_path):
+    rows = "date,hour,unit,p_max\n2030-05-02,5,base,0"
+    assert "column date" in problems(case(tmp_path, load("2030-05-01", 48, "h"), availability=rows))
+
+
+@pytest.mark.parametrize(
+    ("day", "hours"), [("03-09", [1, 2, *range(4, 25)]), ("11-02", [1, 2, 2, *range(3, 25)])]
+)
+def test_hours_ending_keep_their_numbers_when_clocks_change(tmp_path, day, hours):
+    rows = "Hour Ending,x\n" + "".join(f"2025-{day} {hour:02}:00,9\n" for hour in hours)
+    found = read_commitment_case(folder(tmp_path, load=rows, about="timezone: America/Chicago"))
+    assert found.periods.hour.tolist() == [hour - 1 for hour in hours]
+
+
 @pytest.mark.parametrize(
     ("rows", "hours"),
     [("period,x\n2030-05-01,5", 24), ("period,x,minutes\n2030-05-01 00:15,5,15", 0.25)],
@@ -167,7 +194,8 @@ def test_times_may_end_their_periods(tmp_path, header, last, about):
     rows = "period,unit,p_max\n2030-05-01 23:30,base,1\n2030-05-01 23:00,base,2"
     demand = f"{header},x\n2030-05-01 23:00,1\n2030-05-01 23:30,2\n{last},3"
     convert(folder(tmp_path / "a", load=demand, availability=rows, about=about), tmp_path / "b")
-    for read in (read_commitment_case(tmp_path / name) for name in "ab"):
+    cases = [read_commitment_case(tmp_path / name) for name in "ab"]
+    for read in (*cases, read_commitment_case(tmp_path / "a", load=cases[0].tables()["load"])):
         assert read.periods.strftime("%H:%M").tolist() == ["22:30", "23:00", "23:30"]
         assert read.hourly("p_max")["base"].tolist() == [2, 1, 100]
 

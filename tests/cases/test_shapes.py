@@ -32,9 +32,27 @@ def test_subtotals_and_a_total_on_top_are_refused(tmp_path):
     rows = "Total,90,\na,10,1\nb,20,2\nSubtotal coal,30,\nc,60,3\n"
     message = problems(folder(tmp_path, units=HEAD + rows))
     assert "row 2," in message and "row 5," in message
+    rows = "Coal,30,\na,10,1\nb,20,2\nGas,11,\nc,5,3\nd,6,4\n"
+    message = problems(folder(tmp_path, units=HEAD + rows))
+    assert "row 2," in message and "row 5," in message
 
 
-@pytest.mark.parametrize("row", ["Fleet,100,", "Total,90,", "Summe,100,70", "Average,50,35"])
+def test_a_table_under_the_trades_name_for_it_is_not_passed_over(tmp_path):
+    case = folder(tmp_path, outages="period,unit,p_max\n1,base,0")
+    assert "outages.csv: unknown table. Did you mean 'availability'?" in problems(case)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "Works,100,",
+        "Total capacity,90,",
+        "TOTAL_MW,100,29",
+        "Total,90,",
+        "Summe,100,70",
+        "Average,50,35",
+    ],
+)
 def test_two_signs_of_a_total_are_enough(tmp_path, row):
     message = problems(folder(tmp_path, units=f"{HEAD}a,70,20\nb,30,50\n{row}\n"))
     assert "row 4, column name" in message and "seems to be a total" in message

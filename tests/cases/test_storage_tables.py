@@ -35,7 +35,7 @@ def test_a_bad_store(tmp_path, column, value, bus, message):
     ("row", "message"),
     [
         ("north,south,9,1.1", "efficiency: 1.1 is above 1"),
-        ("north,souht,9,1", "to_bus: there is no bus 'souht'"),
+        ("north,souht,9,1", "to_bus: 'souht' would be a new bus"),
         ("north,north,9,1", "to_bus: the line's ends are one bus"),
         ("north,south,,1", "capacity: a value is needed"),
     ],

@@ -3,6 +3,7 @@ import zipfile
 from datetime import date, datetime
 from pathlib import Path
 
+import pytest
 from openpyxl import Workbook, load_workbook
 
 from gridclear.commitment import read_commitment_case
@@ -64,6 +65,14 @@ def test_a_merged_cell_gives_its_value_to_each_row(tmp_path):
 def test_a_merged_size_could_be_a_total(tmp_path):
     path = merged(tmp_path / "case.xlsx", [HEADER, ["a", 100, 35], ["b", None, 9]], "B2:B3")
     assert "row 3, column p_max: a merged cell could be a total" in problems(path)
+
+
+@pytest.mark.parametrize(("shown", "words"), [("0%", "a percentage"), ('0 "kW"', "'1 kW' is not")])
+def test_a_unit_in_a_cells_format_is_not_passed_over(tmp_path, shown, words):
+    book = load_workbook(workbook(tmp_path / "c.xlsx", units=[HEADER, ["a", 1, 5]], load=LOAD))
+    book["units"]["B2"].number_format = shown
+    book.save(tmp_path / "c.xlsx")
+    assert words in problems(tmp_path / "c.xlsx")
 
 
 def test_a_cells_format_tells_a_date_from_its_midnight(tmp_path):

@@ -176,7 +176,8 @@ def least_cost(tables, rule, elasticity=None, steps=100, shed_penalty=None):
             stored = [(1, acts[t][2]) for store, acts in stores if bus(store) in zone]
             if rule == "fixed":
                 held = [(1, r) for *_, fast, slow in members for r in (fast, slow)]
-                share = load[list(zone)].iloc[t].sum() / load.iloc[t].sum()
+                weights = load.iloc[t] if load.iloc[t].any() else load.iloc[t] + 1
+                share = weights[list(zone)].sum() / weights.sum()
                 m.row(held + stored, low=share * tables["reserve"]["requirement"].iloc[t])
             elif rule != "none" and members:
                 if len(members) == 1:  # its second contingency is nothing

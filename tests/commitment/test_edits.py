@@ -61,7 +61,7 @@ def test_a_cases_tables_read_back_to_the_same_case(name):
         (lambda c: {"load": c.load.shift()}, "load.*column system"),
         (lambda c: {"units": c.units.assign(startup_cost=-100)}, "column startup_cost"),
         (lambda c: {"units": c.units.assign(min_up=-3)}, "column min_up"),
-        (lambda c: {"units": c.units.assign(pmax=10)}, "Did you mean 'p_max'"),
+        (lambda c: {"units": c.units.assign(pmax=10)}, "another column gives p_max"),
         (lambda c: {"availability": c.load}, "availability must be a dict"),
         (lambda c: {"load": [80, 130, 90]}, "load must be a DataFrame"),
     ],

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from gridclear.cases.kinds.auction_rows import rows_by_period
+from gridclear.cases.kinds.slips import misspelling_of
 from gridclear.cases.kinds.zonal_case import PRICE, QUANTITY, SIDE, ZONE
-from gridclear.cases.kinds.zonal_names import misspelling_of, refuse_two_spellings
+from gridclear.cases.kinds.zonal_names import refuse_two_spellings
 from gridclear.cases.tables.clock import HOUR
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.source import Source

@@ -1,6 +1,5 @@
 """Load, lines and periods: the checks that commitment and survivable cases share."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import product
@@ -9,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.kinds.load import load_by_bus, summed
+from gridclear.cases.kinds.slips import misspelling_of, mistyped, spelling
 from gridclear.cases.tables.limits import within_limit
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import LINES, LOAD, OFFERS, Schema
 from gridclear.cases.tables.source import ROWS_SHOWN, Source
-from gridclear.errors import InputError, nearest, suggest
+from gridclear.errors import InputError, suggest
 from gridclear.network import Network
 
 ENDS = ["from_bus", "to_bus"]
-_NUMBERS = re.compile(r"[1-9]\d*")
 
 
 def check_sizes(source: Source, plants: Schema) -> None:
@@ -112,17 +111,6 @@ def idle_in_loops(lines: pd.DataFrame, buses: Iterable[str]) -> list[str]:
     return list(lines.loc[idle & in_loops(lines, buses), "name"]) if idle.any() else []
 
 
-def lookalike(name: str, others: Iterable[str], cutoff: float) -> str | None:
-    """The name that this one most resembles, among those with the same numbers in them."""
-    numbers = _NUMBERS.findall
-    return nearest(name, (other for other in others if numbers(other) == numbers(name)), cutoff)
-
-
-def _spelling(name: str) -> tuple[str, tuple[str, ...]]:
-    """What is left of a name without its letter case and spacing."""
-    return re.sub(r"[\s_-]+", "", name.casefold()), tuple(_NUMBERS.findall(name))
-
-
 def _check_ends(
     source: Source, tables: dict[Schema, pd.DataFrame], loaded: pd.Index, occupied: set[str]
 ) -> None:
@@ -132,18 +120,16 @@ def _check_ends(
     # Of two spellings, the load's is the right one, then a unit's, then the one with more lines.
     busiest = neighbours.map(len).sort_values(ascending=False, kind="stable").index
     names = list(dict.fromkeys([*loaded, *sorted(occupied), *busiest]))
-    spelt = {_spelling(name): name for name in reversed(names)}
+    spelt = {spelling(name): name for name in reversed(names)}
     unreached = [name for name in names if name not in neighbours]
     earlier: dict[str, set[str]] = defaultdict(set)
     for bus in names:
-        meant: str | None = spelt[_spelling(bus)]
-        # Real names can be alike, as SUD and CSUD are. So likeness counts only beside another sign:
-        # no line reaches the other bus, or this is a dead end, whose line can carry nothing.
+        meant: str | None = spelt[spelling(bus)]
         if meant == bus and bus not in occupied and bus not in loaded:
-            meant = lookalike(bus, unreached, 0.75)
+            meant = misspelling_of(bus, unreached)
             if meant is None and len(neighbours[bus]) == 1:
                 alike = set().union(*(earlier[letters] for letters in _letters(bus)))
-                meant = _mistyped(bus, sorted(alike - neighbours[bus]))
+                meant = mistyped(bus, sorted(alike - neighbours[bus]))
         for letters in _letters(bus):
             earlier[letters].add(bus)
         if meant in (None, bus) or bus in loaded:
@@ -160,10 +146,3 @@ def _letters(name: str) -> set[str]:
     """A name's letters in order, whole and less any one. Names a slip apart share one of these."""
     letters = "".join(sorted(name.casefold()))
     return {letters[:k] + letters[k + 1 :] for k in range(len(letters) + 1)}
-
-
-def _mistyped(bus: str, others: list[str]) -> str | None:
-    """Letters swapped, dropped or added. One changed letter is how Bus A differs from Bus B."""
-    swapped = (name for name in others if sorted(name.casefold()) == sorted(bus.casefold()))
-    resized = (name for name in others if len(name) != len(bus))
-    return lookalike(bus, swapped, 0.6) or lookalike(bus, resized, 0.85)

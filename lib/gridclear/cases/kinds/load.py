@@ -1,5 +1,6 @@
 """The columns of a load table: which buses they are, and when they may be summed."""
 
+import re
 from collections.abc import Iterable
 
 import pandas as pd
@@ -7,6 +8,7 @@ import pandas as pd
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import LOAD
 from gridclear.cases.tables.source import Source
+from gridclear.cases.tables.totals import TOTAL
 
 
 def load_by_bus(source: Source, load: pd.DataFrame, buses: Iterable[str]) -> pd.DataFrame:
@@ -23,7 +25,9 @@ def summed(source: Source, load: pd.DataFrame, buses: Iterable[str] = ()) -> pd.
     load = load_by_bus(source, load, known := {*buses, *zones})
     if len(load.columns) > 1:
         strangers = [name for name in load.columns if name not in known]
-        if strangers and not source.foreign and "all" not in zones:
+        if "all" in zones:
+            strangers = [name for name in strangers if re.fullmatch(TOTAL, name.lower())]
+        if strangers and not source.foreign:
             source.problems.append(
                 f"{source.file(LOAD)}, column {listing(strangers)}: there are several columns, and "
                 "this is no bus of the case. Keep one column of load, with a row for each period. "

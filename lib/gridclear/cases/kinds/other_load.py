@@ -25,6 +25,9 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         trial = source.scratch()
         own = trial.named(LOAD, trial.table(LOAD), buses).set_index("period")
         trial.finish()
+        # The case's other tables still follow its own load.
+        source.times_end, source.first_time = trial.times_end, trial.first_time
+        source.step = trial.step
         buses |= set(own.columns)
     new, is_isone = _open_load(load)
     source.unreadable.pop(LOAD.name, None)

@@ -1,11 +1,10 @@
 """The names in an order book: that none is spelt two ways, and that links reach the zones meant."""
 
-import re
-import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 import pandas as pd
 
+from gridclear.cases.kinds.slips import LABEL, misspelling_of, mistyped, spelling
 from gridclear.cases.kinds.zonal_links import LINKS
 from gridclear.cases.tables.schema import Schema
 from gridclear.cases.tables.source import Source
@@ -13,29 +12,15 @@ from gridclear.errors import nearest
 
 # How the notes on links begin. They are written afresh when a changed case is read again.
 LINK_NOTES = ("There are no links", "No link reaches")
-# What tells `NO3` from `NO4`, and `Zone A` from `Zone B`.
-_LABEL = re.compile(r"[1-9]\d*|(?<![^\W_])[^\W\d_]$")
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", name)).casefold().rstrip(".")
 
 
 def refuse_two_spellings(source: Source, schema: Schema, names: pd.Series) -> None:
     """`north` beside `North` would be a zone, a group or a block of its own."""
-    first_spelling: dict[str, str] = {}
+    first_spelling: dict[tuple[str, ...], str] = {}
     for row, name in names.dropna().drop_duplicates().items():
-        if (first := first_spelling.setdefault(_plain(name), name)) != name:
+        if (first := first_spelling.setdefault(spelling(name), name)) != name:
             message = f"{name!r} is spelt {first!r} in an earlier row. Use one spelling."
             source.reject(schema, pd.Series(True, [row]), str(names.name), message)
-
-
-def misspelling_of(name: str, others: Iterable[str], cutoff: float = 0.75) -> str | None:
-    """The name that this one may be a slip for, among those with the same numbers and letter."""
-    its = _LABEL.findall(name.casefold())
-    return nearest(
-        name, (other for other in others if _LABEL.findall(other.casefold()) == its), cutoff
-    )
 
 
 def check_zones(
@@ -67,7 +52,7 @@ def check_zones(
     for zone in stranded:
         source.note(f"No link reaches the zone {zone!r}, so it trades alone.")
         # A zone with links and no orders may be this one under another name.
-        renamed = (e for e in empty if e in known or _LABEL.sub("", e) != _LABEL.sub("", zone))
+        renamed = (e for e in empty if e in known or LABEL.sub("", e) != LABEL.sub("", zone))
         meant = misspelling_of(zone, sorted(linked)) or nearest(zone, renamed, 0)
         if meant and zone not in known:
             message = (
@@ -79,16 +64,7 @@ def check_zones(
 
 
 def _meant_for(zone: str, trading: list[str], stranded: list[str], dead_end: bool) -> str | None:
-    """The trading zone that a name in links misspells, where there is good evidence of one.
-
-    Real names can be alike, as SUD and CSUD are. So likeness counts only beside another sign:
-    no link reaches the trading zone, or the name is a dead end, whose link can carry nothing.
-    """
-    for other in trading:
-        if _plain(other) == _plain(zone):
-            return other
-    meant = misspelling_of(zone, stranded, 0.6)
-    if meant or not dead_end:
-        return meant
-    swapped = (other for other in trading if sorted(_plain(other)) == sorted(_plain(zone)))
-    return misspelling_of(zone, swapped, 0.6) or misspelling_of(zone, trading, 0.8)
+    """The trading zone that a name in links misspells, where there is good evidence of one."""
+    meant = next((other for other in trading if spelling(other) == spelling(zone)), None)
+    meant = meant or misspelling_of(zone, stranded, 0.6)
+    return meant or (mistyped(zone, trading) if dead_end else None)

@@ -2,49 +2,116 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.tables.schema import Schema
+from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.times import on_clock, zone_that_evens
 
 if TYPE_CHECKING:
     from gridclear.cases.tables.source import Source
 
 HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
+MINUTES = Column("minutes", minimum=1, maximum=3660 * 1440)
+UNTIL = Column("until", "period")
 
 
-def beginnings(
-    source: Source, schema: Schema, table: pd.DataFrame, stamps: pd.DataFrame, *, ends: bool
-) -> pd.Series:
-    """The time at which each row begins, on the case's clock. `ends` is what the header says.
+def with_lengths(schema: Schema) -> Schema:
+    """Any of our tables that has a period may say how long each row lasts, or when it ends."""
+    names = {column.name for column in schema.columns}
+    if schema.foreign or "period" not in names:
+        return schema
+    more = (column for column in (MINUTES, UNTIL) if column.name not in names)
+    return replace(schema, columns=(*schema.columns, *more))
 
-    The case's first timed table settles the clock, and whether times end their periods, for the
-    tables that do not show it themselves.
+
+def timed(
+    source: Source,
+    schema: Schema,
+    table: pd.DataFrame,
+    read: dict[str, pd.DataFrame],
+    *,
+    ends: bool,
+) -> pd.DataFrame:
+    """The table with the time at which each row begins, on the case's clock, and any `minutes`.
+
+    `read` has what `read_times` found in each column, and `ends` is what the header says. The
+    case's first timed table settles the clock, and whether times end their periods, for the tables
+    that do not show it themselves.
     """
+    untimed, minutes = table["period"].isna() | ("period" not in read), table["minutes"]
+    message = "this needs a time in the column period, such as 2005-07-20 13:00."
+    source.reject(schema, untimed & table[UNTIL.name].notna(), UNTIL.name, message)
+    if all(column.name != MINUTES.name for column in schema.columns):
+        source.reject(schema, untimed & (minutes.fillna(60) != 60), MINUTES.name, message)
+    if (stamps := read.get("period")) is None:
+        return table
     is_first = not any(
         t["period"].dtype.kind == "M" for t in source.clean.values() if "period" in t
     )
-    times = _on_the_clock(source, schema, table, is_first)
-    timed = times.mask(stamps["date"])
+    if table[UNTIL.name].isna().all():
+        table = table.assign(period=_beginnings(source, schema, table, stamps, ends, is_first))
+    table = table.assign(period=_on_the_clock(source, schema, table, is_first))
+    if table[UNTIL.name].notna().any():
+        table["minutes"] = minutes.fillna(_minutes_until(source, schema, table, read))
+    lengths = _lengths(table["minutes"])
+    source.lengths[schema.name] = lengths.mask(lengths.isna() & stamps["date"], DAY)
+    return table
+
+
+def _lengths(minutes: pd.Series) -> pd.Series:
+    sound = minutes.where(minutes.between(MINUTES.minimum, MINUTES.maximum))
+    return pd.to_timedelta(sound, unit="min").dt.round("s").dt.as_unit("us")
+
+
+def _minutes_until(
+    source: Source, schema: Schema, table: pd.DataFrame, read: dict[str, pd.DataFrame]
+) -> pd.Series:
+    begins, ends, minutes = table["period"], table[UNTIL.name], pd.Series(np.nan, table.index)
+    if UNTIL.name in read:
+        if begins.dt.tz and not ends.dt.tz:
+            ends = on_clock(ends, begins.dt.tz, None)
+        if bool(begins.dt.tz) == bool(ends.dt.tz):
+            minutes = ((ends - begins).dt.total_seconds() / 60).mask(read[UNTIL.name]["date"])
+    message = (
+        "the row's end must be after its beginning, and have a time of day, as a date alone may or "
+        "may not be included."
+    )
+    source.reject(schema, table[UNTIL.name].notna() & ~(minutes > 0), UNTIL.name, message)
+    return minutes.where(minutes > 0)
+
+
+def _beginnings(
+    source: Source,
+    schema: Schema,
+    table: pd.DataFrame,
+    stamps: pd.DataFrame,
+    ends: bool,
+    is_first: bool,
+) -> pd.Series:
+    """Times that end their rows are moved back on the clock's face, as operators number hours."""
+    times = table["period"]
+    clocked = times.mask(stamps["date"])
     if stamps["end"].any():
-        earliest = table["period"].mask(stamps["date"]).min()
         message = (
             "24:00 ends a period, but this table's first time begins one. Write the time at which "
             "each period begins."
         )
-        begins_a_day = not ends and earliest == earliest.normalize() and not stamps["end"].iloc[0]
-        source.reject(schema, stamps["end"] & begins_a_day, "period", message)
+        begins_a_day = not ends and clocked.min() == clocked.dt.normalize().min()
+        source.reject(
+            schema, stamps["end"] & (begins_a_day and not stamps["end"].iloc[0]), "period", message
+        )
     elif not ends:
         follows = source.times_end and not source.tables[schema.name].ours
-        if not follows or timed.min() == source.first_time:  # which is the end of no period
+        if not follows or clocked.min() == source.first_time:  # which is the end of no period
             return times
-    step = _step(schema, table, timed).mask(stamps["date"], pd.Timedelta(0))
-    if source.first_time is not None and source.step > HOUR:
+    step = _step(schema, table, clocked)
+    if source.step > HOUR:
         step = step.mask(step == HOUR, source.step)
-    begins = times - source.lengths[schema.name].mask(stamps["date"]).fillna(step)
+    begins = times.where(stamps["date"], times - _lengths(table["minutes"]).fillna(step))
     if is_first:
         source.times_end, source.first_time, source.step = True, begins.min(), step.max()
     source.note(
@@ -56,8 +123,10 @@ def beginnings(
 def _step(schema: Schema, table: pd.DataFrame, times: pd.Series) -> pd.Series:
     """How long before its time a row begins: an even series' spacing, or part of an hour."""
     labels = [c.name for c in schema.columns if c.kind == "text" and c.required and not c.choices]
-    if schema.key == ("period",) and times.diff().nunique() == 1:
-        return pd.Series(times.diff().max(), times.index)
+    if schema.key == ("period",) and len(gaps := times.diff().dropna()):
+        usual = gaps.mode().iloc[0]
+        if usual > pd.Timedelta(0) and (gaps - usual).abs().max() <= HOUR:  # clocks may change
+            return pd.Series(usual, times.index)
     return part_of_an_hour(times, table[labels[0]] if labels else pd.Series("", times.index))
 
 

@@ -9,10 +9,20 @@ import pandas as pd
 
 from gridclear.cases.tables.cells import as_text
 from gridclear.cases.tables.measures import Unit, rule_for, units_in_title
+from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.table import BrokenCell, RawTable, plain_header, tidy
 from gridclear.cases.tables.times import read_times
-from gridclear.cases.tables.vocabulary import ALIASES, CALENDAR, DOUBTFUL, PERIOD_ENDS, words_of
+from gridclear.cases.tables.vocabulary import (
+    ALIASES,
+    CALENDAR,
+    DOUBTFUL,
+    DURATION,
+    PERIOD_ENDS,
+    ROW_ENDS,
+    STATUS,
+    words_of,
+)
 from gridclear.errors import nearest
 
 MISSPELT = 0.8
@@ -106,6 +116,9 @@ class Headers:
         if _UNNAMED.fullmatch(written.get(0, "named")):
             del written[0]
             self._index()
+        for position, header in list(written.items()) if "until" in columns else ():
+            if "period" in self.found and ROW_ENDS.fullmatch("".join(words_of(header))):
+                self._take(position, written.pop(position), columns["until"], None)
         for position, header in written.items():
             self._other(position, header, edited)
         if not self.schema.foreign:
@@ -167,7 +180,9 @@ class Headers:
         )
 
     def _convert(self, where: str, name: str, holds: str, unit: Unit) -> None:
-        advice = "Convert the column if need be, and take the unit out of its header."
+        advice = "Convert the column if need be, and take the unit out."
+        if holds == "period":
+            advice = "Take the rest out of its header, and name any clock as timezone in case.yml."
         if unit.fits(holds, hourly=True):
             why = f"{rule_for(holds)}, which differs, as periods are not hours."
             self.if_not_hourly.append(f"{self.raw.file}, {where}: {why} {advice}")
@@ -184,11 +199,16 @@ class Headers:
         if self.raw.grid is None or not self.raw.titles:
             return
         top = self.raw.grid.head(self.raw.titles)
-        title, where = " ".join(map(tidy, top.to_numpy().ravel())), f"row {top.index[0]}"
+        title, where = (
+            ", ".join(filter(None, map(tidy, top.to_numpy().ravel()))),
+            f"row {top.index[0]}",
+        )
         named = units_in_title(title)
         scales = [(text, unit) for text, unit, _ in named if unit.factor != 1 or not unit.is_ours]
         for column in (c for c in columns if c.kind == "number" and c.name not in stated):
             fitting = {(u, plain) for _, u, plain in named if u.is_the_unit_of(column.holds)}
+            if column.holds == "MW" and not any(c.holds == "MWh" for c in columns):
+                fitting = fitting or {(u, True) for _, u, _ in named if u.fits("MW", hourly=True)}
             singled_out = any(c.name in title for c in columns) and column.name not in title
             if len({unit.factor for unit, _ in fitting}) == 1 and not singled_out:
                 unit, plain = max(fitting, key=lambda each: each[1])
@@ -255,11 +275,13 @@ class Headers:
                 if any(column.name == "period" for column in schema.columns)
                 else f"each row of {schema.name} holds in every period. {_if_a_remark(header)}",
             )
-        elif meant := self._meant(position, header, edited):
+        elif meant := self._meant(header):
             share = " It is in MWh, not a share." * (meant == "initial_energy")
             advice = f"unknown column. Did you mean {meant!r}?{share} {_if_a_remark(header)}"
             self._refuse(where, advice)
             self.misspelt.add(meant)
+        elif not edited and (doubt := self._seems_to_matter(position, header)):
+            self._refuse(where, f"no model reads it, but {doubt} {_if_a_remark(header)}")
         elif schema.others and not self._holds_remarks(position):
             self.found[header] = position
         else:
@@ -278,30 +300,35 @@ class Headers:
             return bool(cells.groupby(periods).nunique().max() > 1)
         if "period" not in ours:
             return not calendar["day"] and header[-1] not in "sS" and cells.nunique() > 1
-        return ours["period"].required or cells.nunique() > 1
+        return ours["period"].required or cells.nunique() > 1 or "hour" in self.found
 
-    def _meant(self, position: int, header: str, edited: bool) -> str | None:
-        """The absent column that a header misspells or, if it is over numbers, resembles."""
-        absent = [c for c in self._absent() if c.required or not self.schema.others]
-        stems = [stem for stem, _ in _readings(header)] if absent else []
-        for stem in stems:
-            doubtful = (
-                c.name for c in absent if "".join(words_of(stem)) in DOUBTFUL.get(c.name, ())
-            )
-            if meant := next(doubtful, None) or nearest(
-                plain_header(stem), (c.name for c in absent), MISSPELT
-            ):
+    def _meant(self, header: str) -> str | None:
+        """The absent column that a header misspells, or may stand for."""
+        absent = [c.name for c in self._absent() if c.required or not self.schema.others]
+        for stem, _ in _readings(header) if absent else ():
+            doubtful = (k for k in absent if "".join(words_of(stem)) in DOUBTFUL.get(k, ()))
+            if meant := next(doubtful, None) or nearest(plain_header(stem), absent, MISSPELT):
                 return meant
-        if edited or self.schema.others or not stems:
-            return None
-        if (
-            not as_text(self.raw.cells.iloc[:, position])
-            .str.match(r"(?i)[-+]?[.,]?\d|true$|yes$")
-            .any()
-        ):
-            return None
-        alike = (c.name for c in absent if c.kind != "text" and _resembles(words_of(stems[-1]), c))
-        return nearest(header, alike, 0)
+        return None
+
+    def _seems_to_matter(self, position: int, header: str) -> str:
+        """Why a column of another name may be meant to change the answer, if it may."""
+        if self.schema.others:
+            return ""
+        words = words_of(next(reversed([header, *(stem for stem, _ in _readings(header))])))
+        joined, cells = "".join(words), as_text(self.raw.cells.iloc[:, position]).str.lower()
+        if STATUS.fullmatch(joined) and cells.str.fullmatch(r"0|no?|false|off|out.*").any():
+            return "it says that some rows do not count. Remove those rows."
+        if not cells.str.match(r"[-+]?[.,]?\d|true$|yes$").any():
+            return ""
+        if "period" in self.found and DURATION.fullmatch(joined):
+            return "it may be each row's length. Give that in a column called minutes."
+        if ROW_ENDS.fullmatch(joined):
+            return "it may be when each row ends. Give rows by period, in a table that has those."
+        alike = [c.name for c in self._absent() if c.kind != "text" and _resembles(words, c)]
+        if alike:
+            return f"it resembles {listing(alike)}. If it is one of ours, give it that name."
+        return ""
 
     def _holds_remarks(self, position: int) -> bool:
         """Whether a column among the user's own columns of numbers holds only words."""

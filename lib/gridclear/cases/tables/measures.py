@@ -100,6 +100,10 @@ class Unit:
 
     def bears_on(self, holds: str) -> bool:
         """Whether a title with this unit might mean to scale a column that `holds` another."""
+        if self.words[0] in ("h", "m3"):
+            return holds == ("h" if self.words[0] == "h" else "hm³")
+        if len(self.words) > 1 and self.is_ours:
+            return self.is_the_unit_of(holds)
         if self.is_ours:
             return holds.startswith("¤" if self.words[0] == "¤" else "MW")
         return holds == "MW" if self.words == ("pu",) else holds.startswith(("MW", "¤"))
@@ -121,11 +125,14 @@ def units_in_title(title: str) -> list[tuple[str, Unit, bool]]:
     A unit after a number, as in "the 5 GW fleet", belongs to that number.
     """
     named = r"[kKMGT]Wh?|p\.u\.|[Tt]housands?|[Mm]illions?|k(?:[€$£]|EUR|USD)"
+    named += r"|(?i:(?:kilo|giga)watts?|minutes|m[3³]/s)"
     pattern = (
         rf"(?<![^\W_])(?:(?:[€$£]|[A-Za-z]{{1,5}}) ?(?:/|per ) ?)?(?:{named})(?:/(?:h|min))?(?!\w)"
     )
-    return [
-        (found[0], Unit.parse(found[0]), bool(re.search(r"(?i)(\bin|[(\[:,])\s*$", before)))
-        for found in re.finditer(pattern, title)
-        if not re.search(r"\d\s*$", before := title[: found.start()])
-    ]
+    units = []
+    for found in re.finditer(pattern, title):
+        before, in_a_name = title[: found.start()], re.match(" [A-Z]", title[found.end() :])
+        if not re.search(r"\d[\s-]*$", before):
+            plain = re.search(r"(?i)(\bin|[(\[:,])\s*$", before) and not in_a_name
+            units.append((found[0], Unit.parse(found[0]), bool(plain)))
+    return units

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import tzinfo
 from functools import cache, partial
 from pathlib import Path
@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.tables.clock import DAY, HOUR, beginnings
+from gridclear.cases.tables.clock import HOUR, MINUTES, UNTIL, timed, with_lengths
 from gridclear.cases.tables.headers import Headers, locate_header
 from gridclear.cases.tables.limits import ROWS, within_limit
 from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.table import RawTable, from_users_frame, plain_header, tidy
 from gridclear.cases.tables.totals import total_rows
 from gridclear.cases.tables.values import ValueReader, scaled
+from gridclear.cases.tables.vocabulary import TABLE_ALIASES
 from gridclear.errors import InputError, nearest, suggest
 
 ROWS_SHOWN = 10
 MISSPELT_TABLE = 0.85
-MINUTES = Column("minutes", minimum=1, maximum=366 * 1440)  # which any timed table may have
 _UNUSED = "These tables are not used: "
 
 
@@ -53,7 +53,7 @@ class Source:
     awaits_load: bool = False  # offers that come without a load, and are sound without one
     foreign: bool = False  # made from an outside format, so with none of a spreadsheet's habits
     times_end: bool | None = None  # whether times end their periods, if that is known
-    first_time: pd.Timestamp | None = None  # and then when the first period begins, and its length
+    first_time: pd.Timestamp | None = None  # and then when the first begins, as it was written
     step: pd.Timedelta = HOUR
     lengths: dict[str, pd.Series] = field(default_factory=dict)  # of rows that state theirs
     period_hours: float = 1.0
@@ -85,9 +85,7 @@ class Source:
         if schema.name not in self.tables:
             self._absent(schema, required)
             return _no_rows(schema).copy()
-        ours = {column.name for column in schema.columns}
-        takes_minutes = "period" in ours and "minutes" not in ours and not schema.foreign
-        wider = replace(schema, columns=(*schema.columns, MINUTES)) if takes_minutes else schema
+        wider = with_lengths(schema)
         raw = self._raw(wider, required)
         headers = Headers(raw, wider, set(map(plain_header, self.settings.get("ignore", ()))))
         headers.match(edited=self.read_before)
@@ -101,19 +99,14 @@ class Source:
         reject = partial(self.reject, schema)
         reader = ValueReader(raw, wider, found, headers.factors, self.day_first, reject)
         table = reader.table()
-        if reader.stamps is not None and not schema.foreign:
-            lengths = pd.to_timedelta(table["minutes"], unit="min").dt.round("s").dt.as_unit("us")
-            self.lengths[schema.name] = lengths.mask(lengths.isna() & reader.stamps["date"], DAY)
-            table["period"] = beginnings(
-                self, schema, table, reader.stamps, ends=headers.ends_periods
-            )
-        if takes_minutes:
-            untimed = table["period"].isna() | (reader.stamps is None)
-            message = "a length needs a time in the column period, such as 2005-07-20 13:00."
-            reject(untimed & (table["minutes"].fillna(60) != 60), "minutes", message)
+        if wider is not schema:
+            table = timed(self, schema, table, reader.stamps, ends=headers.ends_periods)
+            if UNTIL.name in found:  # which has become the rows' minutes
+                found.setdefault(MINUTES.name, found[UNTIL.name])
+                del found[UNTIL.name]
         self.clean.setdefault(schema.name, _cleaned(raw, table, found))
-        if takes_minutes:
-            del table["minutes"]
+        if wider is not schema:
+            table = table.drop(columns=[c.name for c in wider.columns[len(schema.columns) :]])
         if not (schema.foreign or self.foreign):
             self._refuse_layout(raw, schema, table, found)
         for column in (c for c in schema.columns if c.default is not None or c.kind != "number"):
@@ -258,7 +251,8 @@ class Source:
             "{value} seems to be a total, so remove this row. If it is not, rename it or fill in "
             "its price."
         )
-        self.reject(schema, total_rows(schema, table), "name", message, table)
+        for label in {"name", "id"} & found.keys():
+            self.reject(schema, total_rows(schema, table, label), label, message, table)
         units = {column.name: column.holds for column in schema.columns}
         names = {tidy(raw.cells.columns[position]): name for name, position in found.items()}
         for row, position in raw.merged:
@@ -281,7 +275,9 @@ class Source:
         return raw
 
     def _absent(self, schema: Schema, required: bool) -> None:
-        meant = nearest(schema.name, set(self.tables) - set(self.clean), MISSPELT_TABLE)
+        unused = set(self.tables) - set(self.clean)
+        meant = nearest(schema.name, unused, MISSPELT_TABLE)
+        meant = meant or min(unused & set(TABLE_ALIASES.get(schema.name, "").split()), default=None)
         if schema.name in self.unreadable:
             self.problems.append(self.unreadable[schema.name])
         elif meant:

@@ -25,6 +25,10 @@ class BrokenCell(str):
     """What a workbook shows in place of a value, such as #N/A. No column accepts it."""
 
 
+class Percentage(float):
+    """A number that a workbook shows in per cent."""
+
+
 @dataclass(frozen=True)
 class RawTable:
     """Unchecked cells, indexed by their row numbers in `file`.

@@ -9,7 +9,7 @@ import pandas as pd
 from gridclear.cases.tables.cells import Numerals, as_text
 from gridclear.cases.tables.limits import LARGEST_NUMBER
 from gridclear.cases.tables.schema import Column, Schema
-from gridclear.cases.tables.table import BrokenCell, RawTable, unguard
+from gridclear.cases.tables.table import BrokenCell, Percentage, RawTable, unguard
 from gridclear.cases.tables.times import read_times
 
 _TRUE = "true t yes y on 1 1.0 1,0 wahr vrai vero verdadero verdadeiro waar ja oui si sí sì sim"
@@ -36,7 +36,7 @@ class ValueReader:
     """Reads one table. `reject` takes bad rows, their column, a message and the cells as written.
 
     `found` has each column's position, and `factors` converts those that are in another unit.
-    Afterwards `stamps` has what `read_times` says of the column period, if that holds times.
+    Afterwards `stamps` has what `read_times` says of each column that holds times.
     """
 
     raw: RawTable
@@ -45,7 +45,7 @@ class ValueReader:
     factors: dict[str, float]
     day_first: bool | None
     reject: Callable[[pd.Series, str, str, pd.DataFrame], None]
-    stamps: pd.DataFrame | None = None
+    stamps: dict[str, pd.DataFrame] = field(default_factory=dict)
     _marks: set[str] = field(default_factory=set)
 
     def table(self) -> pd.DataFrame:
@@ -110,8 +110,7 @@ class ValueReader:
                 return scaled(values, self.factors.get(column.name, 1)), blank, doubtful
             if column.kind == "integer" or 2 * (values.notna() | doubtful).sum() >= (~blank).sum():
                 return values.where((values % 1 == 0) & (values.abs() < 2**53)), blank, doubtful
-        stamps = read_times(cells, self.day_first)
-        self.stamps = stamps if column.name == "period" else self.stamps
+        stamps = self.stamps[column.name] = read_times(cells, self.day_first)
         return stamps["time"], blank, stamps["ambiguous"]
 
     def _column(self, column: Column, cells: pd.Series, numbers: Numerals | None) -> pd.Series:
@@ -127,6 +126,9 @@ class ValueReader:
         if column.kind == "text" and cells.dtype == object and not self.raw.delimiter:
             broken = cells.map(lambda cell: isinstance(cell, BrokenCell)).astype(bool)
             reject(broken, "{value} is no value. Mend the cell, and save the workbook.")
+        if column.holds.startswith("MW") and cells.dtype == object and not self.raw.delimiter:
+            shares = cells.map(lambda cell: isinstance(cell, Percentage)).astype(bool)
+            reject(shares, f"this cell shows a percentage, where {column.holds} are needed.")
         reject(doubtful, AMBIGUOUS_DATE if values.dtype.kind == "M" else AMBIGUOUS_NUMBER)
         hint = "" if column.required else " Leave the cell blank if it has no value."
         unread = values.isna() & ~blank & ~doubtful

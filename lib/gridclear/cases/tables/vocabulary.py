@@ -10,7 +10,8 @@ _ALIASES = {
     "bus": "node busname busid",
     "from_bus": "from bus0 fbus busfrom fromnode",
     "to_bus": "to bus1 tbus busto tonode",
-    "period": "time timestamp datetime date snapshot hourbeginning intervalstart periodstart",
+    "period": "time timestamp datetime date snapshot hourbeginning "
+    "intervalstart periodstart start starttime deliverystart",
     "p_max": "maxp pgmax maxpower maxoutput powermax pnom capacity ecomax",
     "p_min": "minp pgmin minpower minoutput powermin mingen mingeneration minload mincapacity "
     "minstablelevel minstablegeneration minstableload minstableoutput msl msg ecomin",
@@ -45,11 +46,23 @@ _DOUBTFUL = {
     "initial_hours": "initialstatus initialstate",
     "initial_energy": "soc initialsoc socinitial soc0",
     "period": "t step timestep",
+    "probability": "weight likelihood",
+}
+# Names under which people keep one of our tables. They too are only suggested.
+TABLE_ALIASES = {
+    "links": "ntc atc interconnectors transfer_capacities",
+    "lines": "branches transmission",
+    "availability": "outages",
+    "storage": "batteries battery stores",
 }
 ALIASES = {name: set(words.split()) for name, words in _ALIASES.items()}
 DOUBTFUL = {name: set(words.split()) for name, words in _DOUBTFUL.items()}
 # Headers of times that end their periods.
 PERIOD_ENDS = re.compile("(hour|period|interval|time)end(ing)?|endtime|he")
+# Headers of a row's end, beside its beginning; of its length; and of whether it counts at all.
+ROW_ENDS = re.compile("(period|interval|delivery)?end(time|date)?|until|validto|todate")
+DURATION = re.compile("duration(h|hours|min|minutes)?|hours")
+STATUS = re.compile("status|inservice|active|available|enabled")
 # Headers that say when a row holds.
 CALENDAR = re.compile(
     "(delivery|trading|settlement)?(hours?|hr|hour(beginning|ending|ofday)|he|quarter(hour)?|halfhour|"

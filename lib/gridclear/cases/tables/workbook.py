@@ -20,6 +20,7 @@ from python_calamine import CalamineWorkbook
 from gridclear.cases.tables.limits import within_limit
 from gridclear.cases.tables.table import (
     BrokenCell,
+    Percentage,
     RawTable,
     from_rows,
     is_filled,
@@ -105,11 +106,13 @@ def _excel(path: Path) -> Iterator[Sheet]:
 
 
 def _shown(cell: Any) -> Any:
-    """A sheet holds a date and its midnight alike, and only the cell's format tells them apart."""
+    """Only its format tells a date from its midnight, or 40% from 0.4 MW."""
     if cell.data_type == "e":
         return BrokenCell(cell.value)
     if cell.value is None:
         return ""
+    if cell.data_type == "n" and (unit := re.search("%|[kG]Wh?", cell.number_format)):
+        return Percentage(cell.value) if unit[0] == "%" else BrokenCell(f"{cell.value} {unit[0]}")
     midnight = hasattr(cell.value, "date") and str(cell.value).endswith(" 00:00:00")
     return cell.value.date() if midnight and "h" not in cell.number_format.lower() else cell.value
 
