@@ -150,6 +150,7 @@ def test_reservoirs_are_matched_as_buses_are(tmp_path):
     [
         ("cold_start_cost", "it resembles quadratic_cost, no_load_cost, startup_cost"),
         ("status", "some rows do not count"),
+        ("number_of_units", "how many there are of each"),
         ("Pmax", "another column gives p_max"),
         ("hour", "each row of units holds in every period"),
     ],

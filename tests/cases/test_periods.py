@@ -186,6 +186,7 @@ def test_shorter_prices_are_averaged(tmp_path):
     [
         ("period", "2030-05-01 24:00", ""),
         ("Hour Ending", "2030-05-02 00:00", ""),
+        ("Load by hour ending\nperiod", "2030-05-02 00:00", ""),
         ("period_end", "2030-05-02 00:00", ""),
         ("period", "2030-05-02 00:00", "times: end"),
     ],

@@ -17,6 +17,7 @@ from gridclear.cases.kinds.edits import (
 )
 from gridclear.cases.kinds.grid import check_offers, check_sizes, idle_in_loops, join_grid
 from gridclear.cases.kinds.plant import leave_out, take_tables
+from gridclear.cases.tables.cells import as_text
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import LINES, LOAD, OFFERS, Column, Schema
@@ -224,11 +225,15 @@ def _survivable(source: Source) -> SurvivableCase:
 
 def _refuse_other_tables(source: Source) -> None:
     """Beside a table of units, availability and storage belong to that commitment case."""
-    of_suppliers = () if "units" in source.tables else ("availability", "storage")
+    of_suppliers = (
+        () if "units" in source.tables else ("availability", "storage", "shunts", "weights")
+    )
     parts = take_tables(source, ("dc_lines", "line_availability", *of_suppliers))
-    shifts = source.clean.get(LINES.name, pd.DataFrame()).get("phase_shift", pd.Series())
-    if pd.to_numeric(shifts, errors="coerce").fillna(0).any():
+    lines = source.clean.get(LINES.name, pd.DataFrame())
+    if pd.to_numeric(lines.get("phase_shift", pd.Series()), errors="coerce").fillna(0).any():
         parts.append("the lines' phase_shift")
+    if as_text(lines.get("reverse_capacity", pd.Series())).notna().any():
+        parts.append("the lines' reverse_capacity")
     leave_out(source, parts, "The survivable market has only suppliers and plain AC lines", None)
 
 

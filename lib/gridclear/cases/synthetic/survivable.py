@@ -12,7 +12,7 @@ from gridclear.cases.kinds.survivable import (
     SUPPLIERS,
     SurvivableCase,
 )
-from gridclear.cases.tables.schema import OFFERS, Schema
+from gridclear.cases.tables.schema import LINES, OFFERS, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError
 from gridclear.network import Network
@@ -126,7 +126,9 @@ def rts_gmlc_peak(seed: int = 0) -> Source:
         energy_price=np.nan,
         reservation_price=rng.uniform(2, 15, len(turbines)).round(2),
     )
-    lines = peak.lines.drop(columns="phase_shift").assign(skip_outage=peak.network.bridges)
+    lines = peak.lines[[column.name for column in LINES.columns]].assign(
+        skip_outage=peak.network.bridges
+    )
     tables = {
         "suppliers": pd.concat([day_ahead, reserve], ignore_index=True),
         "offers": peak.offers[peak.offers["unit"].isin(units["name"])],

@@ -16,6 +16,7 @@ from gridclear.cases.tables.times import read_times
 from gridclear.cases.tables.vocabulary import (
     ALIASES,
     CALENDAR,
+    COUNT,
     DOUBTFUL,
     DURATION,
     PERIOD_ENDS,
@@ -203,6 +204,7 @@ class Headers:
             ", ".join(filter(None, map(tidy, top.to_numpy().ravel()))),
             f"row {top.index[0]}",
         )
+        self.ends_periods |= bool(re.search("(?i)(hour|period|interval)[ -]ending", title))
         named = units_in_title(title)
         scales = [(text, unit) for text, unit, _ in named if unit.factor != 1 or not unit.is_ours]
         for column in (c for c in columns if c.kind == "number" and c.name not in stated):
@@ -319,6 +321,10 @@ class Headers:
         joined, cells = "".join(words), as_text(self.raw.cells.iloc[:, position]).str.lower()
         if STATUS.fullmatch(joined) and cells.str.fullmatch(r"0|no?|false|off|out.*").any():
             return "it says that some rows do not count. Remove those rows."
+        if cells.str.fullmatch("[kg]wh?").any():
+            return "it gives the numbers' units. Give those in their headers, as in p_max (kW)."
+        if COUNT.fullmatch(joined) and (cells.dropna() != "1").any():
+            return "it may say how many there are of each. Give each its own row."
         if not cells.str.match(r"[-+]?[.,]?\d|true$|yes$").any():
             return ""
         if "period" in self.found and DURATION.fullmatch(joined):

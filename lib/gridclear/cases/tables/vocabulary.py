@@ -59,10 +59,11 @@ ALIASES = {name: set(words.split()) for name, words in _ALIASES.items()}
 DOUBTFUL = {name: set(words.split()) for name, words in _DOUBTFUL.items()}
 # Headers of times that end their periods.
 PERIOD_ENDS = re.compile("(hour|period|interval|time)end(ing)?|endtime|he")
-# Headers of a row's end, beside its beginning; of its length; and of whether it counts at all.
+# Headers of a row's end, of its length, and of whether and how often it counts.
 ROW_ENDS = re.compile("(period|interval|delivery)?end(time|date)?|until|validto|todate")
 DURATION = re.compile("duration(h|hours|min|minutes)?|hours")
 STATUS = re.compile("status|inservice|active|available|enabled")
+COUNT = re.compile("count|number(of)?units|n(um)?units")
 # Headers that say when a row holds.
 CALENDAR = re.compile(
     "(delivery|trading|settlement)?(hours?|hr|hour(beginning|ending|ofday)|he|quarter(hour)?|halfhour|"
