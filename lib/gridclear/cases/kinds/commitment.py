@@ -207,15 +207,20 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
     _place(source, SHUNTS, shunts, load.columns, merged)
     occupied = [*source.named(LOAD, loaded, load.columns), *units["bus"], *others]
     links = checked_dc_lines(source, dc_lines, lines, occupied)
-    check_line_availability(source, line_hours, lines, links)
-    check_storage_availability(source, store_hours, storage)
+    if len(line_hours):
+        check_line_availability(source, line_hours, lines, links)
+    if len(store_hours):
+        check_storage_availability(source, store_hours, storage)
     is_timed = offers[["period", "hour"]].notna().any(axis=1)
     standing, timed = offers.loc[~is_timed, ["unit", "quantity", "price"]], offers[is_timed]
     _check_units(source, units, standing)
     _check_drawing_units(source, units, availability, timed)
-    check_offers(source, offers, units["name"])
-    check_availability(source, availability, units, offers)
-    _check_startup_costs(source, starts, units)
+    if len(offers):
+        check_offers(source, offers, units["name"])
+    if len(availability):
+        check_availability(source, availability, units, offers)
+    if len(starts):
+        _check_startup_costs(source, starts, units)
     requirement = None
     if load.index.is_unique and load.index.notna().all():
         if needs_load and not source.problems:
@@ -330,7 +335,8 @@ def _check_drawing_units(
     source: Source, units: pd.DataFrame, availability: pd.DataFrame, timed: pd.DataFrame
 ) -> None:
     """A unit with a negative `p_min`, such as a dispatchable load, runs between steady limits."""
-    draws = units["p_min"] < 0
+    if not (draws := units["p_min"] < 0).any():
+        return
     message = "{value} is below 0. If the unit draws power, set its must_run to true."
     source.reject(UNITS, draws & ~units["must_run"].eq(True), "p_min", message, units)
     message = "a unit that draws power, with a p_min below 0, cannot have this."

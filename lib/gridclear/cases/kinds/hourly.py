@@ -35,6 +35,8 @@ def in_periods(
     source: Source, schema: Schema, table: pd.DataFrame, periods: pd.Index, by: str
 ) -> pd.DataFrame:
     """Rows for a period or for an hour of the day, spread over the load's periods."""
+    if table.empty:
+        return table.reset_index(drop=True)
     both = table["period"].notna() & table["hour"].notna()
     source.reject(schema, both, "hour", "give a period or an hour of the day, but not both.")
     if isinstance(periods, pd.DatetimeIndex) and source.period_hours > 1:

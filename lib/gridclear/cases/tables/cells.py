@@ -1,5 +1,6 @@
 """Cells as text, and as numbers with either decimal mark."""
 
+import re
 from decimal import Decimal
 from numbers import Real
 
@@ -14,31 +15,22 @@ _NARROW = str.maketrans("\xa0\u2009\u202f−", "   -") | {0xFF00 + k: 32 + k for
 
 def as_text(cells: pd.Series) -> pd.Series:
     """Trimmed text, with blanks missing."""
-    codes, distinct = pd.factorize(cells)
-    text = pd.array([*(tidy(cell) or None for cell in distinct.tolist()), None], dtype="str")
-    return pd.Series(text[codes], cells.index)
+    codes, distinct = pd.factorize(cells.to_numpy(object))
+    text = np.array([*(tidy(cell) or None for cell in distinct), None], dtype=object)
+    return pd.Series(text[codes], cells.index, dtype="str")
 
 
 class Numerals:
     """A column read with each decimal mark. Only forms like 1,234 fit both and differ."""
 
     def __init__(self, cells: pd.Series):
-        self.index = cells.index
         if cells.dtype.kind in "fiu":
             self.point = self.comma = cells.to_numpy(float)
             self.blank = np.isnan(self.point)
             return
-        codes, found = pd.factorize(cells)
-        distinct = [*found.tolist(), ""]
-        text = pd.Series([cell if isinstance(cell, str) else "?" for cell in distinct], dtype="str")
-        if not (plain := text.str.isascii()).all():
-            text = text.where(plain, text[~plain].str.translate(_NARROW))
-        text = text.str.strip().str.lower().str.removeprefix("'")
-        typed = np.array([np.nan if isinstance(c, str) else _real(c) for c in distinct])
-        self.point, self.comma = (
-            np.fmax(_numbers(text, *marks), typed)[codes] for marks in (".,", ",.")
-        )
-        self.blank = (text == "").to_numpy()[codes]
+        codes, distinct = pd.factorize(cells.to_numpy(object))
+        self.point, self.comma, blank = np.array([*map(_both_ways, [*distinct, ""])])[codes].T
+        self.blank = blank > 0
 
     @property
     def marks(self) -> set[str]:
@@ -47,7 +39,7 @@ class Numerals:
         needed = {".": no_comma & ~no_point, ",": no_point & ~no_comma}
         return {mark for mark, cells in needed.items() if cells.any()}
 
-    def settle(self, marks: set[str], *, points_are_usual: bool) -> tuple[pd.Series, pd.Series]:
+    def settle(self, marks: set[str], *, points_are_usual: bool) -> tuple[np.ndarray, np.ndarray]:
         """The values, and which cells stay ambiguous given the `marks` in the rest of the table."""
         marks = self.marks or marks
         first, second = (self.comma, self.point) if marks == {","} else (self.point, self.comma)
@@ -55,21 +47,30 @@ class Numerals:
         doubtful = ((first < second) | (first > second)) & (len(marks) != 1)
         if points_are_usual and not marks:
             doubtful &= abs(self.point) > abs(self.comma)
-        return pd.Series(values, self.index).mask(doubtful), pd.Series(doubtful, self.index)
+        return np.where(doubtful, np.nan, values), doubtful
 
 
-def _real(cell: object) -> float:
-    if isinstance(cell, bool | np.timedelta64) or not isinstance(cell, Real | Decimal):
-        return np.nan
-    return float(str(cell)) if isinstance(cell, int | Decimal) else float(cell)  # 10**400 is inf
-
-
-def _numbers(text: pd.Series, point: str, thousands: str) -> np.ndarray:
+def _pattern(point: str, thousands: str) -> re.Pattern[str]:
     """pandas' own `thousands` would read 20.5 as 205, so groups of three are checked first."""
-    gap = f"[{thousands} '’]"
-    whole = rf"[1-9]\d{{0,2}}({gap}\d{{3}})+|\d+"
-    fits = text.str.fullmatch(
-        rf"[+-]?((({whole})([{point}]\d*)?|[{point}]\d+)(e[+-]?\d+)?|inf|infinity)"
+    whole = rf"[1-9]\d{{0,2}}([{thousands} '’]\d{{3}})+|\d+"
+    number = rf"(({whole})([{point}]\d*)?|[{point}]\d+)(e[+-]?\d+)?"
+    return re.compile(rf"[+-]?({number}|inf|infinity)", re.ASCII)
+
+
+_WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+_FROM_POINT, _FROM_COMMA = str.maketrans("", "", ", '’"), str.maketrans(",", ".", ". '’")
+
+
+def _both_ways(cell: object) -> tuple[float, float, bool]:
+    """A cell's value with a decimal point and with a decimal comma, and whether it is blank."""
+    if isinstance(cell, bool | np.timedelta64) or not isinstance(cell, str | Real | Decimal):
+        return np.nan, np.nan, False
+    if not isinstance(cell, str):
+        value = float(str(cell) if isinstance(cell, int | Decimal) else cell)  # 10**400 is inf
+        return value, value, False
+    text = (cell if cell.isascii() else cell.translate(_NARROW)).strip().lower().removeprefix("'")
+    return (
+        float(text.translate(_FROM_POINT)) if _WITH_POINT.fullmatch(text) else np.nan,
+        float(text.translate(_FROM_COMMA)) if _WITH_COMMA.fullmatch(text) else np.nan,
+        not text,
     )
-    plain = text.where(fits).str.replace(gap, "", regex=True).str.replace(point, ".")
-    return plain.to_numpy(float, na_value=np.nan)

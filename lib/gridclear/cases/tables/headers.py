@@ -72,6 +72,9 @@ def locate_header(raw: RawTable, schema: Schema) -> RawTable:
         found = text[:1].isalpha() and len(text) < 60 and _meaning(text, schema.columns)
         return found[0].name if found else ""
 
+    needed = {column.name for column in schema.columns if column.required}
+    if len(needed) > 1 and not raw.titles and needed <= set(map(plain_header, raw.cells.columns)):
+        return raw
     quick = schema.foreign or (schema.others and raw.cells.shape[1] > 100)
     return raw.under([column.name for column in schema.columns], None if quick else meaning)
 

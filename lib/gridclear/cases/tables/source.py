@@ -109,8 +109,9 @@ class Source:
             table = table.drop(columns=[c.name for c in wider.columns[len(schema.columns) :]])
         if not (schema.foreign or self.foreign):
             self._refuse_layout(raw, schema, table, found)
-        for column in (c for c in schema.columns if c.default is not None or c.kind != "number"):
-            table[column.name] = _completed(table[column.name], column)
+        for column in schema.columns:
+            if column.default is not None or column.kind not in ("number", "text"):
+                table[column.name] = _completed(table[column.name], column)
         if schema.key:
             key = table[list(schema.key)]
             repeated = key.duplicated() & key.notna().all(axis=1)
@@ -163,8 +164,9 @@ class Source:
         table: pd.DataFrame | None = None,
     ) -> None:
         """Record a problem in each `bad` row. `{value}` in the message is `table`'s cell."""
-        rows = bad.index[bad.to_numpy(bool)]
-        shown = 0
+        if not (marked := bad.to_numpy(bool)).any():
+            return
+        rows, shown = bad.index[marked], 0
         for row in rows[:ROWS_SHOWN]:
             value = "" if table is None else _shown(table.loc[[row], column].iloc[0])
             shown += self._record(schema, row, column, message.replace("{value}", value))
@@ -173,6 +175,8 @@ class Source:
 
     def refer(self, schema: Schema, names: pd.Series, known: Iterable[str], what: str) -> None:
         """Record each name in a column that is not among the `known` units, buses or the like."""
+        if names.empty:
+            return
         known = [name for name in known if pd.notna(name)]
         unknown = names[names.notna() & ~names.isin(known)].drop_duplicates()
         for row, name in unknown.head(ROWS_SHOWN).items():
@@ -295,22 +299,24 @@ def _no_rows(schema: Schema) -> pd.DataFrame:
     return Source("", {schema.name: raw}).table(schema, required=False)
 
 
-def _completed(values: pd.Series, column: Column) -> pd.Series:
+def _completed(cells: pd.Series, column: Column) -> Any:
     """A column with its default in the blanks, and in its final type if none is left."""
+    if column.kind == "text" or cells.dtype.kind == "M":
+        return cells if column.default is None else cells.fillna(column.default)
+    values = cells.to_numpy()
     if column.default is not None:
-        values = values.where(values.notna(), column.default)
-    if values.notna().all():
-        if column.kind == "flag":
-            return values.astype(bool)
-        if column.kind in ("integer", "period") and values.dtype.kind == "f":
-            return values.astype(int)
-    return values
+        values = np.where(pd.isna(values), column.default, values)
+    if column.kind == "number" or pd.isna(values).any():
+        return values
+    return values.astype(bool if column.kind == "flag" else int)
 
 
 def _cleaned(raw: RawTable, table: pd.DataFrame, found: dict[str, int]) -> pd.DataFrame:
     """The file's columns, in its order. Those that no schema knows stay as written."""
     used = {position: name for name, position in found.items()}
     unused = [k for k in range(raw.cells.shape[1]) if k not in used]
+    if not unused:
+        return table[[used[position] for position in sorted(used)]]
     joined = pd.concat([table[list(used.values())], raw.cells.iloc[:, unused]], axis=1)
     return joined.iloc[:, np.argsort([*used, *unused])]
 
