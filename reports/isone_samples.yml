@@ -2,8 +2,6 @@
 # gridclear cannot download these. The folder isone-offers-2025-06 must hold ISO New England's
 # day-ahead offer reports, hbdayaheadenergyoffer_20250622.csv to _20250626.csv. The load is the
 # hourly generation that EIA-930 gives for ISO New England, in the columns period and load.
-# The stored record gives each asset its highest Maximum Daily Energy Available of the five days on
-# every day, and no Max Daily Award Limit. A new run keeps each day's own limits, so it will differ.
 format: 1
 jobs:
   - name: isone_offers

@@ -107,8 +107,11 @@ def test_results_and_the_way_that_files_are_saved_change_nothing(tmp_path):
     more = {
         "generators-p": ",coal\n0,1\n",
         "buses": "name,v_nom,operator\na,380,x;y\nb,380,y;z\nc,220,z;x",
-        "lines": "Bus0;Name;BUS1;x;S_nom;s_max_pu\n;;;;;\na;ab;b;40;100;0,7\n".encode("utf-16"),
-        "generators-p_max_pu": EXPORT["generators-p_max_pu"].replace(",", ";").replace(".", ","),
+        "lines": "Our grid\nBus0;Name;BUS1;x;S_nom;s_max_pu\n;;;;;\na;ab;b;40;100;0,7\n".encode(
+            "utf-16"
+        ),
+        "generators-p_max_pu": "sep=;\n"
+        + EXPORT["generators-p_max_pu"].replace(",", ";").replace(".", ","),
     }
     other = saved(tmp_path / "other", **more)
     for name in ("transformers.csv", "generators.csv", "loads-p_set.csv"):
@@ -178,7 +181,7 @@ def test_all_that_cannot_be_represented_is_refused_by_name(tmp_path):
         ),
         "lines": "name,bus0,bus1,x,s_nom\nab,a,b,0,5",
         "loads-p_set": EXPORT["loads-p_set"].replace("town", "city"),
-        "generators-p_max_pu": EXPORT["generators-p_max_pu"].replace("0.9", ""),
+        "generators-p_max_pu": "sep=;\n" + EXPORT["generators-p_max_pu"].replace("0.9", ""),
         "global_constraints": "name,constant\nco2,5",
         "processes": "name,bus0,bus1\nkiln,a,b",
         "links": "name,bus0,bus1,bus2,delay\nchp,a,b,c,\nship,a,b,,2",

@@ -58,14 +58,17 @@ def _pattern(point: str, thousands: str) -> re.Pattern[str]:
 
 
 _WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+_AS_PROGRAMS_WRITE = re.compile(r"-?\d+\.(\d\d?|\d{4,})", re.ASCII)  # three decimals are in doubt
 _FROM_POINT, _FROM_COMMA = str.maketrans("", "", ", '’"), str.maketrans(",", ".", ". '’")
 
 
 def _both_ways(cell: object) -> tuple[float, float, bool]:
     """A cell's value with a decimal point and with a decimal comma, and whether it is blank."""
-    if isinstance(cell, bool | np.timedelta64) or not isinstance(cell, str | Real | Decimal):
-        return np.nan, np.nan, False
+    if isinstance(cell, str) and _AS_PROGRAMS_WRITE.fullmatch(cell):
+        return float(cell), np.nan, False
     if not isinstance(cell, str):
+        if isinstance(cell, bool | np.timedelta64) or not isinstance(cell, Real | Decimal):
+            return np.nan, np.nan, False
         value = float(str(cell) if isinstance(cell, int | Decimal) else cell)  # 10**400 is inf
         return value, value, False
     text = (cell if cell.isascii() else cell.translate(_NARROW)).strip().lower().removeprefix("'")

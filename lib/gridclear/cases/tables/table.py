@@ -192,6 +192,8 @@ def read_table(path: Path) -> RawTable:
         raise InputError(
             f"{path}, row {len(rows) + 1}: check the quotation marks in this row ({error})."
         ) from None
+    if re.match('"?sep=', text):  # which tells Excel the separator
+        del rows[1]
     return from_rows(str(path), rows, delimiter=delimiter)
 
 

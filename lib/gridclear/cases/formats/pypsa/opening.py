@@ -95,6 +95,7 @@ def _save_again(path: Path, folder: Path, network: Any) -> Places:
             table = table.assign(**checked(raw, Schema(component, weights, foreign=True)))
             snapshots = len(table) if component == "snapshots" else snapshots
         else:
+            raw = raw.under(["name", *types])  # a spreadsheet may have put a title above it
             table = _static(raw, component, types)
             places[component] = raw.file, pd.Series(table.index, table["name"])
         table.to_csv(folder / name, index=attribute in types)
