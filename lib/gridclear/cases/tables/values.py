@@ -97,8 +97,8 @@ class ValueReader:
             text = as_text(cells)
             blank = pd.isna(text.array)
             if column.kind == "flag":
-                text = text.str.lower().map(FLAGS)
-            elif (guarded := text.str.startswith("'")).any():
+                return text.str.lower().map(FLAGS).to_numpy(object), blank, blank & False
+            if (guarded := text.str.startswith("'")).any():
                 text = text.mask(guarded, text[guarded].map(unguard))
             return text.array, blank, blank & False
         if column.kind == "period" and cells.dtype.kind == "M":
