@@ -1,5 +1,6 @@
 """Settings shared by the tests and by nbval."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,8 @@ from pathlib import Path
 os.environ["GRIDCLEAR_DATA"] = str(Path(__file__).parent / "tests" / "nothing_downloaded")
 # The tests run side by side, so threads for linear algebra would only compete.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# With so many modules loaded, collecting garbage as often as usual takes 8% of the time.
+gc.set_threshold(50_000, 20, 20)
 
 
 def pytest_collectstart(collector):
