@@ -61,7 +61,7 @@ def timed_table(source: Source, schema: Schema, *, required: bool) -> pd.DataFra
 
 
 def _refuse_unread_lengths(source: Source, schema: Schema, read: list[str]) -> None:
-    ignored = {*read, *map(plain_header, source.settings.get("ignore", ()))}
+    ignored = {*read, *source.ignored}
     for header, cells in source.clean.get(schema.name, pd.DataFrame()).items():
         name = plain_header(header)
         if name not in ignored and (

@@ -5,7 +5,7 @@ import pandas as pd
 
 from gridclear.cases.tables.clock import HOUR
 from gridclear.cases.tables.limits import LIMITS
-from gridclear.cases.tables.periods import MINUTE, refined, spread
+from gridclear.cases.tables.periods import MINUTE, comparable, refined, spread
 from gridclear.cases.tables.schema import Schema
 from gridclear.cases.tables.source import Source
 
@@ -36,7 +36,7 @@ def rows_by_period(
 ) -> pd.DataFrame:
     """Each row for each period that it fills. If `strict`, a row that fills none is refused."""
     periods, rows = hours.index, table
-    if _comparable(table, hours):
+    if comparable(table["period"], hours.index):
         stated = source.lengths.get(schema.name, pd.Series()).notna().any()
         complete = table.groupby(by)["period"].agg(lambda times: periods.isin(times).all()).all()
         if stated or not complete:
@@ -59,12 +59,6 @@ def mean_prices(
     return table.groupby(["period", "zone"], as_index=False)["price"].mean()
 
 
-def _comparable(table: pd.DataFrame, hours: pd.Series) -> bool:
-    times, periods = table["period"], hours.index
-    timed = times.dtype.kind == periods.dtype.kind == "M" and times.count() > 0
-    return timed and (times.dt.tz is None) == (periods.tz is None)
-
-
 def _period_at(times: pd.Series | pd.Index, hours: pd.Series) -> np.ndarray:
     """The number of the period that each time is in, or -1."""
     times = pd.DatetimeIndex(times)
@@ -74,7 +68,7 @@ def _period_at(times: pd.Series | pd.Index, hours: pd.Series) -> np.ndarray:
 
 def _is_finer(source: Source, schema: Schema, table: pd.DataFrame, hours: pd.Series) -> bool:
     """Whether a row begins inside a period, or says that it ends inside one."""
-    if not _comparable(table, hours):
+    if not comparable(table["period"], hours.index):
         return False
     ends = table["period"] + source.lengths[schema.name].reindex(table.index)
     edges = pd.concat([table["period"], ends]).dropna().drop_duplicates()

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
 import yaml
@@ -17,7 +17,6 @@ CASE_YML = "case.yml"
 FORMAT = 1
 SETTINGS_TABLE = "case_settings"  # one row that stands for case.yml, among DataFrames or sheets
 ReserveRule = Literal["paper", "any_outage", "fixed", "none"]
-RESERVE_RULES = get_args(ReserveRule)
 # The settings that still apply to a case once it is read, and that `convert` keeps.
 MARKET_SETTINGS = ("reserve_rule", "auction_rule", "scale_load", "load_zones", "ignore", "times")
 SIGNS = {"EUR": "€", "GBP": "£", "$": "dollars", "US$": "USD"}  # pages take $ to begin maths

@@ -120,7 +120,7 @@ def refined(
     step, edges, finer = _step(source, periods), [], []
     for schema, table, by in tables:
         found = [pd.Series(dtype="m8[us]")]
-        if _comparable(table["period"], periods):
+        if comparable(table["period"], periods):
             lengths = source.lengths[schema.name] = row_lengths(source, schema, table, periods, by)
             begins = table["period"].dropna()
             found += [
@@ -161,7 +161,7 @@ def spread(
     if not isinstance(periods, pd.DatetimeIndex):
         return table
     _refuse_unsettled_ends(source, schema, table, periods)
-    if not _comparable(table["period"], periods):
+    if not comparable(table["period"], periods):
         return table
     step, begins = _step(source, periods), table["period"].dropna()
     names = table.loc[begins.index, by].fillna("") if by else pd.Series("", begins.index)
@@ -205,7 +205,7 @@ def averaged(
 ) -> pd.DataFrame:
     """A series of prices by period. A steady output earns the mean of a period's shorter rows."""
     times = table["period"]
-    if isinstance(periods, pd.DatetimeIndex) and _comparable(times, periods):
+    if comparable(times, periods):
         step, lengths = _step(source, periods), row_lengths(source, schema, table, periods, None)
         begins = times - (times - periods[0]) % step
         shorter = (lengths < step) & (_ends(times, lengths) <= begins + step)
@@ -226,12 +226,10 @@ def _step(source: Source, periods: pd.DatetimeIndex) -> pd.Timedelta:
     return periods.diff().min() if len(periods) > 1 else (source.period_hours * HOUR).round("s")
 
 
-def _comparable(times: pd.Series, periods: pd.DatetimeIndex) -> bool:
-    return (
-        times.dtype.kind == "M"
-        and times.count() > 0
-        and (times.dt.tz is None) == (periods.tz is None)
-    )
+def comparable(times: pd.Series, periods: pd.Index) -> bool:
+    """Whether both hold times, and either both or neither have offsets."""
+    timed = times.dtype.kind == periods.dtype.kind == "M" and times.count() > 0
+    return timed and (times.dt.tz is None) == (periods.tz is None)
 
 
 def _stated(source: Source, schema: Schema, rows: pd.Index) -> pd.Series:

@@ -72,6 +72,11 @@ class Source:
         source.note(*notes)
         return source
 
+    @property
+    def ignored(self) -> set[str]:
+        """The headers that case.yml says are only remarks."""
+        return set(map(plain_header, self.settings.get("ignore", ())))
+
     def scratch(self) -> "Source":
         """The same tables, to look into without leaving notes or problems here."""
         kept = ("day_first", "timezone", "settings", "times_end")
@@ -87,7 +92,7 @@ class Source:
             return _no_rows(schema).copy()
         wider = with_lengths(schema)
         raw = self._raw(wider, required)
-        headers = Headers(raw, wider, set(map(plain_header, self.settings.get("ignore", ()))))
+        headers = Headers(raw, wider, self.ignored)
         headers.match(edited=self.read_before)
         self._heed(headers)
         found = headers.found
@@ -104,7 +109,8 @@ class Source:
             if UNTIL.name in found:  # which has become the rows' minutes
                 found.setdefault(MINUTES.name, found[UNTIL.name])
                 del found[UNTIL.name]
-        self.clean.setdefault(schema.name, _cleaned(raw, table, found))
+        if schema.name not in self.clean:
+            self.clean[schema.name] = _cleaned(raw, table, found)
         if wider is not schema:
             table = table.drop(columns=[c.name for c in wider.columns[len(schema.columns) :]])
         if not (schema.foreign or self.foreign):
