@@ -137,7 +137,8 @@ class Network:
         """
         working, start, end, graph = self._graph
         order, parent = depth_first_order(graph, graph.shape[0] - 1, directed=False)
-        falls = order.argsort()[start] < order.argsort()[end]
+        rank = order.argsort()
+        falls = rank[start] < rank[end]
         lower, upper = np.where(falls, end, start), np.where(falls, start, end)
         leaving = np.bincount(lower, minlength=len(order)) - np.bincount(upper, None, len(order))
         for bus in order[:0:-1]:

@@ -6,9 +6,10 @@ import pytest
 
 from gridclear import InfeasibleError, InputError
 from gridclear.algorithms.lagrangian import decomposition as decomposed
+from gridclear.algorithms.lagrangian import relaxation
 from gridclear.algorithms.search import chosen
 from gridclear.commitment import CommitmentModel, DemandCurve, clear, read_commitment_case
-from gridclear.pricing import Market, compare_rules, hull, solve_hull
+from gridclear.pricing import Market, compare_rules, elmp, hull, rules, solve_hull
 from gridclear.pricing import subproblems as sellers
 from gridclear.solve import Options
 from tests.commitment.random_cases import flexible_tables, random_tables, secure_tables
@@ -110,6 +111,16 @@ def test_so_it_does_by_the_short_cuts_for_a_slow_master(threshold, make, seeds, 
     assert compare(make, seeds, monkeypatch) >= len(seeds) / 2
 
 
+def test_so_it_does_by_a_hurried_dive(monkeypatch):
+    dive, dives = relaxation.Relaxation.dive, []
+    monkeypatch.setattr(decomposed, "DENSE", -1)
+    monkeypatch.setattr(decomposed, "EARLY", 1)
+    monkeypatch.setattr(
+        relaxation.Relaxation, "dive", lambda *a: dives.append(dive(*a[:-1], True)) or dives[-1]
+    )
+    assert compare(with_outages, [1], monkeypatch) == len(dives) == 1
+
+
 def test_pricing_keeps_a_stores_direction_while_it_adds_lines(monkeypatch):
     assert compare(with_storage_and_lines, [32], monkeypatch) == 1
 
@@ -126,6 +137,19 @@ def test_a_large_fleets_way_to_hull_prices_gives_the_same_dual_value(seed, monke
     assert found.lower == pytest.approx(usual.lower) and found.gap < 1e-8
     lost = compare_rules(market, {"hull": lambda _: found.prices}).totals["lost_opportunity"]
     assert lost.item() == pytest.approx(market.cost - found.lower, abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("make", "seed"), [(with_storage_and_lines, 1), (with_users_rows, 0), (with_outages, 2)]
+)
+def test_a_large_fleets_way_to_elmp_prices_is_as_good_for_the_relaxation(make, seed, monkeypatch):
+    market, found = Market(make(seed)), []
+    program = market._offered[0].program
+    relaxed, maximise = program.linear(program.matrices).value, hull._maximise
+    monkeypatch.setattr(rules, "MANY_STATES", 0)
+    monkeypatch.setattr(hull, "_maximise", lambda *a: found.append(maximise(*a)) or found[-1])
+    assert elmp(market).energy.equals(found[0].prices.energy)
+    assert found[0].lower == pytest.approx(relaxed, rel=1e-8)
 
 
 def test_only_a_large_fleet_is_decomposed_unasked():

@@ -68,10 +68,7 @@ class Master:
         self.parts, self.priced, model = parts, np.concatenate(tables, axis=None), parts.model
         self._group = np.concatenate([np.broadcast_to(t[0], t.shape) for t in tables], axis=None)
         self.pool, self._price_lazy, self.first_priced = pool, price_lazy, len(self.priced)
-        others = np.setdiff1d(np.flatnonzero((parts.owner < 0) & parts.limited), self.priced)
-        waits = np.isin(others, pool.lazy)
-        joint = ~waits & (abs(parts.rows[others]) @ (parts.part >= 0) > 0)
-        inner = others[~waits & ~joint]
+        joint, inner = parts.unowned_rows(np.append(self.priced, pool.lazy))
         self.idle = np.setdiff1d(idle, parts.rows[inner].indices)
         rest = np.setdiff1d(np.flatnonzero(parts.part < 0), self.idle)
         convex = Presolve(model.part(inner, rest).relaxed())
@@ -99,7 +96,7 @@ class Master:
         self.rows, self._slacks = np.zeros(0, dtype=int), np.zeros((2, 0), dtype=int)
         self._seen, self._mark = set[Any](), np.random.default_rng(0).random(len(base))
         self._matrix, self._slack_for = sp.csr_array((0, len(base))), NONE
-        self.add_rows(np.append(self.priced, others[joint]))
+        self.add_rows(np.append(self.priced, joint))
 
     def add_rows(self, rows: np.ndarray) -> None:
         """Take in some of the model's rows, each with a column to break it either way."""
@@ -213,10 +210,9 @@ class Master:
             self.add_rows(rows[:MOST_NEW_ROWS])
 
     def _duals(self) -> np.ndarray:
-        pool, duals = self.pool, np.zeros(len(self.pool.lower))
+        duals = np.zeros(len(self.pool.lower))
         duals[self.rows] = self._solution.duals[self._inner :]
-        duals[np.isinf(np.where(duals > 0, pool.lower, pool.upper))] = 0
-        return duals
+        return self.pool.admissible(duals)
 
     def _wake(self) -> bool:
         """Take in the idle columns that pay best at the last duals. True if any pays."""

@@ -56,6 +56,10 @@ class RowPool:
             if len(broken := np.flatnonzero(excess > by)) or not self.grow(x):
                 return self.lazy[broken[np.argsort(-excess[broken], kind="stable")]]
 
+    def admissible(self, duals: np.ndarray) -> np.ndarray:
+        """The duals, with 0 for any whose sign belongs to a side on which its row has no limit."""
+        return np.where(np.isinf(np.where(duals > 0, self.lower, self.upper)), 0, duals)
+
     def net_cost(self, duals: np.ndarray) -> np.ndarray:
         """Each column's cost, less what it earns at the duals of the first so many rows."""
         rows = np.flatnonzero(duals)

@@ -11,6 +11,8 @@ from gridclear.solve.matrix import Matrices
 from gridclear.solve.outcome import Options
 from gridclear.solve.problems import solve_matrices
 
+BATCH = 3000  # columns. The simplex solves many small programs far faster than their sum.
+
 
 class Subproblems:
     """`part` numbers each column's part from 0, and is -1 for the rest of the model.
@@ -35,9 +37,22 @@ class Subproblems:
         rows = np.flatnonzero(np.isin(self.owner, parts) & self.limited)
         return self.model.part(rows, np.flatnonzero(np.isin(self.part, parts)))
 
+    def unowned_rows(self, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of no one part, but for some `others`: with a part's columns, and without."""
+        rows = np.setdiff1d(np.flatnonzero((self.owner < 0) & self.limited), others)
+        joint = abs(self.rows[rows]) @ (self.part >= 0) > 0
+        return rows[joint], rows[~joint]
+
     @cached_property
-    def _relaxed(self) -> LinearProgram:
-        return LinearProgram(self.alone(self.searched))
+    def _relaxed(self) -> list[tuple[np.ndarray, LinearProgram]]:
+        """The searched parts in batches, each with its columns and its linear relaxation."""
+        sizes = self.totals(np.ones(len(self.part)))[self.searched]
+        number = (sizes.cumsum() - sizes) // BATCH
+        batches = []
+        for parts in (self.searched[number == each] for each in np.unique(number)):
+            program = LinearProgram(self.alone(parts), presolve=False)
+            batches.append((np.flatnonzero(np.isin(self.part, parts)), program))
+        return batches
 
     def best(self, cost: np.ndarray) -> np.ndarray:
         """Each part's cheapest solution, and 0 for the rest. Most are whole without branching."""
@@ -45,8 +60,9 @@ class Subproblems:
         if not len(self.searched):
             return x
         owned = np.isin(self.part, self.searched)
-        self._relaxed.set_cost(cost[owned])
-        x[owned] = self._relaxed.solve().x
+        for columns, program in self._relaxed:
+            program.set_cost(cost[columns])
+            x[columns] = program.solve().x
         x, stuck = rounded(replace(self.model, switch=self.model.switch & owned), x)
         fractional = self.model.integer & (abs(x - x.round()) > 1e-9)
         for part in np.union1d(self.part[fractional], self.part[stuck]):

@@ -92,7 +92,7 @@ class Operator:
         duals = self._last[1]
         weights = dispatch_weights(program, self._order, self._costs + markups[0])
         x = duals.preferred(weights)
-        if program.overloaded(x) or program.lines.lacking(duals._given):
+        if program.overloaded(x) or program.lines.lacking(duals.given):
             self._last = None
             return self.dispatch(commitment, markups)
         return x, duals

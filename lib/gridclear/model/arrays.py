@@ -49,3 +49,9 @@ def periods_since(marked: np.ndarray) -> np.ndarray:
     """How many periods ago each row was last `marked`: 0 if it is now, and infinite if never."""
     position = np.arange(marked.shape[1])
     return position - np.maximum.accumulate(np.where(marked, position, -np.inf), axis=1)
+
+
+def in_period(weights: sp.csr_array, period: np.ndarray, shape: tuple[int, ...]) -> sp.csr_array:
+    """Weights on a table's rows, in a period each, as weights on all of it, column by column."""
+    columns = weights.indices + shape[0] * period.repeat(np.diff(weights.indptr))
+    return sp.csr_array((weights.data, columns, weights.indptr), (len(period), shape[0] * shape[1]))

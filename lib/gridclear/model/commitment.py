@@ -15,6 +15,7 @@ from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.security import security_of, with_network_rules
 from gridclear.errors import InputError, suggest
+from gridclear.model.arrays import in_period
 from gridclear.model.component import Component, Constraints, flat, refuse_blanks
 from gridclear.model.dc_lines import DCLines
 from gridclear.model.demand import Demand
@@ -174,10 +175,11 @@ class CommitmentModel:
         """Every limit on flows, with the laws that those keep."""
         laws = [] if "flow_definitions" in self.constraints else flow_laws(self)
         kinds = self.flow_limits.values() if len(self.grid.all_lines) else ()
-        limits = (
-            self.limit_rows(k, k.every(), on_flows=True) for k in kinds if len(k.every().item)
-        )
-        return [*laws, *limits]
+        return laws + [
+            self.limit_rows(kind, keys, on_flows=True)
+            for kind in kinds
+            if len((keys := kind.every()).item)
+        ]
 
     def all_flows(self, value: Callable[[cp.Variable], np.ndarray]) -> np.ndarray:
         """The AC and then the DC lines' flows by period, given what gives a variable's value."""
@@ -191,23 +193,23 @@ class CommitmentModel:
         keys, limit = keys.pick(np.isfinite(limit)), limit[np.isfinite(limit)]
         weights = sp.csr_array(sp.diags_array(1.0 * keys.sign) @ kind.rows(keys))
         if on_flows or self.line_losses:
-            terms = {self.flows: _in_period(weights, keys.period, self.flows)}
+            terms = {self.flows: in_period(weights, keys.period, self.flows.shape)}
         else:
             on_ac, on_dc = weights[:, :count], weights[:, count:]
             terms = {self.exports: self.grid.per_export(on_ac, keys.period)}
-            limit -= _in_period(on_ac, keys.period, self.grid.loop_flows) @ np.ravel(
+            limit -= in_period(on_ac, keys.period, self.grid.loop_flows.shape) @ np.ravel(
                 self.grid.loop_flows, order="F"
             )
             if on_dc.nnz:
                 links: Any = self.components["dc_lines"]
-                ahead = _in_period(on_dc, keys.period, links.ahead)
+                ahead = in_period(on_dc, keys.period, links.ahead.shape)
                 terms |= {links.ahead: ahead, links.back: -ahead}
         for excess in kind.overload.variables:
             soft = np.flatnonzero((row := kind.overload_row[keys.item]) >= 0)
             picks = sp.csr_array(
                 (-np.ones(len(soft)), (soft, row[soft])), (len(row), excess.shape[0])
             )
-            terms[excess] = _in_period(picks, keys.period, excess)
+            terms[excess] = in_period(picks, keys.period, excess.shape)
         return sparse_rows(terms, limit)
 
     def flow_definitions(self) -> Constraints:
@@ -268,12 +270,6 @@ def _supply(model: CommitmentModel) -> np.ndarray:
     load = abs(model.demand.wanted).sum(axis=0)
     most = (np.broadcast_to(each.most, each.shape) for each in model.components.values())
     return np.vstack([np.where(np.isinf(each), load, each.clip(0)) for each in most]).sum(axis=0)
-
-
-def _in_period(weights: sp.csr_array, period: np.ndarray, table: Any) -> sp.csr_array:
-    """Weights on a table's rows, in a period each, as weights on all of it, column by column."""
-    columns = weights.indices + table.shape[0] * period.repeat(np.diff(weights.indptr))
-    return sp.csr_array((weights.data, columns, weights.indptr), (len(period), table.size))
 
 
 def listed(components: Iterable[ComponentLike]) -> list[ComponentLike]:

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.model.arrays import in_period
 from gridclear.network import NEGLIGIBLE, Network
 
 
@@ -137,16 +138,15 @@ class Grid:
 
     def per_export(self, weights: sp.csr_array, period: np.ndarray) -> sp.csr_array:
         """Weights on the flows of a period each, as weights on all exports, period by period."""
-        buses, periods = self.islands.number.shape
-        factors = np.zeros((len(period), buses))
+        shape = self.islands.number.shape
+        factors = np.zeros((len(period), shape[0]))
         for network, when in self.states:
             now = np.flatnonzero(np.isin(period, when))
             used = np.unique(weights[now].indices)
             lines = sp.eye_array(len(self.lines), format="csr")[used]
             factors[now] = weights[now][:, used] @ network.factors(lines)
         rows = sp.csr_array(np.where(abs(factors) < NEGLIGIBLE, 0, factors))
-        columns = rows.indices + buses * period.repeat(np.diff(rows.indptr))
-        return sp.csr_array((rows.data, columns, rows.indptr), (len(period), buses * periods))
+        return in_period(rows, period, shape)
 
     def at_buses(self, by_line: np.ndarray) -> np.ndarray:
         """Values per MW of flow, by line and period, as values per MW of each bus's exports."""

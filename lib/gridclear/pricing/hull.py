@@ -17,7 +17,7 @@ from gridclear.commitment import Clearing, Prices
 from gridclear.errors import require_number
 from gridclear.pricing.fixed_requirements import FixedReserveRequirements
 from gridclear.pricing.market import MarketLike, as_market
-from gridclear.pricing.subproblems import LagrangianSubproblems
+from gridclear.pricing.subproblems import LagrangianSubproblems, RelaxedSubproblems
 from gridclear.results.display import Result
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.duals import dual_of
@@ -92,6 +92,11 @@ def hull_of(cleared: Clearing, gap: float) -> Hull:
     return _maximise(sellers, point, gap, Deadline(solved.options))
 
 
+def relaxation_prices(sellers: LagrangianSubproblems, schedule: np.ndarray) -> Prices:
+    """The duals of the linear relaxation, which are the hull prices of sellers with no binaries."""
+    return _maximise(RelaxedSubproblems(sellers.program), schedule, 1e-9, Deadline()).prices
+
+
 def _maximise(
     sellers: LagrangianSubproblems, schedule: np.ndarray, gap: float, deadline: Deadline
 ) -> Hull:
@@ -105,7 +110,7 @@ def _maximise(
         master, centre = started(sellers.subproblems, _Network(sellers), Deadline())
     else:
         relaxed = program.linear(whole)
-        more = replace(relaxed._given, integer=whole.integer, switch=whole.switch)
+        more = replace(relaxed.given, integer=whole.integer, switch=whole.switch)
         sellers = sellers.updated(more)
         sellers = sellers.touching(relaxed._x, relaxed.by_row[sellers.priced] * sellers.sign)
         master, centre = _master_at(sellers, relaxed.by_row)

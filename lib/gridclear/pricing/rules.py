@@ -12,7 +12,7 @@ from gridclear.commitment import Prices
 from gridclear.commitment.settlement import Settlement
 from gridclear.errors import TimeLimitError
 from gridclear.model.grid import Areas
-from gridclear.pricing.hull import PROVEN, solve_hull
+from gridclear.pricing.hull import PROVEN, relaxation_prices, solve_hull
 from gridclear.pricing.market import Market, MarketLike, as_market
 from gridclear.solve import solve
 
@@ -21,6 +21,8 @@ Rule = Callable[[Market], Prices]
 ROOM = 1e-5
 # A unit that sells less than this many MWh in a day cannot be repaid through prices.
 NOTHING = 1e-4
+# With more states to choose, the relaxation is solved unit by unit, as it is too slow whole.
+MANY_STATES = 10_000
 
 
 def ip(market: MarketLike) -> Prices:
@@ -33,7 +35,11 @@ def elmp(market: MarketLike) -> Prices:
     sellers, x = as_market(market)._offered
     if "elmp" not in sellers.cache:
         program = sellers.program
-        sellers.cache["elmp"] = program.read(program.linear(program.matrices), x)[1]
+        sellers.cache["elmp"] = (
+            relaxation_prices(sellers, x)
+            if program.model.fleet.choices > MANY_STATES
+            else program.read(program.linear(program.matrices), x)[1]
+        )
     return copied(sellers.cache["elmp"])
 
 

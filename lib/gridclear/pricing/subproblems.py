@@ -117,14 +117,14 @@ class LagrangianSubproblems:
 
     def tightened(self, rows: sp.csr_array) -> "LagrangianSubproblems":
         """The same sellers, with more tangents."""
-        return LagrangianSubproblems(self.program.on_tangents(rows))
+        return type(self)(self.program.on_tangents(rows))
 
     def updated(self, matrices: Matrices | None = None) -> "LagrangianSubproblems":
         """The same sellers in a model with more of the network's rows: by default, all so far."""
         program = copy(self.program)
         program.matrices = program.lines.updated(program.matrices) if matrices is None else matrices
         same = len(program.matrices.row_upper) == len(self.program.matrices.row_upper)
-        return self if same else LagrangianSubproblems(program)
+        return self if same else type(self)(program)
 
     def touching(self, x: np.ndarray, duals: np.ndarray) -> "LagrangianSubproblems":
         """With tangents at a point, and at the outputs that would pay best at some prices."""
@@ -196,6 +196,15 @@ class LagrangianSubproblems:
             if not (added := program.lines.separate(program.matrices, y, None)):
                 boxed = (abs(y[columns]) >= ENDLESS) & (abs(alone.solve().reduced) > 1e-7)
                 return None if boxed.any() else y[columns]
+
+
+class RelaxedSubproblems(LagrangianSubproblems):
+    """Sellers whose binaries may lie anywhere between 0 and 1."""
+
+    @cached_property
+    def subproblems(self) -> FleetSubproblems:
+        index = VariableIndex(self.program.model, self.program.matrices.relaxed())
+        return FleetSubproblems(index, self.block, Deadline(), plan=False)
 
 
 def _joining(columns: np.ndarray, width: int) -> sp.csr_array:

@@ -70,7 +70,7 @@ class Duals:
             rows, most = stacked_rows(added, model)
             self._program.add_sparse_rows(rows, np.full(len(most), -np.inf), most)
             model, first = model.extended(added), self._program.solve(deadline)
-        self._given, self._give = model, np.zeros(len(model.row_lower))
+        self.given, self._give = model, np.zeros(len(model.row_lower))
         if priced:
             rows = np.concatenate([model.rows_of(c).ravel(order="F") for c in priced])
             self._give[rows] = 1 + TILT * np.linspace(1, 0, len(rows))
@@ -81,9 +81,9 @@ class Duals:
 
     def solve_again(self, cost: np.ndarray) -> None:
         """Solve with other costs on the columns, from the last basis. Variables are not set."""
-        self._given = replace(self._given, cost=cost)
+        self.given = replace(self.given, cost=cost)
         self._program.set_cost(cost)
-        self._solve(self._run(self._given))
+        self._solve(self._run(self.given))
 
     def preferred(self, weights: np.ndarray) -> np.ndarray:
         """Of all optimal solutions, the one of least `weights @ x`, as a vector of columns."""
@@ -108,7 +108,7 @@ class Duals:
         A binary stays fixed for the duals only if fixing it raises the cost. One that is fixed
         merely to break a tie would admit prices at which its owner would lose money.
         """
-        model, self._near = self._given, first.x
+        model, self._near = self.given, first.x
         free = self._optimum(model) if model.squares.size else first
         held, solution, self._answer = self._fix_fractional(model, free, self._sides, self._optimum)
         self.value = model.sign * solution.value

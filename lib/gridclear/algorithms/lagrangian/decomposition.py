@@ -118,6 +118,7 @@ class _Prices:
     def _relax(self) -> None:
         """Price and dive in the linear relaxation, and open any state that its prices turn."""
         found, parts, on, rows = self.found, self.subproblems, self.on, self._limits
+        began = time.perf_counter()
         opened, states = self._in_doubt(WIDE_DOUBT), self.root.mixture[on].round()
         for _ in range(PASSES):
             narrower = self._holding(np.where(opened, np.nan, states))
@@ -137,7 +138,8 @@ class _Prices:
             self.shed = np.union1d(self.shed, paying)
             rows = np.union1d(relaxed.rows[self.root.of(relaxed.rows) != 0], relaxed.broken)
         relaxed.complete()
-        mixture = relaxed.dive(parts, self.gap)
+        # A careful dive takes about as long again as the relaxation did.
+        mixture = relaxed.dive(parts, self.gap, found.deadline.left < time.perf_counter() - began)
         self._settle(mixture, relaxed.rows[self.root.of(relaxed.rows) != 0])
 
     def _is_tight(self, relaxed: Relaxation) -> bool:

@@ -30,8 +30,7 @@ def dive(
 ) -> Bound:
     """The last mixture that could be found. Its planned units are whole, unless the dive failed."""
     index, unit_solver = subproblems.index, subproblems.unit_solver
-    on, sizes = index.on, index.model.fleet.p_max.max(axis=1)
-    order = unit_solver.units[np.argsort(-sizes[unit_solver.units], kind="stable")]
+    on, order = index.on, subproblems.largest_first()
     node, held = root, np.full(len(root.mixture), np.nan)
     # Where no mixture is feasible the bound grows without end, at duals that stall the simplex.
     hopeless = root.value + HOPELESS * (1 + abs(master.pool.model.cost) @ abs(root.mixture))

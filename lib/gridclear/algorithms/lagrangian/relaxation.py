@@ -20,6 +20,9 @@ from gridclear.solve.matrix import Matrices
 from gridclear.solve.presolve import Presolve
 
 SHARE_AT_ONCE = 0.15  # of the mixed units, to round together
+IN_A_HURRY = (
+    0.3  # the state from which all are rounded up, as too few units cost more than too many
+)
 
 
 class Relaxation:
@@ -52,30 +55,29 @@ class Relaxation:
         pool, duals = self.pool, np.zeros(len(self.pool.lower))
         duals[np.append(self._small.rows, self.rows)] = self._solution.duals
         rest = np.flatnonzero(parts.part < 0)
-        others = np.flatnonzero((parts.owner < 0) & parts.limited)
-        joint = abs(parts.rows[others]) @ (parts.part >= 0) > 0
-        inner = np.setdiff1d(others[~joint], np.append(parts.index.shared, pool.lazy))
+        _, inner = parts.unowned_rows(np.append(parts.index.shared, pool.lazy))
         duals[np.flatnonzero(parts.owner >= 0)] = duals[inner] = 0  # these rows are kept as rows
-        duals[np.isinf(np.where(duals > 0, pool.lower, pool.upper))] = 0
-        cost = pool.net_cost(duals)
+        cost = pool.net_cost(duals := pool.admissible(duals))
         x = parts.best(cost)
         alone = replace(parts.model.part(inner, rest), cost=cost[rest]).relaxed()
         x[rest] = LinearProgram(alone).solve(self.deadline).x
         return Bound(lagrangian(pool, duals, cost @ x), duals, self.x, 0), x
 
-    def dive(self, parts: FleetSubproblems, gap: float) -> np.ndarray:
-        """Round the largest mixed units, and solve again, until none is mixed or that fails."""
-        unit_solver, on = parts.unit_solver, parts.index.on
-        sizes = parts.index.model.fleet.p_max.max(axis=1)
-        order = unit_solver.units[np.argsort(-sizes[unit_solver.units], kind="stable")]
-        small, allowed = self._small, COSTLY * gap * abs(self.value)
+    def dive(self, parts: FleetSubproblems, gap: float, hurried: bool) -> np.ndarray:
+        """Round the largest mixed units, and solve again, until none is mixed or that fails.
+
+        If `hurried`, all are rounded at once, and the first rounding that is feasible stands.
+        """
+        unit_solver, on, order = parts.unit_solver, parts.index.on, parts.largest_first()
+        small, allowed = self._small, np.inf if hurried else COSTLY * gap * abs(self.value)
+        share, nearest = (1.0, IN_A_HURRY) if hurried else (SHARE_AT_ONCE, 0.5)
         unit_solver.hold(np.where(small.lower[on] < small.upper[on], np.nan, small.lower[on]))
         with suppress(InfeasibleError):
             while len(mixed := order[is_mixed(self.x[on])[order].any(axis=1)]):
-                units = np.sort(mixed[: int(SHARE_AT_ONCE * len(mixed)) + 1])
+                units = np.sort(mixed[: int(share * len(mixed)) + 1])
                 order = order[~np.isin(order, units)]
                 before, mixture, tried = self.value, self.x[on].round(6), {}
-                for threshold in (0.5, WHOLE):
+                for threshold in (nearest, WHOLE):
                     states = unit_solver.nearest(mixture, threshold, units)
                     with suppress(InfeasibleError):
                         self._hold(on[units], states)

@@ -40,6 +40,11 @@ class FleetSubproblems(Subproblems):
         self.searched = np.setdiff1d(self.searched, own[planned])
         self.unit_solver = UnitSubproblems(index, np.flatnonzero(planned), deadline)
 
+    def largest_first(self) -> np.ndarray:
+        """The planned units, in the order in which a dive rounds them."""
+        units = self.unit_solver.units
+        return units[np.argsort(-self.index.model.fleet.p_max.max(axis=1)[units], kind="stable")]
+
     def best(self, cost: np.ndarray) -> np.ndarray:
         try:
             return super().best(cost) + self.unit_solver.best(cost)
