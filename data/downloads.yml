@@ -112,3 +112,24 @@ ucjl_scuc:
     instances/matpower/case6468rte/2017-08-01.json.gz: [934954, 1c037910ac19f0af4e8cb21cc1b5852b544bf31716ae410fbb84bc0190f26571]
     instances/matpower/case6515rte/2017-02-01.json.gz: [965706, 17f8eef9cb2117215ec034859adca1236fae478689b32f7a79db3ef6149bba52]
     instances/matpower/case6515rte/2017-08-01.json.gz: [976843, 5b2e6689c3a8d16f835df8e1fb711cab2a68521a17a23a360bc2beeb14a81693]
+prescient_week:
+  repository: grid-parity-exchange/Prescient
+  commit: 8d8568f7ef562644d2483b3dd73e7d7cfbad843a
+  files:
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/actuals_load.csv: [58497, a768863dad36ffc8b58f7ff8e0c324f6ea80db7c117d35dcbd3116791e44c9e4]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/actuals_renewables_max_p.csv: [54413, 167092b8487268ceefe4dadf638ffd0f4af3dd3e287b9e6203354386bed826b9]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/actuals_renewables_min_p.csv: [41092, 8fb3fd81eb1c91fc77de33ed8d24177d652debaa5e4cafbfd74c1959d2ae91a1]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/branch.csv: [2322, f481116535f443d97505517eb74bceeb901435b0c4164fe4cf593b4d221a0a9b]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/bus.csv: [2477, ba9f8afa785989de4f214353c5e1bd66681030cbb49277348840eace49b0c565]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/forecasts_load.csv: [57910, 06a8e53e558ed53cc694de090cc4ee29a970b73392bdc9f64a8f5c02d2418270]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/forecasts_renewables_max_p.csv: [22511, a2729c5cdec393591df309da7a8cd33e6dc6f6658b05eb77863e582849baa9dd]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/forecasts_renewables_min_p.csv: [21578, 19590fc7921811fe68fb4d3eb0f27d37b3c6f6fcf6ad43732190b811ee3096d2]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/gen.csv: [5246, 732d24d291cedf40bcd6f3d801938705f92757745eb4ba455ed806b0afe725f3]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/initial_status.csv: [424, fb34a84ffa7879c74f426d3bda55ff087d3e68b9d3e800f9cb431384c7823609]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/reserves.csv: [34, 4b97b720e09e6a664b34f9303d775b438bf22775f5b402cb0bc54786a29c05e2]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/simulation_objects.csv: [535, e90f9f7504843d317e02d42528ec44ec36f23cbf6aa840d2a15864322134f22b]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/storage.csv: [92, 84e40a36b70a84ce9bbcd5fe85c784ac6e33cd936aff81a14f8eabdeb9cd21b2]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_scenarios_csv/timeseries_pointers.csv: [9870, c11a4084232ee93bcb1739e872481d9a87d38b1dd4218c545303bb925f9933ae]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_simulation_output_baseline/bus_detail.csv: [200043, 1ef19f8a0e163c1cea8963a229868f9696457ff8d16e69deef2d1a90cf3db8ad]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_simulation_output_baseline/daily_summary.csv: [1169, c36944d1a65e5948d0f43dec2e574de4bfbfef7b088af2adbeb06b965f153670]
+    prescient/simulator/tests/regression_tests_data/deterministic_with_network_simulation_output_baseline/thermal_detail.csv: [203639, 0789adea62b791f72df87b11fb3da15cceb639f191a8c51b84eebb0754ab8120]

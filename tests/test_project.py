@@ -24,7 +24,7 @@ LAYERS = [
     {"model", "checks"},
     {"algorithms"},
     {"commitment"},
-    {"pricing", "auctions", "zonal", "blocks", "survivable", "participants"},
+    {"pricing", "auctions", "zonal", "blocks", "survivable", "participants", "real_time"},
     {"bidding", "pool", "studies"},
     {"charts"},
     {"reports", "__main__"},

@@ -9,7 +9,17 @@ from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
-from gridclear.cases.kinds import commitment, hourly, lines, reserve_products, security, storage
+from gridclear.cases.kinds import (
+    actuals,
+    commitment,
+    fuels,
+    hourly,
+    lines,
+    reserve_products,
+    security,
+    storage,
+    units,
+)
 from gridclear.cases.tables.schema import KINDS, LOAD, PRICES, RESERVE, Column, Schema
 
 PAGE = Path(__file__).parents[1] / "formats.md"
@@ -20,7 +30,7 @@ def _described(column: Column) -> tuple[str, str, str]:
     if column.required:
         blank = "required"
     elif column.holds == "flag":
-        blank = str(bool(column.default)).lower()
+        blank = "" if "Blank is" in column.meaning else str(bool(column.default)).lower()
     elif column.default is None:
         blank = ""
     else:
@@ -57,7 +67,7 @@ def files(*schemas: Schema) -> str:
 
 # By the heading that each stands under.
 TABLES = {
-    "units.csv": columns(commitment.UNITS),
+    "units.csv": columns(units.UNITS),
     "lines.csv": columns(lines.AC_LINES),
     "dc_lines.csv": columns(lines.DC_LINES),
     "storage.csv": columns(storage.STORAGE),
@@ -67,10 +77,12 @@ TABLES = {
         *(reserve_products.RESERVE_OFFERS, reserve_products.ZONES),
     ),
     "The other tables": files(
-        *(LOAD, hourly.TIMED_OFFERS, commitment.STARTUP_COSTS, hourly.AVAILABILITY),
+        *(LOAD, hourly.TIMED_OFFERS, units.STARTUP_COSTS, hourly.AVAILABILITY),
         *(lines.LINE_AVAILABILITY, storage.STORAGE_AVAILABILITY, lines.SHUNTS),
         *(RESERVE, commitment.WEIGHTS, PRICES),
     ),
+    "Fuel and carbon": files(fuels.FUELS),
+    "Actuals": files(actuals.ACTUAL_LOAD, actuals.ACTUAL_AVAILABILITY),
 }
 
 

@@ -75,12 +75,12 @@ def test_mistakes_are_named(tmp_path, tables, message):
 
 
 def test_what_is_not_used_is_listed(tmp_path, capsys):
-    units = "name,p_max,energy_cost,fuel\nbase,200,20,coal\n"
+    units = "name,p_max,energy_cost,built\nbase,200,20,1977\n"
     load = "period,system,comment\n1,80,holiday\n"
     case = folder(tmp_path, units=units, load=load, fuels="name\ncoal\n", scratch=b"\x81")
     assert main(["check", str(case)]) == 0
     printed = capsys.readouterr().out
-    assert "'fuel' of units is not used" in printed and "'comment' of load is not used" in printed
+    assert "'built' of units is not used" in printed and "'comment' of load is not used" in printed
     assert "These tables are not used: fuels, scratch." in printed
 
 
@@ -100,12 +100,12 @@ def test_every_bundled_case_passes_and_survives_conversion(tmp_path, name):
 
 
 def test_conversion_writes_plain_values_and_keeps_other_columns(tmp_path):
-    units = "Fleet\nName;P max;Energy cost;Fuel\n=1+1;1.200,5;-2,5;Kohle\n007;1.234;3;Öl\n"
+    units = "Fleet\nName;P max;Energy cost;Brennstoff\n=1+1;1.200,5;-2,5;Kohle\n007;1.234;3;Öl\n"
     load = "period;system\n13.04.2005 01:00;1,5\n"
     source = folder(tmp_path / "source", units=units.encode("cp1252"), load=load)
     convert(source, tmp_path / "out")
     assert (tmp_path / "out" / "units.csv").read_text(encoding="utf-8").splitlines() == [
-        "name,p_max,energy_cost,Fuel",
+        "name,p_max,energy_cost,Brennstoff",
         "'=1+1,1200.5,-2.5,Kohle",
         "007,1234.0,3.0,Öl",
     ]

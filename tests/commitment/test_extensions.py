@@ -16,7 +16,7 @@ from gridclear.commitment import (
     read_commitment_case,
     settle,
 )
-from gridclear.commitment.rolling import resumed, two_days
+from gridclear.commitment.rolling import resumed, window_of
 from gridclear.model.component import Before
 from tests.cases.folders import assert_same, folder, problems
 from tests.commitment.pglib_literal import random_instance
@@ -160,7 +160,7 @@ def test_days_of_23_and_25_hours_keep_their_length(tmp_path, form, zone, first, 
     load = flat_load(times, form)
     reserve = load.replace("system", "requirement")
     case = read_commitment_case(folder(tmp_path / "a", load=load, reserve=reserve))
-    window = two_days(case, 1)
+    window = window_of(case, 1)
     result = cleared(window)
     daily = settle(window, result.schedule, result.prices)["cost"].groupby("day").sum()
     assert daily.tolist() == pytest.approx([200 * hours, 200 * 24])

@@ -1,10 +1,11 @@
 """The dispatch of a commitment, with exact losses, and a search that is repeated until it fits."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import cvxpy as cp
 import numpy as np
@@ -12,7 +13,8 @@ import numpy as np
 from gridclear.algorithms.lazy_constraints import LazyConstraints, present
 from gridclear.algorithms.search import Search
 from gridclear.errors import GridclearError, InfeasibleError, TimeLimitError
-from gridclear.model.lazy_requirements import EXACT
+from gridclear.model.lazy_requirements import EXACT, Values
+from gridclear.model.requirements import DualValues
 from gridclear.solve import Duals, Outcome
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.duals import fixed_duals
@@ -21,6 +23,7 @@ from gridclear.solve.outcome import incumbent, outcome_from_bounds
 
 BURNT = 10 * EXACT  # MW
 MOST_ROUNDS = 50
+Found = TypeVar("Found", bound=DualValues)
 
 
 class Dispatch(NamedTuple):
@@ -41,11 +44,7 @@ class Dispatch(NamedTuple):
 
 
 def dispatch(given: LazyConstraints, deadline: Deadline) -> Dispatch:
-    """Solve with the integers that are in the variables.
-
-    Where a line burns power, its loss is pinned to the tangent at its flow, and that is repeated
-    until flows settle. A pin whose price turns positive is lifted, but only once.
-    """
+    """Solve with the integers that are in the variables."""
     lines, rule = copy(given), given.model.dual_rule()
     decided = {each: each.value for each in lines.variables() if is_whole(each)}
     lines.losses = given.losses and given.losses.for_dispatch()
@@ -55,17 +54,27 @@ def dispatch(given: LazyConstraints, deadline: Deadline) -> Dispatch:
             variable.save_value(value)
         return fixed_duals(problem, deadline, **rule, separate=lines.separate)
 
+    duals = without_burning(lines, lambda: lines.solve(attempt), present)
+    return Dispatch(duals, lines, {each: each.value for each in lines.variables()})
+
+
+def without_burning(lines: LazyConstraints, solve: Callable[[], Found], value: Values) -> Found:
+    """The duals of a solve in which no line burns power. `value` reads each one's solution.
+
+    Where a line does, its loss is pinned to the tangent at its flow, and that is repeated until
+    flows settle. A pin whose price turns positive is lifted, but only once.
+    """
     lifted: np.ndarray | bool = False
     for _ in range(MOST_ROUNDS):
-        duals = lines.solve(attempt)
-        if curve := lines.losses:
-            (flow, error), pinned = curve.errors(present), ~np.isnan(curve.pinned)
-            if (abs(error) > BURNT).any():
-                lift = pinned & (curve.worth(duals)[0] > 0) & ~np.asarray(lifted)
-                pinned, lifted = (pinned | (error > BURNT)) & ~lift, lifted | lift
-                lines.losses = curve.for_dispatch(np.where(pinned, flow, np.nan))
-                continue
-        return Dispatch(duals, lines, {each: each.value for each in lines.variables()})
+        duals = solve()
+        if not (curve := lines.losses):
+            return duals
+        (flow, error), pinned = curve.errors(value), ~np.isnan(curve.pinned)
+        if not (abs(error) > BURNT).any():
+            return duals
+        lift = pinned & (curve.worth(duals)[0] > 0) & ~np.asarray(lifted)
+        pinned, lifted = (pinned | (error > BURNT)) & ~lift, lifted | lift
+        lines.losses = curve.for_dispatch(np.where(pinned, flow, np.nan))
     raise InfeasibleError(f"The losses did not settle in {MOST_ROUNDS} rounds.")
 
 

@@ -98,12 +98,12 @@ class LazyConstraints:
                 each.watch(each.kind.every())
                 each.complete = True
 
-    def watch(self, loading: float | None = None) -> bool:
+    def watch(self, loading: float | None = None, value: Values | None = None) -> bool:
         """Watch each limit that the variables pass, or else load to some share. True if any is new.
 
         On a small network it is watched in every period.
         """
-        return bool(self._reached(present, loading, every_period=not self.large))
+        return bool(self._reached(value or present, loading, every_period=not self.large))
 
     def watch_loaded(self) -> None:
         """Watch the limits that the variables nearly reach. A large network forgets all others."""

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from gridclear.cases.catalog import CaseLike, open_case
+from gridclear.cases.kinds.actuals import UNREAD
 from gridclear.cases.kinds.capacity import check_hydro_capacity, check_producer_capacity
 from gridclear.cases.kinds.commitment import commitment_case
 from gridclear.cases.kinds.hydro import read_hydro_case
@@ -39,6 +40,11 @@ def _commitment(source: Source) -> None:
         source.clean |= {name: raw.cells for name, raw in source.tables.items()}
     else:
         commitment_case(source)
+    if UNREAD in source.settings:
+        source.note(
+            "The real-time series are not among these tables, and are read for the days that are "
+            "run. To check or convert some days of them, pass case.window(...).with_actuals()."
+        )
 
 
 def _series(schema: Schema) -> Callable[[Source], object]:

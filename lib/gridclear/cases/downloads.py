@@ -21,6 +21,7 @@ SETS = {
     "omie_2025_06_21": "Iberia's day-ahead offers and results for 21 June 2025 (OMIE, ENTSO-E)",
     "pglib_uc": "The IEEE PES Power Grid Library's unit commitment cases (CC BY 4.0)",
     "ucjl_scuc": "UnitCommitment.jl's cases with line outages, on 118 to 6,515 buses (BSD)",
+    "prescient_week": "A week of forecasts and actuals on 24 buses, with Prescient's results (BSD)",
 }
 # Sets whose files are separate cases, which keep their own folder, and the case of the bare name.
 LIBRARIES = {"pglib_uc": "rts_gmlc/2020-01-27", "ucjl_scuc": "case118/2017-02-01"}

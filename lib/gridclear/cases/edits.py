@@ -16,8 +16,9 @@ from gridclear.errors import InputError
 DESCRIBED = {
     "unit": (
         "units suppliers storage",
-        "availability offers startup_costs reservation_offers reserve_offers",
+        "availability actual_availability offers startup_costs reservation_offers reserve_offers",
     ),
+    "fuel": ("units", "fuels"),
     "product": ("reserve_products", "reserve_demand reserve_offers"),
     "storage": ("storage", "storage_availability"),
     "line": ("lines dc_lines", "line_availability contingencies interfaces"),
@@ -81,19 +82,20 @@ def without_removed(tables: dict[str, Any], before: Callable[[], dict[str, Any]]
     Beside a new name that may be a renaming, so the rows stay, and the reader asks about them.
     """
     for column, (listed, others) in DESCRIBED.items():
-        now = _names(tables, listed)
+        now = _names(tables, listed, column)
         for name in others.split():
             if not isinstance(rows := tables.get(name), pd.DataFrame) or column not in rows:
                 continue
-            if not rows[column].isin(now).all() and now < (was := _names(before(), listed)):
+            if not rows[column].isin(now).all() and now < (was := _names(before(), listed, column)):
                 kept = rows[~rows[column].isin(was - now)]
                 tables = tables | {name: kept if len(kept) else None}
     return tables
 
 
-def _names(tables: dict[str, Any], listed: str) -> set[str]:
+def _names(tables: dict[str, Any], listed: str, column: str) -> set[str]:
     frames = (each for each in map(tables.get, listed.split()) if isinstance(each, pd.DataFrame))
-    return {name for table in frames for name in table.get("name", table.index)}
+    lists = (table.get(column, table.get("name", table.index)) for table in frames)
+    return {name for names in lists for name in names.dropna()}
 
 
 def changed(before: pd.Series, now: pd.Series) -> pd.Series:

@@ -5,7 +5,7 @@ from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.checks.commitment import check_schedule
 from gridclear.checks.ledger import check_ledger
-from gridclear.commitment.accounts import energy_account, settle
+from gridclear.commitment.accounts import emissions, energy_account, fuel_burnt, settle
 from gridclear.commitment.clearing import clear, default_gap
 from gridclear.commitment.result import Clearing
 from gridclear.model.commitment import CommitmentModel
@@ -27,7 +27,9 @@ __all__ = [
     "check_schedule",
     "clear",
     "default_gap",
+    "emissions",
     "energy_account",
+    "fuel_burnt",
     "read_commitment_case",
     "settle",
 ]

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.checks.commitment import costs
 from gridclear.commitment.settlement import Settlement
 from gridclear.errors import InputError
 from gridclear.results.prices import Prices
@@ -77,6 +78,19 @@ def energy_account(
     {'load_payment': 13800.0, 'energy_revenue': 13800.0, 'congestion_rent': 0.0}
     """
     return _settlement("energy_account", case, schedule, prices).energy_account()
+
+
+def emissions(result: Any) -> pd.DataFrame:
+    """Tonnes of CO₂ by period and unit, for the result of `clear` or a `Market`.
+
+    A unit with a heat rate emits in step with its fuel, so no-load and starts count too.
+    """
+    return costs.emissions(result.case.unedited(), result.schedule)
+
+
+def fuel_burnt(result: Any) -> pd.DataFrame:
+    """Fuel by period and unit, in the measure of its `heat_rate`, such as MMBtu."""
+    return costs.fuel_burnt(result.case.unedited(), result.schedule)
 
 
 def _settlement(

@@ -53,6 +53,7 @@ def clear(
     components: Iterable[ComponentLike] | None = None,
     security: str | None = None,
     losses: bool | None = None,
+    carbon_price: float | None = None,
     **settings: Any,
 ) -> Clearing:
     """Commit and dispatch at least cost, price with the binaries fixed, and check the result.
@@ -73,7 +74,7 @@ def clear(
         The first period and the length of a window. By default the whole case is cleared.
     load
         A load table, or its path, to use in place of the case's own.
-    reserve_rule, demand_curve, shed_penalty, components, security, losses
+    reserve_rule, demand_curve, shed_penalty, components, security, losses, carbon_price
         As for `CommitmentModel`. A model that is already built takes none of these, and no window.
 
     Returns
@@ -100,7 +101,7 @@ def clear(
     window = {"start": start, "hours": hours, "load": load}
     market: dict[str, Any] = {"reserve_rule": reserve_rule, "demand_curve": demand_curve}
     market |= {"shed_penalty": shed_penalty, "components": components}
-    market |= {"security": security, "losses": losses}
+    market |= {"security": security, "losses": losses, "carbon_price": carbon_price}
     options = options_from(options, settings, ["method", *window, *market])
     if isinstance(model, CommitmentModel):
         for name in (name for name, value in (window | market).items() if value is not None):

@@ -98,14 +98,18 @@ class Settlement:
 
     @cached_property
     def ledger(self) -> pd.DataFrame:
-        """Make-whole is a lump sum from load, in the last period of each day."""
+        return ledger_of([self.table([*self.payments, self.repaid(self._daily["make_whole"])])])
+
+    def repaid(self, make_whole: np.ndarray) -> Entries:
+        """Amounts by day and seller, as lump sums from load in the last period of each day."""
         owed = np.zeros((len(self.case.periods), len(self.names)))
         last = ~self.case.days.duplicated(keep="last")
-        owed[last, : len(self.sellers)] = self._daily["make_whole"]
+        owed[last, : len(self.sellers)] = make_whole
         owed[:, self.load] = -owed.sum(axis=1)
         everyone = np.arange(len(self.names))
-        repaid = _entries("make_whole", "make_whole", everyone, "", np.sign(owed), abs(owed))
-        parts = [*self.payments, repaid]
+        return _entries("make_whole", "make_whole", everyone, "", np.sign(owed), abs(owed))
+
+    def table(self, parts: list[Entries]) -> pd.DataFrame:
         table = {
             column: np.concatenate([getattr(part, column) for part in parts])
             for column in Entries._fields[2:]
@@ -113,7 +117,7 @@ class Settlement:
         products = np.array([part.product for part in parts], object)
         table["product"] = products.repeat([len(part.period) for part in parts])
         labels = {"period": self.case.periods[table["period"]], "party": self.names[table["party"]]}
-        return ledger_of([pd.DataFrame(table | labels)])
+        return pd.DataFrame(table | labels)
 
     @cached_property
     def costs(self) -> np.ndarray:

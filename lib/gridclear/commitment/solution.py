@@ -82,12 +82,7 @@ def verify(
     faults = check_schedule(
         case, schedule, reserve_rule=model.reserve_rule, demand_curve=curve, shed_penalty=penalty
     )
-    for each in model.added:
-        found = each.check(schedule.components[each.name])
-        faults += [
-            f"{each.name}: {f}" for f in ([found] if isinstance(found, str) else found or ())
-        ]
-    raise_faults(faults)
+    raise_faults(faults + component_faults(model, schedule))
     settlement = Settlement(case, schedule, prices)
     costs = pd.Series(settlement.costs.sum(axis=0), settlement.names, name="cost")
     costs[settlement.parties.load] += demand_cost(case, schedule, curve, penalty)
@@ -108,6 +103,16 @@ def verify(
     ]
     raise_faults(faults + check_ledger(settlement.ledger))
     return settlement, costs[costs.index.isin(settlement.sellers) | (costs != 0)]
+
+
+def component_faults(model: CommitmentModel, schedule: Schedule) -> list[str]:
+    """What a user's components find wrong with their own parts of a schedule."""
+    found = ((each.name, each.check(schedule.components[each.name])) for each in model.added)
+    return [
+        f"{name}: {f}"
+        for name, own in found
+        for f in ([own] if isinstance(own, str) else own or ())
+    ]
 
 
 def unchecked(model: CommitmentModel) -> list[str]:

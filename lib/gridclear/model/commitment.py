@@ -13,7 +13,8 @@ from gridclear.cases.catalog import CaseLike
 from gridclear.cases.demand_curve import DemandCurve
 from gridclear.cases.kinds.commitment import read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.cases.kinds.security import security_of, with_network_rules
+from gridclear.cases.kinds.security import security_of
+from gridclear.cases.kinds.settings import with_settings
 from gridclear.errors import InputError, suggest
 from gridclear.model.arrays import in_period
 from gridclear.model.component import Component, Constraints, flat, refuse_blanks
@@ -61,6 +62,8 @@ class CommitmentModel:
         line whose loss leaves the network whole. By default as the case says.
     losses
         Whether lines lose power. By default as the case says, and otherwise not.
+    carbon_price
+        The cost of each tonne that a unit emits. By default as the case says, and otherwise 0.
     demand_curve
         Makes the load respond to price.
     shed_penalty
@@ -102,9 +105,12 @@ class CommitmentModel:
         components: Iterable[ComponentLike] = (),
         security: str | None = None,
         losses: bool | None = None,
+        carbon_price: float | None = None,
     ):
         given = case
-        self.case = case = with_network_rules(read_commitment_case(given), security, losses)
+        self.case = case = with_settings(
+            read_commitment_case(given), security=security, losses=losses, carbon_price=carbon_price
+        )
         self.security = security_of(case)
         shed_penalty = case.shed_penalty if shed_penalty is None else shed_penalty
         self.reserve_rule = rule = reserve_rule_of(case, reserve_rule)

@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from gridclear.cases.kinds.fuel_costs import added_cost
 from gridclear.model.arrays import trailing_sum
 from gridclear.model.ramping import Ramping
 from gridclear.model.unit_variables import UnitVariables
@@ -20,7 +21,7 @@ def block_costs(
     unit, price = names.get_indexer(prices.columns.get_level_values("unit")), prices.to_numpy().T
     order = np.argsort(unit, kind="stable")
     steps = np.zeros_like(price)
-    steps[order] = np.diff(price[order], axis=0, prepend=0)
+    steps[order] = np.diff(price[order], axis=0, prepend=0).clip(0)
     first = prices.columns.get_level_values("block") == 0
     cost = cp.multiply(price[first][np.argsort(unit[first])], fleet.output)
     rising = ~first & (steps > 0).any(axis=1)
@@ -72,8 +73,12 @@ def cold_steps(fleet: UnitVariables) -> ColdSteps | None:
         return None
     unit, hours = names.get_indexer(steps["unit"]), steps[["hours_off"]].to_numpy()
     below = steps.groupby("unit")["cost"].shift(fill_value=0).to_numpy()[:, None]
-    hot = fleet.hourly("startup_cost")[unit]
+    hot = fleet.case.stated("startup_cost").to_numpy().T[unit]
     rise = np.maximum(steps[["cost"]].to_numpy(), hot) - np.maximum(below, hot)
+    if "startup_fuel" in steps:
+        burnt = steps["startup_fuel"], steps.groupby("unit")["startup_fuel"].shift()
+        colder, warmer = (added_cost(fleet.case, "startup_cost", unit, b.to_numpy()) for b in burnt)
+        rise = (rise + (colder - warmer).T).clip(0)
     spent = np.nan_to_num(-fleet.column("initial_hours"), nan=np.inf)[unit]
     still_warm = ~fleet.was_on[unit] & (np.arange(fleet.shape[1]) < fleet.in_periods(hours - spent))
     return ColdSteps(unit, fleet.in_periods(hours), rise, still_warm)

@@ -11,8 +11,9 @@ from gridclear.model.component import Component, flat
 from gridclear.model.labelled import Labelled
 from gridclear.results.ledger import Parties
 from gridclear.solve.matrix import compile_problem
+from gridclear.solve.windows import UNKNOWN, extremes, spread_periods
 
-NETWORK, UNKNOWN = 0, -1
+NETWORK = 0
 ADDED_COST = "added_cost"
 
 
@@ -55,7 +56,7 @@ class Ownership:
                 self.owner[columns], self.period[columns] = owners[:, None], range(columns.shape[1])
         self._spread_owners(self.rows[self.matrices.all_rows_of(hints)].tocoo())
         self._spread_owners(self.rows.tocoo())
-        self._spread_periods(self.rows.tocoo(), last=len(model.case.periods) - 1)
+        spread_periods(self.period, self.rows.tocoo(), last=len(model.case.periods) - 1)
         for name, each in constraints.items():
             self._open_account(name, self.rows[self.matrices.all_rows_of(each)].indices)
         self._open_account(ADDED_COST, np.arange(len(self.owner)))
@@ -63,7 +64,7 @@ class Ownership:
     def owners_in(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and the highest owner in each row. They are equal if it has only one."""
         entries = self.rows[rows].tocoo()
-        return _extremes(entries.row, self.owner[entries.col], len(rows))
+        return extremes(entries.row, self.owner[entries.col], len(rows))
 
     def _enrol(self, model: CommitmentModel, component: Component) -> list[cp.Constraint]:
         """Number its members, and give constraints that tie its unlabelled variables to them."""
@@ -97,36 +98,16 @@ class Ownership:
         (height, width), row, column = entries.shape, entries.row, entries.col
         while True:
             known = self.owner[column] != UNKNOWN
-            low, high = _extremes(row[known], self.owner[column[known]], height)
+            low, high = extremes(row[known], self.owner[column[known]], height)
             link = ~known & (low == high)[row]
             edges = np.ones(link.sum()), (column[link], width + row[link])
             graph = sp.coo_array(edges, shape=(width + height,) * 2)
             group = connected_components(graph, directed=False)[1]
-            low, high = _extremes(group[column[link]], low[row[link]], len(group))
+            low, high = extremes(group[column[link]], low[row[link]], len(group))
             if not (settled := (low == high)[group[:width]]).any():
                 return
             self.owner[settled] = low[group[:width]][settled]
 
-    def _spread_periods(self, entries: sp.coo_array, last: int) -> None:
-        """A row's period is its latest variable's. An unknown column takes its earliest row's."""
-        (height, width), row, column = entries.shape, entries.row, entries.col
-        while True:
-            known = self.period[column] != UNKNOWN
-            latest = _extremes(row[known], self.period[column[known]], height)[1]
-            if not (link := ~known & (latest != UNKNOWN)[row]).any():
-                break
-            earliest = _extremes(column[link], latest[row[link]], width)[0]
-            self.period[column[link]] = earliest[column[link]]
-        self.period[self.period == UNKNOWN] = last
-
     def _open_account(self, name: str, columns: np.ndarray) -> None:
         self.owner[columns[self.owner[columns] == UNKNOWN]] = len(self.party)
         self.party.append(self.parties.account(name))
-
-
-def _extremes(groups: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The least and the greatest value in each group. An empty group's least is the greater."""
-    low, high = np.full(count, np.iinfo(int).max), np.full(count, UNKNOWN)
-    np.minimum.at(low, groups, values)
-    np.maximum.at(high, groups, values)
-    return low, high

@@ -96,7 +96,7 @@ def refuse_idle_edits(model: CommitmentModel) -> None:
                 f"model.{name} was changed after the model was built, which cannot take effect. "
                 f"Pass {name} to CommitmentModel."
             )
-    for name in vars(model).keys() & {"losses"}:
+    for name in vars(model).keys() & {"losses", "carbon_price"}:
         raise InputError(f"Nothing reads model.{name}. Pass {name} to CommitmentModel.")
     for name in vars(model).keys() & {"constraint", "costs", "objective"}:
         raise InputError(f"Nothing reads model.{name}. Add to model.cost or model.constraints.")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.cases.kinds.fuel_costs import BURNT
 from gridclear.model.component import Component, require_case
 from gridclear.model.labelled import Labelled
 from gridclear.model.size import check_size
@@ -49,8 +50,8 @@ class UnitVariables(Component):
         return self.case.units[name].to_numpy(float)[:, None]
 
     def hourly(self, name: str) -> np.ndarray:
-        """The same for a column that availability may vary by period."""
-        varies = name in self.case.availability
+        """The same for a column that availability, or the price of fuel, may vary by period."""
+        varies = name in self.case.availability or name in BURNT
         return self.case.hourly(name).to_numpy().T if varies else self.column(name)
 
     def in_periods(self, hours: np.ndarray) -> np.ndarray:

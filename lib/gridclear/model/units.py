@@ -117,7 +117,7 @@ def minimum_times(fleet: Fleet) -> dict[str, cp.Constraint]:
     }
 
 
-def forced_states(fleet: Fleet) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def forced_states(fleet: UnitVariables) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(20), and minimum times left over from before: where a unit must be on, and may be.
 
     A unit that loses nothing by being on is kept on, so that prices do not turn on an arbitrary
@@ -146,7 +146,7 @@ def forced_states(fleet: Fleet) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return (required | kept_on).astype(float), may.astype(float), kept_on
 
 
-def resting(fleet: Fleet, held: np.ndarray) -> np.ndarray:
+def resting(fleet: UnitVariables, held: np.ndarray) -> np.ndarray:
     """The periods of each outage, and of the minimum down time that runs from its beginning."""
     was_out = ~fleet.was_on & (fleet.out[:, :1] | (fleet.column("initial_outage") > 0))
     begins = fleet.out & ~np.hstack([was_out, fleet.out[:, :-1]])

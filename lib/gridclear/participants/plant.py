@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.case import derive
-from gridclear.cases.kinds.commitment import UNITS
 from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.cases.kinds.units import FUEL_USE, UNITS
 from gridclear.commitment import Fleet
 from gridclear.errors import InfeasibleError
 from gridclear.results.display import Result
@@ -21,6 +21,7 @@ from gridclear.solve.outcome import caveat, weakest
 TIMELESS = (
     *("name", "bus", "owner", "must_run", "p_min", "p_max"),
     *("energy_cost", "quadratic_cost", "no_load_cost"),
+    *(column.name for column in FUEL_USE if column.name != "startup_fuel"),
 )
 
 

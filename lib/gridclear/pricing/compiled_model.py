@@ -89,7 +89,7 @@ class CompiledModel:
     def linear(self, matrices: Matrices) -> Duals:
         """Solve a variant of `matrices` with its integers relaxed, and its costs exact."""
         duals = self._solved(replace(matrices.relaxed(), squares=self.squares))
-        self.feasible.append(duals._answer)
+        self.feasible.append(duals.answer)
         return duals
 
     def fixed(self, x: np.ndarray, cost: np.ndarray | None = None) -> Duals:
@@ -101,7 +101,7 @@ class CompiledModel:
         rule: dict[str, Any] = self._dual_rule | {"sides": sides, "separate": self.lines.separate}
         while True:
             duals = Duals(self.problem, self.lines.updated(matrices), **rule)
-            if not self.overloaded(duals._answer):
+            if not self.overloaded(duals.answer):
                 return duals
 
     def search(

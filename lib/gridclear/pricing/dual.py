@@ -37,6 +37,7 @@ def beyond_the_paper(market: MarketLike) -> list[str]:
         "quadratic costs": case.units["quadratic_cost"].any(),
         "costs that vary with time": case.timed_offers is not None
         or case.startup_costs is not None
+        or (case.fuels is not None and case.fuels[["period", "hour"]].notna().any(axis=None))
         or any(name.endswith("_cost") for name in case.availability),
         "weighted periods": case.weights is not None,
         "further limits on units": np.isfinite(limits.to_numpy(float)).any()

@@ -125,7 +125,7 @@ class SolutionPool:
         finds = scip.pool(self._linear(self.within), self.deadline.remaining())
         for x in filter(self._affordable, finds):
             with suppress(InfeasibleError):  # it may break limits that were not watched
-                yield x if self.program.lines.complete else self.program.fixed(x)._answer
+                yield x if self.program.lines.complete else self.program.fixed(x).answer
 
     def exclusions(self) -> Iterator[np.ndarray]:
         """Forbid all the commitments found so far, and take the cheapest one that is left."""

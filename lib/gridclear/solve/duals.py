@@ -39,28 +39,22 @@ SECONDARY = 100.0
 MANY_ROWS = 50_000
 
 
-class Duals:
-    """The solved linear program: its objective `value`, and `duals[constraint]`.
-
-    For `left == right` the dual is the cost of one more unit on the right, so write
-    `supply == demand`. For an inequality it is the cost of tightening it by one unit. In a
-    maximisation, "cost" is the fall in the objective.
-    """
+class ProgramDuals:
+    """A compiled linear program, solved: its `value`, its `answer`, and its duals `by_row`."""
 
     def __init__(
         self,
-        problem: cp.Problem,
         model: Matrices,
-        priced: Sequence[cp.Constraint],
+        weigh: Callable[[Matrices], np.ndarray],
         *,
-        secondary: Sequence[cp.Constraint] = (),
         sides: np.ndarray | None = None,
         deadline: Deadline | None = None,
         separate: Separate | None = None,
     ):
-        """`sides` is a solution, from which a switch that gets stuck takes its value.
+        """`weigh` gives the weight of each row's dual in the total that is to be least.
 
-        The rows that `separate` finds are added, and each time the last basis is the start.
+        `sides` is a solution, from which a switch that gets stuck takes its value. The rows that
+        `separate` finds are added, and each time the last basis is the start.
         """
         self._sides, self._deadline = sides, deadline
         huge = sides is not None and len(model.row_lower) > MANY_ROWS
@@ -70,13 +64,8 @@ class Duals:
             rows, most = stacked_rows(added, model)
             self._program.add_sparse_rows(rows, np.full(len(most), -np.inf), most)
             model, first = model.extended(added), self._program.solve(deadline)
-        self.given, self._give = model, np.zeros(len(model.row_lower))
-        if priced:
-            rows = np.concatenate([model.rows_of(c).ravel(order="F") for c in priced])
-            self._give[rows] = 1 + TILT * np.linspace(1, 0, len(rows))
-        for constraint in secondary:
-            self._give[model.rows_of(constraint)] = SECONDARY
-        model.store(problem, self._solve(first))
+        self.given, self._give = model, weigh(model)
+        self._solve(first)
         self._deadline = None
 
     def solve_again(self, cost: np.ndarray) -> None:
@@ -85,24 +74,33 @@ class Duals:
         self._program.set_cost(cost)
         self._solve(self._run(self.given))
 
-    def preferred(self, weights: np.ndarray) -> np.ndarray:
-        """Of all optimal solutions, the one of least `weights @ x`, as a vector of columns."""
+    def nearest(self, point: np.ndarray) -> np.ndarray:
+        """An optimal solution that is the `point` if that is one, and else lies toward it.
+
+        Its NaNs do not count.
+        """
+        low, high = np.minimum(self._x, self.answer), np.maximum(self._x, self.answer)
+        box = np.minimum(low, point), np.maximum(high, point)
+        return self.preferred(np.nan_to_num(np.sign(self.answer - point)), box)
+
+    def preferred(self, weights: np.ndarray, box: Any = (np.nan, np.nan)) -> np.ndarray:
+        """Of all optimal solutions within a `box`, the columns of that of least `weights @ x`."""
         model, activity = self._model, self._model.rows @ self._x
         pinned, tight = abs(self._reduced) > BINDING, abs(self.by_row) > BINDING
         pinned[model.squares[:2]] = True  # a strictly convex cost leaves no choice
         optimal = replace(
             model,
-            lower=np.where(pinned, self._x, model.lower),
-            upper=np.where(pinned, self._x, model.upper),
+            lower=np.where(pinned, self._x, np.fmax(model.lower, box[0])),
+            upper=np.where(pinned, self._x, np.fmin(model.upper, box[1])),
             row_lower=np.where(tight, activity, model.row_lower),
             row_upper=np.where(tight, activity, model.row_upper),
         )
         self._program.set_cost(weights)
-        x = self._fix_fractional(optimal, self._run(optimal), self._answer, self._run)[2]
+        x = self._fix_fractional(optimal, self._run(optimal), self.answer, self._run)[2]
         self._program.set_cost(model.cost)
         return x
 
-    def _solve(self, first: Solution) -> np.ndarray:
+    def _solve(self, first: Solution) -> None:
         """Fix the fractional direction binaries of storage and DC lines, and read the duals.
 
         A binary stays fixed for the duals only if fixing it raises the cost. One that is fixed
@@ -110,7 +108,7 @@ class Duals:
         """
         model, self._near = self.given, first.x
         free = self._optimum(model) if model.squares.size else first
-        held, solution, self._answer = self._fix_fractional(model, free, self._sides, self._optimum)
+        held, solution, self.answer = self._fix_fractional(model, free, self._sides, self._optimum)
         self.value = model.sign * solution.value
         # Whether no other values of the switches could do better.
         self._proven = outcome_from_bounds(solution.value, free.value).status == "optimal"
@@ -126,7 +124,6 @@ class Duals:
         if self._give.any():
             solution = self._solve_tangent(-self._give, self._give)
         self.by_row, self._reduced = solution.duals, solution.reduced
-        return self._answer
 
     def _fix_fractional(
         self,
@@ -147,6 +144,40 @@ class Duals:
     def _optimum(self, model: Matrices) -> Solution | Exact:
         return exact(model, self._near, self._deadline) if model.squares.size else self._run(model)
 
+    def _solve_tangent(self, lower_shift: np.ndarray, upper_shift: np.ndarray) -> Solution:
+        model = self._model
+        low, high = _tangent_limits(model.rows @ self._x, model.row_lower, model.row_upper)
+        self._program.set_bounds(*_tangent_limits(self._x, model.lower, model.upper))
+        self._program.set_limits(low + lower_shift, high + upper_shift)
+        return self._program.solve(self._deadline)
+
+    def _run(self, model: Matrices) -> Solution:
+        """Solve within the bounds and limits of `model`."""
+        self._program.set_bounds(model.lower, model.upper)
+        self._program.set_limits(model.row_lower, model.row_upper)
+        return self._program.solve(self._deadline)
+
+
+class Duals(ProgramDuals):
+    """The solved linear program: its objective `value`, and `duals[constraint]`.
+
+    For `left == right` the dual is the cost of one more unit on the right, so write
+    `supply == demand`. For an inequality it is the cost of tightening it by one unit. In a
+    maximisation, "cost" is the fall in the objective.
+    """
+
+    def __init__(
+        self,
+        problem: cp.Problem,
+        model: Matrices,
+        priced: Sequence[cp.Constraint],
+        *,
+        secondary: Sequence[cp.Constraint] = (),
+        **how: Any,
+    ):
+        super().__init__(model, lambda whole: dual_weights(whole, priced, secondary), **how)
+        self.given.store(problem, self.answer)
+
     def __getitem__(self, constraint: cp.Constraint) -> np.ndarray:
         return dual_of(constraint, self._model, self.by_row)
 
@@ -163,18 +194,17 @@ class Duals:
                 ends.append(side * np.inf)
         return ends[0], ends[1]
 
-    def _solve_tangent(self, lower_shift: np.ndarray, upper_shift: np.ndarray) -> Solution:
-        model = self._model
-        low, high = _tangent_limits(model.rows @ self._x, model.row_lower, model.row_upper)
-        self._program.set_bounds(*_tangent_limits(self._x, model.lower, model.upper))
-        self._program.set_limits(low + lower_shift, high + upper_shift)
-        return self._program.solve(self._deadline)
 
-    def _run(self, model: Matrices) -> Solution:
-        """Solve within the bounds and limits of `model`."""
-        self._program.set_bounds(model.lower, model.upper)
-        self._program.set_limits(model.row_lower, model.row_upper)
-        return self._program.solve(self._deadline)
+def dual_weights(
+    model: Matrices, priced: Sequence[cp.Constraint], secondary: Sequence[cp.Constraint]
+) -> np.ndarray:
+    weights = np.zeros(len(model.row_lower))
+    if priced:
+        rows = np.concatenate([model.rows_of(c).ravel(order="F") for c in priced])
+        weights[rows] = 1 + TILT * np.linspace(1, 0, len(rows))
+    for constraint in secondary:
+        weights[model.rows_of(constraint)] = SECONDARY
+    return weights
 
 
 def _holding(model: Matrices, columns: np.ndarray, x: np.ndarray) -> Matrices:

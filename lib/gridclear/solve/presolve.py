@@ -19,22 +19,24 @@ ROUNDING = 1e-6
 class Presolve:
     """The smaller `model` has these `rows` and `columns` of the whole one.
 
-    `lower` and `upper` are the bounds of all columns, with the rows that became bounds.
+    `lower` and `upper` are the bounds of all columns, with the rows that became bounds. A row
+    that is marked as `kept` stays a row for as long as it has a free column.
     """
 
-    def __init__(self, whole: Matrices):
+    def __init__(self, whole: Matrices, kept: np.ndarray | None = None):
         self.whole, self.lower, self.upper = whole, whole.lower.copy(), whole.upper.copy()
         self._by_row = by_row = whole.rows.tocsr()
         # For each pass: the columns with a new bound, the rows and weights behind it, and its side.
         self._passes: list[tuple[np.ndarray, np.ndarray, np.ndarray, float]] = []
         limited = np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper)
+        kept = np.zeros_like(limited) if kept is None else kept
         count, used = np.diff(by_row.indptr).astype(int), np.zeros(len(limited))
         free, fixed = np.ones(len(whole.cost), dtype=bool), np.flatnonzero(self.lower == self.upper)
         while True:
             gone, free[fixed] = whole.rows[:, fixed], False
             count -= np.bincount(gone.indices, minlength=len(count))
             used += gone @ self.lower[fixed]
-            rows = np.flatnonzero(limited & (count == 1))
+            rows = np.flatnonzero(limited & (count == 1) & ~kept)
             limited[rows], entries = False, by_row[rows]
             last = free[entries.indices]
             self._bound(rows, columns := entries.indices[last], entries.data[last], used[rows])
@@ -43,11 +45,12 @@ class Presolve:
         low, high = whole.row_lower - used, whole.row_upper - used
         if (np.maximum(low, -high) > ROUNDING * (1 + abs(used)))[limited & (count == 0)].any():
             raise infeasible()
-        rows, self.columns = np.flatnonzero(limited & (count > 1)), np.flatnonzero(free)
+        rows, self.columns = np.flatnonzero(limited & (count > 0)), np.flatnonzero(free)
         matrix, low, high = by_row[rows][:, self.columns], low[rows], high[rows]
         rising, falling = matrix.maximum(0), matrix.minimum(0)
         lower, upper = self.lower[free], self.upper[free]
         binds = (rising @ lower + falling @ upper < low) | (rising @ upper + falling @ lower > high)
+        binds |= kept[rows]
         self.rows = rows[binds]
         self._build(matrix[binds].tocoo(), low[binds], high[binds])
 

@@ -2,7 +2,8 @@
 
 import json
 import os
-from dataclasses import asdict
+from collections.abc import Sized
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,19 @@ import pandas as pd
 from gridclear.cases.catalog import bundled_folders
 from gridclear.cases.tables.notes import listing
 from gridclear.commitment import CommitmentCase, Prices, Schedule
+from gridclear.commitment.rolling import first_day
 from gridclear.errors import InputError
+from gridclear.real_time.actual_case import divided
+from gridclear.real_time.dispatch import Dispatched
 from gridclear.results.schedule import Activity
 from gridclear.solve import Outcome
-from gridclear.studies.day import Day, Trajectory, first_day
+from gridclear.studies.day import Day, Trajectory
 from gridclear.studies.inputs import digest, input_digests
 from gridclear.studies.migration import from_format_1, passes_the_checker
 
 FORMAT = 2
-# A study adds no costs or constraints, and the rest follows from the schedule and the case, or
-# is in none of its tables.
-NOT_SAVED = {"added_cost", "positions", "requirements", "demand", "currency"}
-NOT_SAVED |= {"binding", "reserve_demand", "zones"}
+NOT_SAVED = {"demand", "currency"}  # which follow from the schedule and the case
+LONG = ("positions", "binding", "reserve_demand")  # tables with a column of periods
 
 
 class Checkpoint:
@@ -40,19 +42,22 @@ class Checkpoint:
     def save(self, number: int, window: CommitmentCase, trajectory: Trajectory, day: Day) -> None:
         if not (path := self._path(number, trajectory)):
             return
-        content = {
+        content: dict[str, Any] = {
             "format": FORMAT,
             "inputs": input_digests(window, trajectory),
             "outcome": asdict(day.outcome),
-            "schedule": _to_json(day.schedule),
-            "prices": _to_json(day.prices),
         }
-        content |= {"hull": _to_json(day.hull)} if day.hull else {}
+        content |= _to_json({"schedule": day.schedule, "prices": day.prices}, window.periods)
+        content |= {"hull": _to_json(day.hull, window.periods)} if day.hull else {}
+        content |= {"notes": day.notes} if day.notes else {}
+        if done := day.real_time:
+            tables = {"schedule": done.schedule, "prices": done.prices}
+            content["real_time"] = _to_json(tables, done.schedule.on.index) | {"notes": done.notes}
         content |= {"facts": day.facts} if day.facts else {}
         content["digest"] = digest(content)
         partial = path.with_suffix(f".{os.getpid()}.partial")
         with partial.open("w", encoding="utf-8") as file:
-            json.dump(content, file)
+            file.write(json.dumps(content))
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
@@ -83,15 +88,13 @@ def _day(path: Path, content: Any, window: CommitmentCase, trajectory: Trajector
         content = from_format_1(content, window, trajectory)
     _require_same(path, content["inputs"], input_digests(window, trajectory), window.name)
     case = first_day(window)
-    schedule = Schedule(**_from_json(content["schedule"], case))
-    prices = {
-        name: Prices(
-            **_from_json(content[name], case), demand=schedule.served, currency=case.currency
-        )
-        for name in ("prices", "hull")
-        if name in content
-    }
-    day = Day(Outcome(**content["outcome"]), schedule, **prices, facts=content.get("facts", {}))
+    schedule, prices = _cleared(content, case)
+    day = Day(Outcome(**content["outcome"]), schedule, prices["prices"], prices.get("hull"))
+    day = replace(day, facts=content.get("facts", {}), notes=tuple(content.get("notes", ())))
+    if trajectory.real_time:
+        saved = content["real_time"]
+        schedule, prices = _cleared(saved, divided(case))
+        day = replace(day, real_time=Dispatched(schedule, prices["prices"], saved["notes"]))
     if not sealed and not passes_the_checker(day, case, trajectory):
         raise ValueError("The schedule breaks the case's rules.")
     return day
@@ -109,19 +112,35 @@ def _require_same(path: Path, saved: dict[str, str], now: dict[str, str], case: 
         )
 
 
-def _to_json(part: Any) -> Any:
+def _to_json(part: Any, periods: pd.Index) -> Any:
     """Tables, and the dictionaries and dataclasses that hold them. An empty part is left out."""
-    if isinstance(part, pd.Series | pd.DataFrame):
-        saved = {"values": part.to_numpy().tolist()}
-        if part.ndim == 2:
-            saved[" ".join(part.columns.names)] = part.columns.tolist()
-        return saved
-    if isinstance(part, str | bool):
-        return part
-    fields = part if isinstance(part, dict) else vars(part)
-    items = [item for item in fields.items() if fields is part or item[0] not in NOT_SAVED]
-    empty = [name for name, each in items if each is None or (isinstance(each, dict) and not each)]
-    return {name: _to_json(each) for name, each in items if name not in empty}
+    if isinstance(part, pd.DataFrame) and "period" in part and part.columns.name is None:
+        return part.assign(period=periods.get_indexer(part["period"])).to_dict("list")
+    if isinstance(part, pd.Series):
+        return {"values": part.tolist(), "element": part.index.tolist()}
+    if isinstance(part, pd.DataFrame):
+        axis = " ".join(part.columns.names)
+        return {"values": part.to_numpy().tolist(), axis: part.columns.tolist()}
+    if isinstance(part, str | bool | pd.Index):
+        return part.tolist() if isinstance(part, pd.Index) else part
+    if isinstance(part, dict):
+        return {name: _to_json(each, periods) for name, each in part.items()}
+    kept = {name: each for name, each in vars(part).items() if name not in NOT_SAVED}
+    return _to_json(
+        {k: v for k, v in kept.items() if v is not None and (not isinstance(v, Sized) or len(v))},
+        periods,
+    )
+
+
+def _cleared(content: dict[str, Any], case: CommitmentCase) -> tuple[Schedule, dict[str, Prices]]:
+    schedule = Schedule(**_from_json(content["schedule"], case))
+    return schedule, {
+        name: Prices(
+            **_from_json(content[name], case), demand=schedule.served, currency=case.currency
+        )
+        for name in ("prices", "hull")
+        if name in content
+    }
 
 
 def _from_json(content: dict[str, Any], case: CommitmentCase) -> dict[str, Any]:
@@ -132,20 +151,27 @@ def _from_json(content: dict[str, Any], case: CommitmentCase) -> dict[str, Any]:
             found[name] = {key: Activity(**_from_json(each, case)) for key, each in saved.items()}
         elif name in ("quantities", "reserves", "products"):
             found[name] = {key: _table(table, case) for key, table in saved.items()}
+        elif name == "requirements":
+            found[name] = {
+                key: pd.Series(each["values"], pd.Index(each["element"], name="element"), name=key)
+                for key, each in saved.items()
+            }
+        elif name == "zones":
+            found[name] = {key: pd.Index(buses, name="bus") for key, buses in saved.items()}
+        elif name in LONG:
+            found[name] = pd.DataFrame(saved).assign(period=case.periods[saved["period"]])
         else:
             found[name] = saved if isinstance(saved, str | bool) else _table(saved, case)
     return found
 
 
-def _table(saved: dict[str, Any], case: CommitmentCase) -> pd.DataFrame | pd.Series:
+def _table(saved: dict[str, Any], case: CommitmentCase) -> pd.DataFrame:
     """Units, buses and lines take the case's order, which may have changed since the save."""
     values = np.array(saved.pop("values"))
-    if not saved:
-        return pd.Series(values, case.periods)
     [(axis, names)] = saved.items()
     if axis == "name bus":
         columns = pd.MultiIndex.from_tuples(map(tuple, names), names=axis.split())
         return pd.DataFrame(values, case.periods, columns)
     axes = {"unit": case.units.index, "bus": case.load.columns, "line": case.network.lines}
-    order = pd.Index(names, name=axis) if axis == "name" else axes[axis]
+    order = pd.Index(names, name=axis) if axis in ("name", "party") else axes[axis]
     return pd.DataFrame(values, case.periods, names).reindex(columns=order)

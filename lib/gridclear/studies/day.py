@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass, field, replace
+from types import NoneType
 
 import numpy as np
 
@@ -10,8 +11,12 @@ from gridclear.algorithms.near_optimal import Draw
 from gridclear.algorithms.search import SEARCHES, Search, chosen
 from gridclear.commitment import CommitmentCase, CommitmentModel, DemandCurve, Prices, Schedule
 from gridclear.commitment.clearing import clear_by
+from gridclear.commitment.rolling import first_day
+from gridclear.errors import InputError
 from gridclear.model.commitment import ComponentLike
 from gridclear.pricing.hull import PROVEN, hull_of
+from gridclear.real_time.dispatch import Dispatched, dispatch_day
+from gridclear.real_time.rules import Constrain, RealTime
 from gridclear.solve import Options, Outcome
 
 PICKS = ("rounded", "solver", "best", "sampled")
@@ -25,10 +30,29 @@ class Trajectory:
     options: Options
     reserve_rule: str
     demand_curve: DemandCurve | None
-    shed_penalty: float
+    shed_penalty: float | None
     components: tuple[ComponentLike, ...] = ()
     pick: str = "rounded"
     hull: bool = False
+    constraints: Constrain | None = None
+    horizon: float | None = None
+    real_time: RealTime | None = None
+
+    def model(self, case: CommitmentCase) -> CommitmentModel:
+        """The model of either market, with the user's constraints."""
+        rules, own = self.real_time, self.components
+        model = CommitmentModel(
+            case,
+            reserve_rule=self.reserve_rule,
+            demand_curve=self.demand_curve,
+            shed_penalty=self.shed_penalty,
+            components=rules.components(self.reserve_rule, own) if rules else own,
+        )
+        if self.constraints and not isinstance(self.constraints(model), CommitmentModel | NoneType):
+            raise InputError(
+                "constraints must add to model.constraints or model.cost, and return nothing."
+            )
+        return model
 
     @property
     def labels(self) -> dict[str, float]:
@@ -48,27 +72,24 @@ class Day:
     prices: Prices
     hull: Prices | None = None
     facts: dict[str, float] = field(default_factory=dict)
-
-
-def first_day(window: CommitmentCase) -> CommitmentCase:
-    return window.window(hours=(window.days == window.days[0]).sum() * window.period_hours)
+    real_time: Dispatched | None = None
+    notes: tuple[str, ...] = ()
 
 
 def solve_day(window: CommitmentCase, trajectory: Trajectory) -> Day:
     """Clear the window and keep its first day. Nothing but the arguments reaches the solver."""
-    model = CommitmentModel(
-        window,
-        reserve_rule=trajectory.reserve_rule,
-        demand_curve=trajectory.demand_curve,
-        shed_penalty=trajectory.shed_penalty,
-        components=trajectory.components,
-    )
+    model = trajectory.model(window)
     search = _search(model, trajectory)
     cleared, kept = clear_by(search, model, trajectory.options), len(first_day(window).periods)
     facts = dict(search.record) if isinstance(search, Draw) else {}
     status = "time_limit" if facts.pop("late", False) else cleared.status
     outcome = Outcome(status, cleared.cost, cleared.bound)
-    day = Day(outcome, cleared.schedule.head(kept), cleared.prices.head(kept), facts=facts)
+    notes = tuple(note for note in cleared.notes if note != cleared.caveat)
+    day = Day(
+        outcome, cleared.schedule.head(kept), cleared.prices.head(kept), None, facts, None, notes
+    )
+    if rules := trajectory.real_time:
+        day = replace(day, real_time=dispatch_day(window, cleared, trajectory.model, rules))
     if not trajectory.hull:
         return day
     hull = hull_of(cleared, HULL_GAP)

@@ -2,23 +2,28 @@
 
 import hashlib
 import json
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.kinds.fuel_costs import per_unit_of_fuel
 from gridclear.cases.kinds.security import security_of
-from gridclear.commitment import CommitmentCase, Component
+from gridclear.cases.kinds.units import FUEL_USE, UNITS
+from gridclear.commitment import CommitmentCase, CommitmentModel, Component
+from gridclear.model.additions import additions_to
 from gridclear.model.commitment import built
 from gridclear.model.component import flat
-from gridclear.solve.matrix import BY_COLUMN, compile_problem
+from gridclear.model.labelled import Labelled
+from gridclear.solve.matrix import BY_COLUMN, Matrices, compile_problem
 from gridclear.studies.day import Trajectory
 
 # These fields of a case decide nothing, or do so only through another input.
 INERT = {"name", "label", "notes", "day_turn", "origins", "currency", "_as_checked"}
 INERT |= {"reserve_rule", "scale_load", "windows_stand_alone", "_held_to_offers", "shed_penalty"}
+INERT |= {"actual_load", "actual_availability", "actual_source"}
 
 
 def tables_of(window: CommitmentCase) -> dict[str, Any]:
@@ -27,6 +32,22 @@ def tables_of(window: CommitmentCase) -> dict[str, Any]:
     unused = ["emergency_capacity", "emergency_overload_cost"] * (security_of(window) == "none")
     unused += ["resistance"] * (not window.losses)
     return tables | {"lines": window.lines.drop(columns=unused)}
+
+
+def deciding(window: CommitmentCase) -> CommitmentCase:
+    """The window without its units' labels, and without fuel that changes no cost."""
+    known = window.units.columns.isin([column.name for column in UNITS.columns])
+    idle = [*window.units.loc[:, ~known].select_dtypes(exclude=["number", "bool"])]
+    if window.carbon_price or per_unit_of_fuel(window).any():
+        return replace(window, units=window.units.drop(columns=idle))
+    steps = {name: getattr(window, name) for name in ("offers", "timed_offers", "startup_costs")}
+    burnt = [column.name for column in FUEL_USE]
+    return replace(
+        window,
+        units=window.units.drop(columns=[*idle, *burnt]),
+        fuels=None,
+        **{k: t.drop(columns=burnt, errors="ignore") for k, t in steps.items() if t is not None},
+    )
 
 
 def settings_of(window: CommitmentCase, trajectory: Trajectory) -> dict[str, Any]:
@@ -39,13 +60,22 @@ def settings_of(window: CommitmentCase, trajectory: Trajectory) -> dict[str, Any
         "shed_penalty": trajectory.shed_penalty,
         "components": {each.name: _compiled(each) for each in components},
         "pick": trajectory.pick,
+        "constraints": trajectory.constraints and _added(trajectory.model(window)),
+        "real_time": trajectory.real_time and asdict(trajectory.real_time),
     }
 
 
 def input_digests(window: CommitmentCase, trajectory: Trajectory) -> dict[str, str]:
     """One digest for each table and setting, so that a refusal can name what differs."""
     settings = settings_of(window, trajectory)
-    inputs = tables_of(window) | settings.pop("options") | settings
+    inputs = tables_of(deciding(window)) | settings.pop("options") | settings
+    if trajectory.real_time:
+        actuals = {"actual_load": window.actual_load} | {
+            f"actual {name}": table for name, table in window.actual_availability.items()
+        }
+        inputs |= {
+            name: _fingerprint(table) for name, table in actuals.items() if table is not None
+        }
     digests = {name: digest(value) for name, value in plain(inputs).items()}
     return digests | {"reserve_rule": trajectory.reserve_rule}  # which a refusal can then quote
 
@@ -71,7 +101,28 @@ def _compiled(component: Component) -> str:
     amounts = [each <= 0 for each in (component.injection, component.reserve) if each is not None]
     rows = [*amounts, *flat(component.constraints)]
     model = compile_problem(cp.Problem(cp.Minimize(cp.sum(component.cost)), rows))
+    return _of_matrices(model, [*component.buses])
+
+
+def _added(model: CommitmentModel) -> str:
+    """So are a user's constraints and costs, with the variables that they use."""
+    if not (added := additions_to(model)):
+        return ""
+    used = sorted(each.name() for each in added.ownership.variables if isinstance(each, Labelled))
+    return _of_matrices(
+        added.ownership.matrices, [used, [*added.constraints], sorted(added.free_of_charge)]
+    )
+
+
+def _fingerprint(table: pd.DataFrame) -> str:
+    """Quicker than `plain` for a long table, and as blind to the order of its columns."""
+    table = table.dropna(axis=1, how="all").sort_index(axis=1)
+    numbers = np.nan_to_num(table.to_numpy(float), nan=-np.inf) + 0.0
+    return hashlib.sha256(numbers.tobytes() + str([*table.columns]).encode()).hexdigest()
+
+
+def _of_matrices(model: Matrices, labels: object) -> str:
     arrays = [model.rows.data, model.rows.indices, model.rows.indptr]
     arrays += [getattr(model, name) for name in ("row_lower", "row_upper", *BY_COLUMN)]
     numbers = np.concatenate(arrays, dtype=float).round(9) + 0.0
-    return hashlib.sha256(numbers.tobytes() + str([*component.buses]).encode()).hexdigest()
+    return hashlib.sha256(numbers.tobytes() + str(labels).encode()).hexdigest()

@@ -15,7 +15,7 @@ from gridclear.cases.kinds.hourly import mean_offers
 from gridclear.commitment import CommitmentCase, check_schedule
 from gridclear.model.reserves import RULES
 from gridclear.studies.day import Day, Trajectory
-from gridclear.studies.inputs import digest, input_digests, plain, settings_of, tables_of
+from gridclear.studies.inputs import deciding, digest, input_digests, plain, settings_of, tables_of
 
 PARTS = {"format", "inputs", "outcome", "schedule", "prices"}
 COSTS = ("energy", "quadratic", "no_load", "startup", "shutdown", "reserve")
@@ -64,8 +64,10 @@ def _digests(window: CommitmentCase, trajectory: Trajectory) -> Iterator[tuple[s
     # A unit with offers had the energy_cost that was written, or else 0 in place of their mean.
     cost = window.units["energy_cost"]
     is_mean = cost == mean_offers(window.offers, window.timed_offers).reindex(cost.index)
-    tables = plain(_without_defaults(tables_of(window)))
-    units = (window.units.assign(energy_cost=each) for each in (cost.mask(is_mean, 0.0), cost))
+    tables = plain(_without_defaults(tables_of(bare := deciding(window))))
+    # Labels counted only if they were added in Python.
+    labelled = product((bare.units, window.units), (cost.mask(is_mean, 0.0), cost))
+    units = (table.assign(energy_cost=each) for table, each in labelled)
     for table, (written, rule) in product(map(plain, map(_without_defaults, units)), rules):
         old_settings = plain(settings | {"reserve_rule": written})
         yield rule, digest(tables | {"units": table, "trajectory": old_settings})

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from gridclear.commitment import CommitmentCase, Prices, Schedule
+from gridclear.commitment.rolling import first_day
 from gridclear.commitment.settlement import Settlement, capacity_online
 from gridclear.errors import InputError
 from gridclear.results.display import Result
-from gridclear.studies.day import Day, Trajectory, first_day
+from gridclear.results.schedule import stacked
+from gridclear.studies.day import Day, Trajectory
 
 SHED = 1e-4  # MWh in a day
 DRAWN = ("best", "scale", "searches", "online")
@@ -24,9 +26,10 @@ class Study(Result):
 
     `windows` has the cost, bound and status of each whole window. The rest cover the days kept:
     `dispatch` by period and unit, `prices` by period and bus, `system` by period, and
-    `settlement` by unit. `components` has the `value` of each `quantity` of storage, DC lines and
-    your own components, by period and name. `totals` has each day's `cost`, `make_whole`,
-    `surplus`, `load_payment` and mean MW `online`. `starts` has each unit's state as a day begins.
+    `settlement` by unit. `lines` has each AC line's `flow` and shadow `price`. `components` has
+    the `value` of each `quantity` of storage, DC lines and your own components, by period and name.
+    `totals` has each day's `cost`, `make_whole`, `surplus`, `load_payment` and mean MW `online`.
+    `starts` has each unit's state as a day begins.
 
     `draws` has a row for each sampled window: the `best` known cost, the share of the tolerance
     `used`, the change in MW `online`, the `scale` of the prices, and the `searches` that it took.
@@ -47,6 +50,7 @@ class Study(Result):
     hull_totals: pd.DataFrame = field(default_factory=_no_rows)
     starts: pd.DataFrame = field(default_factory=lambda: _no_rows("unit"))
     currency: str = ""
+    lines: pd.DataFrame = field(default_factory=lambda: _no_rows("period", "line", "flow", "price"))
     _chart = "studies.system_prices_chart"
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -152,7 +156,8 @@ def day_tables(
     tables = {
         "windows": pd.DataFrame([summary]),
         "dispatch": schedule.table(),
-        "components": _quantities(schedule),
+        "components": quantities_of(schedule),
+        "lines": stacked({"flow": schedule.flows, "price": day.prices.lines}),
         "starts": window.units.filter(regex="^initial_").rename_axis("unit").reset_index(),
         **_priced(case, schedule, day.prices, reserve_payment),
     }
@@ -185,7 +190,7 @@ def _priced(
     }
 
 
-def _quantities(schedule: Schedule) -> pd.DataFrame:
+def quantities_of(schedule: Schedule) -> pd.DataFrame:
     values = {
         (component, quantity): table.stack()
         for component, done in schedule.components.items()

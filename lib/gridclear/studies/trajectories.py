@@ -1,9 +1,8 @@
-"""Rolling trajectories, each of which starts every day from its own day before."""
+"""A study of MIP gaps: a rolling run of the same days for each gap and demand curve."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, field, replace
-from numbers import Integral
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,37 +11,18 @@ import pandas as pd
 
 from gridclear.cases.catalog import CaseLike
 from gridclear.commitment import CommitmentCase, DemandCurve, read_commitment_case
-from gridclear.commitment.rolling import resumed, two_days
-from gridclear.errors import InfeasibleError, InputError, TimeLimitError, suggest
+from gridclear.errors import InputError, suggest
 from gridclear.model.commitment import ComponentLike, listed, reserve_rule_of
-from gridclear.model.component import Before
-from gridclear.parallel import executor
+from gridclear.real_time.rules import Constrain
 from gridclear.solve import Options
 from gridclear.solve.outcome import options_from
 from gridclear.studies.checkpoint import Checkpoint
-from gridclear.studies.day import PICKS, Day, Trajectory, solve_day
+from gridclear.studies.day import PICKS, Trajectory
+from gridclear.studies.rolling import Progress, Run, require_days, roll
 from gridclear.studies.study import Study, day_tables
 
-KEYWORDS = ("reserve_rule", "demand_curves", "workers", "checkpoint", "components", "pick", "hull")
-
-
-@dataclass
-class _Run:
-    """A trajectory under way: the tables of its finished days, and the state that they leave."""
-
-    trajectory: Trajectory
-    case: CommitmentCase
-    saved: Checkpoint
-    tables: list[dict[str, pd.DataFrame]] = field(default_factory=list)
-    before: Before | None = None
-
-    def window(self) -> CommitmentCase:
-        window = two_days(self.case, len(self.tables))
-        return resumed(window, self.before, self.trajectory.components)
-
-    def keep(self, window: CommitmentCase, day: Day, reserve_payment: str) -> None:
-        self.tables.append(day_tables(window, self.trajectory, day, reserve_payment))
-        self.before = Before(window, day.schedule)
+KEYWORDS = ["reserve_rule", "demand_curves", "workers", "checkpoint", "components", "pick", "hull"]
+KEYWORDS += ["constraints"]
 
 
 def run_study(
@@ -59,10 +39,11 @@ def run_study(
     workers: int = 1,
     scheduler: str | None = None,
     checkpoint: str | Path | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     components: Sequence[ComponentLike] = (),
     pick: str = "rounded",
     hull: bool = False,
+    constraints: Constrain | None = None,
     **settings: Any,
 ) -> Study:
     """Roll through the case's first `days`, once for each MIP gap and each demand curve.
@@ -98,6 +79,8 @@ def run_study(
         a schedule at random.
     hull
         Whether to settle every day at convex hull prices too.
+    constraints
+        A function that adds constraints or costs to each window's `CommitmentModel`.
 
     Returns
     -------
@@ -126,45 +109,21 @@ def run_study(
 
     def trajectory(curve: DemandCurve | None, gap: float) -> Trajectory:
         way = "best" if pick == "sampled" and gap == min(gaps) else pick
-        return Trajectory(replace(options, gap=gap), rule, curve, shed_penalty, own, way, hull)
+        return Trajectory(
+            replace(options, gap=gap), rule, curve, shed_penalty, own, way, hull, constraints
+        )
 
     ways = [trajectory(curve, gap) for curve in demand_curves for gap in gaps]
     if not ways or len({str(way.labels) for way in ways}) < len(ways):
         raise InputError("A study needs one or more gaps and elasticities, with none repeated.")
+    read = partial(day_tables, reserve_payment=reserve_payment)
     runs = [
-        _Run(way, stretch, Checkpoint(checkpoint and Path(checkpoint, folder)))
+        Run(way, stretch, days, Checkpoint(checkpoint and Path(checkpoint, folder)), read)
         for folder, stretch in stretches.items()
         for way in ways
     ]
-    pending: dict[Future[Day], tuple[_Run, CommitmentCase]] = {}
-    idle, places = list(runs), len(runs) if scheduler else workers
-
-    def can_start() -> bool:
-        return bool(idle) and len(pending) < places
-
-    with executor(min(workers, len(runs)), scheduler) as pool:
-        while idle or pending:
-            if can_start():
-                # The one furthest behind goes first, or the slowest would end alone on one core.
-                idle.sort(key=lambda run: (len(run.tables), run.trajectory.options.gap))
-                run = idle.pop(0)
-                if len(run.tables) == days:
-                    continue
-                window = run.window()
-                day = run.saved.load(len(run.tables), window, run.trajectory)
-                if day and (day.hull or not hull):
-                    run.keep(window, day, reserve_payment)
-                    idle.append(run)
-                else:
-                    pending[pool.submit(_solve, window, run.trajectory, day)] = run, window
-            for future in wait(pending, 0 if can_start() else None, FIRST_COMPLETED).done:
-                run, window = pending.pop(future)
-                run.saved.save(len(run.tables), window, run.trajectory, future.result())
-                run.keep(window, future.result(), reserve_payment)
-                idle.append(run)
-                if progress:
-                    progress(sum(len(run.tables) for run in runs), days * len(runs))
-    finished = [tables for run in runs for tables in run.tables]
+    roll(runs, workers, scheduler, progress)
+    finished = [tables for run in runs for tables in run.kept]
     return Study(
         **{
             name: pd.concat([day[name] for day in finished if name in day], ignore_index=True)
@@ -180,28 +139,7 @@ def _stretches(case: CommitmentCase, starts: Sequence[Any], days: int) -> dict[s
         raise InputError("A study takes a list of starts, as in starts=['2005-02-01'].")
     found = [case if start is None else case.window(start) for start in starts]
     for each in found:
-        if not isinstance(days, Integral) or not 1 <= days <= each.days.nunique():
-            raise InputError(
-                f"days: {each.name} has {each.days.nunique()} days from {each.periods[0]}, "
-                f"so a run of {days} does not fit."
-            )
+        require_days(each, days)
     if pd.Index([day for each in found for day in each.days.unique()[:days]]).has_duplicates:
         raise InputError(f"Runs of {days} days from these starts would overlap.")
     return {f"start_{number}" * (number > 1): each for number, each in enumerate(found, 1)}
-
-
-def _solve(window: CommitmentCase, trajectory: Trajectory, saved: Day | None) -> Day:
-    """A day that was `saved` without convex hull prices keeps all that it has, and gains them."""
-    where = f"In the window from period {window.periods[0]}, at gap {trajectory.options.gap:g}"
-    try:
-        day = solve_day(window, trajectory)
-    except (InfeasibleError, TimeLimitError) as error:
-        raise type(error)(f"{where}: {error}") from None
-    if saved is None:
-        return day
-    if not np.array_equal(day.schedule.on, saved.schedule.on):
-        raise InputError(
-            f"{where}, the checkpoint has no convex hull prices, and solving again gave another "
-            "commitment. Open it without hull, or use a new checkpoint folder."
-        )
-    return replace(saved, hull=day.hull, facts=day.facts | saved.facts)

@@ -50,7 +50,7 @@ class Generator(Element):
         **dict.fromkeys(("future_status", "initial_p_min"), "a state beyond the periods"),
         "distributed_generator": "a unit at several buses",
     }
-    inert = """zone, area, failure_rate, fast_start, quickstart_capable, must_run, mbase, pg, qg, \
+    inert = """zone, area, failure_rate, quickstart_capable, must_run, mbase, pg, qg, \
 vg, q_min, q_max, q_cost, ramp_q, power_factor, initial_q_output, agc_capable, ramp_agc, \
 p_min_agc, p_max_agc, agc_fixed_cost, agc_marginal_cost, supplemental_start, supplemental_cost, \
 supplemental_spinning_capacity, supplemental_non_spinning_capacity, spinning_capacity, \
@@ -58,6 +58,8 @@ spinning_cost, non_spinning_capacity, non_spinning_cost, commitment, commitment_
 production_cost, headroom, rg"""
     generator_type: Literal["thermal", "renewable", "virtual"]
     bus: str
+    fuel: str | None = None
+    fast_start: bool | None = None
     p_min: Series = [0]
     p_max: Series
     p_cost: Annotated[list[Curve | float], TIMED] = []
@@ -213,9 +215,15 @@ def _generator(rows: Rows, name: str, unit: Generator, shares_ramp: bool) -> Non
         if any(isinstance(each, Curve) for each in unit.p_cost):
             raise ValueError("p_cost of a unit that is not thermal must be a price.")
         hourly["energy_cost"] = rows.series(unit.p_cost or [0], "p_cost")
-        return rows.unit(name, hourly, bus=unit.bus, must_run=True, initial_hours=1)
+        return rows.unit(name, hourly, bus=unit.bus, fuel=unit.fuel, must_run=True, initial_hours=1)
     fixed = rows.series(unit.fixed_commitment, "fixed_commitment")
-    hourly["no_load_cost"] = rows.cost_curve(name, *_points(rows, unit, p_min, p_max))
+    # Costs that all come from fuel at one price also say how much is burnt.
+    steady = bool(unit.p_fuel) and len(unit.p_fuel) == len(set(unit.fuel_cost)) == 1
+    price = unit.fuel_cost[0] if steady and unit.fuel_cost[0] > 0 else np.nan
+    outputs, costs = _points(rows, unit, p_min, p_max)
+    if np.ptp(outputs, axis=0).any() or not outputs[0, -1] * costs[0, -1] > 0:
+        price = np.nan
+    hourly["no_load_cost"] = rows.cost_curve(name, outputs, costs, price)
     hourly |= {"p_max": np.where(fixed == 0, 0, p_max), "must_run": fixed == 1}
     hourly["p_min"] = np.minimum(p_min, hourly["p_max"].max())
     ramps = {"startup": unit.ramp_up_60min, "shutdown": unit.ramp_down_60min}
@@ -233,7 +241,13 @@ def _generator(rows: Rows, name: str, unit: Generator, shares_ramp: bool) -> Non
     if starts is None:
         starts, factor = unit.startup_fuel, rows.steady(unit.fuel_cost, "fuel_cost")
     steps = (starts or [(0.0, 0.0)]) if isinstance(starts, list) else [(0.0, starts)]
-    steps = [(hours, factor * cost + unit.non_fuel_startup_cost) for hours, cost in steps]
+    burns = 1 if unit.startup_cost is None and price > 0 else np.nan
+    hot, hot_fuel = steps[0][1] * factor + unit.non_fuel_startup_cost, steps[0][1] * burns
+    for hours, amount in steps[1:]:
+        cost = factor * amount + unit.non_fuel_startup_cost
+        rows.add(
+            "startup_costs", unit=name, hours_off=hours, cost=cost, startup_fuel=amount * burns
+        )
     rows.unit(
         name,
         hourly,
@@ -245,7 +259,13 @@ def _generator(rows: Rows, name: str, unit: Generator, shares_ramp: bool) -> Non
         min_down=unit.min_down_time,
         initial_hours=unit.initial_status,
         initial_output=unit.initial_p_output,
-        startup_cost=rows.starts(name, steps),
+        startup_cost=hot,
+        fuel=unit.fuel,
+        quick_start=unit.fast_start,
+        heat_rate=costs[0, -1] / price / outputs[0, -1],
+        no_load_fuel=hourly["no_load_cost"][0] / price,
+        startup_fuel=hot_fuel,
+        included_fuel_price=price,
         shutdown_cost=unit.shutdown_cost,
         ramp_limits_reserve=shares_ramp,
         no_outages=True,

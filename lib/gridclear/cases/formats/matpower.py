@@ -77,6 +77,8 @@ def read_matpower(path: Path) -> Source:
     for name, table in (("gen", gen), ("branch", branch), ("dcline", links)):
         for column in table.columns.intersection(BUSES):
             refer(f"{path}, mpc.{name}", table[column], bus["bus_i"], "bus")
+    fuels = [" ".join(cells).strip("'\"") for cells in fields.get("genfuel", {}).values()]
+    gen["fuel"] = fuels if len(fuels) == len(gen) else None
     gen["cost_row"] = cost.index[: len(gen)]
     links["cost_row"] = link_cost.index if len(link_cost) else None
     zones, reserve_offers = reserves(source, fields, gen)
@@ -91,7 +93,7 @@ def read_matpower(path: Path) -> Source:
     units, offers = _units(path, gen, cost)
     period, buses = pd.Index([1], name="period"), bus["bus_i"].to_numpy()
     tables = {
-        "units": units.join(reserve_offers).reset_index(drop=True),
+        "units": units.join(reserve_offers).join(gen["fuel"]).reset_index(drop=True),
         "offers": offers,
         "lines": lines,
         "dc_lines": _dc_lines(source, links, link_cost),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.formats.translation import curve_to_blocks, translated
+from gridclear.cases.formats.translation import curve_to_blocks, included_prices, translated
 from gridclear.cases.tables.limits import within_limit
 from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError
@@ -62,8 +62,13 @@ class Rows:
                 "availability", unit=name, period=period, **{k: v[t] for k, v in varying.items()}
             )
 
-    def cost_curve(self, name: str, outputs: np.ndarray, costs: np.ndarray) -> np.ndarray:
-        """Add offers, from points by period that cost so much an hour. Gives the no-load costs."""
+    def cost_curve(
+        self, name: str, outputs: np.ndarray, costs: np.ndarray, fuel_price: float = np.nan
+    ) -> np.ndarray:
+        """Add offers, from points by period that cost so much an hour. Gives the no-load costs.
+
+        With a `fuel_price`, the costs are all for fuel.
+        """
         steady = not (np.ptp(outputs, axis=0).any() or np.ptp(costs, axis=0).any())
         no_load = np.zeros(len(self.periods))
         for t, period in enumerate([None] if steady else self.periods):
@@ -71,7 +76,8 @@ class Rows:
             points = outputs[t][distinct].tolist(), costs[t][distinct].tolist()
             no_load[t:], blocks = curve_to_blocks(*points, outputs[t, -1])
             for quantity, price in blocks:
-                self.add("offers", unit=name, quantity=quantity, price=price, period=period)
+                block = {"quantity": quantity, "price": price, "heat_rate": price / fuel_price}
+                self.add("offers", unit=name, period=period, **block)
         return no_load
 
     def starts(self, name: str, steps: Sequence[tuple[float, float]]) -> float:
@@ -104,6 +110,7 @@ class Rows:
         tables = {
             name: pd.DataFrame(rows).dropna(axis=1, how="all") for name, rows in self.tables.items()
         }
+        tables["fuels"] = included_prices(tables.get("units", pd.DataFrame()))
         source = translated(
             self.path, tables | {"load": pd.DataFrame(self.load, self.periods)}, notes
         )

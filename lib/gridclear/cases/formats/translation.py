@@ -36,6 +36,12 @@ def translated(path: Path, frames: dict[str, pd.DataFrame], notes: Iterable[str]
     return source
 
 
+def included_prices(units: pd.DataFrame) -> pd.DataFrame:
+    """The table `fuels`, with each fuel for which all units' stated costs include one price."""
+    rows = units.reindex(columns=["fuel", "included_fuel_price"]).dropna().drop_duplicates()
+    return rows.drop_duplicates("fuel", keep=False).set_axis(["fuel", "price"], axis=1)
+
+
 def limited(values: Any, source: Source) -> Any:
     """A series or table of limits, in which any infinite one is merely far beyond real use."""
     if np.isinf(values.to_numpy(float)).any():

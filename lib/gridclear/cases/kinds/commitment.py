@@ -7,7 +7,15 @@ import pandas as pd
 
 from gridclear.cases.case import derive
 from gridclear.cases.catalog import CaseLike, open_case
+from gridclear.cases.kinds.actuals import read_actuals
 from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.cases.kinds.fuels import (
+    FUELS,
+    check_fuel_names,
+    check_fuel_prices,
+    check_fuel_use,
+    read_fuels,
+)
 from gridclear.cases.kinds.grid import check_offers, check_sizes, join_grid
 from gridclear.cases.kinds.hourly import (
     AVAILABILITY,
@@ -17,7 +25,6 @@ from gridclear.cases.kinds.hourly import (
     in_periods,
     limit_to_offers,
     overrides,
-    usual,
 )
 from gridclear.cases.kinds.lines import (
     AC_LINES,
@@ -35,103 +42,38 @@ from gridclear.cases.kinds.reserve_products import RESERVE_DEMAND, ReserveTables
 from gridclear.cases.kinds.security import (
     CONTINGENCIES,
     INTERFACES,
-    check_network_settings,
     checked_contingencies,
     checked_interfaces,
 )
+from gridclear.cases.kinds.settings import check_settings
 from gridclear.cases.kinds.storage import (
     STORAGE,
     STORAGE_AVAILABILITY,
     check_storage_availability,
     checked_storage,
 )
+from gridclear.cases.kinds.units import (
+    STARTUP_COSTS,
+    UNITS,
+    check_drawing_units,
+    check_startup_costs,
+    check_units,
+)
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.periods import averaged, in_every_period, period_hours, refined
 from gridclear.cases.tables.schema import (
     LOAD,
-    NAME,
     PERIOD,
     PRICES,
     RESERVE,
-    UNIT,
     Column,
     Schema,
-    alike,
 )
 from gridclear.cases.tables.source import Source
 
-UNITS = Schema(
-    "units",
-    (
-        NAME,
-        Column("bus", "text", meaning="needed when there are lines"),
-        Column("owner", "text"),
-        Column("p_min", "MW", default=0.0, meaning="the least output when on"),
-        Column("p_max", "MW", required=True, meaning="the most output"),
-        Column("energy_cost", "¤/MWh", default=0.0, meaning="needed unless every unit has offers"),
-        Column("quadratic_cost", "¤/MW²h", default=0.0, minimum=0, meaning="on output squared"),
-        Column("no_load_cost", "¤/h", default=0.0, meaning="paid while on"),
-        *alike("startup_cost shutdown_cost", "¤", default=0.0, minimum=0),
-        Column("reserve_cost", "¤/MWh", default=0.0, minimum=0, meaning="per MW held for an hour"),
-        *alike("min_up min_down", "h", default=0.0, minimum=0, meaning="rounded up to periods"),
-        *alike("ramp_up ramp_down", "MW/h", default=np.inf, minimum=0),
-        Column("reserve_max", "MW", default=np.inf, minimum=0),
-        Column("must_run", "flag", default=False, meaning="it stays on"),
-        Column(
-            "initial_hours",
-            "h",
-            meaning="time already on or, if negative, off. Blank is off, cold and free to start",
-        ),
-        Column("initial_output", "MW", minimum=0, meaning="blank leaves the first ramp free"),
-        *alike(
-            "startup_ramp shutdown_ramp",
-            "MW",
-            minimum=0,
-            unlimited=True,
-            meaning="the most output in the period of a start, and in that before a stop. Blank is "
-            "the larger of `p_min` and one period's ramp",
-        ),
-        *alike(
-            "startup_min shutdown_min",
-            "MW",
-            minimum=0,
-            meaning="the least output in the same two periods",
-        ),
-        Column("no_outages", "flag", meaning="minimum times and ramps hold around a `p_max` of 0"),
-        Column(
-            "ramp_limits_reserve",
-            "flag",
-            default=False,
-            meaning="output plus reserve keeps to the ramps, and output at a start or stop is "
-            "within one ramp of `p_min`, as in PGLib-UC",
-        ),
-        Column("max_daily_energy", "MWh/day", default=np.inf, minimum=0),
-        *alike(
-            "initial_p_min initial_reserve",
-            "MW",
-            minimum=0,
-            meaning="those of the period before the first. A rolling run fills them in",
-        ),
-        Column("initial_outage", "flag", default=False, meaning="whether the unit was out then"),
-    ),
-    key=("name",),
-    extensible=True,
-)
-STARTUP_COSTS = Schema(
-    "startup_costs",
-    (
-        UNIT,
-        Column("hours_off", "h", required=True, minimum=0),
-        Column("cost", "¤", required=True, minimum=0),
-    ),
-    key=("unit", "hours_off"),
-)
 WEIGHTS = Schema(
     "weights", (PERIOD, Column("weight", required=True, positive=True)), key=("period",)
 )
-# The limits that are defined only for a unit whose output cannot fall below 0.
-GENERATORS_ONLY = """ramp_up ramp_down startup_ramp shutdown_ramp startup_min shutdown_min
-    max_daily_energy"""
 
 
 def read_commitment_case(
@@ -181,6 +123,7 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
     priced_only = not needs_load and LOAD.name not in source.tables
     check_sizes(source, UNITS)
     units = source.table(UNITS)
+    units["heat_rate"] = units["heat_rate"].replace(0, np.nan)
     load = source.table(LOAD, required=not priced_only)
     if len(units) and not priced_only and not source.has_table(LOAD):
         source.problems.append("Name a load with `-p load FILE`, or with `--load FILE` for check.")
@@ -190,8 +133,8 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
     store_hours, dc_lines = source.optional(STORAGE_AVAILABILITY, DC_LINES)
     line_hours, shunts, weights = source.optional(LINE_AVAILABILITY, SHUNTS, WEIGHTS)
     outages, interfaces = source.optional(CONTINGENCIES, INTERFACES)
-    products = ReserveTables(source)
-    if len(units) and not source.has_column(UNITS, "energy_cost"):
+    products, fuels = ReserveTables(source), read_fuels(source)
+    if len(units) and fuels.empty and not source.has_column(UNITS, "energy_cost"):
         if offers.empty:
             source.refuse(UNITS, "the column energy_cost is missing.")
         else:
@@ -209,7 +152,8 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
     merged = None if len(lines) + len(dc_lines) else written
     _place(source, STORAGE, storage, load.columns, merged)
     _place(source, SHUNTS, shunts, load.columns, merged)
-    occupied = [*source.named(LOAD, loaded, load.columns), *units["bus"], *others]
+    loaded = source.named(LOAD, loaded, load.columns).columns
+    occupied = [*loaded, *units["bus"], *others]
     links = checked_dc_lines(source, dc_lines, lines, occupied)
     outages = checked_contingencies(source, outages, lines, links, load.columns)
     interfaces = checked_interfaces(source, interfaces, lines, links)
@@ -219,15 +163,18 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
     if len(store_hours):
         check_storage_availability(source, store_hours, storage)
     is_timed = offers[["period", "hour"]].notna().any(axis=1)
-    standing, timed = offers.loc[~is_timed, ["unit", "quantity", "price"]], offers[is_timed]
-    _check_units(source, units, standing)
-    _check_drawing_units(source, units, availability, timed)
+    standing, timed = offers[~is_timed].drop(columns=["period", "hour"]), offers[is_timed]
+    check_units(source, units, standing)
+    check_drawing_units(source, units, availability, timed)
     if len(offers):
         check_offers(source, offers, units["name"])
     if len(availability):
         check_availability(source, availability, units, offers)
     if len(starts):
-        _check_startup_costs(source, starts, units)
+        check_startup_costs(source, starts, units)
+    check_fuel_use(source, units, offers, starts)
+    if len(fuels):
+        check_fuel_names(source, fuels, units)
     requirement = None
     if load.index.is_unique and load.index.notna().all():
         if needs_load and not source.problems:
@@ -239,6 +186,7 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
                 RESERVE: reserve,
                 RESERVE_DEMAND: products.demand,
                 WEIGHTS: weights,
+                FUELS: fuels,
             }
             load = load.reindex(refined(source, load.index, timed_tables), method="ffill")
         availability = in_periods(source, AVAILABILITY, availability, load.index)
@@ -247,15 +195,18 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
         line_hours = in_periods(source, LINE_AVAILABILITY, line_hours, load.index)
         store_hours = in_periods(source, STORAGE_AVAILABILITY, store_hours, load.index)
         products.demand = in_periods(source, RESERVE_DEMAND, products.demand, load.index)
+        if len(fuels := in_periods(source, FUELS, fuels, load.index)) and not source.problems:
+            check_fuel_prices(source, fuels, load.index, units, offers, starts)
         prices = averaged(source, PRICES, prices, load.index)
         requirement = in_every_period(source, RESERVE, reserve, load.index)
         weights = in_every_period(source, WEIGHTS, weights, load.index)
     hours = source.clock.period_hours
     stores = checked_storage(source, storage, units["name"], len(load), hours)
+    hourly, zones = overrides(availability, load.index), None if merged is None else loaded
+    actuals = read_actuals(source, load, zones, units, offers, hourly) if needs_load else {}
     source.finish()
 
     units = units.set_index("name").rename_axis("unit")
-    hourly = overrides(availability, load.index)
     held_to_offers = limit_to_offers(source, units, standing, timed, hourly, load.index)
     cost_from_offers(source, units, standing, timed)
     if len(stuck := units.index[units["startup_ramp"] < units["p_min"]]):
@@ -269,14 +220,18 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
         **source.about,
         units=units,
         load=load,
-        offers=standing.reset_index(drop=True),
+        offers=_without_unused(standing, "heat_rate"),
         lines=lines,
         availability=hourly,
         reserve=requirement,
         prices=prices.set_index("period")["price"] if len(prices) else None,
         period_hours=hours,
-        timed_offers=timed.reset_index(drop=True) if len(timed) else None,
-        startup_costs=starts.sort_values("hours_off", ignore_index=True) if len(starts) else None,
+        timed_offers=_without_unused(timed, "heat_rate") if len(timed) else None,
+        startup_costs=(
+            _without_unused(starts.sort_values("hours_off"), "startup_fuel")
+            if len(starts)
+            else None
+        ),
         storage=stores,
         dc_lines=links,
         line_capacity=capacities,
@@ -292,12 +247,19 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
         security=source.settings.get("security"),
         losses=source.settings.get("losses") or None,
         shed_penalty=source.settings.get("shed_penalty") or None,
+        fuels=fuels if len(fuels) else None,
+        carbon_price=source.settings.get("carbon_price") or None,
+        **actuals,
         _held_to_offers=held_to_offers,
         scale_load=source.settings.get("scale_load", False),
         windows_stand_alone=source.settings.get("windows_stand_alone", False),
     )
-    check_network_settings(case)
+    check_settings(case)
     return derive(case)
+
+
+def _without_unused(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    return table.drop(columns=[] if table[column].notna().any() else column).reset_index(drop=True)
 
 
 def _place(
@@ -310,48 +272,3 @@ def _place(
     source.refer(schema, table["bus"], dict.fromkeys([*buses, *(merged or ())]), "bus")
     if merged is not None:
         table["bus"] = buses[0]
-
-
-def _check_units(source: Source, units: pd.DataFrame, offers: pd.DataFrame) -> None:
-    was_on, negative = units["initial_hours"] > 0, (units["p_max"] < 0) & (units["p_min"] >= 0)
-    offered = units["name"].map(offers.groupby("unit")["quantity"].sum()).astype(float)
-    reject = source.rules(UNITS, units)
-    reject(negative, "p_max", "'{value}' is below 0.")
-    crossed = ~negative & (units["p_min"] > units["p_max"])
-    reject(crossed, "p_min", "{value} is above the unit's p_max.")
-    uncovered = units["p_min"] > offered + 1e-6
-    reject(uncovered, "p_min", "{value} is more than the unit's offers cover.")
-    message = "0 is neither on nor off. Give hours on as positive, and hours off as negative."
-    reject(units["initial_hours"] == 0, "initial_hours", message)
-    message = "{value} is the output of a unit that is off. Give it positive initial_hours."
-    reject(~was_on & (units["initial_output"] > 0), "initial_output", message)
-    message = "a unit with offers cannot also have a quadratic cost."
-    reject(offered.notna() & (units["quadratic_cost"] > 0), "quadratic_cost", message)
-
-
-def _check_drawing_units(
-    source: Source, units: pd.DataFrame, availability: pd.DataFrame, timed: pd.DataFrame
-) -> None:
-    """A unit with a negative `p_min`, such as a dispatchable load, runs between steady limits."""
-    if not (draws := units["p_min"] < 0).any():
-        return
-    message = "{value} is below 0. If the unit draws power, set its must_run to true."
-    source.reject(UNITS, draws & ~units["must_run"].eq(True), "p_min", message, units)
-    message = "a unit that draws power, with a p_min below 0, cannot have this."
-    source.reject(UNITS, draws & units["ramp_limits_reserve"], "ramp_limits_reserve", message)
-    for column in GENERATORS_ONLY.split():
-        source.reject(UNITS, draws & (units[column] < np.inf), column, message)
-    message = "{value} draws power, so its limits and offers cannot change by period."
-    limits = availability.dropna(subset=["p_min", "p_max", "must_run"], how="all")
-    for schema, rows in ((AVAILABILITY, limits), (TIMED_OFFERS, timed)):
-        source.reject(schema, rows["unit"].isin(units["name"][draws]), "unit", message, rows)
-
-
-def _check_startup_costs(source: Source, steps: pd.DataFrame, units: pd.DataFrame) -> None:
-    """A start costs more the longer a unit has been off."""
-    source.refer(STARTUP_COSTS, steps["unit"], units["name"], "unit")
-    steps = steps.sort_values("hours_off", kind="stable")
-    hot = usual(steps["unit"], units, "startup_cost")
-    falling = steps["cost"] < steps.groupby("unit")["cost"].shift().fillna(hot)
-    message = "{value} is below the unit's startup_cost, or its cost after a shorter time off."
-    source.reject(STARTUP_COSTS, falling, "cost", message, steps)

@@ -11,9 +11,10 @@ import pandas as pd
 from gridclear.cases.case import Case, case_class, copied
 from gridclear.cases.edits import hours_setting
 from gridclear.cases.kinds.commitment_tables import tables_of
-from gridclear.cases.tables.periods import hours_of_the_day
+from gridclear.cases.kinds.fuel_costs import BURNT, added_cost
+from gridclear.cases.tables.periods import by_period, containing, days_of
 from gridclear.cases.tables.source import Source
-from gridclear.errors import InputError
+from gridclear.errors import InputError, suggest
 from gridclear.network import Network
 
 # A case of up to so many hours is cleared whole, unless the user asks for less.
@@ -31,8 +32,10 @@ class CommitmentCase(Case):
     `dc_lines` are indexed by name. `line_capacity` is a periods-by-lines table that overrides
     capacities where it is not blank, with 0 for a line that is out. An optional table that the
     case lacks is None. `weights` say how many times each period counts in costs and payments.
-    `contingencies`, `interfaces`, `zones` and the three tables of reserve products are as in their
-    files. `reserve_rule`, `security`, `losses` and `shed_penalty` are what case.yml says, if any.
+    `contingencies`, `interfaces`, `zones`, `fuels` and the three tables of reserve products are as
+    in their files. `reserve_rule`, `security`, `losses`, `shed_penalty` and `carbon_price` are what
+    case.yml says, if any. Tables hold costs as they were stated. `hourly`, `blocks` and `overview`
+    add fuel and carbon. `actual_load` and `actual_availability` are laid out as the forecasts are.
 
     Vary a case with `add`, `with_tables` or `dataclasses.replace`, or edit a table in place. It is
     checked again, and given its defaults, before it is solved.
@@ -84,6 +87,11 @@ class CommitmentCase(Case):
     security: str | None = None
     losses: bool | None = None
     shed_penalty: float | None = None
+    fuels: pd.DataFrame | None = None
+    carbon_price: float | None = None
+    actual_load: pd.DataFrame | None = None
+    actual_availability: dict[str, pd.DataFrame] = field(default_factory=dict)
+    actual_source: Any = None  # what gives those two tables for a span of time, if they are unread
     # The capacities that offers have lowered, which come back if the offers grow or go.
     _held_to_offers: dict[str, dict[str, Any]] = field(default_factory=dict)
 
@@ -100,7 +108,7 @@ class CommitmentCase(Case):
         return tables_of(self)
 
     def _settings(self) -> dict[str, Any]:
-        names = ("reserve_rule", "security", "losses", "shed_penalty", "scale_load")
+        names = ("reserve_rule", "security", "losses", "shed_penalty", "carbon_price", "scale_load")
         return super()._settings() | {n: getattr(self, n) for n in names} | hours_setting(self)
 
     def _read(self, source: Source) -> "CommitmentCase":
@@ -125,15 +133,56 @@ class CommitmentCase(Case):
     @property
     def days(self) -> pd.Index:
         """The day of each period: a date or a number. Days turn at the first period's hour."""
-        if isinstance(self.periods, pd.DatetimeIndex):
-            clock = self.periods.tz_localize(None)
-            turn = clock[0] if self.day_turn is None else self.day_turn.tz_localize(None)
-            return (clock - (turn - turn.normalize())).normalize().rename("day")
-        first = self.periods[0]
-        return ((self.periods - first) // 24 + (first - 1) // 24 + 1).rename("day")
+        return days_of(self.periods, self.day_turn)
+
+    @property
+    def actual_periods(self) -> pd.Index | None:
+        """The periods of the actuals that it holds, which are as long as its own or shorter."""
+        tables = [self.actual_load, *self.actual_availability.values()]
+        return next((table.index for table in tables if table is not None), None)
+
+    @property
+    def has_actuals(self) -> bool:
+        return self.actual_periods is not None or self.actual_source is not None
+
+    def with_actuals(self) -> "CommitmentCase":
+        """The case with its format's real-time series as tables, if they were too long to read.
+
+        Cut a `window` first: a year of RTS-GMLC's has 14 million values.
+        """
+        case = self.checked()
+        if case.actual_source is None:
+            return case
+        end = case.periods[-1] + pd.Timedelta(hours=case.period_hours)
+        return case.with_tables(**case.actual_source(case.periods[0], end, case.units.index))
+
+    def with_fuel_price(
+        self, fuel: str, price: float | None = None, *, times: float = 1
+    ) -> "CommitmentCase":
+        """A new, checked case with a fuel at one `price`, or at so many `times` its own."""
+        case = self.checked()
+        rows = (
+            pd.DataFrame(columns=["fuel", "price"])
+            if case.fuels is None
+            else case.tables()["fuels"]
+        )
+        if price is not None:
+            new = pd.DataFrame({"fuel": [fuel], "price": [price]})
+            rows = pd.concat([rows[rows["fuel"] != fuel], new], ignore_index=True)
+        elif fuel not in (known := set(rows["fuel"])):
+            raise InputError(f"{self.name} has no price of {fuel!r}. {suggest(str(fuel), known)}")
+        prices = rows["price"].mask(rows["fuel"] == fuel, rows["price"] * times)
+        return case.with_tables(fuels=rows.assign(price=prices))
 
     def hourly(self, column: str) -> pd.DataFrame:
         """A column of `units`, such as `p_max` or `no_load_cost`, by period and unit."""
+        table = self.stated(column)
+        if column in BURNT:
+            return table + added_cost(self, column, np.arange(len(self.units)))
+        return table
+
+    def stated(self, column: str) -> pd.DataFrame:
+        """The same without fuel and carbon."""
         usual = np.tile(self.units[column].to_numpy(float), (len(self.periods), 1))
         table = pd.DataFrame(usual, index=self.periods, columns=self.units.index)
         if column in self.availability:
@@ -145,17 +194,23 @@ class CommitmentCase(Case):
     def blocks(self) -> pd.DataFrame:
         """Each unit's energy cost as blocks stacked from zero: `unit`, `begins`, `price`.
 
-        They come from its offers, else from `energy_cost`. A `quadratic_cost` comes on top.
-        The offers of a unit that draws power are stacked from its `p_min`.
+        They come from its offers, else from `energy_cost`, with fuel at the first period's price. A
+        `quadratic_cost` comes on top. A unit that draws power stacks its offers from its `p_min`.
         """
+        blocks = self._stated_blocks()
+        unit, burnt = self.units.index.get_indexer(blocks["unit"]), blocks.pop("heat_rate")
+        blocks["price"] += added_cost(self, "energy_cost", unit, burnt.to_numpy())[0]
+        return blocks
+
+    def _stated_blocks(self) -> pd.DataFrame:
         offers = self.offers[self.offers["unit"].isin(self.units.index)]
         begins = offers.groupby("unit")["quantity"].cumsum() - offers["quantity"]
         begins += offers["unit"].map(self.units["p_min"].clip(upper=0)).astype(float)
-        stacked = offers.assign(begins=begins)[["unit", "begins", "price"]]
+        numbers = ["begins", "price", "heat_rate"]
+        stacked = offers.assign(begins=begins).reindex(columns=["unit", *numbers])
         rest = self.units.loc[~self.units.index.isin(offers["unit"]), "energy_cost"]
         flat = pd.DataFrame({"unit": rest.index, "begins": 0.0, "price": rest.to_numpy()})
-        blocks = pd.concat([stacked, flat], ignore_index=True)
-        return blocks.astype({"begins": float, "price": float})
+        return pd.concat([stacked, flat], ignore_index=True).astype(dict.fromkeys(numbers, float))
 
     @property
     def highest_marginal_costs(self) -> pd.DataFrame:
@@ -169,29 +224,35 @@ class CommitmentCase(Case):
 
         In a period in which a unit has fewer blocks than usual, its last is repeated.
         """
-        blocks = self.blocks
+        own = self.units["heat_rate"].fillna(0)
+        blocks = self._stated_blocks()
         blocks["block"] = blocks.groupby("unit").cumcount()
+        blocks["heat_rate"] = blocks["heat_rate"].fillna(blocks["unit"].map(own))
         columns = pd.MultiIndex.from_frame(blocks[["unit", "block"]])
-        begins, prices = (
-            pd.DataFrame(np.tile(blocks[key], (len(self.periods), 1)), self.periods, columns)
-            for key in ("begins", "price")
-        )
+        tables = {
+            key: pd.DataFrame(np.tile(blocks[key], (len(self.periods), 1)), self.periods, columns)
+            for key in ("begins", "price", *["heat_rate"] * bool(own.any()))
+        }
         if "energy_cost" in self.availability:
-            change = self.hourly("energy_cost") - self.units["energy_cost"]
-            prices += change[blocks["unit"]].to_numpy()
-        if self.timed_offers is None:
-            return begins, prices
-        timed = self.timed_offers[self.timed_offers["unit"].isin(self.units.index)]
-        stacks = timed.groupby(["unit", "period", "hour"], dropna=False)["quantity"]
-        timed = timed.assign(block=stacks.cumcount(), begins=stacks.cumsum() - timed["quantity"])
-        # Offers for an hour of the day replace the standing ones, and offers for a period both.
-        for when in ("hour", "period"):
-            if len(rows := timed.dropna(subset=when)):
-                begins, prices = (
-                    _overlaid(usual, by_period(rows, key, ["unit", "block"], self.periods))
-                    for key, usual in (("begins", begins), ("price", prices))
-                )
-        return begins, prices
+            change = self.stated("energy_cost") - self.units["energy_cost"]
+            tables["price"] += change[blocks["unit"]].to_numpy()
+        if self.timed_offers is not None:
+            timed = self.timed_offers[self.timed_offers["unit"].isin(self.units.index)]
+            stacks = timed.groupby(["unit", "period", "hour"], dropna=False)["quantity"]
+            timed = timed.assign(
+                block=stacks.cumcount(), begins=stacks.cumsum() - timed["quantity"]
+            )
+            usual = timed["unit"].map(own)
+            timed["heat_rate"] = timed.get("heat_rate", usual).fillna(usual)
+            # Offers for an hour of the day replace the standing ones, and offers for a period both.
+            for rows in filter(len, (timed.dropna(subset=when) for when in ("hour", "period"))):
+                tables = {
+                    key: _overlaid(table, by_period(rows, key, ["unit", "block"], self.periods))
+                    for key, table in tables.items()
+                }
+        unit = self.units.index.get_indexer(tables["price"].columns.get_level_values("unit"))
+        added = added_cost(self, "energy_cost", unit, np.asarray(tables.get("heat_rate", 0.0)))
+        return tables["begins"], tables["price"] + added
 
     def overview(self) -> pd.DataFrame:
         """Each unit's size, its cheapest and dearest MWh, and what it takes to switch it."""
@@ -199,6 +260,8 @@ class CommitmentCase(Case):
         high = self.highest_marginal_costs.max()
         costs = {"energy_cost": low} if low.equals(high) else {"cheapest": low, "dearest": high}
         switching = self.units[["no_load_cost", "startup_cost", "min_up", "min_down"]]
+        for column in ("no_load_cost", "startup_cost"):
+            switching[column] += added_cost(self, column, np.arange(len(self.units))).mean(axis=0)
         return self.units[["p_min", "p_max"]].assign(**costs).join(switching)
 
     def window(self, start: Any = None, hours: float | None = None) -> "CommitmentCase":
@@ -245,16 +308,22 @@ class CommitmentCase(Case):
         return self.window(start, np.ceil(usual / self.period_hours - 1e-9) * self.period_hours)
 
     def _during(self, periods: pd.Index) -> "CommitmentCase":
-        def cut(table: Any) -> Any:
+        def cut(table: Any, kept: pd.Index = periods) -> Any:
             if isinstance(table, dict):
-                return {key: cut(each) for key, each in table.items()}
-            return table.reindex(periods) if isinstance(table, pd.DataFrame | pd.Series) else table
+                return {key: cut(each, kept) for key, each in table.items()}
+            return table.reindex(kept) if isinstance(table, pd.DataFrame | pd.Series) else table
 
         timed = ("load", "availability", "varying", "reserve", "prices", "line_capacity", "weights")
         changes = {name: cut(getattr(self, name)) for name in timed}
-        if isinstance(demand := self.reserve_demand, pd.DataFrame) and "period" in demand:
-            kept = demand["period"].isna() | demand["period"].isin(periods)
-            changes["reserve_demand"] = demand[kept].reset_index(drop=True)
+        for name in ("reserve_demand", "fuels"):
+            if isinstance(rows := getattr(self, name), pd.DataFrame) and "period" in rows:
+                kept = rows["period"].isna() | rows["period"].isin(periods)
+                changes[name] = rows[kept].reset_index(drop=True)
+        if (actual := self.actual_periods) is not None:
+            inside = actual[self.periods[containing(self.periods, actual)].isin(periods)]
+            changes |= {"actual_load": None, "actual_availability": {}}
+            for name in ("actual_load", "actual_availability") if len(inside) else ():
+                changes[name] = cut(getattr(self, name), inside)
         return replace(self, **changes)
 
     def hours_from(self, start: Any = None) -> float:
@@ -289,17 +358,6 @@ class CommitmentCase(Case):
                 f"{asker}: {self.name} has no period {str(start)!r}. "
                 f"Its periods run from {periods[0]} to {periods[-1]}."
             ) from None
-
-
-def by_period(rows: pd.DataFrame, value: str, names: list[str], periods: pd.Index) -> pd.DataFrame:
-    """A table of periods by `names`, from rows for a `period` or for an `hour` of every day."""
-    rows = rows.dropna(subset=value).astype({value: float})
-    tables = [
-        part.pivot(index=when, columns=names, values=value).reindex(labels).set_axis(periods)
-        for when, labels in (("period", periods), ("hour", hours_of_the_day(periods)))
-        if len(part := rows.dropna(subset=when))
-    ]
-    return tables[0] if len(tables) == 1 else tables[0].combine_first(tables[1])
 
 
 def _overlaid(usual: pd.DataFrame, special: pd.DataFrame) -> pd.DataFrame:

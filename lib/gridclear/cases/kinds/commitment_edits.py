@@ -10,6 +10,7 @@ from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.commitment_tables import overrides_of
 from gridclear.cases.kinds.hourly import HELD, SLACK, mean_offers
 from gridclear.cases.tables.source import Source
+from gridclear.errors import InputError
 
 # The table whose rows override each table's columns by period, and the case's field for it.
 OVERRIDDEN_BY = {
@@ -35,7 +36,32 @@ def read_again(case: CommitmentCase, source: Source) -> CommitmentCase:
         refuse_edited_hours(case, new)
     origins = new.origins | {k: row for k, row in case.origins.items() if k in new.origins}
     kept = {name: getattr(case, name) for name in ("day_turn", "carried", "windows_stand_alone")}
-    return derive(new, **kept, origins=origins)
+    return _with_unread_actuals(case, derive(new, **kept, origins=origins))
+
+
+def _with_unread_actuals(case: CommitmentCase, new: CommitmentCase) -> CommitmentCase:
+    """A format's real-time series belong to its own forecasts, and to no others."""
+    if case.actual_source is None or new.has_actuals:
+        return new
+    before = case._before
+    pairs = [(before.load, new.load)]
+    pairs += [(before.availability.get(k), new.availability.get(k)) for k in ("p_min", "p_max")]
+    for old, now in pairs:
+        if old is not None and (now is None or not _agree(old, now)):
+            return derive(new, actual_source=_refuse_stale_actuals)
+    return derive(new, actual_source=case.actual_source)
+
+
+def _refuse_stale_actuals(*_: object) -> None:
+    raise InputError(
+        "The forecasts were changed, so the case's real-time series no longer fit them. Call "
+        "with_actuals first and change both, or run without real_time."
+    )
+
+
+def _agree(old: pd.DataFrame, now: pd.DataFrame) -> bool:
+    names = old.columns.intersection(now.columns)
+    return bool(np.allclose(old[names].reindex(now.index), now[names], equal_nan=True))
 
 
 def _refuse_replaced_by_offers(before: CommitmentCase, new: CommitmentCase, source: Source) -> None:

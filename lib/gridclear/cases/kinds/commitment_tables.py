@@ -42,6 +42,9 @@ def tables_of(case: "CommitmentCase") -> dict[str, pd.DataFrame | None]:
         "reserve_products": with_names(case.reserve_products),
         "reserve_demand": _with_lengths(case, case.reserve_demand, "product", "zone"),
         "reserve_offers": case.reserve_offers,
+        "fuels": _with_lengths(case, case.fuels, "fuel"),
+        "actual_load": with_periods(case.actual_load),
+        "actual_availability": _long(case.actual_availability, "unit", case.actual_periods),
     }
 
 

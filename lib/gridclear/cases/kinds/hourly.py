@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.commitment_case import by_period
 from gridclear.cases.tables.notes import listing
-from gridclear.cases.tables.periods import spread
+from gridclear.cases.tables.periods import by_period, spread
 from gridclear.cases.tables.schema import OFFERS, UNIT, WHEN, Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -23,7 +22,10 @@ VARYING = (
     Column("max_daily_energy", "MWh/day", minimum=0, unlimited=True),
 )
 AVAILABILITY = Schema("availability", (*WHEN, UNIT, *VARYING), key=("period", "unit"), by="unit")
-TIMED_OFFERS = Schema(OFFERS.name, (*OFFERS.columns, *WHEN), by="unit")
+BLOCK_HEAT = Column(
+    "heat_rate", "fuel/MWh", minimum=0, meaning="blank is the unit's", guarded=False
+)
+TIMED_OFFERS = Schema(OFFERS.name, (*OFFERS.columns, *WHEN, BLOCK_HEAT), by="unit")
 HELD = "These units offer less than their p_max, and are held to their offers"
 SLACK = 1e-6  # MW
 
@@ -66,10 +68,14 @@ def usual(names: pd.Series, listed: pd.DataFrame, column: str) -> pd.Series:
 
 
 def check_availability(
-    source: Source, table: pd.DataFrame, units: pd.DataFrame, offers: pd.DataFrame
+    source: Source,
+    table: pd.DataFrame,
+    units: pd.DataFrame,
+    offers: pd.DataFrame,
+    schema: Schema = AVAILABILITY,
 ) -> None:
-    check_overrides(source, AVAILABILITY, table, units["name"], "unit")
-    reject = source.rules(AVAILABILITY, table)
+    check_overrides(source, schema, table, units["name"], "unit")
+    reject = source.rules(schema, table)
     most = table["p_max"].fillna(usual(table["unit"], units, "p_max"))
     reject((table["p_min"] > most) & (most > 0), "p_min", "{value} is above p_max.")  # 0 is out
     offered = table["energy_cost"].notna() & table["unit"].isin(offers["unit"])

@@ -5,7 +5,6 @@ import pandas as pd
 
 from gridclear.cases.case import derive
 from gridclear.cases.catalog import CaseLike, open_case
-from gridclear.cases.kinds.commitment import UNITS
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.contracts import CONTRACTS, Contracts, read_contracts
 from gridclear.cases.kinds.hourly import AVAILABILITY, TIMED_OFFERS
@@ -19,6 +18,7 @@ from gridclear.cases.kinds.plant import (
 )
 from gridclear.cases.kinds.profiles import within_periods
 from gridclear.cases.kinds.scenarios import probabilities
+from gridclear.cases.kinds.units import UNITS
 from gridclear.cases.tables.schema import NAME, PERIOD, PRICE, PRICES, Column, Schema, alike
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable, from_frame

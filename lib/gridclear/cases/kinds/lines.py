@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.commitment_case import by_period
 from gridclear.cases.kinds.grid import ENDS, idle_in_loops, named_lines
 from gridclear.cases.kinds.hourly import check_overrides
 from gridclear.cases.tables.notes import listing
+from gridclear.cases.tables.periods import by_period
 from gridclear.cases.tables.schema import LINES, WHEN, Column, Schema, alike
 from gridclear.cases.tables.source import Source
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gridclear.cases.catalog import case_path, open_table
 from gridclear.cases.formats.isone import is_isone_load, read_isone_load
+from gridclear.cases.kinds.actuals import drop_actuals
 from gridclear.cases.kinds.lines import DC_LINES
 from gridclear.cases.kinds.load import load_by_bus
 from gridclear.cases.tables.periods import period_hours
@@ -31,6 +32,7 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         buses |= set(own.columns)
     new, is_isone = _open_load(load)
     source.unreadable.pop(LOAD.name, None)
+    drop_actuals(source)
     new.settings.setdefault("ignore", source.settings.get("ignore", []))
     table = _checked(new, buses)
     if "days_offered" in source.settings and isinstance(table.index, pd.DatetimeIndex):

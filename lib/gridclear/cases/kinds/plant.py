@@ -7,8 +7,9 @@ import pandas as pd
 
 from gridclear.cases.case import Case, case_class
 from gridclear.cases.edits import with_names
-from gridclear.cases.kinds.commitment import UNITS, commitment_case
+from gridclear.cases.kinds.commitment import commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.cases.kinds.units import UNITS
 from gridclear.cases.tables.schema import LOAD, PRICES
 from gridclear.cases.tables.source import Origin, Source
 from gridclear.cases.tables.table import from_frame
@@ -16,7 +17,7 @@ from gridclear.errors import InputError
 
 # A participant without units gets this one, which spares every model a special case.
 NO_UNITS = pd.DataFrame({"name": ["no units"], "p_max": 0.0, "energy_cost": 0.0})
-UNIT_TABLES = ("units", "offers", "availability", "startup_costs")
+UNIT_TABLES = ("units", "offers", "availability", "startup_costs", "fuels")
 # The tables of a commitment case that only the operator of a whole market can use.
 GRID_TABLES = ("lines", "dc_lines", "line_availability", "shunts", "contingencies", "interfaces")
 RESERVE_TABLES = ("reserve", "reserve_products", "reserve_demand", "reserve_offers")

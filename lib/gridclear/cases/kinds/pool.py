@@ -9,7 +9,6 @@ import pandas as pd
 from gridclear.cases.case import case_class, derive, same
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.edits import with_periods
-from gridclear.cases.kinds.commitment import UNITS
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.consumers import (
     BIDS,
@@ -23,6 +22,7 @@ from gridclear.cases.kinds.consumers import (
 )
 from gridclear.cases.kinds.plant import MARKET_TABLES, PlantCase, leave_out, read_plant, take_tables
 from gridclear.cases.kinds.quota_curves import beyond_plain_orders
+from gridclear.cases.kinds.units import UNITS
 from gridclear.cases.kinds.zonal import ORDERS
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import LOAD, Column, Schema

@@ -1,19 +1,14 @@
-"""The outages that a schedule must survive, the interfaces between areas, and losses."""
+"""The outages that a schedule must survive, and the interfaces between areas."""
 
-import numpy as np
 import pandas as pd
 
-from gridclear.cases.case import derive
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.lines import OVERLOAD_COST, check_capacities
 from gridclear.cases.kinds.slips import refuse_two_spellings
-from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import NAME, Column, Schema
 from gridclear.cases.tables.source import Source
-from gridclear.errors import InputError, suggest
 from gridclear.network import Network
 
-SECURITY = ("none", "listed", "n-1")
 LINE = Column("line", "text", required=True)
 CONTINGENCIES = Schema("contingencies", (NAME, LINE), key=("name", "line"))
 INTERFACES = Schema(
@@ -84,32 +79,3 @@ def checked_interfaces(
 def security_of(case: CommitmentCase) -> str:
     """What the case asks for, or else `listed` if it lists outages."""
     return case.security or ("none" if case.contingencies is None else "listed")
-
-
-def check_network_settings(case: CommitmentCase) -> None:
-    """Refuse a `security` or `losses` for which the case lacks the data."""
-    security, resistance = security_of(case), case.lines["resistance"]
-    if not isinstance(security, str) or security not in SECURITY:
-        raise InputError(f"There is no security {security!r}. {suggest(str(security), SECURITY)}")
-    if security == "listed" and case.contingencies is None:
-        raise InputError(f"security 'listed' needs contingencies.csv, which {case.name} lacks.")
-    if not isinstance(case.losses, bool | np.bool_ | None):
-        raise InputError(f"losses must be true or false, not {case.losses!r}.")
-    if case.losses and not (resistance > 0).any():
-        raise InputError(f"losses needs a resistance in lines.csv, which {case.name} lacks.")
-    if case.losses and (resistance < 0).any():
-        names = listing(case.lines["name"][resistance < 0])
-        raise InputError(
-            f"{case.name}, lines, column resistance: with losses, it cannot be below 0, as it is "
-            f"for {names}. Make it 0."
-        )
-
-
-def with_network_rules(
-    case: CommitmentCase, security: str | None, losses: bool | None
-) -> CommitmentCase:
-    """The case with any settings that were asked for in place of its own."""
-    changes = {"security": security, "losses": losses}
-    if changes := {name: value for name, value in changes.items() if value is not None}:
-        check_network_settings(case := derive(case, **changes))
-    return case

@@ -153,6 +153,7 @@ def _draw_units(
             "ramp_down": ramp,
             "must_run": nuclear,
             "initial_hours": min_up,
+            "fuel": name,
         }
     )
 

@@ -19,7 +19,7 @@ SETTINGS_TABLE = "case_settings"  # one row that stands for case.yml, among Data
 ReserveRule = Literal["paper", "any_outage", "fixed", "products", "none"]
 # The settings that still apply to a case once it is read, and that `convert` keeps.
 MARKET_SETTINGS = (
-    *("reserve_rule", "security", "losses", "shed_penalty", "auction_rule"),
+    *("reserve_rule", "security", "losses", "shed_penalty", "carbon_price", "auction_rule"),
     *("scale_load", "load_zones", "ignore", "times"),
 )
 SIGNS = {"EUR": "€", "GBP": "£", "$": "dollars", "US$": "USD"}  # pages take $ to begin maths
@@ -50,6 +50,7 @@ class Settings(BaseModel, coerce_numbers_to_str=True):
     security: Annotated[Literal["none", "listed", "n-1"], AnyCase] | None = None
     losses: bool | None = None
     shed_penalty: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    carbon_price: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
     auction_rule: Annotated[Literal["paper", "gme", "zonal"], AnyCase] | None = None
     scale_load: bool | None = None
 

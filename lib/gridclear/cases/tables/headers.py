@@ -65,6 +65,7 @@ class Headers:
     schema: Schema
     ignored: Collection[str] = ()
     found: dict[str, int] = field(default_factory=dict)
+    labels: dict[str, int] = field(default_factory=dict)  # the user's own columns of text
     factors: dict[str, float] = field(default_factory=dict)
     misspelt: set[str] = field(default_factory=set)
     ends_periods: bool = False
@@ -281,6 +282,8 @@ class Headers:
             self._refuse(where, f"no model reads it, but {doubt} {_if_a_remark(header)}")
         elif schema.others and not self._holds_remarks(position):
             self.found[header] = position
+        elif schema.labelled and not (edited or self._shadows(header)) and self._is_text(position):
+            self.labels[header] = position
         else:
             self._note(header, "is not used")
 
@@ -334,10 +337,15 @@ class Headers:
             return ""
         if ROW_ENDS.fullmatch(joined):
             return "it may be when each row ends. Give rows by period, in a table that has those."
-        alike = [c.name for c in self._absent() if c.kind != "text" and resembles(words, c)]
+        guarded = (c for c in self._absent() if c.kind != "text" and c.guarded)
+        alike = [column.name for column in guarded if resembles(words, column)]
         if alike:
             return f"it resembles {listing(alike)}. If it is one of ours, give it that name."
         return ""
+
+    def _is_text(self, position: int) -> bool:
+        cells = self._text(position).dropna()
+        return not cells.str.fullmatch(r"[-+]?[\d.,\s]+([eE][-+]?\d+)?%?").all()
 
     def _holds_remarks(self, position: int) -> bool:
         """Whether a column among the user's own columns of numbers holds only words."""

@@ -30,6 +30,13 @@ _MULTIPLES = {
     ("deg", 1): "deg degree degrees °",
     ("hm3", 1): "hm3 mm3",
     ("m3s", 1): "m3s cumec cumecs",
+    ("mmbtu", 1): "mmbtu",
+    ("mmbtu", 1e-6): "btu",
+    ("gj", 1): "gj",
+    ("gj", 1e-6): "kj",
+    ("t", 1): "t tonne tonnes tco2 tco2e",
+    ("t", 1e-3): "kg kgco2 kgco2e",
+    ("t", 4.5359237e-4): "lb lbs",
 }
 _WORDS = {word: multiple for multiple, words in _MULTIPLES.items() for word in words.split()}
 # Units that we do not convert. The first are units wherever they stand; the others after our names.
@@ -55,6 +62,11 @@ _READ_IN = {
     "m³/s": ("flow is read in m³/s", "m3/s m3s", ""),
     "MWh/hm³": ("yield is read in MWh per hm³", "mwh/hm3", ""),
     "¤/hm³": ("water is valued per hm³", "¤/hm3 ¤", ""),
+    "fuel": ("fuel is read in MMBtu, GJ or MWh", "mmbtu gj mwh", ""),
+    "fuel/h": ("this fuel is read per hour", "mmbtu/h gj/h mwh/h mw", ""),
+    "fuel/MWh": ("heat rates are read per MWh", "mmbtu/mwh gj/mwh mwh/mwh", ""),
+    "¤/fuel": ("fuel is priced per MMBtu, GJ or MWh", "¤/mmbtu ¤/gj ¤/mwh ¤", ""),
+    "t/MWh": ("emissions are read in tonnes per MWh", "t/mwh t/co2/mwh", ""),
 }
 _PLAIN = ("this is read as a plain number", "pu h", "")
 

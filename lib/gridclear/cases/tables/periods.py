@@ -220,6 +220,32 @@ def hours_of_the_day(periods: pd.Index) -> pd.Index:
     return periods.hour + 1 if isinstance(periods, pd.DatetimeIndex) else (periods - 1) % 24 + 1
 
 
+def containing(periods: pd.Index, shorter: pd.Index) -> np.ndarray:
+    """The position of the period in which each of the `shorter` ones lies."""
+    return periods.searchsorted(shorter, "right") - 1
+
+
+def days_of(periods: pd.Index, turn: pd.Timestamp | None = None) -> pd.Index:
+    """Each period's day: a date or a number. Days turn at the hour of `turn`, or of the first."""
+    if isinstance(periods, pd.DatetimeIndex):
+        clock = periods.tz_localize(None)
+        turn = clock[0] if turn is None else turn.tz_localize(None)
+        return (clock - (turn - turn.normalize())).normalize().rename("day")
+    first = periods[0]
+    return ((periods - first) // 24 + (first - 1) // 24 + 1).rename("day")
+
+
+def by_period(rows: pd.DataFrame, value: str, names: list[str], periods: pd.Index) -> pd.DataFrame:
+    """A table of periods by `names`, from rows for a `period` or for an `hour` of every day."""
+    rows = rows.dropna(subset=value).astype({value: float})
+    tables = [
+        part.pivot(index=when, columns=names, values=value).reindex(labels).set_axis(periods)
+        for when, labels in (("period", periods), ("hour", hours_of_the_day(periods)))
+        if len(part := rows.dropna(subset=when))
+    ]
+    return tables[0] if len(tables) == 1 else tables[0].combine_first(tables[1])
+
+
 def _names(schema: Schema, table: pd.DataFrame) -> pd.Series:
     if not schema.by:
         return pd.Series("", table.index)

@@ -13,6 +13,7 @@ class Column:
     A `required` column must be present and full. Elsewhere a blank becomes `default`.
     It may have to be `positive`, or `at_most` the value in another column of its row.
     `aliases` are the trade's other names for it, and `meaning` is its line in the manual.
+    Unless it is `guarded`, a column of numbers whose header only resembles it is a mere remark.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Column:
     aliases: tuple[str, ...] = ()
     synonyms: tuple[tuple[str, str], ...] = ()  # other words for the choices, and which each means
     meaning: str = ""
+    guarded: bool = True
 
     @property
     def kind(self) -> str:
@@ -47,6 +49,7 @@ class Schema:
     for each of the user's own names, such as buses, describes those columns in `others`.
     Where rows hold in periods, those with one name in the columns `by` are one series.
     An `extensible` table of a case keeps the columns that a user adds to it in Python.
+    A `labelled` one also keeps a file's other columns of text, to group by.
     A `foreign` table is in an outside format: its other columns and its titles pass unremarked.
     """
 
@@ -57,6 +60,7 @@ class Schema:
     foreign: bool = False
     by: str | None = None
     extensible: bool = False
+    labelled: bool = False
 
 
 # The columns and the tables that more than one kind of case has.

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.tables.cells import as_text
 from gridclear.cases.tables.clock import (
     MINUTES,
     UNTIL,
@@ -150,7 +151,9 @@ class Source:
             self.refuse_repeats(schema, table[list(schema.key)].dropna(), *schema.key)
         if schema.extensible and self.origin.is_a_case:
             return table.join(self.clean[schema.name].drop(columns=list(table), errors="ignore"))
-        return table
+        return table.assign(
+            **{k: as_text(raw.cells.iloc[:, at]) for k, at in headers.labels.items()}
+        )
 
     def optional(self, *schemas: Schema) -> list[pd.DataFrame]:
         return [self.table(schema, required=False) for schema in schemas]

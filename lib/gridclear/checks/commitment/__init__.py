@@ -4,7 +4,7 @@ import numpy as np
 
 from gridclear.cases.demand_curve import DemandCurve
 from gridclear.cases.kinds.commitment_case import CommitmentCase
-from gridclear.cases.kinds.security import with_network_rules
+from gridclear.cases.kinds.settings import with_settings
 from gridclear.checks.commitment.limits import limit_rules
 from gridclear.checks.commitment.network import (
     dc_line_rules,
@@ -35,7 +35,7 @@ def check_schedule(
     The other arguments are the model's. Without a `shed_penalty`, here or in the case, to shed
     load is a fault.
     """
-    case = with_network_rules(case, security, losses)
+    case = with_settings(case, security=security, losses=losses)
     shed_penalty = case.shed_penalty if shed_penalty is None else shed_penalty
     if reserve_rule not in RULES:
         raise InputError(

@@ -1,5 +1,8 @@
 """What a schedule costs, from the offers and prices as they were written."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +14,7 @@ from gridclear.checks.commitment.tables import (
     by_period,
     column,
     counted_hours,
+    fuel_bill,
     hours_in_state,
     values,
     varied,
@@ -19,7 +23,47 @@ from gridclear.results.schedule import Schedule
 
 
 def unit_costs(case: CommitmentCase, schedule: Schedule) -> pd.DataFrame:
-    """The as-bid cost of each unit in each period."""
+    """The as-bid cost of each unit in each period, with its fuel and carbon."""
+    costs, bill = _stated_costs(case, schedule), fuel_bill(case, schedule.on.index)
+    if bill.any():
+        costs += bill * fuel_burnt(case, schedule)
+    if case.carbon_price:
+        costs += case.carbon_price * emissions(case, schedule) * case.units["heat_rate"].isna()
+    return costs
+
+
+def fuel_burnt(case: CommitmentCase, schedule: Schedule) -> pd.DataFrame:
+    """By period and unit. It is the cost of a case whose prices are amounts of fuel."""
+    own = case.units[["heat_rate", "no_load_fuel", "startup_fuel"]].fillna(0)
+
+    def steps(rows: pd.DataFrame | None, price: str, fuel: str) -> Any:
+        if rows is None:
+            return None
+        usual = rows["unit"].map(own[fuel]).astype(float)
+        return rows.assign(**{price: rows.get(fuel, usual).fillna(usual)})
+
+    units = case.units.assign(quadratic_cost=0.0, shutdown_cost=0.0, reserve_cost=0.0)
+    units[["energy_cost", "no_load_cost", "startup_cost"]] = own
+    in_fuel = replace(
+        case,
+        units=units,
+        availability={},
+        offers=steps(case.offers, "price", "heat_rate"),
+        timed_offers=steps(case.timed_offers, "price", "heat_rate"),
+        startup_costs=steps(case.startup_costs, "cost", "startup_fuel"),
+    )
+    return _stated_costs(in_fuel, replace(schedule, products={}))
+
+
+def emissions(case: CommitmentCase, schedule: Schedule) -> pd.DataFrame:
+    """Tonnes of CO₂ by period and unit. They follow the fuel, where a unit has a heat rate."""
+    units, periods = case.units, schedule.on.index
+    energy = schedule.output[units.index] * counted_hours(case, periods)
+    at_heat_rate = (fuel_burnt(case, schedule) / units["heat_rate"]).fillna(energy)
+    return at_heat_rate * units["emission_rate"].fillna(0)
+
+
+def _stated_costs(case: CommitmentCase, schedule: Schedule) -> pd.DataFrame:
     names, periods = case.units.index, schedule.on.index
     on, output, held = (values(t, names) for t in (schedule.on, schedule.output, schedule.reserve))
     no_load, startup, shutdown = (

@@ -37,6 +37,24 @@ def by_period(case: CommitmentCase, name: str, periods: pd.Index) -> np.ndarray:
     )
 
 
+def fuel_bill(case: CommitmentCase, periods: pd.Index) -> np.ndarray:
+    """What each unit pays for one unit of fuel and its carbon, beyond its stated costs."""
+    units, bill = case.units, np.zeros((len(periods), len(case.units)))
+    if case.fuels is not None:
+        hour = periods.hour + 1 if isinstance(periods, pd.DatetimeIndex) else (periods - 1) % 24 + 1
+        for fuel, rows in case.fuels.groupby("fuel"):
+            price = np.full(
+                len(periods), rows["price"][rows[["hour", "period"]].isna().all(axis=1)].sum()
+            )
+            for key, labels in (("hour", hour), ("period", periods)):
+                if len(given := rows.dropna(subset=key).set_index(key)["price"]):
+                    price = np.where(labels.isin(given.index), given.reindex(labels), price)
+            own = (units["fuel"] == fuel).to_numpy()
+            bill[:, own] = price[:, None] - np.nan_to_num(column(units, "included_fuel_price"))[own]
+    tonnes = np.nan_to_num(column(units, "emission_rate") / column(units, "heat_rate"))
+    return bill + (case.carbon_price or 0) * tonnes
+
+
 def counted_hours(case: CommitmentCase, periods: pd.Index) -> np.ndarray:
     """A column of the hours for which each period's costs count."""
     weights = pd.Series(1.0, periods) if case.weights is None else case.weights[periods]

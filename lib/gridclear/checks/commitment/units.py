@@ -11,6 +11,7 @@ from gridclear.checks.commitment.tables import (
     before,
     by_period,
     column,
+    fuel_bill,
     hours_in_state,
     values,
 )
@@ -44,6 +45,8 @@ def _outages(case: CommitmentCase, p_min: np.ndarray, p_max: np.ndarray) -> np.n
     matters = column(case.units, "p_min") > 0
     for cost in ("no_load_cost", "startup_cost", "shutdown_cost"):
         matters |= by_period(case, cost, case.periods).any(axis=0) | (column(case.units, cost) != 0)
+    burns = np.nan_to_num(case.units[["no_load_fuel", "startup_fuel"]].to_numpy(float)).any(axis=1)
+    matters |= burns & fuel_bill(case, case.periods).any(axis=0)
     if case.startup_costs is not None:
         matters |= case.units.index.isin(case.startup_costs["unit"])
     may_fail = (p_min >= 0) & (column(case.units, "no_outages") != 1)

@@ -45,6 +45,7 @@ def read_generators(export: Export) -> dict[str, pd.DataFrame]:
     static, availability = static_and_varying(hourly, "unit", usual)
     was_on = ~committable | ((table["up_time_before"] > 0) & (table["down_time_before"] == 0))
     off_for = table["down_time_before"].replace(0, np.nan)
+    per_fuel = table["carrier"].map(Components(export, "carriers")["co2_emissions"]).astype(float)
     units = static.set_axis(table.names).assign(
         bus=table["bus"],
         quadratic_cost=table.constant("marginal_cost_quadratic") / sign**2,
@@ -53,6 +54,8 @@ def read_generators(export: Export) -> dict[str, pd.DataFrame]:
         initial_hours=table["up_time_before"].clip(lower=1).where(was_on, -off_for) * hours,
         initial_output=(table["p_init"] * sign).where(was_on, 0.0).mask(draws),
         no_outages=committable.where(committable & (hourly["p_max"] == 0).any()),
+        fuel=table["carrier"].replace("", None),
+        emission_rate=(per_fuel / table.series("efficiency").mean()).where(per_fuel != 0),
         **ramps,
     )
     units = units.dropna(axis=1, how="all") if len(units) else units

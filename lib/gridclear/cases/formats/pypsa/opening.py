@@ -20,7 +20,7 @@ from gridclear.errors import InputError
 
 # The components that bear on a dispatch. The files of others, and of results, are not opened.
 COMPONENTS = """buses generators loads lines transformers links storage_units stores processes
-    line_types transformer_types global_constraints""".split()  # noqa: SIM905
+    line_types transformer_types global_constraints carriers""".split()  # noqa: SIM905
 DIMENSIONS = ("snapshots", "investment_periods", "scenarios")
 KINDS = {"string": "text", "boolean": "flag"}
 WEIGHTS = ("objective", "stores", "generators", "weightings")  # older files have only the last

@@ -1,6 +1,7 @@
-"""Folders in RTS-GMLC's layout, as Prescient reads them for the day ahead."""
+"""Folders in RTS-GMLC's layout, as Prescient reads them."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,8 @@ import pandas as pd
 
 from gridclear.cases.formats.reading import files_in
 from gridclear.cases.formats.rts_gmlc.folder import POINTERS, Folder
+from gridclear.cases.formats.rts_gmlc.load import BUS, bus_load
+from gridclear.cases.formats.rts_gmlc.real_time import add_actuals
 from gridclear.cases.formats.rts_gmlc.reserves import requirements, reserve_tables
 from gridclear.cases.formats.rts_gmlc.storage import STORAGE, read_stores
 from gridclear.cases.formats.rts_gmlc.units import GEN, read_generators, unit_tables
@@ -16,16 +19,10 @@ from gridclear.cases.tables.case_yml import CASE_YML, apply_settings, read_case_
 from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.schema import Column, Schema, alike
 from gridclear.cases.tables.source import Source
-from gridclear.cases.tables.table import read_table
+from gridclear.cases.tables.table import RawTable, read_table
 from gridclear.errors import InputError
 
 ENDS = alike("uid from_bus to_bus", "text", required=True)
-MW_LOAD = Column("mw_load", required=True)
-BUS = Schema(
-    "bus",
-    (*alike("bus_id area", "text", required=True), MW_LOAD, Column("mw_shunt_g", default=0.0)),
-    key=("bus_id",),
-)
 BRANCH = Schema(
     "branch",
     (
@@ -53,12 +50,17 @@ def read_rts_gmlc(path: Path) -> Source:
     entries, stated = read_case_yml(data) | read_case_yml(path), Source(str(path), {})
     apply_settings(stated, entries, path / CASE_YML)
     comma = {".": False, ",": True}.get(entries.get("decimal", ""))
-    folder = Folder(data, lambda file: replace(read_table(file), decimal_comma=comma))
+    folder = Folder(data, partial(_read, decimal_comma=comma))
     source = source_of(path, *system_tables(folder))
+    add_actuals(source, folder)
     source.settings |= stated.settings
     if len(folder.periods) == 1:
         source.settings["period_hours"] = folder.step / pd.Timedelta(hours=1)
     return source
+
+
+def _read(file: Path, decimal_comma: bool | None) -> RawTable:
+    return replace(read_table(file), decimal_comma=decimal_comma)
 
 
 def source_of(path: Path, tables: dict[str, pd.DataFrame], notes: list[str]) -> Source:
@@ -97,7 +99,7 @@ def system_tables(
     tables = unit_tables(folder, plants, inflows) | _network(folder, buses, known)
     tables["storage"] = stores
     tables["storage_availability"] = filling.stack().reset_index(name="inflow")
-    tables["load"] = _load(folder, buses)
+    tables["load"] = bus_load(folder, buses)
     holders = generators[generators["gen_uid"].isin([*plants["gen_uid"], *stores["name"]])]
     tables |= reserve_tables(folder, needs, holders, buses, eligible)
     offering = tables["reserve_offers"]["unit"] if "reserve_offers" in tables else ()
@@ -140,19 +142,6 @@ def _network(folder: Folder, buses: pd.DataFrame, known: pd.Series) -> dict[str,
     tables["lines"]["resistance"] = branches["r"]
     tables["dc_lines"]["capacity"] = links["mw_load"]
     return {name: table.dropna(subset="name") for name, table in tables.items()}
-
-
-def _load(folder: Folder, buses: pd.DataFrame) -> pd.DataFrame:
-    """An area's series is shared among its buses by their MW Load, which stands if it has none."""
-    nominal = buses.groupby("area")["mw_load"].sum()
-    areas = folder.series("mw load", {name: name for name in nominal.index})
-    unshared = buses["area"].isin(areas.columns[areas.any()]) & (buses["area"].map(nominal) == 0)
-    message = "its area has a series of load, but no MW Load at any bus by which to share it."
-    folder.refuse(BUS, unshared, "mw_load", message)
-    buses = buses[buses[["mw_load", "mw_shunt_g"]].any(axis=1)].set_index("bus_id")
-    shares = buses["mw_load"] / buses["area"].map(nominal)
-    load = areas.reindex(columns=buses["area"]).set_axis(list(buses.index), axis=1) * shares
-    return load.fillna(buses["mw_load"]) + buses["mw_shunt_g"]
 
 
 def _notes(generators: pd.DataFrame, reservoirs: pd.DataFrame) -> list[str]:

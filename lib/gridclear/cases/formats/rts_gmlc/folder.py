@@ -1,7 +1,7 @@
-"""The files of a folder in RTS-GMLC's layout, and the day-ahead series that its pointers name."""
+"""The files of a folder in RTS-GMLC's layout, and the series that its pointers name."""
 
 from collections.abc import Callable, Collection
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -21,7 +21,7 @@ SIMULATION = Schema(
     "simulation_objects",
     (
         Column("simulation_parameters", "text", required=True),
-        Column("day_ahead", "text", default=""),
+        *alike("day_ahead real_time", "text", default=""),
     ),
     key=("simulation_parameters",),
 )
@@ -38,20 +38,22 @@ DAY = pd.Timedelta(days=1)
 
 
 class Folder:
-    """`settings` are the DAY_AHEAD values of simulation_objects.csv, by lower-case name."""
+    """The files of one `market`. Its `settings` are in simulation_objects.csv, in lower case."""
 
-    def __init__(self, path: Path, read: Callable[[Path], RawTable]):
+    def __init__(self, path: Path, read: Callable[[Path], RawTable], market: str = "day_ahead"):
         self.path, self.read, self.files = path, read, files_in(path)
         self._series_in = cache(self._read_series)
         rows = self.table(SIMULATION, required=False)
-        self.settings = dict(rows.set_index(rows.iloc[:, 0].str.lower())["day_ahead"])
+        self.settings = dict(rows.set_index(rows.iloc[:, 0].str.lower())[market])
         seconds = pd.to_numeric(self.settings.get("period_resolution", 3600), errors="coerce")
         if not seconds >= 1 or DAY.total_seconds() % seconds:
             message = "Period_Resolution must be seconds that divide a day."
             raise InputError(f"{self.file(SIMULATION)}: {message}")
         self.step = pd.Timedelta(seconds=seconds)
-        self.pointers = self._day_ahead_pointers()
-        self.periods = self._periods()
+        self.pointers = rows = self.pointers_of(market)
+        self.refer(POINTERS, rows["category"], PARAMETERS, "category")
+        for category, group in rows.groupby("category"):
+            self.refer(POINTERS, group["parameter"], PARAMETERS[category], f"{category} series")
 
     def file(self, schema: Schema) -> Path | None:
         return self.files.get(f"{schema.name}.csv")
@@ -86,17 +88,14 @@ class Folder:
                 raise InputError(f"{self.path / pointer}: {name} has no value for {period}.")
         return pd.DataFrame(found, self.periods)
 
-    def _day_ahead_pointers(self) -> pd.DataFrame:
+    def pointers_of(self, market: str) -> pd.DataFrame:
         rows = self.table(POINTERS, required=False)
         rows = rows.assign(**{key: rows[key].str.lower() for key in POINTERS.key[:3]})
         self.refer(POINTERS, rows["simulation"], ("day_ahead", "real_time"), "simulation")
-        rows = rows[rows["simulation"] == "day_ahead"]
-        self.refer(POINTERS, rows["category"], PARAMETERS, "category")
-        for category, group in rows.groupby("category"):
-            self.refer(POINTERS, group["parameter"], PARAMETERS[category], f"{category} series")
-        return rows
+        return rows[rows["simulation"] == market]
 
-    def _periods(self) -> pd.DatetimeIndex:
+    @cached_property
+    def periods(self) -> pd.DatetimeIndex:
         """Those of the load, less any beyond Date_From and Date_To that another series lacks."""
         first, end = (
             pd.to_datetime(self.settings.get(key, ""), errors="coerce")
@@ -116,12 +115,16 @@ class Folder:
             periods = periods[~beyond | periods.isin(self._series_in(file).index)]
         return periods
 
-    def _read_series(self, pointer: str) -> pd.DataFrame:
-        """A file with a row for each period, or with a row for each day and one unnamed series."""
+    def pointed_at(self, pointer: str) -> Path:
         path = self.path
         for part in Path(pointer.replace("\\", "/")).parts:  # the published ones differ in case
             alike = (each for each in path.glob("*") if each.name.lower() == part.lower())
             path = path / part if (path / part).exists() else next(alike, path / part)
+        return path
+
+    def _read_series(self, pointer: str) -> pd.DataFrame:
+        """A file with a row for each period, or with a row for each day and one unnamed series."""
+        path = self.pointed_at(pointer)
         table = checked(self.read(path), SERIES)
         if table["period"].isna().all():
             dates = [column.name for column in DATE]

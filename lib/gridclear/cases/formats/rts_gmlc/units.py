@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from gridclear.cases.formats.rts_gmlc.folder import POINTERS, Folder
-from gridclear.cases.formats.translation import Blocks
+from gridclear.cases.formats.translation import Blocks, included_prices
 from gridclear.cases.tables.schema import Column, Schema, alike
 from gridclear.errors import InputError
 
 RENEWABLE = ("WIND", "PV", "RTPV", "HYDRO", "ROR")
 STATES = ("hot", "warm", "cold")
 FUEL_PRICE = "fuel_price_$/mmbtu"
+CO2, POUND = "emissions_co2_lbs/mmbtu", 4.5359237e-4  # tonnes
 POINTS = 50  # the most that Prescient reads of a fuel curve
 OUTPUTS = [f"output_pct_{k}" for k in range(POINTS)]
 HEAT_RATES = [f"hr_incr_{k}" for k in range(1, POINTS)]
@@ -28,7 +29,7 @@ GEN = Schema(
         *alike("pmin_mw min_up_time_hr min_down_time_hr", default=0.0),
         *alike("vom non_fuel_start_cost_$ non_fuel_shutdown_cost_$", default=0.0),
         *alike("pmax_mw ramp_rate_mw/min hr_avg_0 pump_load_mw storage_roundtrip_efficiency"),
-        *map(Column, (FUEL_PRICE, *OUTPUTS, *HEAT_RATES, *START_TIMES, *START_HEATS)),
+        *map(Column, (FUEL_PRICE, CO2, *OUTPUTS, *HEAT_RATES, *START_TIMES, *START_HEATS)),
     ),
     key=("gen_uid",),
 )
@@ -48,16 +49,25 @@ def read_generators(folder: Folder) -> pd.DataFrame:
     return table.assign(kind=np.select(list(kinds.values()), list(kinds), "thermal"))
 
 
-def unit_tables(
-    folder: Folder, table: pd.DataFrame, inflows: pd.DataFrame
-) -> dict[str, pd.DataFrame]:
-    """A unit with no series of its own for PMax MW gives no more than its `inflows` bring."""
+def unit_limits(folder: Folder, table: pd.DataFrame, inflows: pd.DataFrame) -> pd.DataFrame:
+    """The series of `p_max` and `p_min`, by period, and then by limit and unit.
+
+    A unit with no series of its own for PMax MW gives no more than its `inflows` bring.
+    """
     names = table["gen_uid"]
     own = dict(zip(names, names, strict=True))
     most, least = folder.series("pmax mw", own), folder.series("pmin mw", own)
     ratings = table.set_index("gen_uid")["pmax_mw"]
     for name in inflows.columns.intersection(names).difference(most.columns):
         most[name] = inflows[name].clip(upper=ratings[name])
+    return pd.concat({"p_max": most, "p_min": least}, axis=1, names=[None, "unit"])
+
+
+def unit_tables(
+    folder: Folder, table: pd.DataFrame, inflows: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    names, hourly = table["gen_uid"], unit_limits(folder, table, inflows)
+    most, least = (hourly.get(key, pd.DataFrame(dtype=float)) for key in ("p_max", "p_min"))
     steady = ~names.isin(most.columns)
     folder.refuse(
         GEN,
@@ -71,21 +81,27 @@ def unit_tables(
     burns = table["kind"] != "renewable"
     units = pd.DataFrame({"name": names, "bus": table["bus_id"], "p_min": table["pmin_mw"]})
     units = units.assign(p_max=p_max, energy_cost=table["vom"].mask(burns), must_run=~burns)
-    costs, offers, starts = {}, [], []
+    costs, burnt, offers, starts = {}, {}, [], []
     for row, unit in table[burns].to_dict("index").items():
         no_load, blocks = _fuel_curve(folder.file(GEN), row, unit)
-        (_, warmest), *colder = _starts(unit)
+        (_, warmest, heat), *colder = _starts(unit)
+        blocks, fuel_use = _fuel_use(unit, no_load, blocks)
         costs[row] = no_load, warmest
+        burnt[row] = fuel_use | ({"startup_fuel": heat} if fuel_use else {})
+        colder = [start if fuel_use else (*start[:2], np.nan) for start in colder]
         offers += [(unit["gen_uid"], *block) for block in blocks]
         starts += [(unit["gen_uid"], *start) for start in colder]
     terms = _thermal_terms(table[burns], least)
     terms = terms.join(pd.DataFrame(costs, ["no_load_cost", "startup_cost"], dtype=float).T)
     units = units.join(terms.join(_initial_state(folder, table[burns])).round(4))
-    hourly = pd.concat({"p_max": most, "p_min": least}, axis=1, names=[None, "unit"])
+    units = units.join(pd.DataFrame(burnt).T).assign(fuel=table["fuel"].replace("", None))
     return {
         "units": units.fillna({"initial_hours": 1}),
-        "offers": pd.DataFrame(offers, columns=["unit", "quantity", "price"]),
-        "startup_costs": pd.DataFrame(starts, columns=["unit", "hours_off", "cost"]),
+        "offers": pd.DataFrame(offers, columns=["unit", "quantity", "price", "heat_rate"]),
+        "fuels": included_prices(units),
+        "startup_costs": pd.DataFrame(
+            starts, columns=["unit", "hours_off", "cost", "startup_fuel"]
+        ),
         "availability": hourly.stack("unit").reset_index() if hourly.size else pd.DataFrame(),
     }
 
@@ -138,15 +154,31 @@ def _fuel_curve(file: Path | None, row: int, unit: dict[str, Any]) -> tuple[floa
     return points[0] * mean_price - points[0] * prices[0], list(blocks)
 
 
-def _starts(unit: dict[str, Any]) -> list[tuple[float, float]]:
-    """The hours off after which a start's cost changes, and that cost, from the warmest."""
+def _fuel_use(
+    unit: dict[str, Any], no_load: float, blocks: Blocks
+) -> tuple[list[Any], dict[str, float]]:
+    """The blocks with their heat rates, and what the unit burns and emits. Fuel is in MMBtu."""
+    price, (sizes, prices) = unit[FUEL_PRICE], np.transpose(blocks)
+    rates = (prices - unit["vom"]) / price if price > 0 else np.nan * prices
+    if not (full := no_load / (price or np.nan) + sizes @ rates) > 0 or not sizes.any():
+        return [(*block, np.nan) for block in blocks], {}
+    return list(zip(sizes, prices, rates.clip(0).round(12), strict=True)), {
+        "heat_rate": round(full / sizes.sum(), 9),
+        "emission_rate": round(full / sizes.sum() * unit[CO2] * POUND, 9),
+        "no_load_fuel": round(no_load / price, 9),
+        "included_fuel_price": price,
+    }
+
+
+def _starts(unit: dict[str, Any]) -> list[tuple[float, float, float]]:
+    """From the warmest start: the hours off after which it is due, its cost and its heat."""
     hours, heats = (np.array([unit[key] for key in keys]) for keys in (START_TIMES, START_HEATS))
     hours = np.nan_to_num(hours) if np.isnan(hours).all() else hours
     states = zip(np.maximum(hours, unit["min_down_time_hr"]), heats, strict=True)
     # Of states that are reached at the same time, the coldest counts.
     heat_after = {hour: heat for hour, heat in states if hour + heat >= 0} or {0.0: 0.0}
     price, fixed = np.nan_to_num(unit[FUEL_PRICE]), unit["non_fuel_start_cost_$"]
-    costs = [(hour, np.round(heat * price + fixed, 4)) for hour, heat in sorted(heat_after.items())]
+    costs = [(h, np.round(heat * price + fixed, 4), heat) for h, heat in sorted(heat_after.items())]
     return [next(same) for _, same in groupby(costs, key=lambda start: start[1])]
 
 

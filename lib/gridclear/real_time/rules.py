@@ -1,0 +1,55 @@
+"""The settings of a real-time market, and the model that it shares with the day ahead."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral, Real
+
+import numpy as np
+
+from gridclear.cases.case import derive
+from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.errors import InputError
+from gridclear.model.commitment import CommitmentModel, ComponentLike
+from gridclear.model.imbalance import Imbalance
+
+# Adds a user's constraints and costs to a model.
+Constrain = Callable[[CommitmentModel], object]
+
+
+@dataclass(frozen=True)
+class RealTime:
+    """The rules of a real-time market. Both prices hold in the day-ahead market too.
+
+    Attributes
+    ----------
+    look_ahead
+        How many periods after the present one each dispatch also plans.
+    shortage_price
+        The cost of each MW of reserve that is lacking for an hour.
+    surplus_price
+        The cost of each MWh that nothing can use, so the lowest price is minus this.
+    """
+
+    look_ahead: int = 3
+    shortage_price: float = 1000.0
+    surplus_price: float = 1000.0
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.look_ahead, Integral) and self.look_ahead >= 0):
+            raise InputError(f"look_ahead must be a number of periods, not {self.look_ahead!r}.")
+        for name in ("shortage_price", "surplus_price"):
+            if not (isinstance(price := getattr(self, name), Real) and 0 < price < np.inf):
+                raise InputError(f"{name} must be a price above 0, not {price!r}.")
+
+    def priced(self, case: CommitmentCase) -> CommitmentCase:
+        """The case with a price on its firm demand for reserve, no lower than any other step's."""
+        if (steps := case.reserve_demand) is None:
+            return case
+        highest = steps.groupby("product")["price"].transform("max")
+        price = steps["price"].fillna(np.fmax(highest, self.shortage_price))
+        return derive(case, reserve_demand=steps.assign(price=price))
+
+    def components(self, rule: str, own: Iterable[ComponentLike]) -> tuple[ComponentLike, ...]:
+        shortage = None if rule in ("none", "products") else self.shortage_price
+        return (*own, partial(Imbalance, surplus_price=self.surplus_price, shortage_price=shortage))

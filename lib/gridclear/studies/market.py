@@ -1,0 +1,147 @@
+"""A market run for some days: a day-ahead auction for each, and real time where it has actuals."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from gridclear.cases.catalog import CaseLike
+from gridclear.cases.kinds.settings import with_settings
+from gridclear.commitment import read_commitment_case
+from gridclear.errors import InputError
+from gridclear.model.commitment import ComponentLike, listed, reserve_rule_of
+from gridclear.real_time.actual_case import require_actuals
+from gridclear.real_time.rules import Constrain, RealTime
+from gridclear.solve import Options
+from gridclear.solve.outcome import options_from
+from gridclear.studies.checkpoint import Checkpoint
+from gridclear.studies.day import Trajectory
+from gridclear.studies.market_run import MarketRun, market_day
+from gridclear.studies.rolling import Progress, Run, require_days, roll
+
+VALUE_OF_LOST_LOAD = 10_000.0
+KEYWORDS = """start days horizon real_time reserve_rule shed_penalty security losses carbon_price
+    components constraints checkpoint workers scheduler progress""".split()  # noqa: SIM905
+
+
+def run_market(
+    case: CaseLike,
+    *,
+    start: Any = None,
+    days: int | None = None,
+    horizon: float = 36,
+    real_time: RealTime | bool | None = None,
+    constraints: Constrain | None = None,
+    checkpoint: str | Path | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> MarketRun:
+    """Commit each day on its forecasts, dispatch it on its actuals, and settle both markets.
+
+    Parameters
+    ----------
+    case
+        A `CommitmentCase`, or anything that `read_commitment_case` reads.
+    start, days
+        The first period, and how many days to run. By default all of the case.
+    horizon
+        The hours that each day-ahead auction plans. Only its first day is kept.
+    real_time
+        The rules of real time, or `False` for the day-ahead market alone. By default there is a
+        real-time market if the case has actuals.
+    constraints
+        A function that adds constraints or costs to a `CommitmentModel`. It is called for each
+        day's model of each market, so it should take periods and their length from `model.case`.
+    checkpoint, progress, workers, scheduler
+        As for `run_study`.
+    reserve_rule, shed_penalty, security, losses, carbon_price, components
+        As for `CommitmentModel`. With real time, load is shed at 10,000 by default.
+    options, **settings
+        How to solve each day-ahead auction, as for `clear`.
+
+    Returns
+    -------
+    MarketRun
+
+    Raises
+    ------
+    InputError
+        If the days do not fit or lack actuals, or the checkpoint is of another run.
+
+    Examples
+    --------
+    >>> run = run_market("wind_shortfall")
+    >>> run.prices[["market", "price"]].to_numpy().tolist()
+    [['day_ahead', 20.0], ['real_time', 80.0]]
+    >>> run.ledger.groupby("party")["amount"].sum().to_dict()
+    {'base': 2600.0, 'load': -2800.0, 'peaker': 1600.0, 'wind': -1400.0}
+    """
+    settings |= {"start": start, "days": days, "horizon": horizon, "real_time": real_time}
+    settings |= {"constraints": constraints, "checkpoint": checkpoint, "progress": progress}
+    return run_markets({"": case}, **settings)[""]
+
+
+def run_markets(
+    cases: Mapping[str, CaseLike],
+    *,
+    checkpoint: str | Path | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> dict[str, MarketRun]:
+    """`run_market` for several cases by name, side by side on as many `workers`."""
+    if not isinstance(cases, Mapping) or not cases:
+        raise InputError("run_markets takes cases by name, as in {'base': case, 'dry': other}.")
+    folders = {
+        name: checkpoint and Path(checkpoint, quote(str(name), "").replace(".", "%2E"))
+        for name in cases
+    }
+    runs = {name: _run(case, folders[name], **settings) for name, case in cases.items()}
+    roll(list(runs.values()), workers, scheduler, progress)
+    return {name: MarketRun(tuple(run.kept)) for name, run in runs.items()}
+
+
+def _run(
+    given: CaseLike,
+    folder: str | Path | None,
+    *,
+    start: Any = None,
+    days: int | None = None,
+    horizon: float = 36,
+    real_time: RealTime | bool | None = None,
+    reserve_rule: str | None = None,
+    shed_penalty: float | None = None,
+    components: Sequence[ComponentLike] = (),
+    constraints: Constrain | None = None,
+    options: Options | None = None,
+    **settings: Any,
+) -> Run:
+    own = {name: settings.pop(name, None) for name in ("security", "losses", "carbon_price")}
+    options, case = options_from(options, settings, KEYWORDS), read_commitment_case(given)
+    real_time = case.has_actuals if real_time is None else real_time
+    case = with_settings(case if start is None else case.window(start), **own)
+    days = case.days.nunique() if days is None else days
+    require_days(case, days)
+    if not (isinstance(horizon, int | float) and horizon > 0):
+        raise InputError(f"horizon must be a number of hours, not {horizon!r}.")
+    if not isinstance(real_time, RealTime | bool | None):
+        raise InputError(f"real_time must be a RealTime, True or False, not {real_time!r}.")
+    rules = RealTime() if real_time is True else real_time or None
+    shed_penalty = case.shed_penalty if shed_penalty is None else shed_penalty
+    if rules:
+        periods = case.days.isin(case.days.unique()[:days]).sum()
+        require_actuals(case.window(hours=periods * case.period_hours))
+        shed_penalty = VALUE_OF_LOST_LOAD if shed_penalty is None else shed_penalty
+    trajectory = Trajectory(
+        options,
+        reserve_rule_of(case, reserve_rule),
+        None,
+        shed_penalty,
+        tuple(listed(components)),
+        "best",
+        constraints=constraints,
+        horizon=horizon,
+        real_time=rules,
+    )
+    return Run(trajectory, case, days, Checkpoint(folder), market_day)
