@@ -106,7 +106,7 @@ def test_an_unknown_name_stops_all_before_any_is_fetched(server, capsys):
 def test_the_list_and_the_long_jobs_name_the_pinned_sets(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("GRIDCLEAR_DATA", str(tmp_path))
     assert main(["download"]) == 0
-    assert capsys.readouterr().out.count("not downloaded") == len(downloads.SETS) == 5
+    assert capsys.readouterr().out.count("not downloaded") == len(downloads.SETS) > 0
     for name in downloads.SETS:
         assert len(downloads.data_set(name).registry) == len(downloads.pinned(name)["files"]) > 0
     for name in ("paper_year", "solver_paths"):

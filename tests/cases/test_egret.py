@@ -5,7 +5,7 @@ import json
 import pytest
 
 from gridclear.cases.formats.egret import SERVICES
-from gridclear.commitment import clear
+from gridclear.commitment import clear, read_commitment_case
 from tests.cases.folders import problems
 from tests.shared import shared
 
@@ -103,3 +103,12 @@ def test_its_own_cases_give_its_optima(tmp_path, name, cost):
             region.pop(key, None)
     (tmp_path / "case.json").write_text(json.dumps(data))
     assert clear(tmp_path / "case.json", gap=1e-6).cost == pytest.approx(cost, rel=1e-6)
+
+
+def test_a_fuel_curve_gives_a_heat_rate_so_that_the_fuel_can_be_repriced(tmp_path):
+    curve = {"data_type": "fuel_curve", "values": [[0, 0], [200, 1600]]}
+    gas = thermal("city", 0, fuel="G", fuel_cost=5, p_fuel=curve)
+    del gas["p_cost"]
+    case = read_commitment_case(saved(tmp_path, generator={"gas": gas}, **OUTAGE))
+    assert clear(case).cost == pytest.approx(120 * 20 + 30 * 40)
+    assert clear(case.with_fuel_price("G", times=1.5)).cost == pytest.approx(120 * 20 + 30 * 60)

@@ -120,6 +120,14 @@ def test_results_and_the_way_that_files_are_saved_change_nothing(tmp_path):
     assert_same(read_commitment_case(saved(tmp_path / "plain")), read_commitment_case(other))
 
 
+def test_a_carrier_is_a_fuel_whose_emissions_follow_the_efficiency(tmp_path):
+    generators = "name,bus,p_nom,carrier,efficiency\ngas,b,300,gas,0.5\nwind,c,60,wind,1\n"
+    carriers = "name,co2_emissions\ngas,0.2\nwind,0\n"
+    units = read_commitment_case(saved(tmp_path, generators=generators, carriers=carriers)).units
+    assert units["fuel"].tolist() == ["gas", "wind"]
+    assert units["emission_rate"].fillna(0).tolist() == pytest.approx([0.4, 0])
+
+
 def test_pypsa_makes_no_request_and_leaves_no_trace(tmp_path, monkeypatch):
     import pypsa
 

@@ -125,7 +125,9 @@ def default_gap(case: CommitmentCase) -> float:
     return LARGE_CASE_GAP if is_large(Fleet(case)) else 0.0
 
 
-def clear_by(commit: Search, model: CommitmentModel, options: Options | None) -> Clearing:
+def clear_by(
+    commit: Search, model: CommitmentModel, options: Options | None, *, explained: bool = True
+) -> Clearing:
     """Price and check the schedule that a search leaves in the model's variables."""
     began, deadline = time.perf_counter(), Deadline(options)
     lines = LazyConstraints(model)
@@ -138,8 +140,8 @@ def clear_by(commit: Search, model: CommitmentModel, options: Options | None) ->
         else:
             found = commit(lines, deadline)
             done = _price(lines, found, options)
-    except InfeasibleError:
-        raise InfeasibleError(explain(model, deadline)) from None
+    except InfeasibleError as error:
+        raise (InfeasibleError(explain(model, deadline)) if explained else error) from None
     except TimeLimitError:
         raise out_of_time(options) from None
     done.assign()

@@ -1,11 +1,11 @@
 """One day of a rolling run: solve a window, keep its first day, and carry every state over."""
 
+import math
 from collections.abc import Iterable
-
-import numpy as np
 
 from gridclear.cases.case import derive
 from gridclear.cases.kinds.commitment_case import CommitmentCase
+from gridclear.cases.kinds.retiming import with_day_repeated
 from gridclear.model.commitment import ComponentLike
 from gridclear.model.component import Before
 from gridclear.model.storage import Storage
@@ -15,12 +15,17 @@ from gridclear.model.units import Fleet
 def window_of(case: CommitmentCase, day: int, horizon: float | None = None) -> CommitmentCase:
     """From the case's day of that number, counted from 0: so many hours, or else two days.
 
-    It has all of that day, and ends no later than the case.
+    It has all of that day. It ends with the case, unless the case's `tomorrow` is `repeated`.
     """
     days = case.days.unique()[day : day + (2 if horizon is None else 1)]
     periods = case.periods[case.days.isin(days)]
-    ahead = np.ceil(min(horizon or 0, case.hours_from(periods[0])) / case.period_hours - 1e-9)
-    window = case.window(periods[0], max(len(periods), ahead) * case.period_hours)
+    count = max(len(periods), math.ceil((horizon or 0) / case.period_hours - 1e-9))
+    if horizon and case.tomorrow == "repeated":
+        window = with_day_repeated(case.window(periods[0], len(periods) * case.period_hours), count)
+    else:
+        window = case.window(
+            periods[0], min(count * case.period_hours, case.hours_from(periods[0]))
+        )
     return derive(window, day_turn=case.periods[0] if case.day_turn is None else case.day_turn)
 
 

@@ -1,14 +1,12 @@
 """A day-ahead window in real time's periods, with the actuals in place of their forecasts."""
 
-from dataclasses import fields, is_dataclass, replace
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from gridclear.cases.case import derive
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.hourly import limit_to_offers
+from gridclear.cases.kinds.retiming import evenly, forecasts_on
 from gridclear.cases.tables.periods import containing
 from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError
@@ -34,40 +32,19 @@ def require_actuals(case: CommitmentCase) -> None:
         )
 
 
-def repeated(part: Any, periods: pd.Index) -> Any:
-    """Tables by period, and whatever holds them, with each row repeated in its shorter periods."""
-    if isinstance(part, pd.DataFrame | pd.Series) and isinstance(part.index, pd.DatetimeIndex):
-        return part.iloc[containing(part.index, periods)].set_axis(periods)
-    if isinstance(part, dict):
-        return {name: repeated(each, periods) for name, each in part.items()}
-    if is_dataclass(part) and not isinstance(part, type):
-        return replace(
-            part, **repeated({f.name: getattr(part, f.name) for f in fields(part)}, periods)
-        )
-    return part
-
-
 def divided(window: CommitmentCase) -> CommitmentCase:
     """The forecasts, in periods as long as those of the actuals."""
-    actual = window.actual_periods
-    assert actual is not None
-    parts = int((containing(window.periods, actual) == 0).sum())
-    bare = replace(window, actual_load=None, actual_availability={}, _as_checked=None)
+    assert window.actual_periods is not None
+    parts = int((containing(window.periods, window.actual_periods) == 0).sum())
+    periods = evenly(window.periods[0], parts * len(window.periods), window.period_hours / parts)
+    case = forecasts_on(window, periods, np.arange(len(periods)) // parts)
     if parts == 1:
-        return derive(bare)
-    count, step = parts * len(window.periods), actual[1] - actual[0]
-    periods = pd.DatetimeIndex(pd.date_range(actual[0], periods=count, freq=step), freq=None)
-    periods = periods.as_unit(window.periods.unit).rename("period")
-    parents = pd.DataFrame({"period": window.periods.repeat(parts), "part": periods})
-    changes: dict[str, Any] = {"period_hours": window.period_hours / parts}
-    for name in ("timed_offers", "reserve_demand", "fuels"):
-        if (rows := getattr(window, name)) is not None and rows["period"].notna().any():
-            rows = rows[rows["period"].isna() | rows["period"].isin(window.periods)]
-            rows = rows.merge(parents, how="left")
-            changes[name] = rows.assign(period=rows["part"]).drop(columns="part")
+        return case
     # An hour's ramp holds an hour's reserve, but five minutes' ramp does not.
-    changes["units"] = window.units.assign(ramp_limits_reserve=False)
-    return _with_stores_divided(derive(repeated(bare, periods), **changes), parts)
+    units = case.units.assign(ramp_limits_reserve=False)
+    return _with_stores_divided(
+        derive(case, units=units, period_hours=case.period_hours / parts), parts
+    )
 
 
 def _with_stores_divided(case: CommitmentCase, parts: int) -> CommitmentCase:

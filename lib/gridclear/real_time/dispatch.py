@@ -51,15 +51,14 @@ def dispatch_day(
     window: CommitmentCase, day: Clearing, build: Build, rules: RealTime
 ) -> Dispatched:
     """Dispatch the periods that have actuals, after the whole window was cleared as `day`."""
-    case, count = actual_case(window), len(window.actual_periods)  # type: ignore[arg-type]
+    case, count = rules.priced(actual_case(window)), len(window.actual_periods)  # type: ignore[arg-type]
     if (stores := case.storage) is not None:  # a cyclic store began where it chose to
         chosen = day.schedule.components[Storage.name]["energy"].iloc[-1]
         case = derive(case, storage=stores.fillna({"initial_energy": chosen}))
     committed = day.schedule.on.to_numpy(bool).T.repeat(len(case.periods) // len(window.periods), 1)
-    course = course_of(case, committed, day.case)
-    market = _Market(
-        window, day, course, build, rules, min(count + rules.look_ahead, len(case.periods))
-    )
+    tomorrow = slice(count, min(count + rules.look_ahead, len(case.periods)))
+    course = course_of(case, committed, day.case, tomorrow)
+    market = _Market(window, day, course, build, rules, tomorrow.stop)
     for period in range(count):
         market.dispatch(period)
     schedule, prices = (each.head(count) for each in market.read())
@@ -127,6 +126,10 @@ class _Market:
         self.record = Record(lines, self.program)
         highest = abs(day.prices.energy).max(axis=None)
         self.off_plan_price = max(rules.shortage_price / 2, 2 * highest)
+        # Tomorrow's auction can still commit more, so a shortage then is no reason to start a unit.
+        later = self._columns(model.demand.shed)[:, (today := len(window.actual_periods)) :]  # type: ignore[arg-type]
+        self.tomorrows_cost = 1.01 * highest * model.case.weighted_hours
+        self.windows.model.cost[later] = np.minimum(whole.cost[later], self.tomorrows_cost[today:])
 
     def _periods(self) -> np.ndarray:
         variables = (each for each in self.problem.variables() if each.shape[1:] == (self.count,))
@@ -150,8 +153,12 @@ class _Market:
         self._bound(fleet.on, course.must, course.may)
         self._bound(fleet.output, course.low, course.high, np.delete(others, self.outlook.weather))
         change = np.diff(course.must.astype(int), prepend=fleet.was_on)
-        for variable, switches in ((fleet.start, change > 0), (fleet.stop, change < 0)):
-            self._bound(variable, switches, switches, (course.must == course.may).all(axis=1))
+        slow = ~is_quick(course.case.units)
+        given = course.must == course.may
+        given &= np.hstack([fleet.was_on | True, given[:, :-1]])
+        self._bound(fleet.start, given & (change > 0), change > 0, slow)
+        self._bound(fleet.stop, given & (change < 0), ~given | (change < 0), slow)
+        self.descent = np.where(course.descent < course.high, course.descent, np.inf)
         if isinstance(stores := self.model.components.get(Storage.name), Storage):
             self._bound(stores.energy, *level_range(course.case))
 
@@ -193,7 +200,7 @@ class _Market:
         model.upper[self._columns(self.model.demand.shed)[:, now]] = seen["load"].clip(0)
 
     def _following_the_plan(self, program: Matrices, paced: np.ndarray, now: slice) -> Matrices:
-        """Leave the later periods their planned share of each budget, and each store its level."""
+        """Leave later periods their share of each budget, the stores' levels, and their stops."""
         height, prices = len(program.row_lower), []
         if len(paced):
             entries, least, most = self.windows.inside(paced, later=self.plan)
@@ -201,11 +208,18 @@ class _Market:
             prices.append(self._per_unit(entries) / 2)
         if isinstance(stores := self.model.components.get(Storage.name), Storage):
             columns = self._columns(stores.energy)[:, now.stop - 1]
-            levels = sp.eye_array(len(program.cost), format="csr")[self.windows.place[columns]]
-            program = program.with_rows(levels, np.inf, self.plan[columns])
+            program = program.with_rows(self._picking(columns), np.inf, self.plan[columns])
             prices.append(np.full(len(columns), self.off_plan_price))
+        unit, period = np.nonzero(np.isfinite(self.descent[:, now]))
+        if len(unit):
+            columns = self._columns(self.model.fleet.output)[:, now][unit, period]
+            program = program.with_rows(self._picking(columns), self.descent[:, now][unit, period])
+            prices.append(self.tomorrows_cost[now][period])
         rows = np.arange(height, len(program.row_lower))
         return softened(program, rows, np.concatenate([np.zeros(0), *prices]))
+
+    def _picking(self, columns: np.ndarray) -> sp.csr_array:
+        return sp.eye_array(len(self.windows.columns), format="csr")[self.windows.place[columns]]
 
     def _per_unit(self, rows: sp.sparray) -> np.ndarray:
         """What it would cost to ease each row by one unit, by shedding against its largest term."""

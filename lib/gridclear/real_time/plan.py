@@ -8,6 +8,7 @@ import numpy as np
 
 from gridclear.commitment.result import Solved
 from gridclear.model.commitment import CommitmentModel
+from gridclear.model.imbalance import Imbalance
 from gridclear.model.storage import Storage
 
 
@@ -23,6 +24,8 @@ def planned(
         for key, variable in _by_name(variables, count).items()
         if key in twins
     }
+    for each in (model.demand.shed, *model.components[Imbalance.name].quantities.values()):
+        values.setdefault(each, np.zeros(each.shape))  # if the day ahead had no need of them
     fleet = model.fleet
     change = np.diff(values[fleet.on], prepend=fleet.was_on)
     values |= {fleet.start: change.clip(0), fleet.stop: (-change).clip(0)}

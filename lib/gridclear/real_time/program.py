@@ -21,6 +21,7 @@ from gridclear.solve.problems import solve_matrices
 from gridclear.solve.windows import Windows
 
 CHANGE = 1e-3  # what an integer must save to differ from the plan
+TIE = 1e-7
 LOOSEST_GAP = 1e-4
 
 
@@ -63,13 +64,31 @@ class Program:
 
     def solve(self, model: Matrices, now: slice, weights: np.ndarray, plan: np.ndarray) -> None:
         """Choose the integers, and price with those fixed. A tie goes to the `plan`."""
-        self.now, sides = now, None
         plan = np.append(plan, np.full(len(model.cost) - len(plan), np.nan))
-        if ((model.integer | model.switch) & (model.lower < model.upper)).any():
-            tilt = CHANGE * np.nan_to_num(model.integer * (1 - 2 * plan))
-            sides = self._commit(replace(model, cost=model.cost + tilt), plan)
-        fixed = model if sides is None else model.fixing(sides)
-        without_burning(self.lines, lambda: self._price(fixed, weights, plan, sides), self.value)
+        self.now, self._weights, self._plan = now, weights, plan
+        plan, chosen = (
+            plan.clip(model.lower, model.upper),
+            model.integer & (model.lower < model.upper),
+        )
+        if not np.isnan(plan[chosen]).any():
+            with suppress(InfeasibleError):
+                if self._priced(model.fixing(plan), None).rules_out(chosen, model):
+                    return
+        tilt = CHANGE * np.nan_to_num(model.integer * (1 - 2 * plan))
+        best = self._commit(replace(model, cost=model.cost + tilt), plan)
+        self._priced(model.fixing(best), best)
+
+    def rules_out(self, chosen: np.ndarray, model: Matrices) -> bool:
+        """Whether the last duals prove that no other values of the `chosen` integers cost less."""
+        small, duals = self._last
+        if not chosen.any() or not duals._proven:
+            return duals._proven
+        reduced, x = small.duals(duals.by_row)[1], self.x
+        saves = ((reduced < -TIE) & (x < model.upper)) | ((reduced > TIE) & (x > model.lower))
+        return not (model.squares.size or saves[chosen].any())
+
+    def _priced(self, fixed: Matrices, sides: np.ndarray | None) -> "Program":
+        return without_burning(self.lines, lambda: self._price(fixed, sides), self.value)
 
     def _commit(self, model: Matrices, plan: np.ndarray) -> np.ndarray:
         while True:
@@ -86,23 +105,21 @@ class Program:
                     continue
             return self.x
 
-    def _price(
-        self, model: Matrices, weights: np.ndarray, plan: np.ndarray, sides: np.ndarray | None
-    ) -> "Program":
+    def _price(self, model: Matrices, sides: np.ndarray | None) -> "Program":
+        weights = self._weights
         while True:
             whole = self._extended(model)
-            weight = np.append(weights, np.ones(len(whole.row_lower) - len(weights)))
-            weight[len(whole.row_lower) - len(self._picked[1]) :] = 0
-            small = Presolve(whole, kept=(weight > 0) | (np.arange(len(weight)) >= len(weights)))
+            limits, tangents = map(len, self._picked)
+            weight = np.r_[weights, np.ones(limits), np.zeros(tangents)]
+            small = Presolve(whole, kept=np.r_[weights > 0, np.ones(limits + tangents, bool)])
             known = None if sides is None else sides[small.columns]
-            duals = ProgramDuals(small.model, lambda _, w=weight[small.rows]: w, sides=known)  # type: ignore[misc]
+            duals = ProgramDuals(small.model, weight[small.rows], sides=known)
             self.x = small.expand(duals.answer)
-            if self._watch():
-                continue
             with suppress(InfeasibleError):  # a tie that is finer than the solver's tolerance
-                self.x = small.expand(duals.nearest(plan[small.columns]))
+                self.x = small.expand(duals.nearest(self._plan[small.columns]))
             if not self._watch():
                 break
+        self._last = small, duals
         by_row = np.zeros(len(weight))
         by_row[small.rows] = duals.by_row
         sizes = np.cumsum([len(weights), len(self._picked[0])])

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.kinds.retiming import copied_to
+from gridclear.cases.tables.periods import containing
 from gridclear.commitment.settlement import Settlement
-from gridclear.real_time.actual_case import repeated
 from gridclear.results.ledger import ledger_of
 from gridclear.results.schedule import NO_POSITIONS, Schedule
 
@@ -20,11 +22,15 @@ class TwoSettlements:
     def __init__(self, day_ahead: Settlement, real_time: Settlement):
         self.day_ahead, self.real_time = day_ahead, real_time
         sold = replace(day_ahead.schedule, positions=NO_POSITIONS, added_cost=pd.DataFrame())
-        self.sold: Schedule = repeated(sold, real_time.case.periods)
+        self.sold: Schedule = self._repeated(sold)
         self.bought_back = self._at(self.sold)
 
-    def _at(self, schedule: Schedule, **prices: object) -> Settlement:
-        case, changed = self.real_time.case, replace(self.real_time.prices, **prices)  # type: ignore[arg-type]
+    def _repeated(self, part: Any) -> Any:
+        periods = self.real_time.case.periods
+        return copied_to(part, periods, containing(self.day_ahead.case.periods, periods))
+
+    def _at(self, schedule: Schedule, **prices: Any) -> Settlement:
+        case, changed = self.real_time.case, replace(self.real_time.prices, **prices)
         return Settlement(case, schedule, changed, offered=np.zeros(schedule.on.shape))
 
     @cached_property
@@ -57,7 +63,7 @@ class TwoSettlements:
             ten_minute=sold.ten_minute * lacking,
             products={name: held * lacking for name, held in sold.products.items()},
         )
-        before = repeated(self.day_ahead.prices, case.periods)
+        before = self._repeated(self.day_ahead.prices)
         rises = {name: table - before.reserves[name] for name, table in prices.reserves.items()}
         lost = self._at(ruled_out, energy=prices.energy - before.energy, reserves=rises)
         return lost.accounts["revenue"] * lost.sellers.isin(case.units.index)

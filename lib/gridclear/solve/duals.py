@@ -45,13 +45,13 @@ class ProgramDuals:
     def __init__(
         self,
         model: Matrices,
-        weigh: Callable[[Matrices], np.ndarray],
+        weights: np.ndarray | Callable[[Matrices], np.ndarray],
         *,
         sides: np.ndarray | None = None,
         deadline: Deadline | None = None,
         separate: Separate | None = None,
     ):
-        """`weigh` gives the weight of each row's dual in the total that is to be least.
+        """`weights` are those of the rows' duals in the total that is to be least.
 
         `sides` is a solution, from which a switch that gets stuck takes its value. The rows that
         `separate` finds are added, and each time the last basis is the start.
@@ -64,7 +64,7 @@ class ProgramDuals:
             rows, most = stacked_rows(added, model)
             self._program.add_sparse_rows(rows, np.full(len(most), -np.inf), most)
             model, first = model.extended(added), self._program.solve(deadline)
-        self.given, self._give = model, weigh(model)
+        self.given, self._give = model, weights(model) if callable(weights) else weights
         self._solve(first)
         self._deadline = None
 

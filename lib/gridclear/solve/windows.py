@@ -22,12 +22,12 @@ class Rows(NamedTuple):
 class Windows:
     """Cuts programs from a `model`, given the `period` of each column.
 
-    The model's bounds and limits may be changed in place between cuts. A column outside the window
+    Its costs, bounds and limits may be changed in place between cuts. A column outside the window
     takes whichever value in its bounds suits each row, so a decision is kept by fixing its bounds.
     """
 
     def __init__(self, model: Matrices, period: np.ndarray):
-        arrays = ("lower", "upper", "row_lower", "row_upper")
+        arrays = ("cost", "lower", "upper", "row_lower", "row_upper")
         self.model = replace(model, **{name: getattr(model, name).copy() for name in arrays})
         self.period, self._by_row = period, model.rows.tocsr()
         self._order = np.argsort(period, kind="stable")

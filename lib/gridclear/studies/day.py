@@ -1,7 +1,9 @@
 """One day of one trajectory: the unit of work that is sent to a worker, and saved."""
 
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from types import NoneType
 
 import numpy as np
@@ -9,10 +11,17 @@ import numpy as np
 from gridclear.algorithms import milp
 from gridclear.algorithms.near_optimal import Draw
 from gridclear.algorithms.search import SEARCHES, Search, chosen
-from gridclear.commitment import CommitmentCase, CommitmentModel, DemandCurve, Prices, Schedule
+from gridclear.commitment import (
+    Clearing,
+    CommitmentCase,
+    CommitmentModel,
+    DemandCurve,
+    Prices,
+    Schedule,
+)
 from gridclear.commitment.clearing import clear_by
 from gridclear.commitment.rolling import first_day
-from gridclear.errors import InputError
+from gridclear.errors import InfeasibleError, InputError
 from gridclear.model.commitment import ComponentLike
 from gridclear.pricing.hull import PROVEN, hull_of
 from gridclear.real_time.dispatch import Dispatched, dispatch_day
@@ -38,14 +47,14 @@ class Trajectory:
     horizon: float | None = None
     real_time: RealTime | None = None
 
-    def model(self, case: CommitmentCase) -> CommitmentModel:
-        """The model of either market, with the user's constraints."""
-        rules, own = self.real_time, self.components
+    def model(self, case: CommitmentCase, rules: RealTime | None = None) -> CommitmentModel:
+        """With the user's constraints. Any `rules` put prices on shortage and surplus."""
+        own, shed = self.components, self.shed_penalty
         model = CommitmentModel(
-            case,
+            rules.priced(case) if rules else case,
             reserve_rule=self.reserve_rule,
             demand_curve=self.demand_curve,
-            shed_penalty=self.shed_penalty,
+            shed_penalty=rules.lost_load_price if rules and shed is None else shed,
             components=rules.components(self.reserve_rule, own) if rules else own,
         )
         if self.constraints and not isinstance(self.constraints(model), CommitmentModel | NoneType):
@@ -78,9 +87,8 @@ class Day:
 
 def solve_day(window: CommitmentCase, trajectory: Trajectory) -> Day:
     """Clear the window and keep its first day. Nothing but the arguments reaches the solver."""
-    model = trajectory.model(window)
-    search = _search(model, trajectory)
-    cleared, kept = clear_by(search, model, trajectory.options), len(first_day(window).periods)
+    cleared, search = _auction(window, trajectory)
+    kept = len(first_day(window).periods)
     facts = dict(search.record) if isinstance(search, Draw) else {}
     status = "time_limit" if facts.pop("late", False) else cleared.status
     outcome = Outcome(status, cleared.cost, cleared.bound)
@@ -89,13 +97,28 @@ def solve_day(window: CommitmentCase, trajectory: Trajectory) -> Day:
         outcome, cleared.schedule.head(kept), cleared.prices.head(kept), None, facts, None, notes
     )
     if rules := trajectory.real_time:
-        day = replace(day, real_time=dispatch_day(window, cleared, trajectory.model, rules))
+        day = replace(
+            day,
+            real_time=dispatch_day(window, cleared, partial(trajectory.model, rules=rules), rules),
+        )
     if not trajectory.hull:
         return day
     hull = hull_of(cleared, HULL_GAP)
     if hull.gap > PROVEN:
         day = replace(day, outcome=replace(outcome, status="time_limit"))
     return replace(day, hull=hull.prices.head(kept), facts=facts | {"hull_gap": hull.gap})
+
+
+def _auction(window: CommitmentCase, trajectory: Trajectory) -> tuple[Clearing, Search]:
+    """Before real time, units are committed to meet the forecast in full wherever they can."""
+    if rules := trajectory.real_time:
+        search = _search(model := trajectory.model(window), trajectory)
+        with suppress(InfeasibleError):
+            cleared = clear_by(search, model, trajectory.options, explained=False)
+            if rules.caps(cleared.prices):
+                return cleared, search
+    search = _search(model := trajectory.model(window, rules), trajectory)
+    return clear_by(search, model, trajectory.options), search
 
 
 def _search(model: CommitmentModel, trajectory: Trajectory) -> Search:

@@ -23,7 +23,7 @@ from gridclear.studies.day import Trajectory
 # These fields of a case decide nothing, or do so only through another input.
 INERT = {"name", "label", "notes", "day_turn", "origins", "currency", "_as_checked"}
 INERT |= {"reserve_rule", "scale_load", "windows_stand_alone", "_held_to_offers", "shed_penalty"}
-INERT |= {"actual_load", "actual_availability", "actual_source"}
+INERT |= {"actual_load", "actual_availability", "actual_source", "tomorrow"}
 
 
 def tables_of(window: CommitmentCase) -> dict[str, Any]:

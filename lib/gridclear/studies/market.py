@@ -19,7 +19,7 @@ from gridclear.studies.day import Trajectory
 from gridclear.studies.market_run import MarketRun, market_day
 from gridclear.studies.rolling import Progress, Run, require_days, roll
 
-VALUE_OF_LOST_LOAD = 10_000.0
+LONGEST_HORIZON = 8784
 KEYWORDS = """start days horizon real_time reserve_rule shed_penalty security losses carbon_price
     components constraints checkpoint workers scheduler progress""".split()  # noqa: SIM905
 
@@ -55,7 +55,7 @@ def run_market(
     checkpoint, progress, workers, scheduler
         As for `run_study`.
     reserve_rule, shed_penalty, security, losses, carbon_price, components
-        As for `CommitmentModel`. With real time, load is shed at 10,000 by default.
+        As for `CommitmentModel`.
     options, **settings
         How to solve each day-ahead auction, as for `clear`.
 
@@ -123,8 +123,8 @@ def _run(
     case = with_settings(case if start is None else case.window(start), **own)
     days = case.days.nunique() if days is None else days
     require_days(case, days)
-    if not (isinstance(horizon, int | float) and horizon > 0):
-        raise InputError(f"horizon must be a number of hours, not {horizon!r}.")
+    if not (isinstance(horizon, int | float) and 0 < horizon <= LONGEST_HORIZON):
+        raise InputError(f"horizon must be up to {LONGEST_HORIZON:,} hours, not {horizon!r}.")
     if not isinstance(real_time, RealTime | bool | None):
         raise InputError(f"real_time must be a RealTime, True or False, not {real_time!r}.")
     rules = RealTime() if real_time is True else real_time or None
@@ -132,7 +132,6 @@ def _run(
     if rules:
         periods = case.days.isin(case.days.unique()[:days]).sum()
         require_actuals(case.window(hours=periods * case.period_hours))
-        shed_penalty = VALUE_OF_LOST_LOAD if shed_penalty is None else shed_penalty
     trajectory = Trajectory(
         options,
         reserve_rule_of(case, reserve_rule),

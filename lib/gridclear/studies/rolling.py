@@ -37,7 +37,8 @@ class Run:
         way = self.trajectory
         window = window_of(self.case, len(self.kept), way.horizon)
         if way.real_time:
-            window = way.real_time.priced(with_first_days_actuals(window, first_day(window)))
+            day = self.case.window(window.periods[0], first_day(window).hours_from())
+            window = with_first_days_actuals(window, day)
         else:
             window = derive(window, actual_source=None)
         return resumed(window, self.before, way.components)

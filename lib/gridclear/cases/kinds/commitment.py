@@ -249,6 +249,7 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
         shed_penalty=source.settings.get("shed_penalty") or None,
         fuels=fuels if len(fuels) else None,
         carbon_price=source.settings.get("carbon_price") or None,
+        tomorrow=source.settings.get("tomorrow"),
         **actuals,
         _held_to_offers=held_to_offers,
         scale_load=source.settings.get("scale_load", False),

@@ -33,9 +33,10 @@ class CommitmentCase(Case):
     capacities where it is not blank, with 0 for a line that is out. An optional table that the
     case lacks is None. `weights` say how many times each period counts in costs and payments.
     `contingencies`, `interfaces`, `zones`, `fuels` and the three tables of reserve products are as
-    in their files. `reserve_rule`, `security`, `losses`, `shed_penalty` and `carbon_price` are what
-    case.yml says, if any. Tables hold costs as they were stated. `hourly`, `blocks` and `overview`
-    add fuel and carbon. `actual_load` and `actual_availability` are laid out as the forecasts are.
+    in their files. `reserve_rule`, `security`, `losses`, `shed_penalty`, `carbon_price` and
+    `tomorrow` are what case.yml says, if any. Tables hold costs as they were stated. `hourly`,
+    `blocks` and `overview` add fuel and carbon. `actual_load` and `actual_availability` are laid
+    out as the forecasts are.
 
     Vary a case with `add`, `with_tables` or `dataclasses.replace`, or edit a table in place. It is
     checked again, and given its defaults, before it is solved.
@@ -89,6 +90,7 @@ class CommitmentCase(Case):
     shed_penalty: float | None = None
     fuels: pd.DataFrame | None = None
     carbon_price: float | None = None
+    tomorrow: str | None = None
     actual_load: pd.DataFrame | None = None
     actual_availability: dict[str, pd.DataFrame] = field(default_factory=dict)
     actual_source: Any = None  # what gives those two tables for a span of time, if they are unread
@@ -108,8 +110,10 @@ class CommitmentCase(Case):
         return tables_of(self)
 
     def _settings(self) -> dict[str, Any]:
-        names = ("reserve_rule", "security", "losses", "shed_penalty", "carbon_price", "scale_load")
-        return super()._settings() | {n: getattr(self, n) for n in names} | hours_setting(self)
+        names = "reserve_rule security losses shed_penalty carbon_price scale_load tomorrow"
+        return (
+            super()._settings() | {n: getattr(self, n) for n in names.split()} | hours_setting(self)
+        )
 
     def _read(self, source: Source) -> "CommitmentCase":
         from gridclear.cases.kinds.commitment_edits import read_again  # its reader needs this class

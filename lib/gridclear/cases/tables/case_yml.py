@@ -20,7 +20,7 @@ ReserveRule = Literal["paper", "any_outage", "fixed", "products", "none"]
 # The settings that still apply to a case once it is read, and that `convert` keeps.
 MARKET_SETTINGS = (
     *("reserve_rule", "security", "losses", "shed_penalty", "carbon_price", "auction_rule"),
-    *("scale_load", "load_zones", "ignore", "times"),
+    *("scale_load", "load_zones", "ignore", "times", "tomorrow"),
 )
 SIGNS = {"EUR": "€", "GBP": "£", "$": "dollars", "US$": "USD"}  # pages take $ to begin maths
 
@@ -51,6 +51,7 @@ class Settings(BaseModel, coerce_numbers_to_str=True):
     losses: bool | None = None
     shed_penalty: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     carbon_price: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
+    tomorrow: Annotated[Literal["forecast", "repeated"], AnyCase] | None = None
     auction_rule: Annotated[Literal["paper", "gme", "zonal"], AnyCase] | None = None
     scale_load: bool | None = None
 

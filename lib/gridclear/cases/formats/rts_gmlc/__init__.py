@@ -65,7 +65,7 @@ def _read(file: Path, decimal_comma: bool | None) -> RawTable:
 
 def source_of(path: Path, tables: dict[str, pd.DataFrame], notes: list[str]) -> Source:
     source = translated(path, tables, notes)
-    source.settings["windows_stand_alone"] = True
+    source.settings |= {"windows_stand_alone": True, "tomorrow": "repeated"}
     if "reserve_products" in tables:
         source.settings["reserve_rule"] = "products"
     return source
