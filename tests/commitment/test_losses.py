@@ -11,6 +11,7 @@ from gridclear import InfeasibleError, InputError
 from gridclear.commitment import check_schedule, clear, energy_account
 from gridclear.pricing import compare_rules, surplus_ranges
 from gridclear.studies import run_study
+from tests.commitment.random_cases import secure_tables
 
 
 def one_line(price=20, load=100, **units):
@@ -141,3 +142,9 @@ def test_a_study_keeps_its_losses_and_a_sample_is_refused(tmp_path):
     assert first.totals["cost"][0] == pytest.approx(20 * MADE)
     with pytest.raises(InputError, match="Turn losses off"):
         surplus_ranges(day)
+
+
+def test_a_dispatch_that_pins_too_far_from_the_truth_begins_again_at_the_searchs_flows():
+    tables = secure_tables(5)
+    tables["lines"]["resistance"] = 0.03
+    assert clear(tables, losses=True).cost == pytest.approx(13267.1, abs=0.1)

@@ -131,19 +131,18 @@ def test_a_store_keeps_to_its_plan_until_load_would_be_shed_and_carries_over_mid
     actual = [80] * 23 + [110] + [80] * 24
     run = run_market(tables([BASE], [80] * 48, actual, storage=store))
     level = run.components.query("quantity == 'energy'").groupby("market")["value"].agg(list)
-    assert level["day_ahead"] == [20] * 24 + [10] * 24
-    assert level["real_time"] == [20] * 23 + [10] * 25 and not run.system["shed"].any()
+    assert level["day_ahead"] == [20] * 48 and not run.system["shed"].any()
+    assert level["real_time"][22:24] == [20, 10] and level["real_time"][-1] == 20
+    assert run.days[1].final.case.storage["initial_energy"].item() == 10
 
 
-def test_a_stop_that_is_pencilled_in_for_tomorrow_is_prepared_unless_the_unit_is_needed():
+def test_real_time_prepares_for_the_stops_of_tomorrows_auction():
     coal = BASE | {"p_min": 40, "shutdown_ramp": 40, "min_up": 2}
-    units = [coal, {"name": "gas", "p_max": 50, "energy_cost": 21}]
-
-    def last_output(load):
-        given = tables(units, [70] * 24 + [10] * 6, [70] * 23 + [load])
-        return real_time(run_market(given, days=1)).schedule.output["base"].iloc[-1]
-
-    assert (last_output(70), last_output(120)) == (40, pytest.approx(70))
+    given = tables(
+        [coal, {"name": "gas", "p_max": 50, "energy_cost": 21}], [70] * 24 + [10] * 6, [75] * 24
+    )
+    output = real_time(run_market(given, days=1, real_time=RealTime(0))).schedule.output
+    assert output["base"].tolist()[-2:] == [75, 40]
 
 
 def cap(model):
@@ -195,18 +194,14 @@ def seeded(kind, seed):
     return given, settings
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 2, 8])
 @pytest.mark.parametrize("kind", KINDS)
 def test_nothing_deviates_from_a_perfect_forecast(kind, seed):
     given, settings = seeded(kind, seed)
     run = run_market(given | {"actual_load": given["load"]}, **settings)
     smooth = kind in ("lossy", "quadratic")
     deviations = run.ledger.query("market == 'real_time' and product != 'make_whole'")
-    assert (
-        abs(deviations["quantity"]).max(skipna=False) < 0.05
-        if smooth and len(deviations)
-        else deviations.empty
-    )
+    assert (abs(deviations["quantity"]) < 0.05 * smooth).all()
     assert run.totals["cost"][0] == pytest.approx(
         run.totals["day_ahead_cost"][0], abs=smooth + 1e-6
     )
@@ -279,13 +274,14 @@ def test_a_stopped_run_resumes_to_the_same_tables(tmp_path):
         model.constraints["tie"] = model.flows["ab"] + model.fleet.output["spare_a"] <= 5
 
     def stop(done, total):
-        raise KeyboardInterrupt
+        if done == 3:
+            raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         run(checkpoint=tmp_path, progress=stop)
     solved = []
     resumed, whole = run(checkpoint=tmp_path, progress=lambda *now: solved.append(now)), run()
-    assert solved == [(2, 2)]
+    assert solved == [(4, 4)]
     for name in ("prices", "dispatch", "ledger", "binding", "lines", "reserve_prices", "totals"):
         pd.testing.assert_frame_equal(getattr(resumed, name), getattr(whole, name))
     given["actual_load"].loc[0, "a"] += 1

@@ -11,7 +11,7 @@ from gridclear import InputError
 from gridclear.cases import bundled_cases
 from gridclear.commitment import DemandCurve, read_commitment_case
 from gridclear.reports.runner.jobs import read_jobs
-from gridclear.studies import run_study, trajectories
+from gridclear.studies import rolling, run_study
 from tests.studies.test_trajectories import study
 
 SAVED = Path(__file__).parent / "format_1"
@@ -45,7 +45,7 @@ def stored(name, folder):
 def test_days_without_a_digest_open(tmp_path, monkeypatch):
     stored("without_digest", tmp_path)
     fresh = study(days=2, gaps=[0])
-    monkeypatch.delattr(trajectories, "solve_day")
+    monkeypatch.delattr(rolling, "solve_day")
     opened = study(days=2, gaps=[0], checkpoint=tmp_path)
     assert opened.windows["cost"].tolist() == pytest.approx(fresh.windows["cost"].tolist())
 
@@ -60,7 +60,7 @@ def test_a_run_goes_on_from_days_of_format_1(tmp_path):
 def test_days_with_a_digest_open_with_every_price(tmp_path, monkeypatch):
     stored("with_digest", tmp_path)
     fresh = islands(None, reserve_rule="paper")
-    monkeypatch.delattr(trajectories, "solve_day")
+    monkeypatch.delattr(rolling, "solve_day")
     opened = islands(tmp_path, reserve_rule="paper")
     for name in ("prices", "system", "totals", "hull_system"):
         pd.testing.assert_frame_equal(getattr(opened, name), getattr(fresh, name), atol=1e-4)
@@ -106,7 +106,7 @@ def test_a_job_and_its_days_on_the_reduced_rts_gmlc_open(tmp_path, monkeypatch, 
     stored(saved, tmp_path / "days")
     (tmp_path / "jobs.yml").write_text(f"- {{notebook: storage, parameters: {{case: {name}}}}}")
     case = noon(read_jobs(tmp_path / "jobs.yml")[0].parameters["case"])
-    monkeypatch.delattr(trajectories, "solve_day")
+    monkeypatch.delattr(rolling, "solve_day")
     opened = run_study(case, days=1, gaps=[0], checkpoint=tmp_path / "days")
     assert opened.windows["cost"].tolist() == pytest.approx([cost])
     assert name not in set(bundled_cases()["name"]) and "whole system is rts_gmlc" in case.notes[0]

@@ -9,7 +9,7 @@ import pytest
 from gridclear import InputError
 from gridclear.commitment import DemandCurve
 from gridclear.solve import Options
-from gridclear.studies import run_study, trajectories
+from gridclear.studies import rolling, run_study
 from tests.pricing.tiny import make
 
 SAMPLED = {"pick": "sampled", "hull": True}
@@ -75,7 +75,7 @@ def test_a_draw_depends_on_the_seed_and_not_on_the_other_trajectories(sampled):
 
 
 def test_a_sampled_study_resumes_whole(sampled, folder, monkeypatch):
-    monkeypatch.setattr(trajectories, "solve_day", None)
+    monkeypatch.setattr(rolling, "solve_day", None)
     again = study(checkpoint=folder, **SAMPLED)
     for name, table in sampled.tables().items():
         pd.testing.assert_frame_equal(getattr(again, name), table)
@@ -92,14 +92,14 @@ def test_days_saved_without_hull_prices_gain_them(sampled, tmp_path):
 
 def test_a_saved_day_is_not_replaced_by_another_commitment(tmp_path, monkeypatch):
     study(days=1, gaps=[0], checkpoint=tmp_path)
-    [path], solve_day = tmp_path.iterdir(), trajectories.solve_day
+    [path], solve_day = tmp_path.iterdir(), rolling.solve_day
     saved = path.read_text()
 
     def another(*arguments):
         day = solve_day(*arguments)
         return replace(day, schedule=replace(day.schedule, on=1 - day.schedule.on))
 
-    monkeypatch.setattr(trajectories, "solve_day", another)
+    monkeypatch.setattr(rolling, "solve_day", another)
     with pytest.raises(InputError, match="solving again gave another commitment"):
         study(days=1, gaps=[0], hull=True, checkpoint=tmp_path)
     assert path.read_text() == saved

@@ -9,7 +9,7 @@ import pytest
 
 from gridclear import InputError
 from gridclear.commitment import Component, read_commitment_case
-from gridclear.studies import day, run_study, trajectories
+from gridclear.studies import day, rolling, run_study
 from tests.commitment.test_model import one_bus
 
 
@@ -65,7 +65,7 @@ def test_a_checkpoint_holds_every_component_and_knows_when_one_changes(tmp_path,
     run = partial(roll, dear_mornings(), checkpoint=tmp_path)
     first = run(components=[Tank])
     assert first.components.query("quantity == 'burnt'")["value"].sum() == pytest.approx(30)
-    monkeypatch.setattr(trajectories, "solve_day", None)
+    monkeypatch.setattr(rolling, "solve_day", None)
     again = run(components=[Tank])
     for name, table in first.tables().items():
         pd.testing.assert_frame_equal(getattr(again, name), table, check_exact=True)

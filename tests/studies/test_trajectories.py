@@ -8,7 +8,7 @@ import pytest
 
 from gridclear import InputError
 from gridclear.commitment import DemandCurve, read_commitment_case
-from gridclear.studies import run_study, trajectories
+from gridclear.studies import rolling, run_study
 
 TABLES = ("windows", "dispatch", "prices", "system", "settlement")
 
@@ -92,21 +92,21 @@ def test_two_workers_give_the_same_tables_as_one():
 def test_a_checkpoint_extends_to_the_same_tables_without_solving_again(tmp_path, monkeypatch):
     whole = study()
     study(days=2, checkpoint=tmp_path)
-    solved, solve_day = [], trajectories.solve_day
-    monkeypatch.setattr(trajectories, "solve_day", lambda *a: solved.append(1) or solve_day(*a))
+    solved, solve_day = [], rolling.solve_day
+    monkeypatch.setattr(rolling, "solve_day", lambda *a: solved.append(1) or solve_day(*a))
     assert_same(study(checkpoint=tmp_path), whole)
     assert len(solved) == 2
 
 
 def test_the_trajectory_that_is_furthest_behind_goes_first(tmp_path, monkeypatch):
     study(days=2, gaps=[0], checkpoint=tmp_path)
-    order, solve_day = [], trajectories.solve_day
+    order, solve_day = [], rolling.solve_day
 
     def noted(window, trajectory):
         order.append((window.periods[0].day, trajectory.options.gap))
         return solve_day(window, trajectory)
 
-    monkeypatch.setattr(trajectories, "solve_day", noted)
+    monkeypatch.setattr(rolling, "solve_day", noted)
     study(checkpoint=tmp_path)
     assert order == [(1, 0.05), (2, 0.05), (3, 0), (3, 0.05)]
 

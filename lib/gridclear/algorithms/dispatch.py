@@ -43,11 +43,13 @@ class Dispatch(NamedTuple):
             variable.save_value(value)
 
 
-def dispatch(given: LazyConstraints, deadline: Deadline) -> Dispatch:
-    """Solve with the integers that are in the variables."""
+def dispatch(
+    given: LazyConstraints, deadline: Deadline, pinned: np.ndarray | None = None
+) -> Dispatch:
+    """Solve with the integers that are in the variables. Losses may begin as `pinned`."""
     lines, rule = copy(given), given.model.dual_rule()
     decided = {each: each.value for each in lines.variables() if is_whole(each)}
-    lines.losses = given.losses and given.losses.for_dispatch()
+    lines.losses = given.losses and given.losses.for_dispatch(pinned)
 
     def attempt(problem: cp.Problem) -> Duals:
         for variable, value in decided.items():  # an attempt with too few lines may turn switches
@@ -95,7 +97,7 @@ def with_losses(
             burnt, understated = np.flatnonzero(error > BURNT), curve.watch(present, EXACT)
             curve.cut(burnt, flow[burnt])
             with suppress(InfeasibleError):
-                done = dispatch(lines, deadline if best else Deadline())
+                done = _dispatch_near(lines, deadline if best else Deadline(), flow)
                 best = min(best or done, done, key=lambda each: each.duals.value)
                 curve.learn(done.lines.losses, present)
             if best is None:
@@ -110,6 +112,19 @@ def with_losses(
     if best is None:
         raise TimeLimitError("Time ran out before the losses settled.")
     return incumbent(best.duals.value, bound, 1, gap, timed_out=True), best
+
+
+def _dispatch_near(lines: LazyConstraints, deadline: Deadline, flow: np.ndarray) -> Dispatch:
+    """If pins at the flows that burn power leave no solution, begin at the search's `flow`."""
+    assert lines.losses is not None
+    searched = {each: each.value for each in lines.variables()}
+    try:
+        return dispatch(lines, deadline)
+    except InfeasibleError:
+        for variable, value in searched.items():
+            variable.save_value(value)
+        burnt = np.isin(np.arange(len(flow)), list(lines.losses.breaks))
+        return dispatch(lines, deadline, np.where(burnt, flow, np.nan))
 
 
 def _rounding(done: Dispatch) -> float:

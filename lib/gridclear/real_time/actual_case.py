@@ -1,5 +1,7 @@
 """A day-ahead window in real time's periods, with the actuals in place of their forecasts."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -9,16 +11,18 @@ from gridclear.cases.kinds.hourly import limit_to_offers
 from gridclear.cases.kinds.retiming import evenly, forecasts_on
 from gridclear.cases.tables.periods import containing
 from gridclear.cases.tables.source import Source
+from gridclear.commitment.rolling import first_day
 from gridclear.errors import InputError
+from gridclear.results.schedule import Schedule
 
-ACTUALS = ("actual_load", "actual_availability", "actual_source")
+NO_ACTUALS: dict[str, Any] = {"actual_load": None, "actual_availability": {}, "actual_source": None}
 
 
-def with_first_days_actuals(window: CommitmentCase, day: CommitmentCase) -> CommitmentCase:
-    """A window that holds the actuals of its first `day`, and of no other."""
-    day = day.with_actuals()
+def with_first_days_actuals(window: CommitmentCase) -> CommitmentCase:
+    """A window that holds the actuals of its first day, and of no other."""
+    day = first_day(window).with_actuals()
     require_actuals(day)
-    return derive(window, **{name: getattr(day, name) for name in ACTUALS})
+    return derive(window, **{name: getattr(day, name) for name in NO_ACTUALS})
 
 
 def require_actuals(case: CommitmentCase) -> None:
@@ -95,3 +99,21 @@ def actual_case(window: CommitmentCase) -> CommitmentCase:
 def _over(special: pd.DataFrame, usual: pd.DataFrame) -> pd.DataFrame:
     special = special.reindex_like(usual)
     return special.where(special.notna(), usual)
+
+
+def with_chosen_levels(window: CommitmentCase, schedule: Schedule) -> CommitmentCase:
+    """A cyclic store with no initial level begins where the day-ahead `schedule` had it begin."""
+    if (stores := window.storage) is None or stores["initial_energy"].notna().all():
+        return window
+    done = {
+        name: table.iloc[0] for name, table in schedule.components["storage"].quantities.items()
+    }
+
+    def first(name: str) -> np.ndarray:
+        return window.by_name_and_period("storage", name)[:, 0]
+
+    hours = first("hours") if "hours" in stores else window.period_hours
+    gain = first("charge_efficiency") * done["charge"] + first("inflow") - done["spill"]
+    gain -= done["discharge"] / first("discharge_efficiency")
+    level = (done["energy"] - hours * gain) / (1 - first("standing_loss")) ** hours
+    return derive(window, storage=stores.fillna({"initial_energy": level.fillna(0).clip(0)}))

@@ -24,17 +24,13 @@ RAMPS |= dict.fromkeys(("startup_ramp", "shutdown_ramp", "startup_min", "shutdow
 
 
 class Course(NamedTuple):
-    """Where units `must` and `may` be on, and the `low` and `high` outputs of those that are.
-
-    At a `descent` or below, a unit can make the stops that tomorrow's auction has yet to confirm.
-    """
+    """Where units `must` and `may` be on, and the `low` and `high` outputs of those that are."""
 
     case: CommitmentCase
     must: np.ndarray
     may: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    descent: np.ndarray
     notes: list[str]
 
 
@@ -43,13 +39,10 @@ def is_quick(units: pd.DataFrame) -> np.ndarray:
     return np.where(units["quick_start"].isna(), usual, units["quick_start"]).astype(bool)
 
 
-def course_of(
-    case: CommitmentCase, committed: np.ndarray, day_ahead: CommitmentCase, tomorrow: slice
-) -> Course:
+def course_of(case: CommitmentCase, committed: np.ndarray, day_ahead: CommitmentCase) -> Course:
     """A slow unit is on when it was `committed`, as far as outages allow. A quick one may start.
 
-    A unit may also stay on through the periods of `tomorrow` that real time looks at. One whose
-    ramps cannot follow its actual limits is freed of them, with a note.
+    A unit whose ramps cannot follow its actual limits is freed of them, with a note.
     """
     units = UnitVariables(case, False)
     required, able, kept_on = (each > 0 for each in forced_states(units))
@@ -75,11 +68,7 @@ def course_of(
         freed |= stuck
         table = table.assign(**{name: table[name].mask(stuck, to) for name, to in relief.items()})
     note = f"Limits changed faster than these units can ramp: {listing(table.index[freed])}."
-    descent, states = high, must[:, tomorrow.start - 1 : tomorrow.stop]
-    stays = states[:, 0] & (np.diff(states.astype(int)) <= 0).all(axis=1)
-    may[stays, tomorrow.start :] |= np.logical_and.accumulate(able[stays, tomorrow.start :], axis=1)
-    low, high, _ = _output_range(UnitVariables(case, False), must, may)
-    return Course(case, must, may, low, high, descent, [note] * bool(freed.any()))
+    return Course(case, must, may, low, high, [note] * bool(freed.any()))
 
 
 def _followed(units: UnitVariables, wanted: np.ndarray, able: np.ndarray) -> np.ndarray:

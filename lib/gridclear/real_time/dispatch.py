@@ -15,7 +15,6 @@ from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.tables.notes import listing
 from gridclear.checks.commitment import check_schedule
 from gridclear.checks.ledger import raise_faults
-from gridclear.commitment.result import Clearing
 from gridclear.commitment.solution import component_faults, read_prices, read_schedule
 from gridclear.errors import InfeasibleError
 from gridclear.model.commitment import CommitmentModel
@@ -24,12 +23,13 @@ from gridclear.model.storage import Storage
 from gridclear.real_time.actual_case import actual_case
 from gridclear.real_time.commitment import Course, course_of, is_quick, level_range
 from gridclear.real_time.outlook import Outlook
-from gridclear.real_time.plan import planned
+from gridclear.real_time.plan import joined, planned
 from gridclear.real_time.program import Program
 from gridclear.real_time.record import Record
 from gridclear.real_time.rules import RealTime
 from gridclear.results.prices import Prices
 from gridclear.results.schedule import Schedule
+from gridclear.solve import Options
 from gridclear.solve.duals import dual_weights
 from gridclear.solve.matrix import Matrices
 from gridclear.solve.windows import UNKNOWN, Windows, softened, spread_periods
@@ -47,18 +47,24 @@ class Dispatched(NamedTuple):
     notes: list[str]
 
 
+class Auctions(NamedTuple):
+    """The day-ahead `schedules` of today and of any tomorrow, and their `highest` price."""
+
+    schedules: list[Schedule]
+    highest: float
+
+
 def dispatch_day(
-    window: CommitmentCase, day: Clearing, build: Build, rules: RealTime
+    window: CommitmentCase, auctions: Auctions, build: Build, rules: RealTime, options: Options
 ) -> Dispatched:
-    """Dispatch the periods that have actuals, after the whole window was cleared as `day`."""
+    """Dispatch the window's first day, which has actuals. It ends where the auctions do."""
     case, count = rules.priced(actual_case(window)), len(window.actual_periods)  # type: ignore[arg-type]
-    if (stores := case.storage) is not None:  # a cyclic store began where it chose to
-        chosen = day.schedule.components[Storage.name]["energy"].iloc[-1]
-        case = derive(case, storage=stores.fillna({"initial_energy": chosen}))
-    committed = day.schedule.on.to_numpy(bool).T.repeat(len(case.periods) // len(window.periods), 1)
-    tomorrow = slice(count, min(count + rules.look_ahead, len(case.periods)))
-    course = course_of(case, committed, day.case, tomorrow)
-    market = _Market(window, day, course, build, rules, tomorrow.stop)
+    committed = joined(
+        auctions.schedules, lambda day: day.on, len(case.periods) // len(window.periods)
+    )
+    course = course_of(case, committed > 0, window)
+    end = min(count + rules.look_ahead, len(case.periods))
+    market = _Market(window, auctions, course, build, rules, options, end)
     for period in range(count):
         market.dispatch(period)
     schedule, prices = (each.head(count) for each in market.read())
@@ -95,10 +101,11 @@ class _Market:
     def __init__(
         self,
         window: CommitmentCase,
-        day: Clearing,
+        auctions: Auctions,
         course: Course,
         build: Build,
         rules: RealTime,
+        options: Options,
         count: int,
     ):
         self.outlook, self.rules, self.count = Outlook(window, course), rules, count
@@ -111,7 +118,7 @@ class _Market:
         self.whole = whole = self.problem.matrices
         self.windows = Windows(whole, self._periods())
         self._keep_to(course)
-        self.plan = whole.point(planned(day.solved(), model, self.problem.variables()))
+        self.plan = whole.point(planned(model, auctions.schedules, self.outlook.parts))
         self.weights = dual_weights(whole, **model.dual_rule())
         own = [*(model.additions.constraints if model.additions else ()), "daily_energy"]
         own += [name for each in model.added for name in each.constraints]
@@ -122,14 +129,10 @@ class _Market:
         }
         rows = np.concatenate([np.arange(0), *self.breakable.values()])
         self.budgets, self.broken = rows[self.windows.span(rows) > 2], set[str]()
-        self.program = Program(lines, self.windows, day.solved().options)
+        self.program = Program(lines, self.windows, options)
         self.record = Record(lines, self.program)
-        highest = abs(day.prices.energy).max(axis=None)
-        self.off_plan_price = max(rules.shortage_price / 2, 2 * highest)
-        # Tomorrow's auction can still commit more, so a shortage then is no reason to start a unit.
-        later = self._columns(model.demand.shed)[:, (today := len(window.actual_periods)) :]  # type: ignore[arg-type]
-        self.tomorrows_cost = 1.01 * highest * model.case.weighted_hours
-        self.windows.model.cost[later] = np.minimum(whole.cost[later], self.tomorrows_cost[today:])
+        self.cyclic = window.storage is not None and window.storage["cyclic"].to_numpy()
+        self.off_plan_price = max(rules.shortage_price / 2, 2 * auctions.highest)
 
     def _periods(self) -> np.ndarray:
         variables = (each for each in self.problem.variables() if each.shape[1:] == (self.count,))
@@ -153,12 +156,8 @@ class _Market:
         self._bound(fleet.on, course.must, course.may)
         self._bound(fleet.output, course.low, course.high, np.delete(others, self.outlook.weather))
         change = np.diff(course.must.astype(int), prepend=fleet.was_on)
-        slow = ~is_quick(course.case.units)
-        given = course.must == course.may
-        given &= np.hstack([fleet.was_on | True, given[:, :-1]])
-        self._bound(fleet.start, given & (change > 0), change > 0, slow)
-        self._bound(fleet.stop, given & (change < 0), ~given | (change < 0), slow)
-        self.descent = np.where(course.descent < course.high, course.descent, np.inf)
+        for variable, switches in ((fleet.start, change > 0), (fleet.stop, change < 0)):
+            self._bound(variable, switches, switches, ~is_quick(course.case.units))
         if isinstance(stores := self.model.components.get(Storage.name), Storage):
             self._bound(stores.energy, *level_range(course.case))
 
@@ -200,7 +199,7 @@ class _Market:
         model.upper[self._columns(self.model.demand.shed)[:, now]] = seen["load"].clip(0)
 
     def _following_the_plan(self, program: Matrices, paced: np.ndarray, now: slice) -> Matrices:
-        """Leave later periods their share of each budget, the stores' levels, and their stops."""
+        """Leave the later periods their planned share of each budget, and each store its level."""
         height, prices = len(program.row_lower), []
         if len(paced):
             entries, least, most = self.windows.inside(paced, later=self.plan)
@@ -208,18 +207,12 @@ class _Market:
             prices.append(self._per_unit(entries) / 2)
         if isinstance(stores := self.model.components.get(Storage.name), Storage):
             columns = self._columns(stores.energy)[:, now.stop - 1]
-            program = program.with_rows(self._picking(columns), np.inf, self.plan[columns])
+            levels = sp.eye_array(len(program.cost), format="csr")[self.windows.place[columns]]
+            most = np.where(self.cyclic & (now.stop == self.count), self.plan[columns], np.inf)
+            program = program.with_rows(levels, most, self.plan[columns])
             prices.append(np.full(len(columns), self.off_plan_price))
-        unit, period = np.nonzero(np.isfinite(self.descent[:, now]))
-        if len(unit):
-            columns = self._columns(self.model.fleet.output)[:, now][unit, period]
-            program = program.with_rows(self._picking(columns), self.descent[:, now][unit, period])
-            prices.append(self.tomorrows_cost[now][period])
         rows = np.arange(height, len(program.row_lower))
         return softened(program, rows, np.concatenate([np.zeros(0), *prices]))
-
-    def _picking(self, columns: np.ndarray) -> sp.csr_array:
-        return sp.eye_array(len(self.windows.columns), format="csr")[self.windows.place[columns]]
 
     def _per_unit(self, rows: sp.sparray) -> np.ndarray:
         """What it would cost to ease each row by one unit, by shedding against its largest term."""

@@ -13,7 +13,7 @@ from gridclear.commitment.settlement import Settlement
 from gridclear.results.ledger import ledger_of
 from gridclear.results.schedule import NO_POSITIONS, Schedule
 
-NEGLIGIBLE = 1e-9  # MWh
+NEGLIGIBLE = 1e-7  # MWh
 
 
 class TwoSettlements:

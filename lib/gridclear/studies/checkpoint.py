@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Sized
+from collections.abc import Callable, Iterator, Sized
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,6 @@ from gridclear.cases.tables.notes import listing
 from gridclear.commitment import CommitmentCase, Prices, Schedule
 from gridclear.commitment.rolling import first_day
 from gridclear.errors import InputError
-from gridclear.real_time.actual_case import divided
 from gridclear.real_time.dispatch import Dispatched
 from gridclear.results.schedule import Activity
 from gridclear.solve import Outcome
@@ -24,6 +24,8 @@ from gridclear.studies.inputs import digest, input_digests
 from gridclear.studies.migration import from_format_1, passes_the_checker
 
 FORMAT = 2
+REAL_TIME = "real_time_day_{:04}.json"
+Inputs = Callable[[], dict[str, str]]
 NOT_SAVED = {"demand", "currency"}  # which follow from the schedule and the case
 LONG = ("positions", "binding", "reserve_demand")  # tables with a column of periods
 
@@ -40,50 +42,71 @@ class Checkpoint:
             raise InputError(f"checkpoint: {folder} cannot be made: {error.strerror}.") from None
 
     def save(self, number: int, window: CommitmentCase, trajectory: Trajectory, day: Day) -> None:
-        if not (path := self._path(number, trajectory)):
-            return
-        content: dict[str, Any] = {
-            "format": FORMAT,
-            "inputs": input_digests(window, trajectory),
-            "outcome": asdict(day.outcome),
-        }
-        content |= _to_json({"schedule": day.schedule, "prices": day.prices}, window.periods)
-        content |= {"hull": _to_json(day.hull, window.periods)} if day.hull else {}
-        content |= {"notes": day.notes} if day.notes else {}
-        if done := day.real_time:
-            tables = {"schedule": done.schedule, "prices": done.prices}
-            content["real_time"] = _to_json(tables, done.schedule.on.index) | {"notes": done.notes}
-        content |= {"facts": day.facts} if day.facts else {}
-        content["digest"] = digest(content)
-        partial = path.with_suffix(f".{os.getpid()}.partial")
-        with partial.open("w", encoding="utf-8") as file:
-            file.write(json.dumps(content))
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        if path := self._path(number, trajectory):
+            tables = {"schedule": day.schedule, "prices": day.prices, "hull": day.hull}
+            content = _to_json({k: v for k, v in tables.items() if v}, window.periods)
+            content |= {k: v for k, v in (("facts", day.facts), ("notes", day.notes)) if v}
+            _write(
+                path, input_digests(window, trajectory), content | {"outcome": asdict(day.outcome)}
+            )
 
     def load(self, number: int, window: CommitmentCase, trajectory: Trajectory) -> Day | None:
-        path = self._path(number, trajectory)
-        if not path or not path.exists():
-            return None
-        try:
-            return _day(path, json.loads(path.read_text(encoding="utf-8")), window, trajectory)
-        except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
-            raise InputError(
-                f"{path} is damaged. Delete it, and that day is solved again."
-            ) from None
+        with _opened(path := self._path(number, trajectory)) as content:
+            return content and _day(path, content, window, trajectory)
+
+    def save_real_time(self, number: int, inputs: Inputs, done: Dispatched) -> None:
+        if self.folder:
+            tables = {"schedule": done.schedule, "prices": done.prices}
+            content = _to_json(tables, done.schedule.on.index) | {"notes": done.notes}
+            _write(self.folder / REAL_TIME.format(number + 1), inputs(), content)
+
+    def load_real_time(self, number: int, inputs: Inputs, day: CommitmentCase) -> Dispatched | None:
+        """`day` has real time's periods."""
+        with _opened(path := self.folder and self.folder / REAL_TIME.format(number + 1)) as content:
+            if not content:
+                return None
+            _require_same(path, content["inputs"], inputs(), day.name)
+            schedule, prices = _cleared(content, day)
+            return Dispatched(schedule, prices["prices"], content["notes"])
 
     def _path(self, number: int, trajectory: Trajectory) -> Path | None:
         labels = "_".join(f"{key}_{float(value)!r}" for key, value in trajectory.labels.items())
         return self.folder and self.folder / f"{labels}_day_{number + 1:04}.json"
 
 
-def _day(path: Path, content: Any, window: CommitmentCase, trajectory: Trajectory) -> Day:
-    if content["format"] not in (1, FORMAT):
-        raise InputError(f"{path} has format {content['format']}, which is newer than {FORMAT}.")
-    sealed = "digest" in content or content["format"] > 1
-    if sealed and content["digest"] != digest({k: v for k, v in content.items() if k != "digest"}):
-        raise ValueError("The content has changed since it was saved.")
+def _write(path: Path, inputs: dict[str, str], content: dict[str, Any]) -> None:
+    content = {"format": FORMAT, "inputs": inputs} | content
+    partial = path.with_suffix(f".{os.getpid()}.partial")
+    with partial.open("w", encoding="utf-8") as file:
+        file.write(json.dumps(content | {"digest": digest(content)}))
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+@contextmanager
+def _opened(path: Path | None) -> Iterator[Any]:
+    """A file's content, or None if there is no file. Any slip in reading it means damage."""
+    if not path or not path.exists():
+        yield None
+        return
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+        if content["format"] not in (1, FORMAT):
+            raise InputError(
+                f"{path} has format {content['format']}, which is newer than {FORMAT}."
+            )
+        sealed = "digest" in content or content["format"] > 1
+        if sealed and content["digest"] != digest(
+            {k: v for k, v in content.items() if k != "digest"}
+        ):
+            raise ValueError("The content has changed since it was saved.")
+        yield content
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
+        raise InputError(f"{path} is damaged. Delete it, and that day is solved again.") from None
+
+
+def _day(path: Path | None, content: Any, window: CommitmentCase, trajectory: Trajectory) -> Day:
     if content["format"] == 1:
         content = from_format_1(content, window, trajectory)
     _require_same(path, content["inputs"], input_digests(window, trajectory), window.name)
@@ -91,16 +114,12 @@ def _day(path: Path, content: Any, window: CommitmentCase, trajectory: Trajector
     schedule, prices = _cleared(content, case)
     day = Day(Outcome(**content["outcome"]), schedule, prices["prices"], prices.get("hull"))
     day = replace(day, facts=content.get("facts", {}), notes=tuple(content.get("notes", ())))
-    if trajectory.real_time:
-        saved = content["real_time"]
-        schedule, prices = _cleared(saved, divided(case))
-        day = replace(day, real_time=Dispatched(schedule, prices["prices"], saved["notes"]))
-    if not sealed and not passes_the_checker(day, case, trajectory):
+    if "digest" not in content and not passes_the_checker(day, case, trajectory):
         raise ValueError("The schedule breaks the case's rules.")
     return day
 
 
-def _require_same(path: Path, saved: dict[str, str], now: dict[str, str], case: str) -> None:
+def _require_same(path: Path | None, saved: dict[str, str], now: dict[str, str], case: str) -> None:
     differing = [name for name in saved if saved[name] != now.get(name)]
     if differing := differing or [name for name in now if name not in saved]:
         rule = f" Its reserve_rule was {saved.get('reserve_rule')}." * ("reserve_rule" in differing)

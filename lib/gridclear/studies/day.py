@@ -3,7 +3,6 @@
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from types import NoneType
 
 import numpy as np
@@ -24,7 +23,6 @@ from gridclear.commitment.rolling import first_day
 from gridclear.errors import InfeasibleError, InputError
 from gridclear.model.commitment import ComponentLike
 from gridclear.pricing.hull import PROVEN, hull_of
-from gridclear.real_time.dispatch import Dispatched, dispatch_day
 from gridclear.real_time.rules import Constrain, RealTime
 from gridclear.solve import Options, Outcome
 
@@ -81,7 +79,6 @@ class Day:
     prices: Prices
     hull: Prices | None = None
     facts: dict[str, float] = field(default_factory=dict)
-    real_time: Dispatched | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -93,14 +90,7 @@ def solve_day(window: CommitmentCase, trajectory: Trajectory) -> Day:
     status = "time_limit" if facts.pop("late", False) else cleared.status
     outcome = Outcome(status, cleared.cost, cleared.bound)
     notes = tuple(note for note in cleared.notes if note != cleared.caveat)
-    day = Day(
-        outcome, cleared.schedule.head(kept), cleared.prices.head(kept), None, facts, None, notes
-    )
-    if rules := trajectory.real_time:
-        day = replace(
-            day,
-            real_time=dispatch_day(window, cleared, partial(trajectory.model, rules=rules), rules),
-        )
+    day = Day(outcome, cleared.schedule.head(kept), cleared.prices.head(kept), None, facts, notes)
     if not trajectory.hull:
         return day
     hull = hull_of(cleared, HULL_GAP)

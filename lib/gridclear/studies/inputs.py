@@ -12,7 +12,7 @@ import pandas as pd
 from gridclear.cases.kinds.fuel_costs import per_unit_of_fuel
 from gridclear.cases.kinds.security import security_of
 from gridclear.cases.kinds.units import FUEL_USE, UNITS
-from gridclear.commitment import CommitmentCase, CommitmentModel, Component
+from gridclear.commitment import CommitmentCase, CommitmentModel, Component, Schedule
 from gridclear.model.additions import additions_to
 from gridclear.model.commitment import built
 from gridclear.model.component import flat
@@ -69,15 +69,19 @@ def input_digests(window: CommitmentCase, trajectory: Trajectory) -> dict[str, s
     """One digest for each table and setting, so that a refusal can name what differs."""
     settings = settings_of(window, trajectory)
     inputs = tables_of(deciding(window)) | settings.pop("options") | settings
-    if trajectory.real_time:
-        actuals = {"actual_load": window.actual_load} | {
-            f"actual {name}": table for name, table in window.actual_availability.items()
-        }
-        inputs |= {
-            name: _fingerprint(table) for name, table in actuals.items() if table is not None
-        }
     digests = {name: digest(value) for name, value in plain(inputs).items()}
     return digests | {"reserve_rule": trajectory.reserve_rule}  # which a refusal can then quote
+
+
+def real_time_digests(
+    window: CommitmentCase, trajectory: Trajectory, schedules: list[Schedule]
+) -> dict[str, str]:
+    """Those of a day of real time, which also follows from its actuals and from the auctions."""
+    tables = {f"actual {name}": table for name, table in window.actual_availability.items()}
+    tables |= {"actual_load": window.actual_load}
+    tables |= {"day-ahead schedule": pd.concat([each.output + each.on for each in schedules])}
+    own = {name: _fingerprint(table) for name, table in tables.items() if table is not None}
+    return input_digests(window, trajectory) | own
 
 
 def digest(content: Any) -> str:

@@ -1,6 +1,8 @@
 """A market run for some days: a day-ahead auction for each, and real time where it has actuals."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -8,16 +10,25 @@ from urllib.parse import quote
 from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.settings import with_settings
 from gridclear.commitment import read_commitment_case
+from gridclear.commitment.rolling import first_day, resumed, window_of
 from gridclear.errors import InputError
 from gridclear.model.commitment import ComponentLike, listed, reserve_rule_of
-from gridclear.real_time.actual_case import require_actuals
+from gridclear.model.component import Before
+from gridclear.real_time.actual_case import (
+    actual_case,
+    require_actuals,
+    with_chosen_levels,
+    with_first_days_actuals,
+)
+from gridclear.real_time.dispatch import Auctions, Dispatched, dispatch_day
 from gridclear.real_time.rules import Constrain, RealTime
 from gridclear.solve import Options
 from gridclear.solve.outcome import options_from
 from gridclear.studies.checkpoint import Checkpoint
 from gridclear.studies.day import Trajectory
-from gridclear.studies.market_run import MarketRun, market_day
-from gridclear.studies.rolling import Progress, Run, require_days, roll
+from gridclear.studies.inputs import real_time_digests
+from gridclear.studies.market_run import MarketRun, market_day, with_real_time
+from gridclear.studies.rolling import DayAheadRun, Progress, Run, Step, require_days, roll
 
 LONGEST_HORIZON = 8784
 KEYWORDS = """start days horizon real_time reserve_rule shed_penalty security losses carbon_price
@@ -98,8 +109,49 @@ def run_markets(
         for name in cases
     }
     runs = {name: _run(case, folders[name], **settings) for name, case in cases.items()}
-    roll(list(runs.values()), workers, scheduler, progress)
-    return {name: MarketRun(tuple(run.kept)) for name, run in runs.items()}
+    roll([run for stages in runs.values() for run in stages], workers, scheduler, progress)
+    return {name: MarketRun(tuple(stages[-1].kept)) for name, stages in runs.items()}
+
+
+@dataclass
+class _RealTimeRun(Run):
+    """A day is dispatched once tomorrow's auction has cleared, and starts where the last ended."""
+
+    auctions: DayAheadRun
+
+    @property
+    def ready(self) -> bool:
+        cleared = len(self.auctions.kept)
+        return super().ready and cleared >= min(len(self.kept) + 2, self.auctions.days)
+
+    def step(self) -> Step | None:
+        way, number = self.trajectory, len(self.kept)
+        assert way.real_time is not None
+        days = self.auctions.kept[number : number + 2]
+        schedules = [day.final.schedule for day in days]
+        highest = max(abs(day.final.prices.energy).max(axis=None) for day in days)
+        window = with_first_days_actuals(window_of(self.case, number))
+        window = with_chosen_levels(resumed(window, self.before, way.components), schedules[0])
+        actual, inputs = (
+            first_day(actual_case(window)),
+            partial(real_time_digests, window, way, schedules),
+        )
+
+        def keep(done: Dispatched) -> None:
+            self.kept.append(with_real_time(days[0], actual, done))
+            self.before = Before(actual, done.schedule)
+
+        def save(done: Dispatched) -> None:
+            self.saved.save_real_time(number, inputs, done)
+            keep(done)
+
+        if done := self.saved.load_real_time(number, inputs, actual):
+            keep(done)
+            return None
+        build, auctions = partial(way.model, rules=way.real_time), Auctions(schedules, highest)
+        return Step(
+            partial(dispatch_day, window, auctions, build, way.real_time, way.options), save
+        )
 
 
 def _run(
@@ -116,7 +168,8 @@ def _run(
     constraints: Constrain | None = None,
     options: Options | None = None,
     **settings: Any,
-) -> Run:
+) -> list[Run]:
+    """The auctions, and then any real time."""
     own = {name: settings.pop(name, None) for name in ("security", "losses", "carbon_price")}
     options, case = options_from(options, settings, KEYWORDS), read_commitment_case(given)
     real_time = case.has_actuals if real_time is None else real_time
@@ -143,4 +196,8 @@ def _run(
         horizon=horizon,
         real_time=rules,
     )
-    return Run(trajectory, case, days, Checkpoint(folder), market_day)
+    saved, cleared = Checkpoint(folder), min(days + bool(rules), case.days.nunique())
+    auctions = DayAheadRun(trajectory, case, cleared, saved, market_day)
+    return (
+        [auctions, _RealTimeRun(trajectory, case, days, saved, auctions)] if rules else [auctions]
+    )

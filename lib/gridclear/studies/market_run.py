@@ -13,7 +13,7 @@ from gridclear.checks.ledger import check_ledger, raise_faults
 from gridclear.commitment import CommitmentCase, Prices, Schedule
 from gridclear.commitment.rolling import first_day
 from gridclear.commitment.settlement import Settlement
-from gridclear.real_time.actual_case import actual_case
+from gridclear.real_time.dispatch import Dispatched
 from gridclear.real_time.settlement import TwoSettlements
 from gridclear.results.display import Result
 from gridclear.results.schedule import stacked
@@ -57,20 +57,26 @@ def _settled(markets: dict[str, Cleared]) -> Settlement | TwoSettlements:
 
 
 def market_day(window: CommitmentCase, _: Trajectory, day: Day) -> MarketDay:
+    cleared = Cleared(first_day(window), day.schedule, day.prices)
+    return _checked({"day_ahead": cleared}, day.outcome, day.notes)
+
+
+def with_real_time(day: MarketDay, actual: CommitmentCase, done: Dispatched) -> MarketDay:
+    markets = day.markets | {"real_time": Cleared(actual, done.schedule, done.prices)}
+    return _checked(markets, day.outcome, (*day.notes, *done.notes))
+
+
+def _checked(markets: dict[str, Cleared], outcome: Outcome, notes: tuple[str, ...]) -> MarketDay:
     """A day, once its ledger has closed in each market."""
-    markets, notes = {"day_ahead": Cleared(first_day(window), day.schedule, day.prices)}, day.notes
-    if done := day.real_time:
-        markets["real_time"] = Cleared(first_day(actual_case(window)), done.schedule, done.prices)
-        notes += tuple(done.notes)
     settled = _settled(markets)
     ledger, accounts = settled.ledger, settled.accounts
     raise_faults([fault for _, own in ledger.groupby("market") for fault in check_ledger(own)])
-    if not done:
+    if len(markets) == 1:
         accounts = accounts[["energy", "revenue", "cost", "make_whole", "surplus"]]
         accounts.insert(1, "real_time_revenue", 0.0)
         accounts.insert(1, "day_ahead_revenue", accounts["revenue"])
     received = ledger.groupby(["market", "party", "product"], as_index=False)["amount"].sum()
-    return MarketDay(markets, day.outcome, notes, accounts, received)
+    return MarketDay(markets, outcome, notes, accounts, received)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

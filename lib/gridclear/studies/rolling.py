@@ -3,51 +3,75 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridclear.cases.case import derive
 from gridclear.commitment import CommitmentCase
-from gridclear.commitment.rolling import first_day, resumed, window_of
+from gridclear.commitment.rolling import resumed, window_of
 from gridclear.errors import InfeasibleError, InputError, TimeLimitError
 from gridclear.model.component import Before
 from gridclear.parallel import executor
-from gridclear.real_time.actual_case import actual_case, with_first_days_actuals
+from gridclear.real_time.actual_case import NO_ACTUALS
 from gridclear.studies.checkpoint import Checkpoint
 from gridclear.studies.day import Day, Trajectory, solve_day
 
 Progress = Callable[[int, int], None]
 
 
+class Step(NamedTuple):
+    """A day's work, which can travel to another process, and what to do with its result."""
+
+    work: Callable[[], Any]
+    then: Callable[[Any], None]
+
+
 @dataclass
 class Run:
-    """A trajectory under way: what `read` has `kept` of its days, and the state that they leave."""
+    """So many `days` of a case, and what has been `kept` of those that are done."""
 
     trajectory: Trajectory
     case: CommitmentCase
     days: int
     saved: Checkpoint
+    kept: list[Any] = field(default_factory=list, init=False)
+    before: Before | None = field(default=None, init=False)
+
+    @property
+    def ready(self) -> bool:
+        return len(self.kept) < self.days
+
+    def step(self) -> Step | None:
+        """The work for the next day, or None if that was saved, and has now been kept."""
+        raise NotImplementedError
+
+
+@dataclass
+class DayAheadRun(Run):
+    """Each auction starts from the state in which the last one's first day ends."""
+
     read: Callable[[CommitmentCase, Trajectory, Day], Any]
-    kept: list[Any] = field(default_factory=list)
-    before: Before | None = None
 
-    def window(self) -> CommitmentCase:
-        way = self.trajectory
-        window = window_of(self.case, len(self.kept), way.horizon)
-        if way.real_time:
-            day = self.case.window(window.periods[0], first_day(window).hours_from())
-            window = with_first_days_actuals(window, day)
-        else:
-            window = derive(window, actual_source=None)
-        return resumed(window, self.before, way.components)
+    def step(self) -> Step | None:
+        way, number = self.trajectory, len(self.kept)
+        window = derive(window_of(self.case, number, way.horizon), **NO_ACTUALS)
+        window = resumed(window, self.before, way.components)
 
-    def keep(self, window: CommitmentCase, day: Day) -> None:
-        self.kept.append(self.read(window, self.trajectory, day))
-        self.before = Before(window, day.schedule)
-        if day.real_time:
-            self.before = Before(actual_case(window), day.real_time.schedule)
+        def keep(day: Day) -> None:
+            self.kept.append(self.read(window, way, day))
+            self.before = Before(window, day.schedule)
+
+        def save(day: Day) -> None:
+            self.saved.save(number, window, way, day)
+            keep(day)
+
+        if (day := self.saved.load(number, window, way)) and (day.hull or not way.hull):
+            keep(day)
+            return None
+        return Step(partial(_solve, window, way, day), save)
 
 
 def require_days(case: CommitmentCase, days: int) -> None:
@@ -62,32 +86,21 @@ def roll(
     runs: Sequence[Run], workers: int, scheduler: str | None, progress: Progress | None
 ) -> None:
     """Bring each run to its end. Days that are saved are read, and the others solved and saved."""
-    pending: dict[Future[Day], tuple[Run, CommitmentCase]] = {}
-    idle, places = list(runs), len(runs) if scheduler else workers
+    pending: dict[Future[Any], tuple[Run, Step]] = {}
+    places = len(runs) if scheduler else workers
 
-    def can_start() -> bool:
-        return bool(idle) and len(pending) < places
+    def next_run() -> Run | None:
+        """The one furthest behind goes first, or the slowest would end alone on one core."""
+        busy = [id(run) for run, _ in pending.values()]
+        idle = [run for run in runs if run.ready and id(run) not in busy and len(busy) < places]
+        return min(idle, key=lambda run: (len(run.kept), run.trajectory.options.gap), default=None)
 
     with executor(min(workers, len(runs)), scheduler) as pool:
-        while idle or pending:
-            if can_start():
-                # The one furthest behind goes first, or the slowest would end alone on one core.
-                idle.sort(key=lambda run: (len(run.kept), run.trajectory.options.gap))
-                run = idle.pop(0)
-                if len(run.kept) == run.days:
-                    continue
-                window = run.window()
-                day = run.saved.load(len(run.kept), window, run.trajectory)
-                if day and (day.hull or not run.trajectory.hull):
-                    run.keep(window, day)
-                    idle.append(run)
-                else:
-                    pending[pool.submit(_solve, window, run.trajectory, day)] = run, window
-            for future in wait(pending, 0 if can_start() else None, FIRST_COMPLETED).done:
-                run, window = pending.pop(future)
-                run.saved.save(len(run.kept), window, run.trajectory, future.result())
-                run.keep(window, future.result())
-                idle.append(run)
+        while (run := next_run()) or pending:
+            if run and (step := run.step()):
+                pending[pool.submit(step.work)] = run, step
+            for future in wait(pending, 0 if next_run() else None, FIRST_COMPLETED).done:
+                pending.pop(future)[1].then(future.result())
                 if progress:
                     progress(sum(len(run.kept) for run in runs), sum(run.days for run in runs))
 

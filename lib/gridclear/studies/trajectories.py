@@ -18,7 +18,7 @@ from gridclear.solve import Options
 from gridclear.solve.outcome import options_from
 from gridclear.studies.checkpoint import Checkpoint
 from gridclear.studies.day import PICKS, Trajectory
-from gridclear.studies.rolling import Progress, Run, require_days, roll
+from gridclear.studies.rolling import DayAheadRun, Progress, require_days, roll
 from gridclear.studies.study import Study, day_tables
 
 KEYWORDS = ["reserve_rule", "demand_curves", "workers", "checkpoint", "components", "pick", "hull"]
@@ -118,7 +118,7 @@ def run_study(
         raise InputError("A study needs one or more gaps and elasticities, with none repeated.")
     read = partial(day_tables, reserve_payment=reserve_payment)
     runs = [
-        Run(way, stretch, days, Checkpoint(checkpoint and Path(checkpoint, folder)), read)
+        DayAheadRun(way, stretch, days, Checkpoint(checkpoint and Path(checkpoint, folder)), read)
         for folder, stretch in stretches.items()
         for way in ways
     ]
