@@ -9,14 +9,16 @@ import pandas as pd
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.kinds.actuals import UNREAD
 from gridclear.cases.kinds.capacity import check_hydro_capacity, check_producer_capacity
-from gridclear.cases.kinds.commitment import commitment_case
+from gridclear.cases.kinds.commitment import commitment_case, read_commitment_case
+from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.hydro import read_hydro_case
 from gridclear.cases.kinds.load import load_by_bus
 from gridclear.cases.kinds.other_load import replace_load
 from gridclear.cases.kinds.participant import read_buyer_case, read_producer_case
 from gridclear.cases.kinds.pool import read_pool_case
 from gridclear.cases.kinds.survivable import read_survivable_case
-from gridclear.cases.kinds.zonal import read_zonal_case
+from gridclear.cases.kinds.zonal import name_lone_orders, read_zonal_case
+from gridclear.cases.kinds.zonal_case import ZonalCase
 from gridclear.cases.tables.periods import period_hours
 from gridclear.cases.tables.schema import LOAD, PRICES, Schema
 from gridclear.cases.tables.source import MISSPELT_TABLE, Source
@@ -90,11 +92,26 @@ def _kinds(tables: set[str], declared: str) -> list[str]:
     return found or [kind for name, kind in series.items() if name in tables]
 
 
+def read_market_case(
+    case: CaseLike, *, load: str | Path | pd.DataFrame | None = None
+) -> CommitmentCase | ZonalCase:
+    """An order book if the case has orders and no units, and else a commitment case."""
+    if isinstance(case, CommitmentCase):
+        return read_commitment_case(case, load=load)
+    name_lone_orders(source := open_case(case))
+    if _kinds({*source.tables, *source.unreadable}, source.kind) != ["zonal case"]:
+        return read_commitment_case(source, load=load)
+    if load is not None:
+        raise InputError(f"{source.name} is an order book, so it takes no load.")
+    return read_zonal_case(source)
+
+
 def check_case(case: CaseLike, *, load: str | Path | pd.DataFrame | None = None) -> CheckedCase:
     """Read a case of any kind without solving it. One `InputError` lists all of its problems."""
     source = open_case(case)
     if load is not None:
         replace_load(source, load)
+    name_lone_orders(source)
     given = dict(source.tables)  # a reader may add tables of its own, or set some aside
     present = {*given, *source.unreadable}
     meant = (nearest(name, MARKERS, MISSPELT_TABLE) for name in present)

@@ -17,7 +17,11 @@ _BY_UNIT = {
     "MWh": {
         "energy": "energy",
         "repaired": "moved in repair",
+        **{name: name for name in ("curtailed", "unserved", "dumped")},
+        "shed": "load shed",
     },
+    "t": {"emissions": "CO₂"},
+    "t/MWh": {"emission_rate": "CO₂"},
     "h": {"min_up": "least time on", "min_down": "least time off"},
     "MW/h": {"ramp_up": "ramp up", "ramp_down": "ramp down"},
     "¤/h": {"no_load_cost": "no-load cost"},
@@ -29,6 +33,7 @@ _BY_UNIT = {
         "cheapest": "cheapest block",
         "dearest": "dearest block",
         "mean_price": "mean price",
+        "real_time_price": "mean real-time price",
         "competitive_price": "price at cost",
         "break_even": "break-even price",
         "settlement_price": "price faced",
@@ -44,6 +49,10 @@ _BY_UNIT = {
         "lost_by_units": "of which units'",
         "lost_by_network": "of which the network's",
         "load_payment": "load pays",
+        "congestion_rent": "congestion rent",
+        "day_ahead_revenue": "day-ahead revenue",
+        "real_time_revenue": "real-time revenue",
+        "gap_amount": "solver's gap",
         "realised": "profit once all moved",
         "additional_payment": "make-whole",
         "integer_payment": "paid for on, start, stop",
@@ -60,6 +69,7 @@ HEADINGS: dict[object, str] = {
     name: f"{words} ({unit})" for unit, names in _BY_UNIT.items() for name, words in names.items()
 } | {
     "solver_status": "status",
+    "heat_rate": "heat rate",
     "follows_volume": "follows volume",
     "from_risk_weight": "from risk weight",
 }

@@ -108,7 +108,7 @@ class MarketRun(Result):
     """
 
     days: tuple[MarketDay, ...]
-    _chart = "real_time.market_prices_chart"
+    _chart = "market.market_prices_chart"
 
     @property
     def currency(self) -> str:

@@ -29,6 +29,7 @@ from gridclear.cases.kinds.zonal_case import PURCHASE_ZONE, SIDE, TABLES, ZONE, 
 from gridclear.cases.kinds.zonal_links import LINKS, check_links, with_pairs
 from gridclear.cases.kinds.zonal_names import check_zones
 from gridclear.cases.tables.cells import as_text
+from gridclear.cases.tables.headers import Headers, locate_header
 from gridclear.cases.tables.schema import ANY_PERIOD, PRICE, QUANTITY, Column, Schema
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import plain_header
@@ -110,8 +111,19 @@ def read_one_period_case(case: CaseLike) -> ZonalCase:
     return case
 
 
+def name_lone_orders(source: Source) -> None:
+    """A case's only file or sheet is its orders if it has their columns, whatever it is called."""
+    if len(source.tables) == 1 and not source.unreadable:
+        [(name, raw)] = source.tables.items()
+        headers = Headers(locate_header(raw, ORDERS), ORDERS)
+        headers.match()
+        if name != "blocks" and ("side" in headers.found or name.startswith("orders")):
+            source.tables = {ORDERS.name: raw}
+
+
 def zonal_case(source: Source, known_zones: Collection[str] = ()) -> ZonalCase:
     """The case that raw tables give. The `known_zones` are never taken for misspellings."""
+    name_lone_orders(source)
     schemas = (ORDERS, LINKS, PUBLISHED, BLOCKS, BORDERS)
     tables = {schema: timed_table(source, schema, required=schema is ORDERS) for schema in schemas}
     conditions, decisions, lengths = source.optional(CONDITIONS, PUBLISHED_BLOCKS, PERIODS)

@@ -27,9 +27,10 @@ FORMAT = 1
 LONGEST_NAME = 120  # bytes, which leaves room for a sweep's values and a date
 LARGEST_SWEEP = 1000
 # What `dated` may say, and the date that it gives a folder's name.
-DATES = {"false": "", "true": "%Y-%m-%d", "day": "%Y-%m-%d", "minute": "%Y-%m-%dT%H%M"}
+DATES = {"false": "", "true": "{today}", "day": "{today}", "minute": "{today:%Y-%m-%dT%H%M}"}
+DATES |= {"yesterday": "{yesterday}", "tomorrow": "{tomorrow}"}
 NO_NOTEBOOK = "a job needs a line `notebook: NAME`."
-ONE_VALUE = "it must be one value, or a list such as [1, 2]."
+ONE_VALUE = 'it must be one value, or a list such as [1, 2]. Put "{yesterday}" in quotes.'
 
 
 def _notebook(name: object) -> Path:
@@ -74,7 +75,7 @@ MAY_BE_BLANK = BeforeValidator(lambda lines: lines or {})
 
 
 class Job(BaseModel, extra="forbid"):
-    """`dated` is the format of the date in the folder's name, and empty for none."""
+    """`dated` stands for the date in the folder's name, and empty for none."""
 
     notebook: Annotated[Path, BeforeValidator(_notebook)]
     name: Annotated[str, BeforeValidator(_name)] = ""

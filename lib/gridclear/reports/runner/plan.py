@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -16,12 +16,16 @@ from gridclear.reports.runner.notebooks import find_notebook, parameter_names
 from gridclear.reports.site.provenance import typed
 
 LONGEST_LABEL = 80
+DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
 NO_FOLDER = (None, "", "None")
 
 
 @dataclass(frozen=True)
 class Run:
-    """`name` is the job's, followed by the values in `swept`. `date` is empty unless dated."""
+    """`name` is the job's, followed by the values in `swept`. `date` is empty unless dated.
+
+    `values` are the `parameters` with their dates filled in.
+    """
 
     job: str
     name: str
@@ -29,6 +33,7 @@ class Run:
     notebook: Path
     parameters: dict[str, Any]
     swept: dict[str, Any]
+    values: dict[str, Any]
 
     @property
     def folder(self) -> str:
@@ -56,6 +61,17 @@ def plan(
     return runs
 
 
+def with_dates(value: Any, now: datetime) -> Any:
+    """`{yesterday}` becomes a date such as 2030-07-19, and `{yesterday:%Y%m%d}` 20300719."""
+    if isinstance(value, list):
+        return [with_dates(each, now) for each in value]
+
+    def date(found: re.Match[str]) -> str:
+        return (now + timedelta(days=DAYS[found[1]])).strftime(found[2] or "%Y-%m-%d")
+
+    return value and re.sub(rf"\{{({'|'.join(DAYS)})(?::([^{{}}]+))?\}}", date, value)
+
+
 def _select(names: Sequence[str], file: str | None) -> list[Job]:
     if names and file is None:
         return [Job.model_construct(name=p.stem, notebook=p) for p in map(find_notebook, names)]
@@ -77,8 +93,9 @@ def _expand(job: Job, overrides: dict[str, str], now: datetime) -> list[Run]:
             # A checkpoint holds the days of one set of inputs.
             parameters["checkpoint"] = str(PurePath(typed(checkpoint), label))
         name = f"{job.name}_{label}" if label else job.name
-        date = now.strftime(job.dated)
-        runs.append(Run(job.name, name, date, job.notebook, parameters, swept))
+        date = with_dates(job.dated, now)
+        values = {key: with_dates(value, now) for key, value in parameters.items()}
+        runs.append(Run(job.name, name, date, job.notebook, parameters, swept, values))
     return runs
 
 

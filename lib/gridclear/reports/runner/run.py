@@ -37,7 +37,7 @@ def run_report(run: Run, out: Path) -> Path:
 
 def _write(run: Run, target: Path, asked: dict[str, Any]) -> None:
     with held_signals() as stop, replacing(target) as folder:
-        notebook = execute(run.notebook, run.parameters, folder, stop)
+        notebook = execute(run.notebook, run.values, folder, stop)
         stop.check()
         summary = read_summary(folder)
         if summary is None:

@@ -3,17 +3,19 @@
 COURSE = {
     "How a market clears": ("start_here", "network_prices", "commitment_day", "storage"),
     "Prices for lumpy costs": ("energy_reserve_market", "pricing_rules", "bidding_game"),
-    "As operators run it": ("security", "scarcity"),
+    "As operators run it": ("security", "scarcity", "real_time_market"),
     "Where the solver stops": (
         "near_optimal_sample",
         "near_optimal_commitment",
         "responsive_demand",
+        "self_commitment",
     ),
     "Europe's auctions": ("italian_test_problems", "zonal_auction", "block_auction"),
     "Surviving failures": ("survivable_market", "survivable_gaps"),
     "The players": ("producer_decisions", "hydro_water_values", "buyer_decisions", "pool_auctions"),
 }
 LESSONS = [lesson for lessons in COURSE.values() for lesson in lessons]
+REPORTS = ("market_report", "compare_scenarios")  # the notebooks with no lesson in them
 PAPERS = {
     "Sioshansi and Tignor": (
         "*Do Centrally Committed Electricity Markets Provide Useful Price Signals?* (2012)"

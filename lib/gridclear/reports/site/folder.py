@@ -19,6 +19,7 @@ from gridclear.reports.report import FORMAT
 from gridclear.reports.site import pages, runs, user_files
 from gridclear.reports.site.runs import Entry, Summary, undated, updated
 from gridclear.reports.site.scoreboard import HEADING, PUBLISHED, scoreboard
+from gridclear.reports.site.sweeps import write_sweeps
 
 SCRATCH = ".building-"
 BOARD, LOCAL_BOARD = "scoreboard.md", "scoreboard_local.md"
@@ -176,6 +177,7 @@ def _write_overview(scratch: Path, latest: str | None = None) -> None:
     board, summaries = _board(out), summaries_in(out)
     entries = updated(read_board(board), summaries, latest)
     _write_board(board, entries, scratch)
+    write_sweeps(summaries, scratch)
     shown = updated([*read_board(out / BOARD), *entries], {})
     user_files.write_stamped(out / pages.RUNS, pages.runs_html(shown), scratch)
     user_files.write_stamped(out / pages.INDEX, pages.index_page(summaries, shown), scratch)

@@ -39,6 +39,11 @@ class Section:
         return list({key: 0 for run in self.runs.values() for key in run.get("swept", {})})
 
     @property
+    def table(self) -> str:
+        """The name of a sweep's file of results."""
+        return f"{self.name}_sweep.csv"
+
+    @property
     def results(self) -> list[str]:
         """The results that are single values, and so fit in a table."""
         every = [item for run in self.runs.values() for item in run.get("results", {}).items()]

@@ -18,7 +18,7 @@ from pygments.lexers import PythonLexer
 from gridclear.charts.theme import MIME
 from gridclear.reports.claims import FOLD, NOTES, UNFOLD, VERDICTS, shown
 from gridclear.reports.progress import duration
-from gridclear.reports.site.course import COURSE, LESSONS
+from gridclear.reports.site.course import COURSE, LESSONS, REPORTS
 from gridclear.reports.site.index import sections
 from gridclear.reports.site.provenance import command, typed
 from gridclear.reports.site.runs import Entry, anchor, runs_page
@@ -106,6 +106,7 @@ def report_page(name: str, notebook: Any, summary: Mapping[str, Any], tables: Se
         summary=summary,
         tables=tables,
         chart_type=MIME,
+        hides_code=summary["notebook"] in REPORTS,
         code_style=Markup(HtmlFormatter(style="friendly").get_style_defs(".highlight")),
         mathjax=mathjax_script(),
         vega=vega_script() if any(MIME in output.get("data", {}) for output in outputs) else "",

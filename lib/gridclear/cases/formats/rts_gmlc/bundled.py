@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridclear.cases.formats.rts_gmlc import source_of, system_tables
 from gridclear.cases.formats.rts_gmlc.folder import Folder
-from gridclear.cases.formats.rts_gmlc.real_time import add_actuals
+from gridclear.cases.formats.rts_gmlc.real_time import RealTimeSeries, add_actuals
 from gridclear.cases.kinds.units import FUEL_USE
 from gridclear.cases.tables.source import Source
 from gridclear.cases.tables.table import RawTable, from_frame
@@ -38,6 +38,23 @@ def published(area: str | None = None) -> Source:
     source = _source(folder, *system_tables(folder, area, ELIGIBLE))
     add_actuals(source, folder, area)
     return source
+
+
+def some_days(area: str, start: str, days: int, minutes: int) -> Source:
+    """A small case with actuals: one reserve requirement, and real time in longer periods."""
+    folder, first = _folder(), pd.Timestamp(start)
+    end = first + pd.Timedelta(days=days)
+    folder.periods = folder.periods[(first <= folder.periods) & (folder.periods < end)]
+    tables, notes = system_tables(folder, area, ELIGIBLE)
+    tables = {name: t for name, t in tables.items() if not name.startswith(("reserve_", "zones"))}
+    actuals = RealTimeSeries(folder, area)(first, end, pd.Index(tables["units"]["name"]))
+    for name, table in actuals.items():
+        keys = [
+            table.pop("period").dt.floor(f"{minutes}min"),
+            *(table.pop(k) for k in {"unit"} & {*table}),
+        ]
+        tables[name] = table.groupby(keys).mean().round(3).reset_index()
+    return _source(folder, tables, notes)
 
 
 def as_in_version_1(area: str | None = None, storage: bool = False) -> Source:
