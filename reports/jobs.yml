@@ -6,6 +6,10 @@ jobs:
   - notebook: bidding_game
   - notebook: near_optimal_sample
   - notebook: near_optimal_commitment
+  - notebook: self_commitment
+  - notebook: real_time_market
+  - notebook: market_report
+  - notebook: compare_scenarios
   - notebook: survivable_gaps
   - notebook: commitment_day
     parameters: {start: 2020-07-20}

@@ -9,7 +9,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from gridclear.reports.site.course import LESSONS
+from gridclear.reports.site.course import LESSONS, REPORTS
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -24,7 +24,9 @@ def test_the_tables_of_columns_follow_the_schemas():
 
 
 def test_each_list_of_lessons_follows_the_course():
-    assert sorted(LESSONS) == sorted(path.stem for path in ROOT.glob("notebooks/*.ipynb"))
+    assert sorted([*LESSONS, *REPORTS]) == sorted(
+        path.stem for path in ROOT.glob("notebooks/*.ipynb")
+    )
     assert re.findall(r"notebooks/(\w+)\.ipynb", read("docs/course.md")) == LESSONS
     assert re.findall(r"\| \[(\w+)\]", read("notebooks/start_here.ipynb")) == LESSONS[1:]
     assert (
@@ -46,7 +48,9 @@ def test_the_lessons_cite_just_what_the_bibliography_holds():
     assert cited == set(titles)
 
 
-@pytest.mark.parametrize("page", ["solvers", "commitment", "decomposition", "blocks", "studies"])
+@pytest.mark.parametrize(
+    "page", ["solvers", "commitment", "decomposition", "blocks", "studies", "real_time", "formats"]
+)
 def test_the_examples_run(page):
     examples = re.findall(r"```python\n(.*?)```", read(f"docs/{page}.md"), re.S)
     assert examples

@@ -11,11 +11,13 @@ import pytest
 import yaml
 
 from gridclear.reports.runner.jobs import read_jobs
+from gridclear.reports.site.course import REPORTS
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "lib" / "gridclear"
-LESSONS = sorted(ROOT.glob("notebooks/*.ipynb"))
-NOTEBOOKS = [*LESSONS, *sorted(ROOT.glob("notebooks/benchmarks/*.ipynb"))]
+BUNDLED = sorted(ROOT.glob("notebooks/*.ipynb"))
+LESSONS = [path for path in BUNDLED if path.stem not in REPORTS]
+NOTEBOOKS = [*BUNDLED, *sorted(ROOT.glob("notebooks/benchmarks/*.ipynb"))]
 # A module imports only from its own layer and those above it.
 LAYERS = [
     {"errors", "paths", "solve", "network", "parallel"},
@@ -95,7 +97,7 @@ def test_the_default_jobs_run_every_notebook():
     for path in (ROOT / "reports").glob("*.yml"):
         assert read_jobs(path)
     jobs = read_jobs(ROOT / "reports" / "jobs.yml")
-    assert {job.notebook for job in jobs} == set(LESSONS)
+    assert {job.notebook for job in jobs} == set(BUNDLED)
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
