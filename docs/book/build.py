@@ -24,7 +24,8 @@ BIBLIOGRAPHY = """\
 # Bibliography
 
 Each lesson ends with its own part of this list. We read the five papers that the lessons follow. Of
-the others we read the abstract or the opening.
+the others we read the abstract or the opening, unless a lesson says that we know one
+at second hand.
 
 ```{bibliography}
 :all:

@@ -63,6 +63,8 @@ def test_a_quick_unit_starts_and_is_made_whole_but_a_slow_one_stays_off():
     for slow in ({"min_up": 2}, {"quick_start": False}):
         run = run_market(tables([BASE, PEAKER | slow], [90], [120]))
         assert run.system["shed"].tolist() == [0, 20] and run.prices["price"].tolist() == [20, 1e4]
+    run = run_market(tables([BASE, PEAKER], [90], [120]), real_time=RealTime(quick_starts=False))
+    assert run.system["shed"].tolist() == [0, 20]
 
 
 def test_make_whole_is_over_both_markets():

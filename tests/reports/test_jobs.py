@@ -175,3 +175,16 @@ def test_a_name_may_have_its_accents_apart(tmp_path):
         "- {name: cafe\u0301, notebook: start_here}", encoding="utf-8"
     )
     assert read_jobs(tmp_path / "jobs.yml")[0].name == "caf\u00e9"
+
+
+def test_a_value_and_a_folder_can_name_a_day_near_today(folder):
+    text = """
+    - notebook: small.ipynb
+      dated: yesterday
+      parameters: {case: "in/{yesterday}_{tomorrow:%d%m}_{other}.csv", sizes: ["{today:%Y}"]}
+    """
+    (run,) = runs(text)
+    assert run.folder == "small_2030-07-19"
+    assert run.values == {"case": "in/2030-07-19_2107_{other}.csv", "sizes": ["2030"]}
+    with pytest.raises(InputError, match="in quotes"):
+        runs("- {notebook: small.ipynb, parameters: {case: {yesterday}}}")

@@ -59,6 +59,8 @@ def dispatch_day(
 ) -> Dispatched:
     """Dispatch the window's first day, which has actuals. It ends where the auctions do."""
     case, count = rules.priced(actual_case(window)), len(window.actual_periods)  # type: ignore[arg-type]
+    if not rules.quick_starts:
+        case = derive(case, units=case.units.assign(quick_start=False))
     committed = joined(
         auctions.schedules, lambda day: day.on, len(case.periods) // len(window.periods)
     )

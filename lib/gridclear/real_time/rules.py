@@ -32,12 +32,15 @@ class RealTime:
         The cost of each MWh that nothing can use, so the lowest price is minus this.
     lost_load_price
         The cost of each MWh that is shed, unless the case or the run has a `shed_penalty`.
+    quick_starts
+        Whether quick units may start when they were not committed.
     """
 
     look_ahead: int = 3
     shortage_price: float = 1000.0
     surplus_price: float = 1000.0
     lost_load_price: float = 10_000.0
+    quick_starts: bool = True
 
     def __post_init__(self) -> None:
         if not (isinstance(self.look_ahead, Integral) and self.look_ahead >= 0):
