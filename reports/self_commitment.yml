@@ -1,5 +1,5 @@
 # Central against self-commitment, in a winter week and a summer week of 276 units.
-# It takes about half an hour of one processor.
+# Repeat the command to resume.
 format: 1
 jobs:
   - name: february
@@ -11,6 +11,7 @@ jobs:
       errors: [0.001, 0.01, 0.05, 0.2]
       seeds: [1, 2, 3]
       gap: 1e-4
+      checkpoint: checkpoints/self_commitment/february
   - name: august
     notebook: self_commitment
     parameters:
@@ -20,3 +21,4 @@ jobs:
       errors: [0.001, 0.01, 0.05, 0.2]
       seeds: [1, 2, 3]
       gap: 1e-4
+      checkpoint: checkpoints/self_commitment/august

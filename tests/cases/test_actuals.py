@@ -58,6 +58,8 @@ def test_they_survive_files_tables_and_windows_and_leave_the_day_ahead_alone(tmp
         ("load", lambda t: t.assign(c=1), "column c: the load has no such column"),
         ("load", lambda t: t.assign(a=t["a"].mask(t.index == 2)), "row 3, column a"),
         ("availability", lambda t: t[t["unit"] == "sun"], "no actual one: wind"),
+        ("load", lambda t: t.head(0), "actual_load: it has no rows"),
+        ("availability", lambda t: t.head(0), "actual_availability: it has no rows"),
         ("availability", lambda t: t.drop(5), "sun has no p_max for 2030-01-01 01:00"),
         ("availability", lambda t: t.replace("sun", "sunn"), "row 2, column unit.*'sun'"),
         ("availability", lambda t: t.assign(p_max=-t["p_max"]), "row 1, column p_max"),

@@ -36,6 +36,13 @@ def read_actuals(
     """The case's fields. `zones` are the columns that were summed, if the case has one bus."""
     own = replace(source, clock=replace(source.clock, lengths={}), _if_not_hourly=[])
     actual, rows = own.optional(ACTUAL_LOAD, ACTUAL_AVAILABILITY)
+    variable = _variable(forecasts.get("p_max"), units)
+    for schema, empty in (
+        (ACTUAL_LOAD, actual.empty),
+        (ACTUAL_AVAILABILITY, rows.empty and len(variable)),  # else it says that nothing tripped
+    ):
+        if empty and schema.name in source.tables and not source.problems:
+            source.refuse(schema, "it has no rows. Remove it if the forecast is to stand.")
     if len(rows):
         check_availability(own, rows, units, offers, ACTUAL_AVAILABILITY)
     if source.problems or (actual.empty and rows.empty):
@@ -50,7 +57,7 @@ def read_actuals(
         return {}
     given = overrides(rows, periods)
     p_max = given.get("p_max", pd.DataFrame(index=periods))
-    variable = _variable(forecasts.get("p_max"), units) if len(rows) else pd.Index([])
+    variable = variable if len(rows) else pd.Index([])
     known = p_max.reindex(columns=variable).notna().any(axis=1).to_numpy()
     covered = _whole_days(periods, known if by_bus is None else periods.isin(by_bus.index))
     if by_bus is not None:

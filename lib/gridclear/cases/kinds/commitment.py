@@ -173,8 +173,13 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
     if len(starts):
         check_startup_costs(source, starts, units)
     check_fuel_use(source, units, offers, starts)
-    if len(fuels):
+    if len(fuels) or source.has_column(FUELS, "price"):
         check_fuel_names(source, fuels, units)
+    elif (
+        not source.origin.by_program
+        and units["included_fuel_price"][units["heat_rate"] > 0].hasnans
+    ):
+        source.note("Units have a heat_rate, but no fuels.csv prices it, so fuel adds no cost.")
     requirement = None
     if load.index.is_unique and load.index.notna().all():
         if needs_load and not source.problems:
