@@ -54,12 +54,13 @@ def test_they_survive_files_tables_and_windows_and_leave_the_day_ahead_alone(tmp
     [
         ("load", lambda t: t.drop(7), "actual_load, column period: .* 2030-01-01 03:30"),
         ("load", lambda t: t.head(47), "no row for 2030-01-01 23:30"),
-        ("load", lambda t: t.drop(columns="B"), "lacks them: b"),
+        ("load", lambda t: t.drop(columns="B"), "columns of the load: b"),
         ("load", lambda t: t.assign(c=1), "column c: the load has no such column"),
         ("load", lambda t: t.assign(a=t["a"].mask(t.index == 2)), "row 3, column a"),
         ("availability", lambda t: t[t["unit"] == "sun"], "no actual one: wind"),
         ("load", lambda t: t.head(0), "actual_load: it has no rows"),
         ("availability", lambda t: t.head(0), "actual_availability: it has no rows"),
+        ("availability", lambda t: t.replace(7.0, 7000.0), "row 7, column p_max.* Is it in MW"),
         ("availability", lambda t: t.drop(5), "sun has no p_max for 2030-01-01 01:00"),
         ("availability", lambda t: t.replace("sun", "sunn"), "row 2, column unit.*'sun'"),
         ("availability", lambda t: t.assign(p_max=-t["p_max"]), "row 1, column p_max"),
@@ -82,7 +83,7 @@ def test_zones_of_one_bus_are_all_needed_or_their_sum():
     assert read_commitment_case(merged).actual_load["system"].iloc[0] == 54
     total = pd.DataFrame({"period": HALVES, "metered": 50})
     assert read_commitment_case(merged | {"actual_load": total}).actual_load.sum(axis=None) == 2400
-    with pytest.raises(InputError, match="lacks them: b"):
+    with pytest.raises(InputError, match="columns of the load: b"):
         read_commitment_case(merged | {"actual_load": total.rename(columns={"metered": "a"})})
 
 
@@ -96,3 +97,10 @@ def test_rts_gmlcs_five_minute_series_are_read_for_a_window():
     assert actual.actual_availability["p_max"]["122_WIND_1"].iloc[0] == pytest.approx(698.4)
     with pytest.raises(InputError, match="forecasts were changed"):
         replace(day, load=2 * day.load).with_actuals()
+
+
+def test_a_misnamed_table_of_actuals_is_refused_beside_one_that_is_read():
+    given = tables()
+    given["actual_wind"] = given.pop("actual_availability")
+    with pytest.raises(InputError, match="actual_wind: actuals are read only from"):
+        read_commitment_case(given)

@@ -114,6 +114,7 @@ def test_units_of_measure_are_converted_or_refused():
         ("fuels", {"period": [None, 1]}, "gas has no price for 2"),
         ("units", {"fuel": ["coal", "gas", None], "heat_rate": 7}, "row 3, column fuel: the unit"),
         ("units", {"heat_rate": [10_000, 7, 0]}, "row 1, column heat_rate.*Divide it by 1,000"),
+        ("units", {"fuel": ["coal", "gas", "gas"]}, "row 3, column heat_rate.*for free"),
         ("units", {"startup_fuel": 5}, "row 3, column startup_fuel: its unit needs a heat_rate"),
         (
             "units",
@@ -132,6 +133,22 @@ def test_a_price_that_would_change_nothing_is_refused():
         clear("three_units", carbon_price=30)
     with pytest.raises(InputError, match=r"no price of 'gaz'. Did you mean 'gas'"):
         read_commitment_case(tables()).with_fuel_price("gaz", times=2)
+
+
+def test_a_shared_list_may_price_a_fuel_that_no_unit_burns_and_no_list_is_noted():
+    fuels = pd.DataFrame({"fuel": ["oil", "coal", "gas"], "price": [9, 2, 4]})
+    assert clear(tables(fuels=fuels)).prices.slack.tolist() == [22, 31]
+    assert "fuel adds nothing" in read_commitment_case(tables(fuels=None)).notes[0]
+
+
+def test_carbon_has_other_names_and_spares_no_unit_by_a_blank(tmp_path):
+    for name, table in tables().items():
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    (tmp_path / "case.yml").write_text("co2_price: 30")
+    assert clear(tmp_path).prices.slack.tolist() == [43, 52]
+    units = tables()["units"].assign(fuel=["coal", "gas", "gas"], heat_rate=7)
+    with pytest.raises(InputError, match="emission_rate: it is blank for wind"):
+        clear(tables(units=units), carbon_price=30)
 
 
 def test_rts_gmlc_burns_what_its_files_say():

@@ -32,7 +32,7 @@ def require_actuals(case: CommitmentCase) -> None:
     for period in case.periods[~case.periods.isin(known)][:1]:
         raise InputError(
             f"{case.name} has no actual_load or actual_availability for {period}. Add them, run "
-            "other days, or run without real_time."
+            "other days, or set real_time to False."
         )
 
 

@@ -47,6 +47,7 @@ def read_actuals(
         check_availability(own, rows, units, offers, ACTUAL_AVAILABILITY)
     if source.problems or (actual.empty and rows.empty):
         return {UNREAD: source.settings.get(UNREAD)}
+    _refuse_slips(source, rows, units, forecasts.get("p_max"))
     periods = refined(own, load.index, {ACTUAL_LOAD: actual, ACTUAL_AVAILABILITY: rows})
     source.drop_notes("Rows of actual_")
     rows = in_periods(own, ACTUAL_AVAILABILITY, rows, periods)
@@ -70,6 +71,22 @@ def read_actuals(
     }
 
 
+def _refuse_slips(
+    source: Source, rows: pd.DataFrame, units: pd.DataFrame, forecast: pd.DataFrame | None
+) -> None:
+    """Either would pass unseen: the forecast stands in for an unread table, and no limit for kW."""
+    ours = (ACTUAL_LOAD.name, ACTUAL_AVAILABILITY.name)
+    for name, raw in source.tables.items():
+        if "actual" in name and name not in ours:
+            source.problems.append(f"{raw.file}: actuals are read only from {' and '.join(ours)}.")
+    most = units.set_index("name")["p_max"]
+    if forecast is not None:
+        most = np.fmax(most, forecast.max().reindex(most.index))
+    limit = 2 * rows["unit"].map(most[most > 0]).astype(float)
+    message = "{value} is over twice the unit's rating and its highest forecast. Is it in MW?"
+    source.reject(ACTUAL_AVAILABILITY, rows["p_max"] > limit, "p_max", message, rows)
+
+
 def _by_bus(
     source: Source, table: pd.DataFrame, load: pd.DataFrame, zones: pd.Index | None
 ) -> pd.DataFrame:
@@ -83,9 +100,7 @@ def _by_bus(
         hint = suggest(name, expected)
         source.refuse(ACTUAL_LOAD, f"the load has no such column. {hint}".strip(), name)
     if not whole and len(missing := expected.difference(table.columns)):
-        source.refuse(
-            ACTUAL_LOAD, f"the load has these columns, and this lacks them: {listing(missing)}."
-        )
+        source.refuse(ACTUAL_LOAD, f"it lacks these columns of the load: {listing(missing)}.")
     if zones is not None:
         table = table.sum(axis=1).to_frame(buses[0])
     return table.reindex(columns=buses, fill_value=0.0)
@@ -123,4 +138,4 @@ def _require_series(source: Source, p_max: pd.DataFrame, variable: pd.Index) -> 
     series = p_max.columns.isin(variable.difference(absent)) | ((p_max > 0).mean() > 0.5)
     for unit in p_max.columns[series & p_max.isna().any()][:10]:
         period = p_max.index[p_max[unit].isna()][0]
-        source.refuse(ACTUAL_AVAILABILITY, f"{unit} has no p_max for {period}.", "period")
+        source.refuse(ACTUAL_AVAILABILITY, f"{unit} has no p_max for {period}.", "p_max")

@@ -10,7 +10,9 @@ from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.kinds.actuals import read_actuals
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.fuels import (
+    FREE_FUEL,
     FUELS,
+    burns_for_free,
     check_fuel_names,
     check_fuel_prices,
     check_fuel_use,
@@ -175,11 +177,8 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
     check_fuel_use(source, units, offers, starts)
     if len(fuels) or source.has_column(FUELS, "price"):
         check_fuel_names(source, fuels, units)
-    elif (
-        not source.origin.by_program
-        and units["included_fuel_price"][units["heat_rate"] > 0].hasnans
-    ):
-        source.note("Units have a heat_rate, but no fuels.csv prices it, so fuel adds no cost.")
+    elif not source.origin.by_program and burns_for_free(units):
+        source.note(FREE_FUEL)
     requirement = None
     if load.index.is_unique and load.index.notna().all():
         if needs_load and not source.problems:

@@ -55,7 +55,7 @@ def _with_unread_actuals(case: CommitmentCase, new: CommitmentCase) -> Commitmen
 def _refuse_stale_actuals(*_: object) -> None:
     raise InputError(
         "The forecasts were changed, so the case's real-time series no longer fit them. Call "
-        "with_actuals first and change both, or run without real_time."
+        "with_actuals first and change both, or set real_time to False."
     )
 
 

@@ -19,6 +19,9 @@ FUELS = Schema(
 )
 HIGHEST_HEAT_RATE = 1000  # one in Btu or kJ per kWh is above this
 CENT = 0.01
+FREE_FUEL = (
+    "Units have a heat_rate, but there is no fuels.csv, so fuel adds nothing to their costs."
+)
 
 
 def read_fuels(source: Source) -> pd.DataFrame:
@@ -26,6 +29,11 @@ def read_fuels(source: Source) -> pd.DataFrame:
     if source.has_column(UNITS, "heat_rate") or source.has_column(FUELS, "price"):
         return source.table(FUELS, required=False)
     return Source(source.name, {}).table(FUELS, required=False)
+
+
+def burns_for_free(units: pd.DataFrame) -> bool:
+    """Whether, with no table of fuels, a unit burns one that its costs are not said to include."""
+    return bool((units["heat_rate"].notna() & units["included_fuel_price"].isna()).any())
 
 
 def check_fuel_use(
@@ -46,16 +54,21 @@ def check_fuel_use(
 
 
 def check_fuel_names(source: Source, fuels: pd.DataFrame, units: pd.DataFrame) -> None:
-    """Each fuel that has a price is burnt, and each that is burnt has a price."""
+    """Each fuel that is burnt has a price. A spare price is a slip if a burnt fuel has no row."""
     refuse_two_spellings(source, UNITS, units["fuel"])
-    source.refer(FUELS, fuels["fuel"], units["fuel"].unique(), "unit with the fuel")
     rated, reject = units["heat_rate"].notna(), source.rules(UNITS, units)
+    priced, known = units["fuel"].isin(fuels["fuel"]), fuels["fuel"].isin(units["fuel"])
+    if (rated & ~priced).any() or not known.any():
+        source.refer(FUELS, fuels["fuel"], units["fuel"].unique(), "unit with the fuel")
     message = "no unit of this fuel has a heat_rate, so its price would change nothing."
-    source.reject(FUELS, ~fuels["fuel"].isin(units["fuel"][rated]), "fuel", message)
+    source.reject(FUELS, known & ~fuels["fuel"].isin(units["fuel"][rated]), "fuel", message)
     source.refuse_repeats(FUELS, fuels[fuels["period"].isna()], "hour", "fuel")
     stated = units["included_fuel_price"].notna()
-    unpriced = rated & ~units["fuel"].isin(fuels["fuel"]) & ~stated
-    reject(unpriced, "fuel", "the unit has a heat_rate, so it needs a fuel that fuels.csv prices.")
+    message = "the unit has a heat_rate, but fuels.csv has no price for {value}."
+    reject(rated & ~priced & ~stated, "fuel", message)
+    added = units["fuel"].isin(units["fuel"][rated & priced & ~stated])
+    message = "it is blank or 0, so this unit alone would burn its fuel for free."
+    reject(added & ~rated, "heat_rate", message)
     message = "{value} seems to be in Btu or kJ per kWh. Divide it by 1,000, for MMBtu or GJ."
     reject((units["heat_rate"] > HIGHEST_HEAT_RATE) & ~stated, "heat_rate", message)
     _refuse_two_measures(source)

@@ -38,6 +38,13 @@ def check_settings(case: CommitmentCase) -> None:
         raise InputError(
             f"carbon_price needs an emission_rate in units.csv, which {case.name} lacks."
         )
+    if carbon:
+        fuel, rate = case.units["fuel"], case.units["emission_rate"]
+        if len(blank := rate.index[rate.isna() & fuel.isin(fuel[rate > 0].dropna())]):
+            raise InputError(
+                f"{case.name}, units, column emission_rate: it is blank for {listing(blank)}, "
+                "though other units of the same fuel pay for carbon. Give it, or write 0."
+            )
 
 
 def with_settings(case: CommitmentCase, **settings: Any) -> CommitmentCase:

@@ -12,7 +12,7 @@ FUEL_USE = (
     Column(
         "fuel", "text", aliases=("fuel type", "carrier"), meaning="a label, and a row of `fuels`"
     ),
-    Column("heat_rate", "fuel/MWh", minimum=0, guarded=False),
+    Column("heat_rate", "fuel/MWh", minimum=0, meaning="fuel burnt for output", guarded=False),
     Column(
         "emission_rate",
         "t/MWh",
@@ -20,8 +20,8 @@ FUEL_USE = (
         meaning="of CO₂, at its `heat_rate`",
         guarded=False,
     ),
-    Column("no_load_fuel", "fuel/h", guarded=False),
-    Column("startup_fuel", "fuel", minimum=0, guarded=False),
+    Column("no_load_fuel", "fuel/h", meaning="fuel burnt for being on", guarded=False),
+    Column("startup_fuel", "fuel", minimum=0, meaning="fuel burnt in a start", guarded=False),
     Column(
         "included_fuel_price",
         "¤/fuel",

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
 import yaml
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError
+from pydantic import AliasChoices, BaseModel, BeforeValidator, Field, ValidationError
 
 from gridclear.cases.tables.source import Origin, Source
 from gridclear.cases.tables.table import decode, plain_header
@@ -50,7 +50,9 @@ class Settings(BaseModel, coerce_numbers_to_str=True):
     security: Annotated[Literal["none", "listed", "n-1"], AnyCase] | None = None
     losses: bool | None = None
     shed_penalty: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
-    carbon_price: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
+    carbon_price: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = Field(
+        None, validation_alias=AliasChoices("carbon_price", "carbon_tax", "co2_price", "co2_tax")
+    )
     tomorrow: Annotated[Literal["forecast", "repeated"], AnyCase] | None = None
     auction_rule: Annotated[Literal["paper", "gme", "zonal"], AnyCase] | None = None
     scale_load: bool | None = None
