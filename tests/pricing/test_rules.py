@@ -147,10 +147,11 @@ def test_a_bad_rule_is_named(rules, message):
 
 
 def test_a_hull_cut_short_says_how_far_it_is():
-    market = cleared(read_commitment_case("three_units"))
+    market = cleared(read_commitment_case("hua_baldick_2"))
+    best = solve_hull(market).lower
     market.options = Options(time_limit=1e-9)
     hull = solve_hull(market)
-    assert hull.lower - 1e-6 <= 7206 <= hull.upper + 1e-6
+    assert hull.lower - 1e-6 <= best <= hull.upper + 1e-6
     assert hull.gap > 1e-6
     with pytest.raises(TimeLimitError, match="not proven"):
         compare_rules(market)

@@ -2,38 +2,35 @@
 
 import re
 from collections.abc import Iterable
+from itertools import chain, cycle
 
 import altair as alt
 import numpy as np
 import pandas as pd
 
-from gridclear.charts.parts import amount, in_its_currency, per_mwh, period_axis
+from gridclear.charts.parts import amount, hover, in_its_currency, per_mwh, period_axis
 from gridclear.charts.theme import COLOURS, WIDTH
 from gridclear.studies import MarketRun, labels
 
 __all__ = ["fuel_chart", "fuel_colours", "market_prices_chart", "steps_chart"]
 
 MOST_POINTS = 600  # in a series. A longer one is averaged over successive periods
-# The colours that the industry uses, by a pattern for the names that files give each fuel.
-FUELS = {
-    "nuc.*|n": "#8E6BB8",
-    "coal|lignite|c": "#4D4D4D",
-    ".*gas.*|ng|g|[co]cgt": "#E07B39",
-    "oil|diesel|o": "#8C510A",
-    "hydro.*|water|ror|h": "#2C7FB8",
-    ".*wind.*|w": "#66C2A5",
-    "solar|pv|sun|s": "#F2C53D",
-    "storage|battery": "#CC79A7",
-}
+# Patterns for the names that files give each fuel, in the order of the theme's colours that suit
+# them: blue for hydro, then oil, wind, gas, nuclear, storage, grey for coal and yellow for solar.
+FUELS = (
+    *("hydro.*|water|ror|h", "oil|diesel|o", ".*wind.*|w", ".*gas.*|ng|g|[co]cgt"),
+    *("nuc.*|n", "storage|battery", "coal|lignite|c", "solar|pv|sun|s"),
+)
 
 
 def fuel_colours(names: Iterable[str]) -> alt.Scale:
-    """A colour scale for these names, in their order. Each usual colour goes to one name."""
-    usual, colours = dict(FUELS), []
-    for number, name in enumerate(names := list(names)):
-        pattern = next((each for each in usual if re.fullmatch(each, str(name).lower())), "")
-        colours.append(usual.pop(pattern, COLOURS[number % len(COLOURS)]))
-    return alt.Scale(domain=names, range=colours)
+    """A colour scale for these names, in their order. Up to eight have a colour each."""
+    names, usual, colours = list(names), dict(zip(FUELS, COLOURS, strict=True)), {}
+    for name in names:
+        if pattern := next((each for each in usual if re.fullmatch(each, str(name).lower())), ""):
+            colours[name] = usual.pop(pattern)
+    spare = chain(usual.values(), cycle(COLOURS))
+    return alt.Scale(domain=names, range=[colours.get(name) or next(spare) for name in names])
 
 
 def _drawable(table: pd.DataFrame) -> pd.DataFrame:
@@ -46,7 +43,7 @@ def _drawable(table: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([table, table.tail(1).set_axis([end])]).rename_axis("period").round(2)
 
 
-def steps_chart(series: dict[str, pd.Series], axis: str, title: str) -> alt.Chart:
+def steps_chart(series: dict[str, pd.Series], axis: str, title: str) -> alt.LayerChart:
     """Series by period, each in its own periods. Spikes get an axis that shrinks large values."""
     parts = {name: _drawable(each.to_frame("value")) for name, each in series.items()}
     table, x, when = period_axis(pd.concat(parts, names=["series"]).reset_index())
@@ -68,23 +65,21 @@ def steps_chart(series: dict[str, pd.Series], axis: str, title: str) -> alt.Char
         .legend(orient="bottom", labelLimit=250)
     )
     lines = alt.Chart(table, title=alt.Title(title, subtitle=" ".join(notes)), width=WIDTH)
-    return lines.mark_line(interpolate="step-after", strokeWidth=1.6).encode(
-        x,
-        y,
-        colour,
-        tooltip=[alt.Tooltip("series:N", title="series"), when, amount("value", axis, 2)],
-    )
+    lines = lines.encode(x, y, colour)
+    tooltip = alt.Tooltip("series:N", title="series"), when, amount("value", axis, 2)
+    steps = lines.mark_line(interpolate="step-after", strokeWidth=1.6, tooltip=False)
+    return steps + hover(lines, *tooltip)
 
 
 @in_its_currency
-def market_prices_chart(run: MarketRun) -> alt.Chart:
+def market_prices_chart(run: MarketRun) -> alt.LayerChart:
     """The system price of energy in each market."""
     system = run.system.set_index("period").groupby("market")["price"]
     series = {str(name).replace("_", " "): prices for name, prices in system}
     return steps_chart(series, per_mwh("Price"), "The price of energy, weighted by load")
 
 
-def fuel_chart(run: MarketRun, column: str = "fuel") -> alt.Chart:
+def fuel_chart(run: MarketRun, column: str = "fuel") -> alt.LayerChart:
     """What the units produced, stacked by a label, with the steadiest at the bottom."""
     output = pd.concat(day.final.schedule.output for day in run.days).clip(lower=0)
     output = output.T.groupby(labels(run, column)).sum().T
@@ -95,14 +90,11 @@ def fuel_chart(run: MarketRun, column: str = "fuel") -> alt.Chart:
     order = list((output.std(ddof=0) / output.mean()).sort_values(kind="stable").index)
     long = _drawable(output).rename_axis(columns="label").stack().reset_index(name="MW")
     table, x, when = period_axis(long.assign(order=long["label"].map(order.index)))
-    return (
-        alt.Chart(table, title=f"Output by {column}", width=WIDTH)
-        .mark_area(interpolate="step-after")
-        .encode(
-            x,
-            alt.Y("MW:Q", title="Output (MW)"),
-            alt.Color("label:N", title=None, scale=fuel_colours(order[::-1])),
-            alt.Order("order:Q"),
-            tooltip=[alt.Tooltip("label:N", title=column), when, amount("MW", "MW")],
-        )
+    stack = alt.Chart(table, title=f"Output by {column}", width=WIDTH).encode(
+        x,
+        alt.Y("MW:Q", title="Output (MW)", stack=True),
+        alt.Color("label:N", title=None, scale=fuel_colours(order[::-1])),
+        alt.Order("order:Q"),
     )
+    tooltip = alt.Tooltip("label:N", title=column), when, amount("MW", "MW")
+    return stack.mark_area(interpolate="step-after", tooltip=False) + hover(stack, *tooltip)

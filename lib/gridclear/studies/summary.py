@@ -115,7 +115,7 @@ def _of_auction(auction: Any) -> pd.Series:
 
 
 def within_gaps(first: pd.Series, second: pd.Series) -> bool:
-    """Whether the solver's gaps could explain the difference between two runs' `headline`s."""
+    """Whether the solver's gaps could explain the difference between the `headline` of two runs."""
     total = "welfare" if "welfare" in first else "cost"
     changes = abs(second - first)[[total, "objective"]]
     room = max(first["gap_amount"], second["gap_amount"])
