@@ -151,6 +151,14 @@ def test_carbon_has_other_names_and_spares_no_unit_by_a_blank(tmp_path):
         clear(tables(units=units), carbon_price=30)
 
 
+def test_offers_keep_their_prices_when_their_units_are_stripped_of_fuel():
+    case = read_commitment_case("rts_gmlc_days").window(hours=1)
+    units = case.units[["p_max", "energy_cost"]].rename_axis("name")
+    load = pd.DataFrame({"period": [1], "system": 900})
+    stripped = read_commitment_case({"units": units, "load": load, "offers": case.offers})
+    assert stripped.offers.equals(case.offers.drop(columns="heat_rate"))
+
+
 def test_rts_gmlc_burns_what_its_files_say():
     """101_CT_1 burns 13.114 MMBtu/MWh at 8 MW, then 9.456, 9.476 and 10.352 for 4 MW each."""
     case = read_commitment_case("rts_gmlc_area").window("2020-07-15", 2)

@@ -16,6 +16,7 @@ from gridclear.cases.kinds.fuels import (
     check_fuel_names,
     check_fuel_prices,
     check_fuel_use,
+    forget_fuel_use,
     read_fuels,
 )
 from gridclear.cases.kinds.grid import check_offers, check_sizes, join_grid
@@ -136,6 +137,8 @@ def _read(source: Source, *, needs_load: bool) -> CommitmentCase:
     line_hours, shunts, weights = source.optional(LINE_AVAILABILITY, SHUNTS, WEIGHTS)
     outages, interfaces = source.optional(CONTINGENCIES, INTERFACES)
     products, fuels = ReserveTables(source), read_fuels(source)
+    if fuels.empty and units["heat_rate"].isna().all():
+        forget_fuel_use(units, offers, starts)
     if len(units) and fuels.empty and not source.has_column(UNITS, "energy_cost"):
         if offers.empty:
             source.refuse(UNITS, "the column energy_cost is missing.")

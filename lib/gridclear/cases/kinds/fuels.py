@@ -19,6 +19,7 @@ FUELS = Schema(
 )
 HIGHEST_HEAT_RATE = 1000  # one in Btu or kJ per kWh is above this
 CENT = 0.01
+NEED_A_HEAT_RATE = ("no_load_fuel", "startup_fuel", "included_fuel_price")
 FREE_FUEL = (
     "Units have a heat_rate, but there is no fuels.csv, so fuel adds nothing to their costs."
 )
@@ -36,12 +37,17 @@ def burns_for_free(units: pd.DataFrame) -> bool:
     return bool((units["heat_rate"].notna() & units["included_fuel_price"].isna()).any())
 
 
+def forget_fuel_use(units: pd.DataFrame, offers: pd.DataFrame, starts: pd.DataFrame) -> None:
+    """Where no unit has a heat rate and no fuel a price, the other columns of fuel mean nothing."""
+    units[list(NEED_A_HEAT_RATE)] = offers["heat_rate"] = starts["startup_fuel"] = float("nan")
+
+
 def check_fuel_use(
     source: Source, units: pd.DataFrame, offers: pd.DataFrame, starts: pd.DataFrame
 ) -> None:
     """A unit that burns anything has a heat rate, and its later blocks and starts burn no less."""
     message = "its unit needs a heat_rate in units.csv too, such as that at full output."
-    for column in ("no_load_fuel", "startup_fuel", "included_fuel_price"):
+    for column in NEED_A_HEAT_RATE:
         source.reject(UNITS, units[column].notna() & units["heat_rate"].isna(), column, message)
     for schema, rows, column in _steps(offers, starts):
         if not rows[column].notna().any():

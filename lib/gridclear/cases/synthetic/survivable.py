@@ -131,7 +131,9 @@ def rts_gmlc_peak(seed: int = 0) -> Source:
     )
     tables = {
         "suppliers": pd.concat([day_ahead, reserve], ignore_index=True),
-        "offers": peak.offers[peak.offers["unit"].isin(units["name"])],
+        "offers": peak.offers[peak.offers["unit"].isin(units["name"])].drop(
+            columns="heat_rate", errors="ignore"
+        ),
         "load": peak.load.reset_index(),
         "lines": lines,
     }
