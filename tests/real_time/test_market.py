@@ -289,3 +289,19 @@ def test_a_stopped_run_resumes_to_the_same_tables(tmp_path):
     given["actual_load"].loc[0, "a"] += 1
     with pytest.raises(InputError, match="differs in its actual_load"):
         run(checkpoint=tmp_path)
+
+
+def test_a_quick_unit_does_not_run_up_to_an_outage_that_would_delay_its_committed_start():
+    """It is committed for hour 2, and out for a quarter hour before. So it rests all of hour 1."""
+    quarters = pd.date_range("2030-01-01", periods=8, freq="15min")
+    peaker = PEAKER | {"p_min": 5, "min_down": 1, "initial_hours": 5, "startup_cost": 0}
+    case = {
+        "units": pd.DataFrame([BASE | {"initial_hours": 5}, peaker]),
+        "load": pd.DataFrame({"period": quarters[::4], "system": [90, 120]}),
+        "actual_load": pd.DataFrame({"period": quarters, "system": 120}),
+        "actual_availability": pd.DataFrame(
+            {"period": quarters[3:4], "minutes": 15, "unit": PEAKER["name"], "p_max": 0}
+        ),
+    }
+    run = run_market(case, real_time=RealTime(look_ahead=0))
+    assert real_time(run).schedule.on[PEAKER["name"]].tolist() == [0] * 4 + [1] * 4

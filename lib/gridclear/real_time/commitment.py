@@ -47,7 +47,7 @@ def course_of(case: CommitmentCase, committed: np.ndarray, day_ahead: Commitment
     units = UnitVariables(case, False)
     required, able, kept_on = (each > 0 for each in forced_states(units))
     must = _followed(units, (committed | (required & ~kept_on)) & able, able)
-    may = np.where(is_quick(case.units)[:, None], able, must)
+    may = np.where(is_quick(case.units)[:, None], able & ~_resting(units, must, able), must)
     table, hourly = case.units, dict(case.availability)
     hourly["must_run"] = case.stated("must_run") * must.T
     if case.period_hours < day_ahead.period_hours:  # a stop was planned from the longer ramp
@@ -85,6 +85,13 @@ def _followed(units: UnitVariables, wanted: np.ndarray, able: np.ndarray) -> np.
         on[:, t] = np.where(spent < np.where(state, run, rest), state, free) & able[:, t]
         state, spent = on[:, t], np.where(on[:, t] == state, spent, 0) + step
     return on
+
+
+def _resting(units: UnitVariables, must: np.ndarray, able: np.ndarray) -> np.ndarray:
+    """The minimum down time before a unit is needed, if an outage will stop it before then."""
+    needed_in, out_in = (periods_since(each[:, ::-1])[:, ::-1] for each in (must, ~able))
+    rest = np.ceil(units.column("min_down") / units.case.period_hours - 1e-9)
+    return np.asarray((out_in < needed_in) & (needed_in <= rest))
 
 
 def _output_range(
