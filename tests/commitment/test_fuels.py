@@ -8,6 +8,7 @@ from gridclear import InputError
 from gridclear.cases import convert
 from gridclear.commitment import clear, emissions, fuel_burnt, read_commitment_case, settle
 from gridclear.pricing import compare_rules
+from gridclear.studies import run_market
 from tests.commitment.random_cases import random_tables
 
 
@@ -138,7 +139,7 @@ def test_a_price_that_would_change_nothing_is_refused():
 def test_a_shared_list_may_price_a_fuel_that_no_unit_burns_and_no_list_is_noted():
     fuels = pd.DataFrame({"fuel": ["oil", "coal", "gas"], "price": [9, 2, 4]})
     assert clear(tables(fuels=fuels)).prices.slack.tolist() == [22, 31]
-    assert "fuel adds nothing" in read_commitment_case(tables(fuels=None)).notes[0]
+    assert "fuel adds nothing" in run_market(tables(fuels=None)).notes[0]
 
 
 def test_carbon_has_other_names_and_spares_no_unit_by_a_blank(tmp_path):

@@ -79,7 +79,7 @@ def test_one_file_of_orders_is_a_case_whatever_its_name(tmp_path):
         clear_book(book, "2030-01-02", 2)
 
 
-def test_the_operator_does_not_repair_a_units_choice():
+def test_the_operator_does_not_repair_a_units_choice(tmp_path, monkeypatch):
     """Steam breaks even at 52. It stays off at the marginal price of 40, and 10 MW are shed."""
     units = {"name": ["base", "steam", "peaker"], "p_max": [100, 50, 20], "min_up": [0, 2, 0]}
     units |= {"energy_cost": [20, 40, 80], "no_load_cost": [0, 600, 0]}
@@ -87,10 +87,14 @@ def test_the_operator_does_not_repair_a_units_choice():
         "units": pd.DataFrame(units),
         "load": pd.DataFrame({"period": range(1, 73), "system": 130}),
     }
-    designs = compare_commitment(case, days=1, errors=[0.3], seeds=[1], shed_penalty=500)
+    settings = {"days": 1, "errors": [0.3], "seeds": [1], "shed_penalty": 500}
+    designs = compare_commitment(case, checkpoint=tmp_path, **settings)
     hourly = designs.totals.set_index(["design", "forecast"])[["cost", "bill", "unserved"]] / 24
     assert hourly.loc["central", ""].tolist() == [3800, 130 * 40 + 600, 0]
     assert hourly.loc["hull", ""].tolist() == pytest.approx([3800, 130 * 52 + 240, 0])
     assert hourly.loc["self", "marginal"].tolist() == [3600, 120 * 500, 10]
     steam = designs.surplus.query("unit == 'steam'").set_index("forecast")["surplus"]
     assert steam["noisy"] < 0 == steam["marginal"]  # it is not made whole
+
+    monkeypatch.delattr("gridclear.studies.day.self_committed")  # a resumed run solves nothing
+    assert compare_commitment(case, checkpoint=tmp_path, **settings).totals.equals(designs.totals)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from types import NoneType
 
 import numpy as np
+import pandas as pd
 
 from gridclear.algorithms import milp
 from gridclear.algorithms.near_optimal import Draw
@@ -25,6 +26,7 @@ from gridclear.model.commitment import ComponentLike
 from gridclear.pricing.hull import PROVEN, hull_of
 from gridclear.real_time.rules import Constrain, RealTime
 from gridclear.solve import Options, Outcome
+from gridclear.studies.own_commitment import self_committed
 
 PICKS = ("rounded", "solver", "best", "sampled")
 HULL_GAP = 1e-9
@@ -44,6 +46,7 @@ class Trajectory:
     constraints: Constrain | None = None
     horizon: float | None = None
     real_time: RealTime | None = None
+    forecast: pd.DataFrame | None = None  # prices by period and unit, on which units self-commit
 
     def model(self, case: CommitmentCase, rules: RealTime | None = None) -> CommitmentModel:
         """With the user's constraints. Any `rules` put prices on shortage and surplus."""
@@ -84,6 +87,8 @@ class Day:
 
 def solve_day(window: CommitmentCase, trajectory: Trajectory) -> Day:
     """Clear the window and keep its first day. Nothing but the arguments reaches the solver."""
+    if trajectory.forecast is not None:
+        window = self_committed(window, trajectory.forecast)
     cleared, search = _auction(window, trajectory)
     kept = len(first_day(window).periods)
     facts = dict(search.record) if isinstance(search, Draw) else {}

@@ -53,6 +53,7 @@ def deciding(window: CommitmentCase) -> CommitmentCase:
 def settings_of(window: CommitmentCase, trajectory: Trajectory) -> dict[str, Any]:
     """All but `hull`, which adds prices and changes no schedule."""
     components = (built(each, window) for each in trajectory.components)
+    forecast = trajectory.forecast
     return {
         "options": asdict(trajectory.options),
         "reserve_rule": trajectory.reserve_rule,
@@ -62,6 +63,7 @@ def settings_of(window: CommitmentCase, trajectory: Trajectory) -> dict[str, Any
         "pick": trajectory.pick,
         "constraints": trajectory.constraints and _added(trajectory.model(window)),
         "real_time": trajectory.real_time and asdict(trajectory.real_time),
+        "forecast": None if forecast is None else _fingerprint(forecast.loc[window.periods]),
     }
 
 

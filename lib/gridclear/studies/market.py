@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from inspect import getfullargspec
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -31,8 +32,6 @@ from gridclear.studies.market_run import MarketRun, market_day, with_real_time
 from gridclear.studies.rolling import DayAheadRun, Progress, Run, Step, require_days, roll
 
 LONGEST_HORIZON = 8784
-KEYWORDS = """start days horizon real_time reserve_rule shed_penalty security losses carbon_price
-    components constraints checkpoint workers scheduler progress""".split()  # noqa: SIM905
 
 
 def run_market(
@@ -171,7 +170,8 @@ def _run(
 ) -> list[Run]:
     """The auctions, and then any real time."""
     own = {name: settings.pop(name, None) for name in ("security", "losses", "carbon_price")}
-    options, case = options_from(options, settings, KEYWORDS), read_commitment_case(given)
+    keywords = [*own, *getfullargspec(_run).kwonlyargs, *getfullargspec(run_markets).kwonlyargs]
+    options, case = options_from(options, settings, keywords), read_commitment_case(given)
     real_time = case.has_actuals if real_time is None else real_time
     case = with_settings(case if start is None else case.window(start), **own)
     days = case.days.nunique() if days is None else days

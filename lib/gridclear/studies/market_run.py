@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridclear.cases.kinds.fuels import FREE_FUEL
 from gridclear.checks.commitment.costs import emissions
 from gridclear.checks.ledger import check_ledger, raise_faults
 from gridclear.commitment import CommitmentCase, Prices, Schedule
@@ -120,7 +121,9 @@ class MarketRun(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(note for day in self.days for note in day.notes))
+        """What a reader of the results must know, each once."""
+        unpriced = [note for note in self.days[0].final.case.notes if FREE_FUEL in note]
+        return tuple(dict.fromkeys([*unpriced, *(note for day in self.days for note in day.notes)]))
 
     @property
     def caveat(self) -> str:

@@ -53,21 +53,19 @@ class Run:
 class DayAheadRun(Run):
     """Each auction starts from the state in which the last one's first day ends.
 
-    What is kept of a day is what `read` makes of it. `prepare` may change each window first.
+    What is kept of a day is what `read` makes of it.
     """
 
     read: Callable[[CommitmentCase, Trajectory, Day], Any]
-    prepare: Callable[[CommitmentCase], CommitmentCase] | None = None
 
     def step(self) -> Step | None:
         way, number = self.trajectory, len(self.kept)
         window = derive(window_of(self.case, number, way.horizon), **NO_ACTUALS)
-        given = resumed(window, self.before, way.components)
-        window = self.prepare(given) if self.prepare else given
+        window = resumed(window, self.before, way.components)
 
         def keep(day: Day) -> None:
             self.kept.append(self.read(window, way, day))
-            self.before = Before(given, day.schedule)
+            self.before = Before(window, day.schedule)
 
         def save(day: Day) -> None:
             self.saved.save(number, window, way, day)

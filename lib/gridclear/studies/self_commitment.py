@@ -2,23 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.case import derive
 from gridclear.cases.catalog import CaseLike
-from gridclear.commitment import CommitmentCase, Fleet, Prices, read_commitment_case
+from gridclear.commitment import CommitmentCase, Prices, read_commitment_case
 from gridclear.commitment.rolling import first_day
 from gridclear.commitment.settlement import Settlement
 from gridclear.errors import InputError
 from gridclear.real_time.commitment import is_quick
 from gridclear.real_time.rules import RealTime
-from gridclear.solve import Options, solve
+from gridclear.solve import Options
 from gridclear.solve.outcome import options_from
 from gridclear.studies.checkpoint import Checkpoint
 from gridclear.studies.day import Day, Trajectory
@@ -40,29 +37,6 @@ class Designs:
     totals: pd.DataFrame
     surplus: pd.DataFrame
     gap: float
-
-
-def self_committed(window: CommitmentCase, prices: pd.DataFrame) -> CommitmentCase:
-    """The window with each slow unit held to the states that earn most at its own `prices`.
-
-    Those are by period and unit. Quick units are left to the operator.
-    """
-    if not len(slow := window.units.index[~is_quick(window.units)]):
-        return window
-    fleet = Fleet(derive(window, units=window.units.loc[slow]), linear=True)
-    paid = prices.loc[window.periods, slow].to_numpy().T * window.weighted_hours
-    profit = cp.sum(cp.multiply(paid, fleet.output) - fleet.cost)
-    solve(cp.Problem(cp.Maximize(profit), list(fleet.constraints.values())))
-    on = pd.DataFrame(fleet.on.value.T > 0.5, window.periods, slow)
-    must_run, p_max = window.stated("must_run"), window.stated("p_max")
-    must_run[slow], p_max[slow] = 1.0 * on, p_max[slow] * on
-    # A chosen rest is no outage, so ramps hold around it. Only true outages are free of them.
-    never_out = slow[~fleet.out.any(axis=1)]
-    units = window.units.assign(
-        no_outages=window.units["no_outages"].mask(window.units.index.isin(never_out), True)
-    )
-    hourly = window.availability | {"must_run": must_run, "p_max": p_max}
-    return derive(window, units=units, availability=hourly)
 
 
 def compare_commitment(
@@ -106,11 +80,9 @@ def compare_commitment(
     dumping = RealTime().components("none", ())
     way = Trajectory(options, "none", None, shed_penalty, dumping, "best")
 
-    def run(name: str, way: Trajectory, count: int, **more: Any) -> DayAheadRun:
+    def run(name: str, way: Trajectory, count: int) -> DayAheadRun:
         saved = Checkpoint(checkpoint and Path(checkpoint, name))
-        return DayAheadRun(
-            way, case, count, saved, lambda window, _, day: (first_day(window), day), **more
-        )
+        return DayAheadRun(way, case, count, saved, lambda window, _, day: (first_day(window), day))
 
     central = run("central", replace(way, hull=True), days + 2)
     total = days + 2 + (days + 1) * (3 + len(seeds) * (1 + len(errors)))
@@ -125,8 +97,7 @@ def compare_commitment(
         for seed in seeds
     }
     for key, prices in _forecasts(central.kept, errors, seeds).items():
-        prepare = partial(self_committed, prices=prices)
-        runs["self", *key] = run("_".join(map(str, key)), way, days + 1, prepare=prepare)
+        runs["self", *key] = run("_".join(map(str, key)), replace(way, forecast=prices), days + 1)
     roll(
         [*runs.values()],
         workers,

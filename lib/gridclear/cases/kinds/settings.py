@@ -34,17 +34,21 @@ def check_settings(case: CommitmentCase) -> None:
     carbon = 0 if case.carbon_price is None else case.carbon_price
     if not (isinstance(carbon, Real) and 0 <= carbon < np.inf):
         raise InputError(f"carbon_price must be a price per tonne, 0 or more, not {carbon!r}.")
-    if carbon and not case.units["emission_rate"].any():
+    if carbon:
+        _require_emission_rates(case)
+
+
+def _require_emission_rates(case: CommitmentCase) -> None:
+    fuel, rate = case.units["fuel"], case.units["emission_rate"]
+    if not rate.any():
         raise InputError(
             f"carbon_price needs an emission_rate in units.csv, which {case.name} lacks."
         )
-    if carbon:
-        fuel, rate = case.units["fuel"], case.units["emission_rate"]
-        if len(blank := rate.index[rate.isna() & fuel.isin(fuel[rate > 0].dropna())]):
-            raise InputError(
-                f"{case.name}, units, column emission_rate: it is blank for {listing(blank)}, "
-                "though other units of the same fuel pay for carbon. Give it, or write 0."
-            )
+    if len(blank := rate.index[rate.isna() & fuel.isin(fuel[rate > 0].dropna())]):
+        raise InputError(
+            f"{case.name}, units, column emission_rate: it is blank for {listing(blank)}, "
+            "though other units of the same fuel pay for carbon. Give it, or write 0."
+        )
 
 
 def with_settings(case: CommitmentCase, **settings: Any) -> CommitmentCase:
