@@ -100,7 +100,8 @@ class Program:
             fractional = abs(x - x.round())[small.model.integer] > 1e-7
             if len(stuck) or fractional.any() or small.model.squares.size:
                 start = plan[small.columns].clip(small.model.lower, small.model.upper)
-                self.x = small.expand(solve_matrices(small.model, self.options, start)[1])
+                _, x = solve_matrices(small.model, self.options, start, symmetric=True)
+                self.x = small.expand(x)
                 if self._watch(ROUGH):
                     continue
             return self.x

@@ -30,7 +30,6 @@ PROOF_ONLY = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 0,
     "presolve_rule_off": 1 << 15,  # probing
 }
@@ -134,12 +133,12 @@ def run(model: Matrices, options: Options, start: np.ndarray | None) -> tuple[Ou
 
 
 def prove(
-    model: Matrices, options: Options, start: np.ndarray | None
+    model: Matrices, options: Options, start: np.ndarray | None, *, symmetric: bool = False
 ) -> tuple[Outcome, np.ndarray]:
     """Search from integers that are likely to be the best, or nearly so."""
     highs = load(model, options)
     if start is not None:
-        tune(highs, **PROOF_ONLY)
+        tune(highs, **PROOF_ONLY, mip_detect_symmetry=symmetric)
         known = np.flatnonzero(model.integer & ~np.isnan(start)).astype(np.int32)
         highs.setSolution(len(known), known, start[known].round())
     return _answer(highs, model, options)

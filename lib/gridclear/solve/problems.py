@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -92,10 +93,17 @@ def search_matrices(
 
 
 def solve_matrices(
-    model: Matrices, options: Options, near_best: np.ndarray | None = None
+    model: Matrices,
+    options: Options,
+    near_best: np.ndarray | None = None,
+    *,
+    symmetric: bool = False,
 ) -> tuple[Outcome, np.ndarray]:
-    """Solve a compiled model, from the integers of a solution that is likely to be `near_best`."""
-    runs: dict[str, Run] = {"highs": highs.prove, "scip": scip.run}
+    """Solve a compiled model, from the integers of a solution that is likely to be `near_best`.
+
+    It is `symmetric` if many of its open integers are those of identical units.
+    """
+    runs: dict[str, Run] = {"highs": partial(highs.prove, symmetric=symmetric), "scip": scip.run}
     run = runs.get(options.solver.strip().lower(), _matrices_through_cvxpy)
     start = None if near_best is None else np.where(model.integer, near_best.round(), np.nan)
     outcome, x = OuterApproximation(LazyBinaries(run))(model, options, start)
