@@ -17,7 +17,9 @@ from gridclear.model.units import Fleet
 from gridclear.solve import Outcome, solve
 from gridclear.solve.deadline import Deadline
 from gridclear.solve.duals import relaxed_bound
+from gridclear.solve.few_integers import proven_best
 from gridclear.solve.matrix import FEW_INTEGERS
+from gridclear.solve.outcome import outcome_from_bounds
 from gridclear.solve.problems import solve_matrices
 
 # Above this many contingency binaries, solvers struggle to find a schedule under `paper`.
@@ -62,6 +64,15 @@ def commit(lines: LazyConstraints, deadline: Deadline) -> Outcome:
         if not found:
             raise
         return Outcome("time_limit", math.inf, bound)
+
+
+def commit_few(lines: LazyConstraints, deadline: Deadline) -> Outcome:
+    """For a dispatch of linear costs with a handful of integers. If they prove many, `commit`."""
+    model = (problem := lines.problem()).matrices
+    if (x := proven_best(model, deadline, lines.separate)) is None:
+        return commit(lines, deadline)
+    model.store(problem, x)
+    return outcome_from_bounds(model.value(x), model.value(x))
 
 
 def leave_to_solver(lines: LazyConstraints, deadline: Deadline) -> Outcome:

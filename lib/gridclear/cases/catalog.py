@@ -22,6 +22,7 @@ from gridclear.cases.formats import (
     pglib,
     pypsa,
     rts_gmlc,
+    spd,
     ucjl,
 )
 from gridclear.cases.formats.json_files import is_json, read_json
@@ -162,6 +163,7 @@ FORMATS: tuple[tuple[Callable[[Path], bool], Callable[[Path], Source], str], ...
     (isone_offers.is_isone_offers, isone_offers.read_isone_offers, "USD"),
     (gme.is_gme, gme.read_gme, "€"),
     (omie_day.is_omie_day, omie_day.read_omie_day, "€"),
+    (spd.is_spd, spd.read_spd, "NZD"),
     (Path.is_dir, _read_folder, ""),
     (is_workbook, _read_sheets, ""),
     (omie.is_omie_curves, omie.read_omie_curves, "€"),
@@ -238,7 +240,8 @@ def _open_path(path: Path) -> Source:
         raise InputError(
             f"{path} is in no format that gridclear reads: a folder of CSV tables, a workbook, "
             "the .json of PGLib-UC, UnitCommitment.jl or Egret, MATPOWER .m, PyPSA .nc, an "
-            "RTS-GMLC or PyPSA folder, or files of ISO New England, OMIE or GME."
+            "RTS-GMLC or PyPSA folder, or files of ISO New England, OMIE, GME or New Zealand's "
+            "SPD."
         )
     source = reader(path)
     source.currency = currency or source.currency

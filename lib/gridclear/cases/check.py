@@ -13,6 +13,7 @@ from gridclear.cases.kinds.commitment import commitment_case, read_commitment_ca
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.hydro import read_hydro_case
 from gridclear.cases.kinds.load import load_by_bus
+from gridclear.cases.kinds.new_zealand import read_new_zealand_case
 from gridclear.cases.kinds.other_load import replace_load
 from gridclear.cases.kinds.participant import read_buyer_case, read_producer_case
 from gridclear.cases.kinds.pool import read_pool_case
@@ -69,15 +70,27 @@ READERS: dict[str, Callable[[Source], object]] = {
     "producer's case": lambda source: check_producer_capacity(source, read_producer_case(source)),
     "buyer's case": read_buyer_case,
     "pool": read_pool_case,
+    "New Zealand case": read_new_zealand_case,
     "load": _series(LOAD),
     "price history": _series(PRICES),
 }
-MARKERS = ("units", "orders", "suppliers", "reservoirs", "consumers", "load", "prices")
+MARKERS = (
+    "units",
+    "orders",
+    "suppliers",
+    "reservoirs",
+    "consumers",
+    "pricing_nodes",
+    "load",
+    "prices",
+)
 
 
 def _kinds(tables: set[str], declared: str) -> list[str]:
     """What a set of tables can serve as. Units, prices and sales alone may be a buyer's too."""
     priced = bool(tables & {"prices", "scenarios"})
+    if "pricing_nodes" in tables:
+        return ["New Zealand case"]
     if tables & {"reservoirs", "outcomes"}:
         return ["hydro case"]
     if "consumers" in tables:

@@ -126,11 +126,19 @@ def default_gap(case: CommitmentCase) -> float:
 
 
 def clear_by(
-    commit: Search, model: CommitmentModel, options: Options | None, *, explained: bool = True
+    commit: Search,
+    model: CommitmentModel | LazyConstraints,
+    options: Options | None,
+    *,
+    explained: bool = True,
+    hints: bool = True,
 ) -> Clearing:
-    """Price and check the schedule that a search leaves in the model's variables."""
+    """Price and check the schedule that a search leaves in the model's variables.
+
+    It solves again to have infeasibility `explained`, and for `hints` on shadow prices of 0.
+    """
     began, deadline = time.perf_counter(), Deadline(options)
-    lines = LazyConstraints(model)
+    lines = model if isinstance(model, LazyConstraints) else LazyConstraints(model)
     options, model = deadline.options, lines.model
     try:
         if done := _dispatch_alone(lines, deadline):
@@ -155,7 +163,7 @@ def clear_by(
         outcome = outcome_from_bounds(duals.value, duals.value)
     solved = Solved(model, options, duals, values, lines)
     notes = [caveat(outcome.status, outcome.gap), *model.notes, *unchecked(model)]
-    notes += zero_price_notes(solved, outcome, deadline)
+    notes += zero_price_notes(solved, outcome, deadline) if hints else []
     return Clearing(
         case=model.case.checked(),
         schedule=schedule,

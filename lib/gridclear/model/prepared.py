@@ -50,10 +50,18 @@ class PreparedModel(CommitmentModel):
         ]
 
     def dual_rule(self) -> dict[str, Any]:
-        """For `Duals`: where duals are not unique, a user's constraint gets the least."""
+        """For `Duals`: where duals are not unique, a user's constraint gets the least.
+
+        An equality that nobody pays for only defines something, so its dual does not count.
+        """
         added = self.additions.constraints if self.additions else {}
         own = [c for each in self.requirements if each.name not in added for c in each.constraints]
-        secondary = flat({name: each for name, each in added.items() if name in self.constraints})
+        secondary = [
+            each
+            for name in added.keys() & self.constraints.keys()
+            for each in added[name]
+            if name not in self.free_of_charge or not isinstance(each, cp.constraints.Equality)
+        ]
         return {"priced": own, "secondary": secondary}
 
     def _free_costless_units(self) -> None:

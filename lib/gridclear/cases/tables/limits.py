@@ -4,6 +4,7 @@ from gridclear.errors import InputError
 
 LIMITS = {
     "bytes in a file": 500_000_000,
+    "bytes in an unpacked ZIP": 500_000_000,
     "rows in a table": 5_000_000,
     "columns in a table": 100_000,
     "cells in a table": 100_000_000,
