@@ -118,9 +118,7 @@ def clear_new_zealand(
         raise_faults(check_interval(now, own) + check_ledger(own["ledger"]))
         own["comparison"] = _comparison(solved, own, ranges=ranges)
         tables.append({name: _timed(table, period) for name, table in own.items()})
-        outcomes.append(
-            (solved.cleared_day.cost, solved.cleared_day.status, solved.cleared_day.gap)
-        )
+        outcomes.append((solved.priced.cost, solved.priced.status, solved.priced.gap))
         output = own["awards"].query("kind == 'energy'").groupby("node")["cleared"].sum()
         if progress:
             progress(len(outcomes), len(case.periods))
@@ -165,5 +163,5 @@ def _comparison(solved: Solution, ours: dict[str, pd.DataFrame], *, ranges: bool
         & nodes["location"].isin(solved.load.index)
     ]
     for row, node in missed["location"].head(MOST_RANGES * ranges).items():
-        table.loc[row, ["low", "high"]] = solved.cleared_day.price_interval(case.periods[0], node)
+        table.loc[row, ["low", "high"]] = solved.priced.price_interval(case.periods[0], node)
     return table

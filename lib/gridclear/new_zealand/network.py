@@ -38,7 +38,7 @@ class PricingNodes(Component):
 
 
 def loss_segments(case: NewZealandCase) -> pd.DataFrame:
-    """A tranche for each `line`, direction (`sign`) and segment, which draws its loss on arrival."""
+    """A tranche for each `line`, direction (`sign`) and segment. It draws its loss on arrival."""
     curves = case.loss_segments
     curves = curves.assign(
         width=curves["end"] - curves.groupby("segments")["end"].shift().fillna(0)

@@ -29,7 +29,9 @@ def cover_risks(now: Interval, free: pd.Series) -> Risks:
     """
     pools, held = now.market.pools, now.taken("held")
     terms = pools.to_frame(index=False).assign(group=range(len(pools)), weight=1.0)
-    now.model.constraints["reserve"] = now.hours * (held - now.cleared(terms.index, terms)) <= 0
+    now.model.constraints["island_reserve"] = (
+        now.hours * (held - now.cleared(terms.index, terms)) <= 0
+    )
     if (rows := now.case.risks.merge(now.case.cover)).empty:
         return Risks(rows, *[cp.Constant(0)] * 2)
     is_link, pool = rows["kind"] == "link", pd.MultiIndex.from_frame(rows[["island", "product"]])
@@ -47,7 +49,7 @@ def cover_risks(now: Interval, free: pd.Series) -> Risks:
 
 
 def _by_members(now: Interval, rows: pd.DataFrame) -> Any:
-    """A member's reserve is lost with it. So is its output, unless a line's flow stands for that."""
+    """A member's reserve is lost with it. So is its output, unless a line's flow stands for it."""
     members = rows.reset_index(names="group").merge(now.case.risk_members)
     nodes = members.dropna(subset="node").assign(weight=1.0)
     output = nodes[nodes["kind"] != "line"].assign(kind="energy", product="energy")

@@ -24,7 +24,7 @@ class Curve(NamedTuple):
 
 
 def link_curve(case: NewZealandCase, poles: pd.DataFrame) -> Curve:
-    """SPD takes the poles that send from an island as one line, with their resistances in parallel."""
+    """SPD takes the poles that send from an island as one line, with resistances in parallel."""
     capacity, resistance = poles["capacity"].sum(), poles["resistance"].to_numpy()
     curve = case.loss_segments[case.loss_segments["segments"] == poles["segments"].max()]
     if curve.empty or not resistance.all():
@@ -35,7 +35,7 @@ def link_curve(case: NewZealandCase, poles: pd.DataFrame) -> Curve:
 
 
 class Direction:
-    """The link while one island sends. A binary says in which stretch its `flow` lies, if in any.
+    """The link while one island sends. `chosen` marks the stretch in which its `flow` lies.
 
     Within a stretch the `loss` is straight, and the same rules hold for sharing.
     """
@@ -45,7 +45,9 @@ class Direction:
         turns = case.sharing[["least_flow", "round_power_limit"]].stack().dropna()
         edges = np.unique(np.clip([0, *self.curve.ends, *turns], 0, self.curve.ends[-1]))
         self.low, self.high = edges[:-1], edges[1:]
-        self.chosen = cp.Variable(len(self.low), "stretch", boolean=True)
+        # To branch on whether a stretch is reached, and not on whether it is chosen, halves them.
+        reached = cp.Variable(len(self.low), "reached", boolean=True)
+        self.chosen = (np.eye(reached.size) - np.eye(reached.size, k=1)) @ reached
         self.within = cp.Variable(len(self.low), "flow_in_stretch")
         segment = self.curve.ends.searchsorted(self.high)
         self.loss = self.curve.intercept[segment] @ self.chosen

@@ -65,14 +65,14 @@ class Solution(Interval):
         return short.reindex(self.load.index, fill_value=0.0)
 
     @cached_property
-    def cleared_day(self) -> Clearing:
+    def priced(self) -> Clearing:
         """Priced, settled and checked by the library, with the integers that were found."""
         return clear_by(
             lambda *_: self.outcome, self._lines, self._options, explained=False, hints=False
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        day, pools = self.cleared_day, self.market.pools.to_frame(index=False)
+        day, pools = self.priced, self.market.pools.to_frame(index=False)
         risks = self.risks.rows[["island", "product", "event", "kind", "name"]]
         if len(risks):
             amounts = {"needed": self.risks.needed.value, "shortfall": self.risks.shortfall.value}
@@ -81,7 +81,7 @@ class Solution(Interval):
         loads = pd.DataFrame({"load": self.load, "unserved": self.unserved()})
         return {
             "prices": self._prices(),
-            "reserve_prices": pools.assign(price=day.shadow_price("reserve")),
+            "reserve_prices": pools.assign(price=day.shadow_price("island_reserve")),
             "awards": self._awards(),
             "loads": loads.rename_axis("node").reset_index(),
             "flows": self.flow_table(),
@@ -94,7 +94,7 @@ class Solution(Interval):
 
     def _prices(self) -> pd.DataFrame:
         """A dead node may take the price of the first live one that it transfers to."""
-        prices = self.cleared_day.prices.energy.iloc[0][self.load.index]
+        prices = self.priced.prices.energy.iloc[0][self.load.index]
         following = self.case.pricing_nodes.set_index("node")["transfer_to"]
         alive = pd.Series(following.index.isin(prices.index), following.index)
         if self.case.intervals["transfers_price"].item():
@@ -105,7 +105,7 @@ class Solution(Interval):
 
     def _awards(self) -> pd.DataFrame:
         """A unit's output fills its tranches of energy from the cheapest up."""
-        offers, output = self.offers, self.cleared_day.schedule.output.iloc[0]
+        offers, output = self.offers, self.priced.schedule.output.iloc[0]
         energy = offers[offers["kind"] == "energy"].sort_values("price", kind="stable")
         before = energy.groupby("party")["quantity"].cumsum() - energy["quantity"]
         cleared = (energy["party"].map(output) - before).clip(0, energy["quantity"])
@@ -118,10 +118,10 @@ class Solution(Interval):
 
     def _violations(self) -> pd.DataFrame:
         """An imbalance is above 0 for power that a bus lacks, and below 0 for a surplus."""
-        imbalance = self.cleared_day.schedule.components["imbalance"].injection.iloc[0]
+        imbalance = self.priced.schedule.components["imbalance"].injection.iloc[0]
         amounts = {"balance": imbalance.groupby("bus").sum()}
         amounts |= {kind: pd.Series(x.value, names) for kind, (names, x) in self.violations.items()}
-        binding = self.cleared_day.binding.set_index("line")
+        binding = self.priced.binding.set_index("line")
         flow, limit = (binding[column].astype(float) for column in ("flow", "limit"))
         amounts["flow"] = (abs(flow) - abs(limit)).abs()
         table = pd.concat(amounts, names=["kind", "name"])
@@ -129,7 +129,7 @@ class Solution(Interval):
 
     def _ledger(self) -> pd.DataFrame:
         """The library's, by seller and not by tranche, and with one account that buys reserve."""
-        rows = self.cleared_day.ledger.query("product != 'make_whole'")
+        rows = self.priced.ledger.query("product != 'make_whole'")
         parties = self.offers.set_index("name")["party"]
         party, is_energy = (
             rows["party"].map(parties).fillna(rows["party"]),
@@ -139,7 +139,7 @@ class Solution(Interval):
         rows = rows.assign(party=party.where(trades, account_name("reserve", set(parties))))
         risks, pools = self.risks.rows, self.market.pools.to_frame(index=False)
         labels = {
-            "reserve (account)": (pools["product"], pools["island"]),
+            "island_reserve": (pools["product"], pools["island"]),
             "risk": (risks["product"] + " risk", risks["island"] + ", " + risks["name"]),
         }
         for requirement, columns in labels.items():

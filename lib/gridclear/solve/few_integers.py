@@ -26,6 +26,7 @@ def proven_best(model: Matrices, deadline: Deadline, separate: Separate) -> np.n
     )
     waiting = [(-np.inf, model.lower[columns], model.upper[columns])]
     best, least = None, np.inf
+    program.use_devex()
 
     def relaxed() -> Solution:
         solution = program.solve(deadline)
@@ -46,10 +47,11 @@ def proven_best(model: Matrices, deadline: Deadline, separate: Separate) -> np.n
             if (solution := relaxed()).value >= least - SAME_COST:
                 continue
             x = solution.x[columns]
-            if abs(x - x.round()).max(initial=0) <= WHOLE:
+            if not len(fractional := np.flatnonzero(abs(x - x.round()) > WHOLE)):
                 best, least = solution.x, solution.value
                 continue
-            at = np.arange(len(x)) == np.argmax(np.where(abs(x - x.round()) > WHOLE, x % 1, -1))
-            waiting.append((solution.value, low, np.where(at, np.floor(x), high)))
-            waiting.append((solution.value, np.where(at, np.ceil(x), low), high))
+            at = np.arange(len(x)) == fractional[len(fractional) // 2]
+            down = solution.value, low, np.where(at, np.floor(x), high)
+            up = solution.value, np.where(at, np.ceil(x), low), high
+            waiting += [down, up] if x[at] % 1 > 0.5 else [up, down]
     return None

@@ -92,7 +92,10 @@ class LinearProgram:
         basis.row_status = [status[basic] for basic in rows.tolist()]
         basis.alien = basis.valid = True
         self._highs.setBasis(basis)
-        # The weights of the default, steepest edge, take long to work out for a given basis.
+        self.use_devex()
+
+    def use_devex(self) -> None:
+        """The weights of the default, steepest edge, take long to work out for a given basis."""
         highs.tune(self._highs, simplex_dual_edge_weight_strategy=highs.DEVEX)
 
     def add_rows(self, weights: np.ndarray, columns: np.ndarray, least: Any, most: Any) -> None:
