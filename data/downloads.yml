@@ -1,5 +1,5 @@
 # The source of each public data set: a GitHub repository, at one commit.
-# Each file of it has its size in bytes and its SHA-256.
+# Each file of it has its size in bytes and its SHA-256, and then its own commit if that is another.
 isone_2005_load:
   repository: myamasak/ML-Load-Forecasting
   commit: ec6c76ed706cfb1a4eccd729500d416fc557f0f3
@@ -133,3 +133,10 @@ prescient_week:
     prescient/simulator/tests/regression_tests_data/deterministic_with_network_simulation_output_baseline/bus_detail.csv: [200043, 1ef19f8a0e163c1cea8963a229868f9696457ff8d16e69deef2d1a90cf3db8ad]
     prescient/simulator/tests/regression_tests_data/deterministic_with_network_simulation_output_baseline/daily_summary.csv: [1169, c36944d1a65e5948d0f43dec2e574de4bfbfef7b088af2adbeb06b965f153670]
     prescient/simulator/tests/regression_tests_data/deterministic_with_network_simulation_output_baseline/thermal_detail.csv: [203639, 0789adea62b791f72df87b11fb3da15cceb639f191a8c51b84eebb0754ab8120]
+nz_spd:
+  repository: ElectricityAuthority/vSPD
+  commit: de114a8669de84e4af77e73ef6704112b79d5cea
+  files:
+    Test/MSS_251012025022255930_0X.ZIP: [259891, 22df69f89a9accaa5fe3bda933a20f161d007692dc64994c5e9c1a8066ad8f44]
+    Test/MSS_251302025022230925_0X.ZIP: [1535623, af1c50655ca0e31f2ebd9d93d061e79cf0c2d5222dd28b91a4418ee27e251bbf]
+    Output/NRSS_202303022100/MSS_21322023030800133_0X.ZIP: [1381560, 4194e2b9ee75f3054d76f39568588cc3300d4382acdad0ea8509cca6a104d244, 76408126e9d2fb29a0f28c1949331e4e9022e04e]

@@ -20,6 +20,7 @@ jobs:
   - notebook: storage
   - notebook: scarcity
   - notebook: security
+  - notebook: new_zealand
   - notebook: italian_test_problems
   - notebook: producer_decisions
   - notebook: buyer_decisions

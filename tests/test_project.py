@@ -27,7 +27,7 @@ LAYERS = [
     {"algorithms"},
     {"commitment"},
     {"pricing", "auctions", "zonal", "blocks", "survivable", "participants", "real_time"},
-    {"bidding", "pool", "studies"},
+    {"bidding", "pool", "studies", "new_zealand"},
     {"charts"},
     {"reports", "__main__"},
 ]

@@ -1,6 +1,7 @@
 """Public data sets that are too large, or not ours, to bundle. Nothing else uses the network."""
 
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from pooch import Pooch
 
 REGISTRY = DATA / "downloads.yml"
+ENDING = re.compile(r"\.(json|zip).*", re.IGNORECASE)  # which a name may leave out
 SERVER = "https://raw.githubusercontent.com"
 SETS = {
     "isone_2005_load": "ISO New England's hourly load and prices in eight zones, for 2005",
@@ -22,13 +24,17 @@ SETS = {
     "pglib_uc": "The IEEE PES Power Grid Library's unit commitment cases (CC BY 4.0)",
     "ucjl_scuc": "UnitCommitment.jl's cases with line outages, on 118 to 6,515 buses (BSD)",
     "prescient_week": "A week of forecasts and actuals on 24 buses, with Prescient's results (BSD)",
+    "nz_spd": "17 intervals of New Zealand's market, with SPD's solutions (Transpower)",
 }
 # Sets whose files are separate cases, which keep their own folder, and the case of the bare name.
 LIBRARIES = {"pglib_uc": "rts_gmlc/2020-01-27", "ucjl_scuc": "case118/2017-02-01"}
 
 
 def pinned(name: str) -> dict[str, Any]:
-    """A set's `repository`, its `commit`, and the size and SHA-256 of each of its `files`."""
+    """A set's `repository`, its `commit`, and the size and SHA-256 of each of its `files`.
+
+    A file that is of another commit names that as well.
+    """
     if name not in SETS:
         raise InputError(f"There is no data set {name!r}. {suggest(name, SETS)}")
     return yaml.safe_load(REGISTRY.read_text(encoding="utf-8"))[name]
@@ -40,12 +46,13 @@ def data_set(name: str) -> "Pooch":
     source, server = pinned(name), os.environ.get("GRIDCLEAR_MIRROR") or SERVER
     depth = 2 if name in LIBRARIES else 1
     local = {path: "/".join(PurePosixPath(path).parts[-depth:]) for path in source["files"]}
-    address = f"{server.rstrip('/')}/{source['repository']}/{source['commit']}"
+    address, files = f"{server.rstrip('/')}/{source['repository']}", source["files"]
+    commits = {path: [*files[path][2:], source["commit"]][0] for path in files}
     return pooch.create(
         [os.environ.get("GRIDCLEAR_DATA") or pooch.os_cache("gridclear"), name],
         address,
-        registry={local[path]: sha256 for path, (_, sha256) in source["files"].items()},
-        urls={local[path]: f"{address}/{path}" for path in local},
+        registry={local[path]: files[path][1] for path in files},
+        urls={local[path]: f"{address}/{commits[path]}/{path}" for path in local},
     )
 
 
@@ -57,8 +64,8 @@ def downloaded(text: str) -> Path | None:
     name, _, part = text.rstrip("/").partition("/")
     if name not in SETS:
         return None
-    files, part = data_set(name), part.partition(".json")[0]
-    parts = {file.partition(".json")[0]: file for file in files.registry}
+    files, part = data_set(name), ENDING.sub("", part)
+    parts = {ENDING.sub("", file): file for file in files.registry}
     if part and part not in parts:
         raise InputError(f"{name} has no file {part!r}. {suggest(part, parts)}")
     for file in lacking(files, [parts[part]] if part else files.registry):

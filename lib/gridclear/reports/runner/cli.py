@@ -113,7 +113,7 @@ def _download(arguments: argparse.Namespace) -> int:
             continue
         state, source = "not " * bool(lacking(files, files.registry)) + "downloaded", pinned(name)
         print(
-            f"{name:18}{sum(size for size, _ in source['files'].values()) / 1e6:5.1f} MB, {state}"
+            f"{name:18}{sum(size for size, *_ in source['files'].values()) / 1e6:5.1f} MB, {state}"
         )
         print(f"  {SETS[name]}\n  From github.com/{source['repository']}")
     if not arguments.names:

@@ -3,7 +3,7 @@
 COURSE = {
     "How a market clears": ("start_here", "network_prices", "commitment_day", "storage"),
     "Prices for lumpy costs": ("energy_reserve_market", "pricing_rules", "bidding_game"),
-    "As operators run it": ("security", "scarcity", "real_time_market"),
+    "As operators run it": ("security", "scarcity", "real_time_market", "new_zealand"),
     "Where the solver stops": (
         "near_optimal_sample",
         "near_optimal_commitment",
@@ -26,6 +26,7 @@ PAPERS = {
         "*Energy-Reserve Markets with Non-Convexities: An Empirical Analysis* (2009)"
     ),
     "Conejo and Prieto": "*Mathematical Programming and Electricity Markets* (2001)",
+    "SPD's solutions": "The case files of New Zealand's market engine, each with its own solution",
 }
 
 
