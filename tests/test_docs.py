@@ -19,8 +19,9 @@ def test_the_api_page_lists_exactly_the_public_names():
 
 
 def test_the_tables_of_columns_follow_the_schemas():
-    page = read("docs/formats.md")
-    assert page == runpy.run_path(str(ROOT / "docs/book/columns.py"))["rewritten"](page)
+    columns = runpy.run_path(str(ROOT / "docs/book/columns.py"))
+    for page in columns["PAGES"]:
+        assert page.read_text(encoding="utf-8") == columns["rewritten"](page)
 
 
 def test_each_list_of_lessons_follows_the_course():

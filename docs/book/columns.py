@@ -1,4 +1,4 @@
-"""The tables of files and columns in docs/formats.md, written from the readers' own schemas.
+"""The manual's tables of files and columns, written from the readers' own schemas.
 
 `python docs/book/columns.py` rewrites them.
 """
@@ -15,6 +15,7 @@ from gridclear.cases.kinds import (
     fuels,
     hourly,
     lines,
+    new_zealand_tables,
     reserve_products,
     security,
     storage,
@@ -22,7 +23,7 @@ from gridclear.cases.kinds import (
 )
 from gridclear.cases.tables.schema import KINDS, LOAD, PRICES, RESERVE, Column, Schema
 
-PAGE = Path(__file__).parents[1] / "formats.md"
+DOCS = Path(__file__).parents[1]
 
 
 def _described(column: Column) -> tuple[str, str, str]:
@@ -65,8 +66,19 @@ def files(*schemas: Schema) -> str:
     return _table(("File", "Required", "Optional"), rows)
 
 
+def meanings(*schemas: Schema) -> str:
+    """The columns of several tables that their names do not explain."""
+    rows = [
+        (f"`{schema.name}`", _names(alike), *about)
+        for schema in schemas
+        for about, alike in groupby(schema.columns, _described)
+        if about[-1]
+    ]
+    return _table(("Table", "Column", "Unit", "If blank", "Meaning"), rows)
+
+
 # By the heading that each stands under.
-TABLES = {
+FORMATS = {
     "units.csv": columns(units.UNITS),
     "lines.csv": columns(lines.AC_LINES),
     "dc_lines.csv": columns(lines.DC_LINES),
@@ -84,11 +96,20 @@ TABLES = {
     "Fuel and carbon": files(fuels.FUELS),
     "Actuals": files(actuals.ACTUAL_LOAD, actuals.ACTUAL_AVAILABILITY),
 }
+NEW_ZEALAND = (*new_zealand_tables.REQUIRED, *new_zealand_tables.OPTIONAL)
+PAGES = {
+    DOCS / "formats.md": FORMATS,
+    DOCS / "new_zealand.md": {
+        "Tables": files(*NEW_ZEALAND),
+        "What the columns mean": meanings(*NEW_ZEALAND),
+    },
+}
 
 
-def rewritten(page: str) -> str:
-    """The page, with the first table under each of these headings made afresh."""
-    for heading, table in TABLES.items():
+def rewritten(path: Path) -> str:
+    """The page, with the first table under each of its headings made afresh."""
+    page = path.read_text(encoding="utf-8")
+    for heading, table in PAGES[path].items():
         found = re.search(rf"(?s)## {heading}\n.*?\n((?:\|[^\n]*\n)+)", page)
         assert found, heading
         page = page[: found.start(1)] + table + page[found.end(1) :]
@@ -96,4 +117,5 @@ def rewritten(page: str) -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(rewritten(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+    for each in PAGES:
+        each.write_text(rewritten(each), encoding="utf-8")

@@ -126,7 +126,7 @@ def test_a_trip_makes_load_go_short_at_its_scarcity_price():
         price=700,
     )
     assert seen(own.without("gas"))[0]["northern city"] == 700
-    with pytest.raises(InputError, match="no generator at 'gaz'. Did you mean 'gas'"):
+    with pytest.raises(InputError, match=r"no generator at 'gaz'\. Did you mean 'gas'"):
         CASE.without("gaz")
 
 
@@ -227,6 +227,8 @@ def test_the_checker_finds_a_changed_result(result, table, column, change, rule)
         ("offers", {"trader": "z"}, "generators has no row for this interval, node and trader"),
         ("offers", {"product": "fast"}, "column product: 'fast' does not go with this kind"),
         ("lines", {"segments": 3}, "no curve with 3 segments"),
+        ("lines", {"island": "south"}, "row 1, column island: 'south' does not fit"),
+        ("node_buses", {"bus": "AUCKLAND"}, "column to_bus: 'Auckland' is another bus, spelt"),
         ("node_buses", {"share": 0.5}, "do not add up to 1"),
         ("risks", {"event": "extended"}, "is not in risks for this interval and event"),
         ("generators", {"period": NOW + pd.Timedelta("1h")}, "is not in intervals"),

@@ -54,6 +54,13 @@ def test_the_tables_that_convert_writes_and_an_unpacked_folder_are_the_same_case
     ("old", "new", "message"),
     [
         ("BIDSANDOFFERS", "OTHER", r"\.PERIOD: the table BIDSANDOFFERS is missing"),
+        ("MNDCONSTRAINT,", "OTHER,", "the table MNDCONSTRAINT is missing"),
+        (
+            "NORTH,1,01-JUL-2030 18:00,ILRO,0",
+            "FARM,1,01-JUL-2030 18:00,ILRO,0",
+            "TRADERPERIODS has no row",
+        ),
+        ("BEN_HAY1.1,01-JUL-2030 18", "BEN_HAY1.1,01-JUL-2030 19", "HVDCLINK has no row for"),
         ("C,END OF REPORT", "C,", "is cut short"),
         ("ENOF,400,50", "ENOF,400,lots", "BIDSANDOFFERS, row 8, column traderblockprice: 'lots'"),
         ("ENOF,400,50,0,0", "ENOF,400,50,0", "BIDSANDOFFERS, row 8: it has 11 cells"),

@@ -18,7 +18,7 @@ Breach = tuple[str, Any, float]  # a rule, the place, and the MW by which it is 
 
 def check_interval(case: NewZealandCase, result: dict[str, pd.DataFrame]) -> list[str]:
     """The rules that an interval's result breaks, each with its first place. Empty if none."""
-    seen, first = _Seen(case, result), {}
+    seen, first = _Seen(case, result), dict[str, str]()
     for rules in (_network, _awards, _ramps, _node_constraints, _risks, _sharing):
         for rule, place, excess in rules(seen):
             if not excess <= TOLERANCE:
@@ -213,7 +213,7 @@ def _beyond_the_link(seen: _Seen, sender: Any, poles: list[Any], rules: Any) -> 
 
     excesses = [
         here.lent - rules.forward_limit,
-        flow + here.lent - sender.link_limit,
+        flow + here.lent - min(sender.link_limit, capacity),
         there.borrowed - here.lent + more_loss(flow + here.lent),
         max(there.lent, here.borrowed) - rules.reverse_limit,
         here.borrowed - there.lent + more_loss(flow - here.borrowed),

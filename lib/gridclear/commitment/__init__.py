@@ -10,6 +10,7 @@ from gridclear.commitment.clearing import clear, default_gap
 from gridclear.commitment.result import Clearing
 from gridclear.model.commitment import CommitmentModel
 from gridclear.model.component import Component
+from gridclear.model.tranches import Tranches
 from gridclear.model.units import Fleet
 from gridclear.results.prices import Prices
 from gridclear.results.schedule import Schedule
@@ -23,6 +24,7 @@ __all__ = [
     "Fleet",
     "Prices",
     "Schedule",
+    "Tranches",
     "check_ledger",
     "check_schedule",
     "clear",

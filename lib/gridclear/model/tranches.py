@@ -25,7 +25,7 @@ class Tranches(Component):
     Examples
     --------
     >>> from gridclear.commitment import clear
-    >>> bids = pd.DataFrame({"name": ["mill"], "high": 10, "price": -50, "injects": -1})
+    >>> bids = pd.DataFrame({"name": ["mill"], "high": 10, "price": -30, "injects": -1})
     >>> day = clear("three_units", components=[lambda case: Tranches(case, "bids", bids)])
     >>> day.schedule.components["bids"]["taken"]["mill"].tolist()
     [10.0, 0.0, 10.0]

@@ -108,10 +108,11 @@ def clear_new_zealand(
     ['gas']
     """
     case, options = read_new_zealand_case(case), Options(time_limit=time_limit)
-    tables, outcomes, output = [], [], pd.Series(dtype=float)
+    tables: list[dict[str, pd.DataFrame]] = []
+    outcomes, output = [], pd.Series(dtype=float)
     for period in case.periods:
         now = case.during([period])
-        if outcomes:
+        if tables:
             last = now.generators["node"].map(output).fillna(0.0)
             now = derive(now, generators=now.generators.fillna({"initial_output": last}))
         own = (solved := _solve(now, options)).tables()

@@ -67,8 +67,8 @@ def _grid(case: NewZealandCase, offers: pd.DataFrame) -> CommitmentCase:
     p_max = units[["p_max", "potential"]].min(axis=1) * units["name"].isin(energy["party"])
     lines, ends, limits = case.lines, ["name", "from_bus", "to_bus", "capacity"], case.interfaces
     ac_lines = lines.loc[~lines["dc"], [*ends, "reverse_capacity", "reactance"]]
-    others = case.node_buses["bus"][~case.node_buses["bus"].isin(lines[ends[1:3]].stack())]
-    idle = pd.DataFrame(0.0, [0], units["bus"].unique())
+    named = [*units["bus"], *lines.loc[lines["dc"], ends[1:3]].to_numpy().ravel()]
+    idle = pd.DataFrame(0.0, [0], pd.Index(named).unique())
     tables = {
         "units": units[["name", "bus"]].assign(p_max=p_max, energy_cost=0.0),
         "offers": energy[["party", "quantity", "price"]].rename(columns={"party": "unit"}),
@@ -82,8 +82,8 @@ def _grid(case: NewZealandCase, offers: pd.DataFrame) -> CommitmentCase:
         ),
     }
     grid = commitment_case(translated(case.name, tables, ()))
-    buses = pd.Index([*grid.load.columns, *others, *case.node_buses["node"]], name="bus").unique()
-    load = grid.load.reindex(columns=buses, fill_value=0.0)
+    buses = [*grid.load.columns, *case.node_buses["bus"], *case.node_buses["node"]]
+    load = grid.load.reindex(columns=pd.Index(buses, name="bus").unique(), fill_value=0.0)
     return derive(grid, load=load, currency=case.currency)
 
 

@@ -1,5 +1,7 @@
 """One interval's network: pricing nodes that stand over buses, and losses in straight segments."""
 
+from typing import Any
+
 import cvxpy as cp
 import numpy as np
 import pandas as pd
@@ -15,7 +17,7 @@ OPEN_ENDED = 10_000  # MW in an AC line's last segment, as its limit is soft
 TIE_BREAK = 1e-3
 
 
-def adder(groups: pd.Index, members: object, weights: object = 1.0) -> sp.csr_array:
+def adder(groups: pd.Index, members: Any, weights: Any = 1.0) -> sp.csr_array:
     """The matrix that adds weighted items up by their group. Items in no group are left out."""
     row = groups.get_indexer(members)
     weights, inside = np.broadcast_to(weights, row.shape), np.flatnonzero(row >= 0)

@@ -76,7 +76,7 @@ class Direction:
 
         return amounts, [
             sent <= terms["forward_limit"] * may_share,
-            sent + self.flow <= limit,
+            sent + self.flow <= min(limit, self.high[-1]),
             received <= sent - more_loss(self.flow + sent),
             sent_back <= terms["reverse_limit"] * may_share,
             received_back <= terms["reverse_limit"] * may_share,

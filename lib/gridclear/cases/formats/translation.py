@@ -24,7 +24,7 @@ def real(
     return replace(Source.of(str(path), frames, notes), label="real", origin=origin)
 
 
-def translated(path: Path, frames: dict[str, pd.DataFrame], notes: Iterable[str]) -> Source:
+def translated(path: Path | str, frames: dict[str, pd.DataFrame], notes: Iterable[str]) -> Source:
     """Our tables, made from a file. Errors in them say so, and name a row by its unit or line."""
     source = Source.of(str(path), {k: table for k, table in frames.items() if len(table)}, notes)
     source.origin = Origin.TRANSLATED

@@ -10,6 +10,7 @@ from gridclear.cases.case import Case, case_class, derive
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.kinds import new_zealand_tables as schemas
 from gridclear.cases.kinds.new_zealand_tables import BID_KINDS, OPTIONAL, REQUIRED, RESERVE_KINDS
+from gridclear.cases.kinds.slips import spelling
 from gridclear.cases.tables.schema import Schema
 from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError, suggest
@@ -115,7 +116,7 @@ def _checked(source: Source) -> NewZealandCase:
         )
     tables = {each: source.table(each, required=each in REQUIRED) for each in REQUIRED + OPTIONAL}
     source.finish()
-    for check in (_check_names, _check_network, _check_offers, _check_reserve):
+    for check in (_check_names, _check_network, _check_buses, _check_offers, _check_reserve):
         check(source, tables)
         source.finish()
     tables[schemas.INTERVALS] = tables[schemas.INTERVALS].sort_values("period")
@@ -188,6 +189,26 @@ def _check_network(source: Source, tables: Tables) -> None:
     reject(abs(total - 1) > 1e-6, "share", "the shares of this node do not add up to 1.")
     if tables[schemas.ISLANDS]["island"].nunique() != 2 and is_dc.any():
         source.refuse(schemas.ISLANDS, "a case with a DC link needs two islands.")
+
+
+def _check_buses(source: Source, tables: Tables) -> None:
+    """Each bus has one spelling and one island. Only a pole of the link joins two islands."""
+    lines, buses = tables[schemas.LINES], tables[schemas.NODE_BUSES]
+    names = pd.concat([buses["bus"], lines["from_bus"], lines["to_bus"]]).drop_duplicates()
+    meant = names.groupby(names.map(spelling).to_numpy()).transform("first").set_axis(names)
+    placed = buses.merge(tables[schemas.PRICING_NODES])[["bus", "island", "period"]]
+    ends = (
+        lines[~lines["dc"]].rename(columns={"from_bus": "bus"}),
+        lines.assign(bus=lines["to_bus"]),
+    )
+    island = pd.concat([placed, *ends]).groupby(["period", "bus"])["island"].first()
+    reject = source.rules(schemas.LINES, lines)
+    for end in ("from_bus", "to_bus"):
+        reject(lines[end].map(meant) != lines[end], end, "{value} is another bus, spelt otherwise.")
+        there = island.reindex(pd.MultiIndex.from_frame(lines[["period", end]])).to_numpy()
+        crosses = lines["dc"] & (end == "from_bus")
+        message = "{value} does not fit the island of this line's ends, as their nodes give it."
+        reject(pd.notna(there) & ((lines["island"] == there) == crosses), "island", message)
 
 
 def _check_offers(source: Source, tables: Tables) -> None:

@@ -15,6 +15,7 @@ from gridclear.cases.formats.spd.network import Grid
 from gridclear.cases.formats.spd.risks import reserve_tables
 from gridclear.cases.formats.spd.settings import Settings
 from gridclear.cases.formats.translation import translated
+from gridclear.cases.tables.notes import listing
 from gridclear.cases.tables.source import Source
 
 ARCHIVES = r"mss_.*\.zip"
@@ -40,6 +41,11 @@ def read_spd(path: Path) -> Source:
     tables = {"intervals": settings.intervals(), **grid.tables()}
     tables |= market_tables(files, settings, grid)
     tables |= reserve_tables(files, settings, grid)
+    if len(grid.unplaced):
+        notes.append(
+            "These nodes have load or offers but no place in the network, so they are left out, "
+            f"as in SPD: {listing(sorted(grid.unplaced))}."
+        )
     if grid.from_solution:
         notes.append(
             f"The {grid.from_solution:,} constraints that the operator's contingency analysis made "
@@ -52,10 +58,10 @@ def read_spd(path: Path) -> Source:
 
 def _published(files: SpdFiles) -> dict[str, pd.DataFrame]:
     """SPD's own prices at live nodes, for comparison. They may be blank or absent."""
-    nodes = files.solved("PNODE", "pnodename", price=None, dead=0, disconnected=0)
+    nodes = files.solved("PNODE", "pnodename", "price= dead=0 disconnected=0")
     nodes = nodes.query("dead == 0 and disconnected == 0").rename(columns={"pnodename": "node"})
     products = {"reservepricesixsec": "fast", "reservepricesixtysec": "sustained"}
-    islands = files.solved("ISLAND", "islandname", **dict.fromkeys(products))
+    islands = files.solved("ISLAND", "islandname", " ".join(f"{name}=" for name in products))
     islands = islands.rename(columns=products | {"islandname": "island"})
     reserves = islands.melt(["period", "island"], var_name="product", value_name="price")
     return {

@@ -12,7 +12,7 @@ import pandas as pd
 
 from gridclear.cases.formats.reading import checked, files_in, refuse
 from gridclear.cases.tables.limits import within_limit
-from gridclear.cases.tables.schema import Column, Schema, alike
+from gridclear.cases.tables.schema import Column, Schema
 from gridclear.cases.tables.table import RawTable
 from gridclear.errors import InputError
 
@@ -26,7 +26,7 @@ class SpdFiles:
     """A case's files, by their names in lower case.
 
     A table has the `text` and `numbers` that are asked for, under SPD's names in lower case, and
-    is indexed by line. Each keyword is a column of numbers that may be absent, with its default.
+    is indexed by line. A name that is followed by = and any default may be absent or blank.
     SPD's `INTERVAL` becomes `period`.
     """
 
@@ -44,36 +44,30 @@ class SpdFiles:
         self.periods = pd.Index(self.topologies["period"])
 
     def table(
-        self,
-        ending: str,
-        name: str,
-        text: str = "",
-        numbers: str = "",
-        /,
-        *,
-        required: bool = True,
-        blank: str = "",
-        **defaults: float | None,
+        self, ending: str, name: str, text: str = "", numbers: str = "", *, may_be: str = ""
     ) -> pd.DataFrame:
-        """A table of the file with this `ending`. Columns of text that may be `blank` go apart."""
-        columns = _columns(text, numbers, blank, defaults)
-        return self._read(f"{self._stem}.{ending}", Schema(name, columns), required)
+        """A table of the file with this `ending`.
+
+        It has rows for every interval, unless it `may_be` `empty`, or even `absent`.
+        """
+        table = self._read(f"{self._stem}.{ending}", _schema(name, text, numbers), may_be)
+        if not may_be and "period" in table and name != "TOPFILE":
+            for period in self.periods.difference(table["period"])[:1]:
+                raise InputError(f"{self.where(ending, name)} has no row for {period}.")
+        return table
 
     def topology(self, name: str, text: str, numbers: str) -> pd.DataFrame:
         """A table that each interval has in a network file of its own."""
-        schema = Schema(name, _columns(text, numbers, "", {}))
         return pd.concat(
-            self._read(file, schema, True).assign(period=period)
+            self._read(file, _schema(name, text, numbers), "").assign(period=period)
             for period, file in self.topologies[["period", "topfilename"]].to_numpy()
         )
 
-    def solved(
-        self, name: str, text: str, /, *, blank: str = "", **defaults: float | None
-    ) -> pd.DataFrame:
+    def solved(self, name: str, text: str, numbers: str) -> pd.DataFrame:
         """A table of all the solution files that there are."""
-        schema = Schema(name, _columns(text, "", blank, defaults))
+        schema = _schema(name, text, numbers)
         files = [file for file in self._texts if file.endswith(".spdsolved")]
-        tables = [self._read(file, schema, False) for file in files]
+        tables = [self._read(file, schema, "absent") for file in files]
         return pd.concat([each for each in tables if len(each)] or [_empty(schema)])
 
     def where(self, ending: str, name: str) -> str:
@@ -84,17 +78,17 @@ class SpdFiles:
         message = f"this switches on {feature}, which gridclear does not model."
         refuse(self.where(ending, name), on[on].head(1), str(on.name).upper(), message)
 
-    def _read(self, file: str, schema: Schema, required: bool) -> pd.DataFrame:
+    def _read(self, file: str, schema: Schema, may_be: str) -> pd.DataFrame:
         if file.lower() not in self._texts:
             raise InputError(f"{self.path} lacks its file {file.upper()}.")
         file, tables = self._texts[file.lower()][0], self._split(file.lower())
         where = f"{self.path}, {file}, table {schema.name}"
-        if schema.name not in tables and required:
+        if schema.name not in tables and may_be != "absent":
             raise InputError(f"{self.path}, {file}: the table {schema.name} is missing.")
         if schema.name not in tables:
             return _empty(schema)
         cells = _cells(where, *tables[schema.name], schema)
-        if cells.empty and not required:
+        if cells.empty and may_be:
             return _empty(schema)
         timed = (Column("interval", "text", required=True),) * ("interval" in cells)
         raw = RawTable(where, cells, decimal_comma=False)
@@ -140,12 +134,13 @@ def _contents(path: Path) -> Iterable[tuple[str, str]]:
         raise InputError(f"{path} is a damaged ZIP file, or none: {error}.") from None
 
 
-def _columns(
-    text: str, numbers: str, blank: str, defaults: dict[str, float | None]
-) -> tuple[Column, ...]:
-    optional = (Column(name, default=default) for name, default in defaults.items())
-    given = *alike(text, "text", required=True), *alike(numbers, required=True)
-    return (*given, *alike(blank, "text"), *optional)
+def _schema(name: str, text: str, numbers: str) -> Schema:
+    def column(words: str, holds: str) -> Column:
+        header, optional, default = words.partition("=")
+        return Column(header, holds, not optional, float(default) if default else None)
+
+    kinds = (("text", text), ("number", numbers))
+    return Schema(name, tuple(column(w, holds) for holds, each in kinds for w in each.split()))
 
 
 def _cells(where: str, line: int, lines: str, schema: Schema) -> pd.DataFrame:

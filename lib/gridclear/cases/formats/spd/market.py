@@ -19,47 +19,42 @@ TRADE = ["period", "node", "trader"]
 def market_tables(files: SpdFiles, settings: Settings, grid: Grid) -> dict[str, pd.DataFrame]:
     names = files.table("MSSMKT", "TRADER", "traderid tradername").set_index("traderid")
 
-    def read(ending: str, table: str, text: str, numbers: str, **more: float) -> pd.DataFrame:
-        """A table by node and trader, without the nodes that SPD cannot place."""
-        rows = files.table(ending, table, f"pnodename traderid {text}", numbers, **more)  # type: ignore[arg-type]
+    def read(ending: str, table: str, text: str, numbers: str, may_be: str = "") -> pd.DataFrame:
+        """A table by node and trader, whose first column of `text` is a type of trade."""
+        rows = files.table(ending, table, f"pnodename traderid {text}", numbers, may_be=may_be)
         kind = text.split()[0]
         message = f"{{value}} is none of the types that gridclear reads: {', '.join(KINDS)}."
         refuse(files.where(ending, table), ~rows[kind].isin(KINDS), kind, message, rows)
         trader = rows["traderid"].map(names["tradername"]).fillna(rows["traderid"])
-        rows = rows.assign(node=rows["pnodename"], trader=trader)
-        return rows.merge(grid.nodes[["period", "node"]])
+        return grid.placed(rows.assign(node=rows["pnodename"], trader=trader))
 
     numbers = "rampupratemx rampdnratemx mwmax igpotentialmw dispatchable"
-    weights = {"maxsixsec": 1, "maxsixtysec": 1, "discretebidmode": 0}
-    trades = read("PERIOD", "TRADERPERIODS", "tradetype", numbers, **weights)
+    numbers += " maxsixsec=1 maxsixtysec=1 discretebidmode=0"
+    trades, keys = read("PERIOD", "TRADERPERIODS", "tradetype", numbers), [*TRADE, "tradetype"]
+    message = "an earlier row has the same interval, node, trader and type."
+    refuse(files.where("PERIOD", "TRADERPERIODS"), trades.duplicated(keys), "tradetype", message)
     numbers = "traderblocklimit traderblockprice sixsec reservepercent"
     tranches = read("PERIOD", "BIDSANDOFFERS", "tradetype", numbers)
-    limits = files.table("MSSMOD", "MNDCONSTRAINT", "constraintname", LIMITS, required=False)
-    tables, units = {}, read_units(files)
-    if len(limits):
-        terms = read(
-            "MSSMOD", "MNDCONSTRAINTFACTORS", "tradertype constraintname", "factor factorsix"
-        )
-        tables["node_constraints"] = _node_constraints(with_limits(limits).merge(terms))
-    return tables | {
+    tranches = tranches.join(trades.set_index(keys).drop(columns=["pnodename", "traderid"]), keys)
+    message = "TRADERPERIODS has no row for this interval, node, trader and type."
+    refuse(files.where("PERIOD", "BIDSANDOFFERS"), tranches["mwmax"].isna(), "tradetype", message)
+    limits = files.table("MSSMOD", "MNDCONSTRAINT", "constraintname", LIMITS, may_be="empty")
+    text, units = "tradertype constraintname", read_units(files)
+    terms = read("MSSMOD", "MNDCONSTRAINTFACTORS", text, "factor factorsix", "empty")
+    return {
+        "node_constraints": _node_constraints(with_limits(limits).merge(terms)),
         "pricing_nodes": _nodes(files, settings, grid),
         "generators": _generators(files, settings, trades, units),
-        "offers": _offers(settings, tranches.merge(trades), units),
+        "offers": _offers(settings, tranches.reset_index(drop=True), units),
         "scarcity": _scarcity(files, settings),
     }
 
 
 def read_units(files: SpdFiles) -> pd.DataFrame:
     numbers = "setrisk isig ispriceresponsiveig fkbandmw"
-    later = "commriskmwce commriskmwece iscommissioning ispartcomm acriskidce acriskidece"
-    units = files.table(
-        "DAILY",
-        "UNITDATA",
-        "pnodename",
-        numbers,
-        blank="assocpnodename",
-        **dict.fromkeys(later.split(), 0),
-    )
+    numbers += " commriskmwce=0 commriskmwece=0 iscommissioning=0 ispartcomm=0"
+    numbers += " acriskidce=0 acriskidece=0"
+    units = files.table("DAILY", "UNITDATA", "pnodename assocpnodename=", numbers)
     files.lacks("DAILY", "UNITDATA", units["assocpnodename"].notna(), "a secondary offer")
     return units.rename(columns={"pnodename": "node"})
 
@@ -128,14 +123,17 @@ def _nodes(files: SpdFiles, settings: Settings, grid: Grid) -> pd.DataFrame:
         "instructedshed instructedshedactive"
     )
     loads = files.table("PERIOD", "PNODELOAD", "pnodename", numbers)
-    targets = files.table(
-        "PERIOD", "PNODETRANSFERPNODE", "pnodename", blank="transferpnodename", required=False
+    grid.placed(
+        loads.assign(node=loads["pnodename"])[loads.filter(regex="load$|forecast").any(axis=1)]
     )
-    most = files.table("MSSMOD", "PNODEOVRD", "pnodename", "loadmaxmw", required=False)
+    targets = files.table(
+        "PERIOD", "PNODETRANSFERPNODE", "pnodename transferpnodename=", may_be="empty"
+    )
+    most = files.table("MSSMOD", "PNODEOVRD", "pnodename", "loadmaxmw", may_be="empty")
     rows = grid.nodes.assign(pnodename=grid.nodes["node"]).merge(loads, "left")
     rows = rows.fillna(dict.fromkeys(numbers.split(), 0)).merge(targets, "left").merge(most, "left")
     feeders = files.table(
-        "MSSMKT", "PNODEOUTAGEBRANCH", " ".join(["pnodename", *KEYS]), required=False
+        "MSSMKT", "PNODEOUTAGEBRANCH", " ".join(["pnodename", *KEYS]), may_be="empty"
     )
     feeders = rows[["period", "pnodename"]].merge(feeders.filter(["pnodename", *KEYS]))
     feeders = feeders.merge(grid.branches[["name", *KEYS]]).merge(
@@ -168,7 +166,7 @@ def _nodes(files: SpdFiles, settings: Settings, grid: Grid) -> pd.DataFrame:
 def _scarcity(files: SpdFiles, settings: Settings) -> pd.DataFrame:
     def read(name: str, text: str, size: str, option: str) -> pd.DataFrame:
         numbers = f"tranchenumber price {size}"
-        rows = files.table("PERIOD", f"SCARCITY{name}", text, numbers, required=False)
+        rows = files.table("PERIOD", f"SCARCITY{name}", text, numbers, may_be="empty")
         names = {"pnodename": "node", "factor": "share", "limit": "quantity"}
         return rows[settings.of(rows, option) > 0].rename(
             columns=names | {"tranchenumber": "tranche"}

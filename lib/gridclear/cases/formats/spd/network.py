@@ -19,11 +19,11 @@ class Grid:
     """
 
     def __init__(self, files: SpdFiles):
-        self.files = files
+        self.files, self.unplaced = files, set[str]()
         self.equipment = files.table("MSSNET", "NODE", " ".join(["id_enode", *EQUIPMENT]))
         self.enodes = files.topology("ENODEBUS", "id_enode id_bus", "electrical_island")
-        blank = "key1 key2 key3 key4 island"
-        parts = files.table("DAILY", "PNODE", "", "factor", blank=f"pnodename {blank}").dropna()
+        text = "pnodename= key1= key2= key3= key4= island="
+        parts = files.table("DAILY", "PNODE", text, "factor").dropna()
         parts = parts.rename(columns={"pnodename": "node"})
         parts = self._with_buses(parts, [*KEYS, "key4"], "bus")
         self.nodes = parts.drop_duplicates(["period", "node"])[["period", "node", "island"]]
@@ -51,6 +51,13 @@ class Grid:
             "loss_segments": segments.set_axis(["segments", "end", "slope"], axis=1),
             "interfaces": self.interfaces.drop(columns=["solved", "ramp"]),
         }
+
+    def placed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows whose `node` is in the network. The others' are noted as `unplaced`."""
+        known = pd.MultiIndex.from_frame(self.nodes[["period", "node"]])
+        inside = pd.MultiIndex.from_frame(rows[["period", "node"]]).isin(known)
+        self.unplaced |= set(rows["node"][~inside])
+        return rows[inside]
 
     def _with_buses(self, rows: pd.DataFrame, keys: list[str], name: str) -> pd.DataFrame:
         """The rows, with the bus of the equipment that their `keys` name, in the column `name`."""
@@ -100,7 +107,11 @@ class Grid:
         text = " ".join(["hvdcbranch", *ends["from"], *ends["to"]])
         numbers = "mwmax numlosstranches resistance fixedloss remove"
         rows = self.files.table("PERIOD", "HVDCLINK", "hvdcbranch", numbers).query("remove == 0")
-        rows = rows.merge(self.files.table("MSSMKT", "HVDCBRANCH", text))
+        poles = self.files.table("MSSMKT", "HVDCBRANCH", text)
+        refer(
+            self.files.where("PERIOD", "HVDCLINK"), rows["hvdcbranch"], poles["hvdcbranch"], "pole"
+        )
+        rows = rows.merge(poles)
         for end, keys in ends.items():
             rows = self._with_buses(rows, keys, f"{end}_bus").drop(columns="electrical_island")
         names = {"hvdcbranch": "name", "mwmax": "capacity", "numlosstranches": "segments"}
@@ -116,17 +127,14 @@ class Grid:
 
     def _interfaces(self) -> pd.DataFrame:
         """A constraint that holds only until the contingency analysis has run gives way to it."""
-        table, flags = self.files.table, {"initialspdonly": 0.0, "hvdc_ramp": 0.0}
-        limits = table(
-            "MSSMOD", "BRANCHCONSTRAINT", "branchconstraint", LIMITS, required=False, **flags
-        )
+        table, numbers = self.files.table, f"{LIMITS} initialspdonly=0 hvdc_ramp=0"
+        limits = table("MSSMOD", "BRANCHCONSTRAINT", "branchconstraint", numbers, may_be="empty")
         text = "branchconstraint key1 key2 key3"
-        terms = table("MSSMOD", "BRANCHCONSTRFACTORS", text, "factor", required=bool(len(limits)))
+        terms = table("MSSMOD", "BRANCHCONSTRFACTORS", text, "factor", may_be="empty")
         named = self.branches[["name", "id_branch", *KEYS]].rename(columns={"name": "line"})
         given = limits.merge(terms).merge(named).rename(columns={"branchconstraint": "name"})
-        blank = "contingencyname branchname ctg_branchname"
-        numbers = dict.fromkeys([*LIMITS.split(), "sensitivity", "me_sensitivity"], 0.0)
-        solved = self.files.solved("CONSTRAINT", "constraintname", blank=blank, **numbers)
+        text = "constraintname contingencyname= branchname= ctg_branchname="
+        solved = self.files.solved("CONSTRAINT", text, f"{LIMITS} sensitivity=0 me_sensitivity=0")
         given = given[(given["initialspdonly"] == 0) | ~given["period"].isin(solved["period"])]
         solved = solved.dropna(subset="contingencyname").rename(columns={"constraintname": "name"})
         stated = solved.merge(given[["period", "name"]].drop_duplicates(), "left", indicator=True)
@@ -138,6 +146,8 @@ class Grid:
                 ("ctg_branchname", "sensitivity"),
             )
         ).dropna(subset="id_branch")
+        where = f"{self.files.path}, a solution's table CONSTRAINT"
+        refer(where, made["id_branch"], named["id_branch"], "branch")
         rows = pd.concat([given.assign(solved=False), made.merge(named).assign(solved=True)])
         rows = with_limits(rows).assign(ramp=rows["hvdc_ramp"] > 0)
         rows = rows.merge(self.lines[["period", "name"]].rename(columns={"name": "line"}))

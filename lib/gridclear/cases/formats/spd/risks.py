@@ -45,10 +45,10 @@ def reserve_tables(files: SpdFiles, settings: Settings, grid: Grid) -> dict[str,
         "sharednfrloadoffset",
         "rmtreslimittofir",
     ]
-    secondary = {f"hvdcsecriskenabledac{event}": 0.0 for event in EVENTS}
-    minimum = dict.fromkeys(["manualminacce", "manuallyenteredmin"])  # which is its older name
-    table = "RISKPARAMSCHEDULE"
-    rows = files.table("PERIOD", table, "island", " ".join(numbers), **secondary, **minimum)
+    secondary = [f"hvdcsecriskenabledac{event}" for event in EVENTS]
+    numbers += [f"{name}=0" for name in secondary]
+    numbers += ["manualminacce=", "manuallyenteredmin="]  # which is its older name
+    rows = files.table("PERIOD", table := "RISKPARAMSCHEDULE", "island", " ".join(numbers))
     for column in secondary:
         files.lacks("PERIOD", table, rows[column] != 0, "the DC link as a secondary risk")
     rows["manualminacce"] = rows["manualminacce"].fillna(rows["manuallyenteredmin"])
@@ -95,12 +95,12 @@ def _members(files: SpdFiles, settings: Settings, grid: Grid) -> Iterator[pd.Dat
     """
     units = read_units(files).merge(grid.nodes)
     groups = files.table(
-        "PERIOD", "RISKGROUP", "riskgroupid riskgroupname risktype", required=False
+        "PERIOD", "RISKGROUP", "riskgroupid riskgroupname risktype", may_be="absent"
     )
     groups = groups.rename(columns={"riskgroupname": "name"})
     lines = _group_lines(files, grid)
     nodes = pd.concat(
-        files.table("PERIOD", table, "riskgroupid pnodename", required=False)
+        files.table("PERIOD", table, "riskgroupid pnodename", may_be="absent")
         for table in ("RISKGROUPPNODE", "RISKGROUPIL")
     )
     nodes = nodes.rename(columns={"pnodename": "node"}).merge(grid.nodes)
@@ -127,7 +127,7 @@ def _members(files: SpdFiles, settings: Settings, grid: Grid) -> Iterator[pd.Dat
 def _group_lines(files: SpdFiles, grid: Grid) -> pd.DataFrame:
     """A line's flow is at risk in the direction of a station and voltage, such as RDF220."""
     table = "RISKGROUPBRANCH"
-    rows = files.table("PERIOD", table, "riskgroupid key1 key2 key3 towardsbus", required=False)
+    rows = files.table("PERIOD", table, "riskgroupid key1 key2 key3 towardsbus", may_be="absent")
     places = grid.equipment.drop_duplicates("id_enode").set_index("id_enode")
     branches = rows[KEYS].merge(grid.branches, "left").set_axis(rows.index)
     starts, ends = (
@@ -165,7 +165,7 @@ def _islands(files: SpdFiles, settings: Settings, grid: Grid, rows: pd.DataFrame
     if not settings.real_time:
         return islands
     measured = files.table("MSSMKT", "ISLAND", "island", "mwips psd islandlosses")
-    small = files.table("PERIOD", "PNODELOAD", "pnodename", dispatchedgen=0, dispatchedload=0)
+    small = files.table("PERIOD", "PNODELOAD", "pnodename", "dispatchedgen=0 dispatchedload=0")
     small = small.rename(columns={"pnodename": "node"}).merge(grid.nodes)
     small = small.groupby(["period", "island"], as_index=False).sum(numeric_only=True)
     rows = islands.merge(measured, "left").merge(small, "left")

@@ -35,8 +35,8 @@ class Settings:
     """`options` has a row for each period."""
 
     def __init__(self, files: SpdFiles):
-        runs = {"run_enshortfalltransfer": 0.0, "run_pricetransfer": 0.0}
-        case = files.table("MDBCTRL", "CASE", "modeshortname", "intervalduration", **runs)
+        numbers = "intervalduration run_enshortfalltransfer=0 run_pricetransfer=0"
+        case = files.table("MDBCTRL", "CASE", "modeshortname", numbers)
         message = f"{{value}} is none of the schedules that gridclear reads: {', '.join(MODES)}."
         unknown = ~case["modeshortname"].isin(MODES)
         refuse(files.where("MDBCTRL", "CASE"), unknown, "modeshortname", message, case)
@@ -73,10 +73,10 @@ def _refuse_what_we_lack(files: SpdFiles, options: pd.DataFrame) -> None:
     ):
         lacking &= ~name.duplicated()
         refuse(where, lacking, "name", f"the option {{value}} is switched {message}.", options)
-    power = files.table("PERIOD", "HVDCROUNDPOWER", "", "hvdcallowroundpower", required=False)
+    power = files.table("PERIOD", "HVDCROUNDPOWER", "", "hvdcallowroundpower", may_be="empty")
     feature = "energy flowing both ways on the DC link"
     files.lacks("PERIOD", "HVDCROUNDPOWER", power["hvdcallowroundpower"] != 0, feature)
-    mixed = files.table("MSSMOD", "MIXEDCONSTRAINTS", "mixedconstraint", required=False)
+    mixed = files.table("MSSMOD", "MIXEDCONSTRAINTS", "mixedconstraint", may_be="empty")
     files.lacks(
         "MSSMOD", "MIXEDCONSTRAINTS", mixed["mixedconstraint"].notna(), "a mixed constraint"
     )
