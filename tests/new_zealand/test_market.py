@@ -8,6 +8,7 @@ import pytest
 
 from gridclear import InputError
 from gridclear.checks.new_zealand import check_interval
+from gridclear.commitment import clear
 from gridclear.new_zealand import clear_new_zealand, read_new_zealand_case
 
 NOW = pd.Timestamp("2030-07-01 18:00")
@@ -237,3 +238,63 @@ def test_the_checker_finds_a_changed_result(result, table, column, change, rule)
 def test_a_bad_edit_is_refused_by_cell(table, changes, message):
     with pytest.raises(InputError, match=message):
         clear_new_zealand(replace(CASE, **{table: getattr(CASE, table).assign(**changes)}))
+
+
+@pytest.mark.parametrize(
+    ("table", "row", "message"),
+    [
+        (
+            "risks",
+            {"name": "peaker", "island": "north", "event": "contingent", "kind": "unit"},
+            "row 3, column name: 'peaker' has no row in risk_members",
+        ),
+        ("risk_members", {"name": "gas", "event": "contingent", "node": "gas"}, "row 2"),
+        ("risk_members", {"name": "gas", "event": "contingent", "node": "hydro"}, "other island"),
+        ("scarcity", {"product": "energy", "tranche": 1, "share": 0.05, "price": 500}, "row 3"),
+        (
+            "node_constraints",
+            {"name": "a", "node": "gas", "trader": "z", "kind": "energy", "product": "energy"},
+            "'z' has no generator and no offer",
+        ),
+    ],
+)
+def test_a_row_that_would_be_ignored_or_replace_another_is_refused(table, row, message):
+    with pytest.raises(InputError, match=message):
+        CASE.add(table, period=NOW, **row)
+
+
+def test_a_mistyped_bus_is_refused_and_other_entry_points_name_the_right_one():
+    buses = CASE.node_buses.copy()
+    buses.loc[buses["node"] == "hydro", "bus"] = "Benmorre"
+    with pytest.raises(InputError, match="'Benmorre' is named nowhere else"):
+        CASE.with_tables(node_buses=buses)
+    with pytest.raises(InputError, match="Clear it with clear_new_zealand"):
+        clear("two_islands")
+    with pytest.raises(InputError, match="Choose one or more of the intervals"):
+        CASE.head(0)
+
+
+def test_scarcity_is_optional_and_link_limit_holds_without_sharing():
+    assert seen(CASE.with_tables(scarcity=None))[0]["northern city"] == 90
+    _, sold, _ = seen(CASE.with_tables(islands=CASE.islands.assign(link_limit=[None, 150])))
+    assert sold["hydro", "energy"] == 200 + 150
+
+
+def test_a_real_time_load_is_edited_once_the_loads_are_fixed():
+    case = CASE.with_tables(islands=CASE.islands.assign(supply=[480, 200]))
+    with pytest.raises(InputError, match="real time scales it back"):
+        case.with_tables(
+            pricing_nodes=case.pricing_nodes.assign(load=case.pricing_nodes["load"] + 1)
+        )
+    fixed = clear_new_zealand(case).case_with_fixed_loads()
+    fixed.pricing_nodes.loc[fixed.pricing_nodes["node"] == "northern city", "load"] += 1
+    assert clear_new_zealand(fixed).loads["load"].sum() == 481 + 200
+    assert read_new_zealand_case("two_islands").as_published and not fixed.as_published
+
+
+def test_load_that_no_node_takes_over_is_reported():
+    done = clear_new_zealand(
+        CASE.add("pricing_nodes", period=NOW, node="mill", island="north", load=100)
+    )
+    assert done.dropped_load.tolist() == [100] and "took up to 100 MW off the load" in done.caveat
+    assert clear_new_zealand(CASE).caveat == ""

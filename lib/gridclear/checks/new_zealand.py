@@ -184,6 +184,8 @@ def _sharing(seen: _Seen) -> Iterator[Breach]:
     poles = {i.island: [x for x in seen.lines if x.dc and x.island != i.island] for i in islands}
     sent = {name: sum(seen.flows[x.name].flow for x in own) for name, own in poles.items()}
     yield "the link runs both ways", "DC link", sum(sent.values()) - max(sent.values())
+    for each in islands:
+        yield "energy beyond link_limit", each.island, sent[each.island] - each.link_limit
     for (island, product), pool in seen.reserves.items():
         most = pool.held + max(seen.free[island], 0) * (product == "fast")
         yield "reserve lent but not held", island, pool.lent - most

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from gridclear.cases.case import derive
@@ -10,6 +11,7 @@ from gridclear.cases.catalog import CaseLike
 from gridclear.cases.kinds.new_zealand import NewZealandCase, read_new_zealand_case
 from gridclear.checks.ledger import check_ledger, raise_faults
 from gridclear.checks.new_zealand import check_interval
+from gridclear.errors import InputError
 from gridclear.new_zealand.interval import Market
 from gridclear.new_zealand.loads import Loads
 from gridclear.new_zealand.solution import Solution
@@ -19,6 +21,8 @@ from gridclear.solve.deadline import Deadline
 from gridclear.solve.outcome import caveat, weakest
 
 CENT = 0.01
+MOST_BURNING = 30  # lines in an interval, each of which takes a dozen binaries
+DROPPED = 0.5  # MW
 MOST_RANGES = 20  # in an interval. More misses than this are no matter of ties
 
 
@@ -52,11 +56,15 @@ class NewZealandDispatch(Result):
         With `ranges`, a node that is over a cent off has the `low` and `high` ends of its duals.
     costs
         By period: offers less bids, with scarcity and penalties.
+    dropped_load
+        By period: the load that SPD's rules for dead nodes and shortfalls took away. It is not in
+        `loads`, so it sets no scarcity price.
     """
 
     case: NewZealandCase
     caveat: str
     costs: pd.Series
+    dropped_load: pd.Series
     prices: pd.DataFrame
     reserve_prices: pd.DataFrame
     reserves: pd.DataFrame
@@ -69,6 +77,13 @@ class NewZealandDispatch(Result):
     ledger: pd.DataFrame
     comparison: pd.DataFrame
     _chart = "new_zealand.node_prices_chart"
+
+    def case_with_fixed_loads(self) -> NewZealandCase:
+        """The case with each load as it was cleared, which real time no longer scales."""
+        nodes = self.case.pricing_nodes.drop(columns="load")
+        nodes = nodes.merge(self.loads.drop(columns="unserved"), "left")
+        islands = self.case.islands.assign(supply=None)
+        return self.case.with_tables(islands=islands, pricing_nodes=nodes)
 
     def _main_table(self) -> pd.DataFrame:
         prices = self.prices.merge(self.case.pricing_nodes).groupby(["period", "island"])["price"]
@@ -95,7 +110,8 @@ def clear_new_zealand(
     case
         A `NewZealandCase`, or anything that `read_new_zealand_case` reads.
     ranges
-        Whether to find the range of each nodal price that misses the published one.
+        Whether to find the range of each nodal price that misses the published one, for up to 20
+        nodes an interval.
     time_limit
         Seconds for each solve.
     progress
@@ -115,29 +131,41 @@ def clear_new_zealand(
         if tables:
             last = now.generators["node"].map(output).fillna(0.0)
             now = derive(now, generators=now.generators.fillna({"initial_output": last}))
-        own = (solved := _solve(now, options)).tables()
+        own = (solved := _solve(now, loads := Loads(now), options)).tables()
         raise_faults(check_interval(now, own) + check_ledger(own["ledger"]))
         own["comparison"] = _comparison(solved, own, ranges=ranges)
         tables.append({name: _timed(table, period) for name, table in own.items()})
-        outcomes.append((solved.priced.cost, solved.priced.status, solved.priced.gap))
+        day = solved.priced
+        outcomes.append((day.cost, day.status, day.gap, loads.dropped))
         output = own["awards"].query("kind == 'energy'").groupby("node")["cleared"].sum()
         if progress:
             progress(len(outcomes), len(case.periods))
-    costs, statuses, gaps = zip(*outcomes, strict=True)
+    costs, statuses, gaps, dropped = zip(*outcomes, strict=True)
     joined = {
         name: pd.concat([each[name] for each in tables], ignore_index=True) for name in tables[0]
     }
     words = caveat(weakest(statuses), max(gaps))
-    return NewZealandDispatch(case, words, pd.Series(costs, case.periods, name="cost"), **joined)
+    if max(dropped) > DROPPED:
+        words += (
+            f" SPD's rules for dead nodes and shortfalls took up to {max(dropped):,.0f} MW off the "
+            "load, which the prices do not reflect."
+        )
+    totals = pd.DataFrame({"cost": costs, "dropped": np.round(dropped, 6) + 0.0}, case.periods)
+    return NewZealandDispatch(case, words.strip(), totals["cost"], totals["dropped"], **joined)
 
 
-def _solve(case: NewZealandCase, options: Options) -> Solution:
+def _solve(case: NewZealandCase, loads: Loads, options: Options) -> Solution:
     """Solve until no line burns power, and the loads need no revising."""
-    market, loads, ordered = Market(case), Loads(case), pd.Index([])
+    market, ordered = Market(case), pd.Index([])
     while True:
         solved = Solution(market, loads.load[loads.alive], ordered, Deadline(options))
         if len(burning := solved.burning().difference(ordered)):
-            ordered = ordered.union(burning)
+            if len(ordered := ordered.union(burning)) > MOST_BURNING:
+                raise InputError(
+                    f"{case.name}, {case.periods[0]}: prices are negative along {len(ordered)} "
+                    f"lossy lines, and at most {MOST_BURNING} can be kept from burning power. "
+                    "Raise the negative offers, or set those lines' segments to 0."
+                )
         elif not loads.revise(solved.unserved(), solved.losses()):
             return solved
 

@@ -182,5 +182,5 @@ def _scarcity(case: NewZealandCase, load: pd.Series) -> pd.DataFrame:
     usual = steps[steps["node"].isna()].drop(columns="node").merge(loaded, "cross")
     steps = pd.concat([usual, steps[steps["node"].isin(loaded["node"])]])
     steps = steps.drop_duplicates(["node", "tranche"], keep="last", ignore_index=True)
-    size = steps["quantity"].fillna(steps["share"] * steps["node"].map(load))
+    size = steps["quantity"].fillna(steps["share"] * load[steps["node"]].to_numpy())
     return steps.assign(name=steps.index.astype(str), bus=steps["node"], high=size, injects=1.0)

@@ -12,7 +12,10 @@ SHORT = 1e-6  # MW
 
 
 class Loads:
-    """The `load` of one interval by node, which `revise` changes after each solve."""
+    """The `load` of one interval by node, which `revise` changes after each solve.
+
+    `dropped` is the MW that no live node has taken over from dead nodes and shortfalls.
+    """
 
     def __init__(self, case: NewZealandCase):
         self.case, self.settings = case, case.intervals.iloc[0]
@@ -25,6 +28,7 @@ class Loads:
         self.solves, self.moved = 0, dict[str, float]()
         self.unscaled, self.was_short = set[str](), set[str]()
         self.load = self._required(self.islands["losses"])
+        self.dropped = float(self.load[~self.alive].sum())
 
     def revise(self, unserved: pd.Series, losses: pd.Series) -> bool:
         """Take in a solve's `unserved` load by node, and its `losses` by island.
@@ -38,6 +42,8 @@ class Loads:
         again = self.settings["transfers_shortfall"] and self._transfer(short[short > SHORT])
         if again := bool(again or (self.real_time and self.solves == 1)):
             self.load = self._required(losses)
+            unrevised = Loads(self.case)._required(losses)
+            self.dropped = float(unrevised.sum() - self.load[self.alive].sum())
         return again
 
     def _required(self, losses: pd.Series) -> pd.Series:

@@ -12,7 +12,7 @@ from gridclear.cases.kinds.new_zealand import NewZealandCase
 from gridclear.model.component import Component
 from gridclear.network import BASE_MVA
 
-OPEN_ENDED = 10_000  # MW in an AC line's last segment, as its limit is soft
+OVERLOAD = 1.0  # of its capacity, by which an AC line's last segment runs on, as its limit is soft
 # Per MWh lost. Without it, power could be burnt in a line at a price of zero.
 TIE_BREAK = 1e-3
 
@@ -54,7 +54,7 @@ def loss_segments(case: NewZealandCase) -> pd.DataFrame:
     lost = rows["slope"] * rows["resistance"] * rows["limit"] / BASE_MVA
     return rows[["line", "sign", "bus"]].assign(
         name=rows.index.astype(str),
-        high=(rows["width"] * rows["limit"]).mask(rows["last"] & ~rows["dc"], OPEN_ENDED),
+        high=(rows["width"] + OVERLOAD * (rows["last"] & ~rows["dc"])) * rows["limit"],
         injects=-lost,
         price=TIE_BREAK * lost,
     )

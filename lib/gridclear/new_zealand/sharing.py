@@ -108,9 +108,10 @@ def share(now: Interval, free: pd.Series) -> cp.Expression:
         sender = islands.index.drop(receiver).item()
         flow = cp.sum(now.flows[now.model.grid.all_lines.get_indexer(poles["name"])])
         directions.append(way := Direction(now.case, poles, flow))
-        constraints += way.constraints
+        limit = islands.at[sender, "link_limit"]
+        constraints += way.constraints + [flow <= limit] * bool(limit < way.high[-1])
         for _, terms in now.case.sharing.iterrows():
-            shared, rules = way.sharing(terms, islands.at[sender, "link_limit"])
+            shared, rules = way.sharing(terms, limit)
             here, there = (pools.get_loc((each, terms["product"])) for each in (sender, receiver))
             constraints, amounts = constraints + rules, [*amounts, shared]
             ends += [here, there, there, here]

@@ -32,7 +32,8 @@ class Solution(Interval):
         free = free_to_lend(self)
         self.lent, self.risks = share(self, free), cover_risks(self, free)
         self._lines, self._options = LazyConstraints(self.model), deadline.options
-        self.outcome = milp.commit_few(self._lines, deadline)
+        # Ordered lines come with penalty prices, at which a plain search loses its precision.
+        self.outcome = (milp.commit if len(ordered) else milp.commit_few)(self._lines, deadline)
 
     def _values(self, name: str) -> np.ndarray:
         return self.taken(name).value if name in self.tranches else np.zeros(0)

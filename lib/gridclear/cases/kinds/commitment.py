@@ -73,6 +73,7 @@ from gridclear.cases.tables.schema import (
     Schema,
 )
 from gridclear.cases.tables.source import Source
+from gridclear.errors import InputError
 
 WEIGHTS = Schema(
     "weights", (PERIOD, Column("weight", required=True, positive=True)), key=("period",)
@@ -118,6 +119,11 @@ def read_commitment_case(
 
 def commitment_case(source: Source, *, needs_load: bool = True) -> CommitmentCase:
     """Check a source. Without `needs_load`, the periods of prices.csv can stand in for load."""
+    if "pricing_nodes" in source.tables and UNITS.name not in source.tables:
+        raise InputError(
+            f"{source.name} is a case of New Zealand's market. Clear it with clear_new_zealand, or "
+            "in the lesson new_zealand."
+        )
     with source.every_problem():
         return _read(source, needs_load=needs_load)
 

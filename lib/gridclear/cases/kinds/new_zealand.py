@@ -1,6 +1,5 @@
 """A case of New Zealand's market: its network, offers and risks in each of some intervals."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,10 @@ import pandas as pd
 from gridclear.cases.case import Case, case_class, derive
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.kinds import new_zealand_tables as schemas
-from gridclear.cases.kinds.new_zealand_tables import BID_KINDS, OPTIONAL, REQUIRED, RESERVE_KINDS
-from gridclear.cases.kinds.slips import spelling
-from gridclear.cases.tables.schema import Schema
-from gridclear.cases.tables.source import Source
+from gridclear.cases.kinds.new_zealand_rules import check_tables
+from gridclear.cases.kinds.new_zealand_tables import OPTIONAL, REQUIRED
+from gridclear.cases.tables.notes import listing
+from gridclear.cases.tables.source import Origin, Source
 from gridclear.errors import InputError, suggest
 
 TABLES = [schema.name for schema in (*REQUIRED, *OPTIONAL)]
@@ -23,11 +22,13 @@ class NewZealandCase(Case):
     """The checked tables of a New Zealand case, each under the name of its file.
 
     Vary a case with `without`, `add`, `with_tables` or `dataclasses.replace`, or edit a table in
-    place. It is checked again before it is solved.
+    place. It is checked again before it is solved. `as_published` says whether it comes straight
+    from SPD's files, so that its prices should be SPD's.
     """
 
     notes: tuple[str, ...]
     currency: str
+    as_published: bool
     intervals: pd.DataFrame
     islands: pd.DataFrame
     pricing_nodes: pd.DataFrame
@@ -60,8 +61,12 @@ class NewZealandCase(Case):
         """The same case with only its first intervals."""
         return self.checked().during(self.periods[:intervals])
 
-    def during(self, periods: Iterable[Any]) -> "NewZealandCase":
+    def during(self, periods: Any) -> "NewZealandCase":
         """Some intervals of a case that is checked."""
+        periods = pd.to_datetime(np.atleast_1d(periods))
+        if periods.empty or not periods.isin(self.periods).all():
+            known = listing([str(each) for each in self.periods])
+            raise InputError(f"Choose one or more of the intervals of {self.name}: {known}.")
         timed = {name: table for name, table in self._tables().items() if "period" in table}
         kept = {k: t[t["period"].isin(periods)].reset_index(drop=True) for k, t in timed.items()}
         return derive(self, **kept)
@@ -72,8 +77,10 @@ class NewZealandCase(Case):
         They offer nothing and are no risk, and the constraints that are on them alone are lifted.
         """
         case, known = self.checked(), self.generators["node"].unique()
-        for node in set(nodes) - set(known):
+        for node in set(map(str, nodes)) - set(known):
             raise InputError(f"{self.name} has no generator at {node!r}. {suggest(node, known)}")
+        if set(nodes) == set(known):
+            raise InputError(f"{self.name} would have no generator left.")
         names = {"generators": "node", "offers": "node", "node_constraints": "node"}
         names |= {"risks": "name", "risk_members": "name"}
         tables = {name: getattr(case, name) for name in names}
@@ -83,7 +90,18 @@ class NewZealandCase(Case):
         return {name: getattr(self, name) for name in TABLES}
 
     def _read(self, source: Source) -> "NewZealandCase":
-        return _checked(source)
+        case, before = _checked(source), self._before
+        if case.islands["supply"].equals(before.islands["supply"]):
+            nodes = case.pricing_nodes.merge(case.islands.dropna(subset="supply"))
+            nodes = nodes.query("conforming and not overridden")
+            both = nodes.merge(before.pricing_nodes, on=["period", "node"]).fillna({"load_y": 0})
+            for node in both["node"][abs(both["load_x"] - both["load_y"]) > 1e-9][:1]:
+                raise InputError(
+                    f"{self.name}, pricing_nodes: the load of {node!r} was changed, but real time "
+                    "scales it back until its island's loads add up to islands.supply. Change that "
+                    "too, or edit dispatch.case_with_fixed_loads() instead."
+                )
+        return case
 
 
 def read_new_zealand_case(case: CaseLike) -> NewZealandCase:
@@ -112,146 +130,13 @@ def _checked(source: Source) -> NewZealandCase:
     if not source.has_table(schemas.PRICING_NODES):
         raise InputError(
             f"{source.name} is no case of New Zealand's market, which is one of SPD's ZIP files or "
-            "has the table pricing_nodes."
+            "has the table pricing_nodes. If it is a folder that holds a case, name that case."
         )
     tables = {each: source.table(each, required=each in REQUIRED) for each in REQUIRED + OPTIONAL}
     source.finish()
-    for check in (_check_names, _check_network, _check_buses, _check_offers, _check_reserve):
-        check(source, tables)
-        source.finish()
+    check_tables(source, tables)
     tables[schemas.INTERVALS] = tables[schemas.INTERVALS].sort_values("period")
     tables[schemas.LOSS_SEGMENTS] = tables[schemas.LOSS_SEGMENTS].sort_values(["segments", "end"])
     fields = {schema.name: table.reset_index(drop=True) for schema, table in tables.items()}
-    return derive(NewZealandCase(**source.about, **fields))
-
-
-Tables = dict[Schema, pd.DataFrame]
-
-
-def _listed(rows: pd.DataFrame, known: pd.DataFrame, keys: list[str]) -> pd.Series:
-    """Whether each row's `keys` are those of a `known` row."""
-    found = pd.MultiIndex.from_frame(rows[keys]).isin(pd.MultiIndex.from_frame(known[keys]))
-    return pd.Series(found, rows.index)
-
-
-def _check_names(source: Source, tables: Tables) -> None:
-    """What a row names is listed in its own table, for the row's interval."""
-    nodes, lines = tables[schemas.PRICING_NODES], tables[schemas.LINES]
-    listings = {
-        "island": (schemas.ISLANDS, tables[schemas.ISLANDS]),
-        "node": (schemas.PRICING_NODES, nodes),
-        "transfer_to": (schemas.PRICING_NODES, nodes.assign(transfer_to=nodes["node"])),
-        "line": (schemas.LINES, lines.assign(line=lines["name"])),
-    }
-    periods = tables[schemas.INTERVALS]["period"]
-    for schema, table in tables.items():
-        if table.empty or "period" not in table:
-            continue
-        reject, timely = source.rules(schema, table), table["period"].isin(periods)
-        reject(~timely, "period", "{value} is not in intervals.")
-        if schema in REQUIRED and len(missing := periods[~periods.isin(table["period"])]):
-            source.refuse(schema, f"it has no row for the interval {missing.iloc[0]}.")
-        for column in table.columns.intersection(list(listings)):
-            listing, known = listings[column]
-            unknown = table[column].notna() & timely & ~_listed(table, known, ["period", column])
-            reject(unknown, column, f"{{value}} is not in {listing.name} for this interval.")
-        if "upper" in table:
-            first = table.groupby(["period", "name"])[["lower", "upper"]].transform("first")
-            for side in first:
-                differs = table[side].notna() & (table[side] != first[side])
-                reject(differs, side, "{value} differs from an earlier row of this constraint.")
-                table[side] = first[side]
-            reject(table["lower"] > table["upper"], "lower", "{value} is above the upper limit.")
-
-
-def _check_network(source: Source, tables: Tables) -> None:
-    lines, buses = tables[schemas.LINES], tables[schemas.NODE_BUSES]
-    segments, nodes = tables[schemas.LOSS_SEGMENTS], tables[schemas.PRICING_NODES]["node"]
-    reject, is_dc = source.rules(schemas.LINES, lines), lines["dc"].astype(bool)
-    message = "an AC line needs a reactance other than 0."
-    reject(~is_dc & (lines["reactance"].fillna(0) == 0), "reactance", message)
-    reject(lines["from_bus"] == lines["to_bus"], "to_bus", "the line's ends are one bus.")
-    reject(is_dc & lines["reverse_capacity"].notna(), "reverse_capacity", "a pole runs one way.")
-    lossy = lines["segments"] > 0
-    unknown = lossy & ~lines["segments"].isin(segments["segments"])
-    reject(unknown, "segments", "loss_segments has no curve with {value} segments.")
-    reject(lossy & (lines["resistance"] < 0), "resistance", "{value} is below 0, and has losses.")
-    taken = "{value} is also the name of a pricing node."
-    for end in ("from_bus", "to_bus"):
-        reject(lines[end].isin(nodes), end, taken)
-    if len(segments):
-        falling = segments.sort_values("end").groupby("segments")["slope"].diff() < 0
-        message = "{value} is below the slope of the segment before."
-        source.reject(schemas.LOSS_SEGMENTS, falling, "slope", message, segments)
-    reject = source.rules(schemas.NODE_BUSES, buses)
-    reject(buses["bus"].isin(nodes), "bus", taken)
-    total = buses.groupby(["period", "node"])["share"].transform("sum")
-    reject(abs(total - 1) > 1e-6, "share", "the shares of this node do not add up to 1.")
-    if tables[schemas.ISLANDS]["island"].nunique() != 2 and is_dc.any():
-        source.refuse(schemas.ISLANDS, "a case with a DC link needs two islands.")
-
-
-def _check_buses(source: Source, tables: Tables) -> None:
-    """Each bus has one spelling and one island. Only a pole of the link joins two islands."""
-    lines, buses = tables[schemas.LINES], tables[schemas.NODE_BUSES]
-    names = pd.concat([buses["bus"], lines["from_bus"], lines["to_bus"]]).drop_duplicates()
-    meant = names.groupby(names.map(spelling).to_numpy()).transform("first").set_axis(names)
-    placed = buses.merge(tables[schemas.PRICING_NODES])[["bus", "island", "period"]]
-    ends = (
-        lines[~lines["dc"]].rename(columns={"from_bus": "bus"}),
-        lines.assign(bus=lines["to_bus"]),
-    )
-    island = pd.concat([placed, *ends]).groupby(["period", "bus"])["island"].first()
-    reject = source.rules(schemas.LINES, lines)
-    for end in ("from_bus", "to_bus"):
-        reject(lines[end].map(meant) != lines[end], end, "{value} is another bus, spelt otherwise.")
-        there = island.reindex(pd.MultiIndex.from_frame(lines[["period", end]])).to_numpy()
-        crosses = lines["dc"] & (end == "from_bus")
-        message = "{value} does not fit the island of this line's ends, as their nodes give it."
-        reject(pd.notna(there) & ((lines["island"] == there) == crosses), "island", message)
-
-
-def _check_offers(source: Source, tables: Tables) -> None:
-    for schema in (schemas.OFFERS, schemas.NODE_CONSTRAINTS):
-        rows = tables[schema]
-        crossed = rows["kind"].isin(RESERVE_KINDS) == (rows["product"] == "energy")
-        source.reject(schema, crossed, "product", "{value} does not go with this kind.", rows)
-    offers = tables[schemas.OFFERS]
-    reject, kind = source.rules(schemas.OFFERS, offers), offers["kind"]
-    reject((offers["quantity"] < 0) & (kind != "difference_bid"), "quantity", "{value} is below 0.")
-    whole = offers["all_or_nothing"] & ~kind.isin(BID_KINDS)
-    reject(whole, "all_or_nothing", "only a bid can be all or nothing.")
-    message = "partly_loaded reserve needs this, and no other kind has it."
-    reject(
-        offers["share_of_output"].isna() == (kind == "partly_loaded"), "share_of_output", message
-    )
-    known = _listed(offers, tables[schemas.GENERATORS], ["period", "node", "trader"])
-    message = "generators has no row for this interval, node and trader."
-    reject(~known & kind.isin(schemas.GENERATING), "trader", message)
-
-
-def _check_reserve(source: Source, tables: Tables) -> None:
-    risks, members, steps = (
-        tables[s] for s in (schemas.RISKS, schemas.RISK_MEMBERS, schemas.SCARCITY)
-    )
-    if len(members):
-        reject = source.rules(schemas.RISK_MEMBERS, members)
-        unknown = ~_listed(members, risks, ["period", "event", "name"])
-        reject(unknown, "name", "{value} is not in risks for this interval and event.")
-        reject(members["node"].isna() == members["line"].isna(), "node", "give a node or a line.")
-    if len(risks):
-        uncovered = ~_listed(risks, tables[schemas.COVER], ["period", "island", "event"])
-        message = "cover has no row for this interval, island and event."
-        source.reject(schemas.RISKS, uncovered, "event", message)
-        source.refuse_repeats(
-            schemas.RISKS,
-            risks[risks["kind"].isin(["unit", "group", "line"])],
-            "period",
-            "event",
-            "name",
-        )
-    reject, is_reserve = source.rules(schemas.SCARCITY, steps), steps["product"] != "energy"
-    reject(steps["share"].isna() == steps["quantity"].isna(), "quantity", "give this or a share.")
-    reject(is_reserve & steps["share"].notna(), "share", "reserve needs a quantity, not a share.")
-    reject(is_reserve == steps["island"].isna(), "island", "reserve needs this, and energy not.")
-    reject(np.logical_and(is_reserve, steps["node"].notna()), "node", "reserve has no node.")
+    as_published = source.origin is Origin.TRANSLATED
+    return derive(NewZealandCase(**source.about, as_published=as_published, **fields))

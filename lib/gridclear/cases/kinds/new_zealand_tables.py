@@ -25,11 +25,24 @@ INTERVALS = Schema(
             default=False,
             meaning="whether load that is short at a node `in_doubt`, or is dead, moves on",
         ),
-        Column("transfer_margin", "MW", default=0.0, minimum=0, meaning="which moves with it"),
+        Column(
+            "transfer_margin",
+            "MW",
+            default=0.0,
+            minimum=0,
+            meaning="load that moves on beyond the shortfall itself",
+        ),
         Column(
             "transfers_price", "flag", default=False, meaning="whether a dead node takes a price"
         ),
-        Column("most_solves", "integer", default=10, minimum=1, maximum=100),
+        Column(
+            "most_solves",
+            "integer",
+            default=10,
+            minimum=1,
+            maximum=100,
+            meaning="how often loads may be revised and cleared",
+        ),
     ),
     key=("period",),
 )
@@ -38,25 +51,38 @@ ISLANDS = Schema(
     (
         PERIOD,
         ISLAND,
-        Column("supply", "MW", meaning="measured, in real time. Loads are then scaled to it"),
-        Column("change", "MW", default=0.0, meaning="of `supply`, expected within the interval"),
-        Column("losses", "MW", default=0.0, meaning="a first estimate, for that scaling"),
+        Column(
+            "supply",
+            "MW",
+            meaning="the measured generation and imports. With it, the interval is of real time",
+        ),
+        Column(
+            "change",
+            "MW",
+            default=0.0,
+            meaning="the change in `supply` that is expected within the interval",
+        ),
+        Column(
+            "losses", "MW", default=0.0, meaning="the first estimate of its losses, in real time"
+        ),
         Column(
             "link_limit",
             "MW",
             default=float("inf"),
             minimum=0,
-            meaning="on the energy and reserve that it sends together",
+            meaning="the most energy and reserve that it sends together",
         ),
         Column(
             "free_share",
             default=0.0,
             minimum=0,
             maximum=1,
-            meaning="of its load above `free_offset`, which it can share as free fast reserve",
+            meaning="the part of its load that it can lend as free fast reserve",
         ),
-        Column("free_offset", "MW", default=0.0),
-        Column("free_limit", "MW", default=float("inf"), meaning="the most of that"),
+        Column("free_offset", "MW", default=0.0, meaning="load that does not count for that"),
+        Column(
+            "free_limit", "MW", default=float("inf"), meaning="the most free reserve that it lends"
+        ),
     ),
     key=("period", "island"),
 )
@@ -67,11 +93,20 @@ PRICING_NODES = Schema(
         NODE,
         ISLAND,
         Column("load", "MW", meaning="blank is 0, or in real time an estimate from `usual_load`"),
-        Column("usual_load", "MW", default=0.0),
+        Column("usual_load", "MW", default=0.0, meaning="its typical load, for that estimate"),
         Column("conforming", "flag", default=True, meaning="whether it follows its island's load"),
         Column("overridden", "flag", default=False, meaning="whether the operator set it"),
-        Column("instructed_shed", "MW", meaning="added back, so that shedding sets the price"),
-        Column("in_doubt", "flag", default=False, meaning="by an outage nearby, or a bad meter"),
+        Column(
+            "instructed_shed",
+            "MW",
+            meaning="load that real time adds back, so that shedding sets the price",
+        ),
+        Column(
+            "in_doubt",
+            "flag",
+            default=False,
+            meaning="whether an outage nearby or a bad meter may explain a shortfall",
+        ),
         Column("transfer_to", "text", meaning="the node that takes its shortfall"),
     ),
     key=("period", "node"),
@@ -83,7 +118,10 @@ NODE_BUSES = Schema(
         NODE,
         Column("bus", "text", required=True),
         Column(
-            "share", default=1.0, positive=True, meaning="of the node's power. They add up to 1"
+            "share",
+            default=1.0,
+            positive=True,
+            meaning="the bus's part of the node's power. They add up to 1",
         ),
     ),
     key=("period", "node", "bus"),
@@ -94,14 +132,26 @@ LINES = Schema(
         PERIOD,
         NAME,
         *alike("from_bus to_bus", "text", required=True),
-        Column("island", "text", required=True, meaning="that of `to_bus`"),
+        Column("island", "text", required=True, meaning="the island of `to_bus`"),
         Column("dc", "flag", default=False, meaning="a pole of the link, in one direction"),
         Column("reactance", meaning="needed unless it is `dc`"),
         Column("resistance", default=0.0, meaning="per unit on 100 MVA"),
         Column("capacity", "MW", required=True, positive=True),
         Column("reverse_capacity", "MW", positive=True, meaning="blank is `capacity`"),
-        Column("segments", "integer", default=0, minimum=0, meaning="of its losses"),
-        Column("fixed_loss", "MW", default=0.0, minimum=0, meaning="half at each end"),
+        Column(
+            "segments",
+            "integer",
+            default=0,
+            minimum=0,
+            meaning="the number of straight segments in its loss curve",
+        ),
+        Column(
+            "fixed_loss",
+            "MW",
+            default=0.0,
+            minimum=0,
+            meaning="a loss at any flow, half at each end",
+        ),
     ),
     key=("period", "name"),
 )
@@ -109,7 +159,13 @@ LOSS_SEGMENTS = Schema(
     "loss_segments",
     (
         Column("segments", "integer", required=True, minimum=1),
-        Column("end", required=True, positive=True, maximum=1, meaning="as a share of capacity"),
+        Column(
+            "end",
+            required=True,
+            positive=True,
+            maximum=1,
+            meaning="where the segment ends, as a share of capacity",
+        ),
         Column(
             "slope",
             required=True,
@@ -130,10 +186,26 @@ GENERATORS = Schema(
         PERIOD,
         NODE,
         TRADER,
-        Column("p_max", "MW", required=True, minimum=0, meaning="for output and reserve together"),
+        Column(
+            "p_max",
+            "MW",
+            required=True,
+            minimum=0,
+            meaning="the limit on output and reserve together",
+        ),
         Column("potential", "MW", minimum=0, meaning="the wind that is forecast"),
-        *alike("ramp_up ramp_down", "MW/h", default=float("inf"), minimum=0, meaning="of its node"),
-        Column("initial_output", "MW", meaning="of its node. Blank is that of the interval before"),
+        *alike(
+            "ramp_up ramp_down",
+            "MW/h",
+            default=float("inf"),
+            minimum=0,
+            meaning="the ramp rates of its node, from `initial_output`",
+        ),
+        Column(
+            "initial_output",
+            "MW",
+            meaning="its node's output. Blank is that of the interval before, if there is one",
+        ),
         *alike(
             "fast_weight sustained_weight",
             default=1.0,
@@ -153,8 +225,17 @@ OFFERS = Schema(
         PRODUCT,
         Column("quantity", "MW", required=True, meaning="below 0 only in a `difference_bid`"),
         PRICE,
-        Column("share_of_output", minimum=0, meaning="the most that `partly_loaded` reserve is"),
-        Column("all_or_nothing", "flag", default=False, meaning="for a bid"),
+        Column(
+            "share_of_output",
+            minimum=0,
+            meaning="the most `partly_loaded` reserve for each MW of output",
+        ),
+        Column(
+            "all_or_nothing",
+            "flag",
+            default=False,
+            meaning="whether a bid is taken whole or not at all",
+        ),
     ),
 )
 NODE_CONSTRAINTS = Schema(
@@ -179,9 +260,13 @@ RISK_MEMBERS = Schema(
         PERIOD,
         NAME,
         EVENT,
-        Column("node", "text", meaning="its reserve is lost and, but in a `line`, its output"),
+        Column(
+            "node",
+            "text",
+            meaning="a node whose reserve is lost. In a `unit` or `group`, its output is too",
+        ),
         Column("line", "text"),
-        Column("weight", default=1.0, meaning="of the line's flow"),
+        Column("weight", default=1.0, meaning="the multiple of the line's flow that is lost"),
     ),
 )
 COVER = Schema(
@@ -191,10 +276,20 @@ COVER = Schema(
         ISLAND,
         RESERVE,
         EVENT,
-        Column("factor", default=1.0, minimum=0, meaning="by which each risk is multiplied"),
-        Column("free_reserve", "MW", default=0.0, meaning="taken off each risk but the link"),
-        Column("link_free_reserve", "MW", default=0.0, meaning="taken off the link's"),
-        Column("effectiveness", default=1.0, minimum=0, meaning="of the other island's reserve"),
+        Column("factor", default=1.0, minimum=0, meaning="the multiplier of each risk"),
+        Column(
+            "free_reserve",
+            "MW",
+            default=0.0,
+            meaning="taken off each risk but the link, with what the other island has free to lend",
+        ),
+        Column("link_free_reserve", "MW", default=0.0, meaning="taken off the link's risk"),
+        Column(
+            "effectiveness",
+            default=1.0,
+            minimum=0,
+            meaning="what a MW of borrowed reserve counts for",
+        ),
     ),
     key=("period", "island", "product", "event"),
 )
@@ -203,11 +298,35 @@ SHARING = Schema(
     (
         PERIOD,
         RESERVE,
-        Column("forward_limit", "MW", required=True, minimum=0, meaning="with the flow of energy"),
-        Column("reverse_limit", "MW", required=True, minimum=0, meaning="against it"),
-        Column("least_flow", "MW", default=0.0, minimum=0, meaning="that the link must keep"),
-        Column("round_power_limit", "MW", minimum=0, meaning="the flow up to which it need not"),
-        Column("loss_scale", default=1.0, minimum=0),
+        Column(
+            "forward_limit",
+            "MW",
+            required=True,
+            minimum=0,
+            meaning="the most reserve sent with the flow of energy",
+        ),
+        Column(
+            "reverse_limit",
+            "MW",
+            required=True,
+            minimum=0,
+            meaning="the most reserve sent against that flow",
+        ),
+        Column(
+            "least_flow", "MW", default=0.0, minimum=0, meaning="the flow that the link must keep"
+        ),
+        Column(
+            "round_power_limit",
+            "MW",
+            minimum=0,
+            meaning="the flow up to which its poles may run against each other instead",
+        ),
+        Column(
+            "loss_scale",
+            default=1.0,
+            minimum=0,
+            meaning="the multiplier of shared reserve's losses",
+        ),
     ),
     key=("period", "product"),
 )
@@ -219,8 +338,8 @@ SCARCITY = Schema(
         Column("island", "text", meaning="needed for reserve"),
         Column("node", "text", meaning="for energy at one node, in place of the usual `tranche`"),
         Column("tranche", "integer", required=True),
-        Column("share", minimum=0, meaning="of a node's load"),
-        Column("quantity", "MW", minimum=0, meaning="in place of a `share`"),
+        Column("share", minimum=0, meaning="the part of a node's load that may go short"),
+        Column("quantity", "MW", minimum=0, meaning="what may go short, in place of a `share`"),
         PRICE,
     ),
 )

@@ -32,9 +32,7 @@ def read_spd(path: Path) -> Source:
     notes = []
     if path.is_dir() and not files_in(path, r".*\.mdbctrl"):
         path = min(files_in(path, ARCHIVES).values(), key=lambda each: each.stat().st_size)
-        notes.append(
-            f"This folder has many cases, and this is {path.name}. For another, name its file."
-        )
+        notes.append(f"This is {path.name}, one of several cases. For another, name its ZIP file.")
     files = SpdFiles(path)
     settings = Settings(files)
     grid = Grid(files)

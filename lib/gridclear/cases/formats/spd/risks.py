@@ -156,8 +156,9 @@ def _sharing(link: pd.DataFrame, product: str) -> pd.DataFrame:
 
 def _islands(files: SpdFiles, settings: Settings, grid: Grid, rows: pd.DataFrame) -> pd.DataFrame:
     most = rows[["period", "island"]].merge(_link_limits(grid), "left")["most"].fillna(0)
+    shares = rows[[f"{product}reservesharingenabled" for product in SECONDS]].any(axis=1)
     islands = rows[["period", "island"]].assign(
-        link_limit=(most - rows[["mrce", "mrece"]].max(axis=1)).clip(0),
+        link_limit=(most - rows[["mrce", "mrece"]].max(axis=1)).clip(0).where(shares),
         free_share=rows["sharednfrfactor"],
         free_offset=rows["sharednfrloadoffset"],
         free_limit=rows["rmtreslimittofir"],
