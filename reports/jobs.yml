@@ -21,6 +21,10 @@ jobs:
   - notebook: scarcity
   - notebook: security
   - notebook: new_zealand
+  - notebook: flow_based
+  - notebook: investment
+  - notebook: market_power
+  - notebook: transmission_rights
   - notebook: italian_test_problems
   - notebook: producer_decisions
   - notebook: buyer_decisions
@@ -29,4 +33,5 @@ jobs:
     parameters: {case: blocks_synthetic}
   - notebook: energy_reserve_market
   - notebook: network_prices
+  - notebook: duality
   - notebook: start_here

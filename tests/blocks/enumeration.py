@@ -28,10 +28,11 @@ def best_welfares(book):
         if order.get("min_quantity") and "condition" not in order:
             order["condition"] = order["id"]
             conditions.append({"id": order["id"], "fixed_cost": 0})
+    domain = _records(book, "flow_domain") if "flow_domain" in book else []
     fixed = {condition["id"]: condition["fixed_cost"] for condition in conditions}
     names = [*sorted({block["id"] for block in blocks}), *fixed]
     programs = [
-        Program(orders, blocks, links, fixed, set(compress(names, choice)))
+        Program(orders, blocks, links, fixed, set(compress(names, choice)), domain)
         for choice in product([False, True], repeat=len(names))
     ]
     ranked = sorted((p for p in programs if p.x is not None), key=lambda p: -p.welfare)
@@ -42,7 +43,7 @@ def best_welfares(book):
 class Program:
     """Maximise `value @ x`, with `balance @ x == 0`, `rows @ x <= most` and bounds."""
 
-    def __init__(self, orders, blocks, links, fixed, chosen):
+    def __init__(self, orders, blocks, links, fixed, chosen, domain=()):
         nodes = sorted({(order["period"], order["zone"]) for order in orders})
         self.fixed = {name: cost for name, cost in fixed.items() if name in chosen}
         self.terms = {block["id"]: block for block in blocks if block["id"] in chosen}
@@ -56,7 +57,8 @@ class Program:
             columns.append((owner, rows[0]["price"] * purchases.sum(), purchases, least, most))
 
         for name, terms in self.terms.items():
-            if terms.get("parent", name) not in chosen:
+            partners = {b["id"] for b in blocks if b.get("loop", 0) == terms.get("loop")}
+            if terms.get("parent", name) not in chosen or partners - chosen:
                 return
             rows = [block for block in blocks if block["id"] == name]
             add(name, rows, terms["min_ratio"], 1, lambda row: row["quantity"])
@@ -67,7 +69,8 @@ class Program:
             if (owner := order.get("condition")) is None or owner in chosen:
                 rows = [order | {"period": period} for period in periods]
                 add(owner, rows, order.get("min_quantity", 0), order["quantity"], lambda _: 1)
-        self.limits = [(None, None) if t in in_a_mean else (FLOOR, CAP) for t, _ in nodes]
+        self.limits = [(None, None) if t in in_a_mean or domain else (FLOOR, CAP) for t, _ in nodes]
+        trades = len(columns)
         for link, period in product(links, {period for period, _ in nodes}):
             ends = [(period, link["from_zone"]), (period, link["to_zone"])]
             purchases = np.array([(node == ends[0]) - (node == ends[1]) for node in nodes])
@@ -76,12 +79,21 @@ class Program:
             np.array, zip(*columns, strict=True)
         )
         self.balance, rows = balance.T, [(np.zeros(len(columns)), 0)]
+        for period, limit in {(row["period"], row["constraint"]) for row in domain}:
+            own = [row for row in domain if (row["period"], row["constraint"]) == (period, limit)]
+            flow = sum(
+                row["ptdf"] * self.balance[nodes.index((period, row["zone"]))] for row in own
+            )
+            rows.append((flow * (np.arange(len(columns)) >= trades), own[0]["ram"]))
         for name, terms in self.terms.items():
+            for partner in self._loop(name):
+                rows.append((1.0 * (self.owner == name) - (self.owner == partner), 0))
             if "parent" in terms:
                 rows.append((1.0 * (self.owner == name) - (self.owner == terms["parent"]), 0))
             if group := terms.get("exclusive_group"):
                 members = [n for n, t in self.terms.items() if t.get("exclusive_group") == group]
-                rows.append((sum(1.0 * (self.owner == member) for member in members), 1))
+                shares = ((self.owner == member) / len(self._loop(member)) for member in members)
+                rows.append((sum(shares), 1))
         self.rows, self.most = map(np.array, zip(*rows, strict=True))
         bounds = np.column_stack([self.low, self.high])
         best = linprog(
@@ -91,9 +103,15 @@ class Program:
             self.x, self.gross = best.x, -best.fun
             self.welfare = self.gross - sum(self.fixed.values())
 
+    def _loop(self, name):
+        loop = self.terms.get(name, {}).get("loop", 0)
+        return [other for other, terms in self.terms.items() if terms.get("loop") == loop] or [name]
+
     def _family(self, name):
         children = (child for child, terms in self.terms.items() if terms.get("parent") == name)
-        return sum(map(self._family, children), 1.0 * (self.owner == name))
+        return sum(
+            map(self._family, children), sum(1.0 * (self.owner == n) for n in self._loop(name))
+        )
 
     def has_prices(self):
         """The dual's variables: prices, then those of the rows, upper bounds and lower bounds."""

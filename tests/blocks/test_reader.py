@@ -70,7 +70,7 @@ def test_one_period_of_a_longer_block_is_refused(tmp_path):
         ({"conditions": None}, "row 3, column condition: there is no condition 'c'"),
         ({"ptdf": "line,North\nl,0.5\n"}, r"ptdf\.csv: .* cannot clear flow-based limits"),
         ({"storage": "name,p_max\ns,5\n"}, r"storage\.csv: .* cannot clear storage"),
-        ({"blocks": BLOCKS.replace("parent", "Loop")[:-1] + "x"}, "row 2, column Loop: .* loop"),
+        ({"blocks": BLOCKS.replace("parent", "Loop")[:-1] + "x"}, "row 2, column loop: no other"),
     ],
 )
 def test_data_that_would_change_the_answer_is_never_passed_over(tmp_path, clear, tables, words):

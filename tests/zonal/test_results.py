@@ -137,7 +137,9 @@ def test_the_checker_finds_an_order_that_jumps_the_queue(rule):
 @both_auctions
 def test_no_faulty_outcome_is_returned(clear, monkeypatch):
     for module in (zonal_rule, settlement):
-        monkeypatch.setattr(module, "share_ties", lambda tied, b, n, flow, p: (tied.size / 3, flow))
+        monkeypatch.setattr(
+            module, "share_ties", lambda tied, b, n, flow, *_: (tied.size / 3, flow)
+        )
     with pytest.raises(GridclearError, match=r"(?s)independent check.*does not balance"):
         orders = [("s1", "A", 10, 100), ("s2", "A", 10, 100), ("b", "A", 50, 100)]
         clear(book(orders) | {"links": None})

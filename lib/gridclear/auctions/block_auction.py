@@ -41,6 +41,9 @@ class BlockAuction(ClearedBook):
         `id, ratio, surplus, status, forgone, side_payment, fixed_cost, energy`.
     flows : DataFrame
         Each link, with `flow`.
+    flow_domain : DataFrame
+        `period, constraint, ram, flow, price`: each flow-based limit, the flow that the net exports
+        put on it, and its shadow price per MWh.
     parts : DataFrame
         `first_period, last_period, welfare, bound, status, branches, seconds`, for each set of
         periods that no block, condition or longer order ties to the others.
@@ -54,6 +57,7 @@ class BlockAuction(ClearedBook):
 
     blocks: pd.DataFrame
     conditions: pd.DataFrame
+    flow_domain: pd.DataFrame
     parts: pd.DataFrame
     side_payments: float | None
 
@@ -98,7 +102,8 @@ def clear_blocks(
     Parameters
     ----------
     case : str, Path, dict of DataFrames, or ZonalCase
-        Anything that `read_zonal_case` takes, with or without blocks and conditions.
+        Anything that `read_zonal_case` takes, with or without blocks, conditions and a flow-based
+        domain.
     day : str or date, optional
         One day of a case with timestamps, such as "2025-04-05". The default is all of the case.
     borders : {"price", "flow"}

@@ -52,8 +52,8 @@ class JointClearing:
         some = in_periods(case, periods, "these periods to others.")
         book = index_case(some)
         parts = searched_parts(book, options, side_payments=True)
-        allocation, prices = joined(book, parts, side_payments=True)
-        energy, _ = awarded(some, book, allocation, prices)
+        allocation, prices, shadow = joined(book, parts, side_payments=True)
+        energy, _ = awarded(some, book, allocation, prices, shadow)
         self._hours, self._accepted = some.period_hours, np.zeros(len(case.orders))
         self._accepted[case.orders["period"].isin(periods)] = energy / book.orders["hours"]
         self._prices, self._basis = (

@@ -11,6 +11,18 @@ from gridclear.cases.kinds.zonal_case import ZonalCase
 
 
 @dataclass(frozen=True)
+class FlowDomain:
+    """Flow-based limits on the links' flows, `loading @ flow <= ram`, in MWh.
+
+    Each has the first `node` of its period.
+    """
+
+    node: np.ndarray
+    loading: sp.csr_array
+    ram: np.ndarray
+
+
+@dataclass(frozen=True)
 class Links:
     """Each link carries from `start` to `end` between `-backward` and `forward`, in MWh.
 
@@ -27,6 +39,7 @@ class Links:
     forward: np.ndarray
     backward: np.ndarray
     shares: sp.csc_array | None = None
+    domain: FlowDomain | None = None
 
     @classmethod
     def unlimited(cls, zones: int, periods: int = 1) -> "Links":
@@ -52,6 +65,14 @@ class Links:
         return sp.hstack([exports, own_nodes - self.shares], format="csc")
 
     @property
+    def plain(self) -> bool:
+        """Whether there are only transfer limits between zones.
+
+        Then no price lies outside the orders' own, and more supply anywhere raises no price.
+        """
+        return self.shares is None and self.domain is None
+
+    @property
     def one_way_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most of each forward flow, and then of each backward flow."""
         least = -np.append(self.backward, self.forward)
@@ -64,7 +85,10 @@ class Links:
         shares = None
         if self.shares is not None and not self.ordinary[kept].all():
             shares = self.shares[:, kept[~self.ordinary]][nodes]
-        return Links(len(nodes), *ends, self.forward[kept], self.backward[kept], shares)
+        if domain := self.domain:
+            own = (node := numbers[domain.node]) >= 0
+            domain = FlowDomain(node[own], domain.loading[own][:, kept], domain.ram[own])
+        return Links(len(nodes), *ends, self.forward[kept], self.backward[kept], shares, domain)
 
     def with_shares(self, shares: sp.csc_array) -> "Links":
         """These links, and a new node with its link for each column of `shares`."""

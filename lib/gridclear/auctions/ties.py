@@ -29,12 +29,18 @@ class TiedOrders:
 
 
 def share_ties(
-    tied: TiedOrders, bought: np.ndarray, links: Links, flow: np.ndarray, prices: np.ndarray
+    tied: TiedOrders,
+    bought: np.ndarray,
+    links: Links,
+    flow: np.ndarray,
+    prices: np.ndarray,
+    shadow: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The MWh accepted of each tied order, and the least flows that carry the outcome.
 
     It starts from any outcome that the `prices` support: the links' `flow`, and the net MWh that
     the tied orders have `bought` at each node. Orders of one rank in one zone act as one pool.
+    A flow-based limit that has a `shadow` price stays as full as it is.
     """
     keys = np.column_stack(
         [tied.period, tied.sign, tied.price, tied.priority, tied.abroad, tied.node]
@@ -47,24 +53,35 @@ def share_ties(
 
     # Each flow is a variable for each direction. It stays as it is where its ends' prices differ.
     both_ways, (least, most) = np.append(flow, -flow).clip(0), links.one_way_bounds
-    free = np.tile((abs(links.exports.T @ prices) <= ROUNDING) | ~links.ordinary, 2)
+    spread = links.exports.T @ prices + (links.domain.loading.T @ shadow if links.domain else 0)
+    free = np.tile((abs(spread) <= ROUNDING) | ~links.ordinary, 2)
     lower = np.append(np.zeros(count), np.where(free, least, both_ways))
     upper = np.append(size, np.where(free, most, both_ways))
     if not len(lower):
         return tied.size, flow
     purchases = sp.csc_array((sign, (node.astype(int), np.arange(count))), (links.nodes, count))
     balances = sp.hstack([purchases, links.exports, -links.exports], format="csc")
-    balance = bought + links.exports @ flow
+    limits = (bought + links.exports @ flow,) * 2
+    if domain := links.domain:
+        loading, none = domain.loading, sp.csr_array((len(domain.ram), count))
+        balances = sp.vstack([balances, sp.hstack([none, loading, -loading])], format="csc")
+        now, is_priced = loading @ flow, np.asarray(shadow) > 0
+        limits = (
+            np.append(limits[0], np.where(is_priced, now, -np.inf)),
+            np.append(limits[1], np.where(is_priced, now, np.maximum(now, domain.ram))),
+        )
 
     def model() -> Matrices:
-        return Matrices.linear(np.zeros(len(lower)), balances, (balance, balance), (lower, upper))
+        return Matrices.linear(np.zeros(len(lower)), balances, limits, (lower, upper))
 
-    # Any weights that fall with priority serve the priorities strictly in turn.
+    # Any weights that fall with priority serve the priorities strictly in turn. Under flow-based
+    # limits that holds only within a zone.
     by_priority = LexicographicLP(model())
     by_priority.minimise((abroad - 1) * (1 + np.unique(-priority, return_inverse=True)[1]))
     if abroad.any():
         by_priority.minimise(abroad)
     lower, upper = by_priority.lower, by_priority.upper
+    limits = by_priority.row_lower, by_priority.row_upper
     while len(unsettled := np.flatnonzero(lower[:count] < upper[:count])):
         limited, energy = _max_min_shares(model(), unsettled, size[unsettled], rank[unsettled])
         lower[limited] = upper[limited] = energy.clip(0, size[limited])

@@ -14,16 +14,16 @@ class LexicographicLP:
     def __init__(self, model: Matrices):
         self._rows, self._program = model.rows, LinearProgram(model, presolve=False)
         self.lower, self.upper = model.lower.copy(), model.upper.copy()
-        self._row_lower, self._row_upper = model.row_lower.copy(), model.row_upper.copy()
+        self.row_lower, self.row_upper = model.row_lower.copy(), model.row_upper.copy()
 
     def minimise(self, cost: np.ndarray) -> Solution:
         """Solve, and from now on hold whatever binds. Missing entries of `cost` are 0."""
         self._program.set_cost(np.pad(cost.astype(float), (0, len(self.lower) - len(cost))))
         solution = self._program.solve()
         _fix_binding(self.lower, self.upper, solution.reduced)
-        _fix_binding(self._row_lower, self._row_upper, solution.duals)
+        _fix_binding(self.row_lower, self.row_upper, solution.duals)
         self._program.set_bounds(self.lower, self.upper)
-        self._program.set_limits(self._row_lower, self._row_upper)
+        self._program.set_limits(self.row_lower, self.row_upper)
         return solution
 
 

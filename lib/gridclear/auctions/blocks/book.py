@@ -1,17 +1,17 @@
 """A case's tables as a `BlockMarket`, with the way back to its rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
 from gridclear.auctions.blocks.market import NONE, BlockMarket, BlockOrders, CurveSteps, Nodes
-from gridclear.auctions.links import Links, sorted_links
+from gridclear.auctions.links import FlowDomain, Links, sorted_links
 from gridclear.cases.kinds.zonal_case import ZonalCase
 
 _STEP = ["node", "sign", "price", "owner"]
-# To keep a longer order's mean, a period's price may be this many times the floor or the cap.
+# For a longer order's mean, or a flow-based limit, a price may be this many times the floor or cap.
 BEYOND_LIMITS = 1000
 
 
@@ -22,7 +22,8 @@ class IndexedCase:
     `orders` has `node, sign, price, owner, priority`, with its energy split into `firm` and `size`.
     Its `first_node` is that of its first period, which differs from `node` for a longer order.
     `block_rows` has the same for the case's `blocks`. `blocks` has a row for each of the market's
-    block orders, with `kind` (`block`, `condition` or `order`) and `id`. `links` are the case's.
+    block orders, with `kind` (`block`, `condition` or `order`) and `id`. A loop is one block order,
+    under its first id. `links` are the case's, and `limits` has each constraint of its domain.
     """
 
     market: BlockMarket
@@ -31,6 +32,7 @@ class IndexedCase:
     block_rows: pd.DataFrame
     blocks: pd.DataFrame
     links: pd.DataFrame
+    limits: pd.DataFrame
 
 
 def index_case(case: ZonalCase) -> IndexedCase:
@@ -43,13 +45,14 @@ def index_case(case: ZonalCase) -> IndexedCase:
     numbers = blocks.index[blocks["kind"] == "block"].to_series(
         blocks["id"][blocks["kind"] == "block"]
     )
-    rows = rows.assign(owner=case.blocks["id"].map(numbers), firm=rows["size"], size=0.0)
+    rows = rows.assign(owner=leaders(case).map(numbers), firm=rows["size"], size=0.0)
     parts = pd.concat([rows, orders[orders["owner"] >= 0]])[[*_STEP, "firm", "size"]]
     parts = parts.astype({"node": int, "owner": int}).sort_values([*_STEP, "firm", "size"])
     links = sorted_links(case)
     network = _links(case, hours, links)
     network = network.with_shares(shares) if shares.nnz else network
-    size = network.nodes
+    limits, domain = _domain(case, hours, network)
+    network, size = replace(network, domain=domain), network.nodes
     energy = (parts["sign"] * parts["firm"]).to_numpy(float)
     profile = sp.csr_array((energy, (parts["owner"], parts["node"])), (len(blocks), size))
     profile.eliminate_zeros()
@@ -70,7 +73,30 @@ def index_case(case: ZonalCase) -> IndexedCase:
         ),
         case.price_limits,
     )
-    return IndexedCase(market, hours, orders, rows, blocks, links)
+    return IndexedCase(market, hours, orders, rows, blocks, links, limits)
+
+
+def leaders(case: ZonalCase) -> pd.Series:
+    """For each row of `blocks`, the first id in its loop, or else its own."""
+    first = case.blocks.groupby("loop")["id"].min()
+    return case.blocks["loop"].map(first).astype("str").fillna(case.blocks["id"])
+
+
+def _domain(
+    case: ZonalCase, hours: pd.Series, links: Links
+) -> tuple[pd.DataFrame, FlowDomain | None]:
+    """A zone's net export is what its ordinary links carry away."""
+    rows = case.flow_domain.groupby(["period", "constraint"], as_index=False)
+    if (limits := rows["ram"].first()).empty:
+        return limits, None
+    node = _node(case, hours, case.flow_domain["period"], case.flow_domain["zone"])
+    factors = case.flow_domain["ptdf"].to_numpy(float), (rows.ngroup().to_numpy(), node)
+    exports = links.exports @ sp.diags_array(1.0 * links.ordinary)
+    loading = sp.csr_array(sp.csr_array(factors, (len(limits), links.nodes)) @ exports)
+    loading.eliminate_zeros()
+    period = hours.index.get_indexer(limits["period"])
+    ram = limits["ram"].to_numpy(float) * hours.to_numpy()[period]
+    return limits, FlowDomain(period * len(case.zones), loading, ram)
 
 
 def _node(case: ZonalCase, hours: pd.Series, periods: pd.Series, zones: pd.Series) -> np.ndarray:
@@ -113,8 +139,8 @@ def _nodes(case: ZonalCase, orders: pd.DataFrame, shares: sp.csc_array) -> Nodes
     """A minimum that no block owns is a border's forced flow, which is settled from the start."""
     period = np.arange(sum(shares.shape)) // len(case.zones)
     period[orders["node"]] = orders["first_node"] // len(case.zones)
-    in_a_mean = np.isin(period, period[shares.indices])
-    low, high = np.outer(case.price_limits, np.where(in_a_mean, BEYOND_LIMITS, 1))
+    unbounded = np.isin(period, period[shares.indices]) | (len(case.flow_domain) > 0)
+    low, high = np.outer(case.price_limits, np.where(unbounded, BEYOND_LIMITS, 1))
     forced = orders["sign"] * orders["firm"] * (orders["owner"] == NONE)
     bought, welfare = (
         np.bincount(orders["node"], each, len(period))
@@ -129,8 +155,9 @@ def _block_orders(case: ZonalCase, orders: pd.DataFrame) -> tuple[pd.DataFrame, 
     alone = orders[(orders["firm"] > 0) & case.orders["neighbour"].isna()]
     alone = alone.assign(id=case.orders["id"].loc[alone.index])[named.loc[alone.index].isna()]
     alone = alone.sort_values(["node", "sign", "price", "firm", "size", "priority", "id"])
+    merged = case.blocks.assign(id=leaders(case)).sort_values(["id", "min_ratio"])
     kinds = {
-        "block": case.blocks.drop_duplicates("id").sort_values("id"),
+        "block": merged.drop_duplicates("id", keep="last"),
         "condition": case.conditions.sort_values("id"),
         "order": alone[["id"]],
     }

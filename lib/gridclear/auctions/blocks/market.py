@@ -80,7 +80,7 @@ class Allocation:
 
 @dataclass(frozen=True)
 class BlockMarket:
-    """`price_limits` are the floor and the cap, which only a longer order lets a price pass."""
+    """`price_limits` are the floor and the cap, which a price passes only if it must."""
 
     nodes: Nodes
     steps: CurveSteps

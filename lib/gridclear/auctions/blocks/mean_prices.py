@@ -1,4 +1,4 @@
-"""A longer order fixes only the mean of its periods' prices. These objectives choose the rest."""
+"""Objectives that choose among the prices that longer orders and flow-based limits leave open."""
 
 from itertools import combinations
 
@@ -16,14 +16,14 @@ def with_penalties(model: Matrices, market: BlockMarket) -> tuple[Matrices, np.n
     The first is how far prices pass the floor and the cap. The second is the sum of the
     differences between any two prices of one mean, which is least when they are most even.
     """
-    assert market.links.shares is not None
     means, width = market.links.shares, len(model.cost)
+    means = sp.csc_array((market.size, 0)) if means is None else means
     pairs = {
         pair
         for nodes in np.split(means.indices, means.indptr[1:-1])
         for pair in combinations(sorted(nodes), 2)
     }
-    first, second = np.array(sorted(pairs)).T
+    first, second = np.array(sorted(pairs), int).reshape(-1, 2).T
     price, difference = sp.eye_array(market.size, width), ones(first, width) - ones(second, width)
     # Each new variable is at least 0, and at least its row's excess over its limit.
     excess = sp.vstack([price, -price, difference, -difference])

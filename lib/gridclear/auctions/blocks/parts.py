@@ -45,9 +45,10 @@ class Part:
     def _infeasible(self) -> InfeasibleError:
         first, last = self.periods[[0, -1]]
         when = f"period {first}" if first == last else f"the periods from {first} to {last}"
+        tables = "flow_domain, links or borders" if self.market.links.domain else "links or borders"
         return InfeasibleError(
-            f"In {when}, a limit below 0 in links or borders forces a flow that the orders cannot "
-            "supply or take under the auction's rules. Raise that limit, or add orders."
+            f"In {when}, a limit below 0 in {tables} forces a flow that the orders cannot supply "
+            "or take under the auction's rules. Raise that limit, or add orders."
         )
 
     def allocation(self) -> Allocation:
@@ -92,15 +93,16 @@ def searched_parts(
 
 def joined(
     book: IndexedCase, parts: list[Part], side_payments: bool
-) -> tuple[Allocation, np.ndarray]:
-    """The parts' best allocations as one, and their prices."""
+) -> tuple[Allocation, np.ndarray, np.ndarray]:
+    """The parts' best allocations as one, their prices, and the limits' shadow prices."""
     market = book.market
     sizes = market.count, len(market.steps.size), len(market.links.start), market.size
     ratio, accepted, flow, prices = map(np.zeros, sizes)
-    welfare = 0.0
+    welfare, shadow = 0.0, np.zeros(len(book.limits))
     for part in parts:
         best = part.allocation()
         ratio[part.blocks], accepted[part.steps] = best.ratio, best.accepted
         flow[part.links], welfare = best.flow, welfare + best.welfare
-        prices[part.nodes] = SupportingPrices(part.market, best).choose(side_payments=side_payments)
-    return Allocation(ratio, accepted, flow, welfare), prices
+        support, own = SupportingPrices(part.market, best), book.limits["period"].isin(part.periods)
+        prices[part.nodes], shadow[own] = support.choose(side_payments=side_payments)
+    return Allocation(ratio, accepted, flow, welfare), prices, shadow

@@ -182,7 +182,8 @@ class BlockSearch:
         ratio, (buys, sells) = optimum.ratio, self.market.sides
         kept, is_open = np.where(ratio > 0, IN, OUT), choices == OPEN
         helps, blocks = np.zeros(len(ratio)), np.flatnonzero(is_open)
-        always_loses, losses = False, support.minimum_loss * (not self._side_payments)
+        always_loses = False
+        losses = support.likely_loss(optimum.prices) * (not self._side_payments)
         for loser in np.argsort(-losses)[: min(LOSERS, np.count_nonzero(losses))]:
             rivalry = (sells - buys) @ (sells - buys)[loser]
             its = is_open * np.maximum(np.where(ratio > 0, rivalry, -rivalry), 0)
@@ -204,7 +205,8 @@ class BlockSearch:
 
         Less supply or more demand in any zone lowers no zone's highest supporting price, and the
         reverse raises no lowest one. So one allocation gives the best prices that it can get.
-        That fails beside a longer order, where one period's price falls as another's rises.
+        That fails beside a longer order, where one period's price falls as another's rises, and
+        under flow-based limits, where one zone's does.
         """
         market, (buys, sells) = self.market, self.market.sides
         same, opposite = (sells, buys) if sells[loser].any() else (buys, sells)
@@ -213,7 +215,7 @@ class BlockSearch:
         least, most = market.blocks.least * (choices == IN), 1.0 * (choices != OUT)
         has_children = (market.blocks.parent[choices != OUT] == loser).any()
         two_sided = (rivals & partners & (least < most)).any() or opposite[loser].any()
-        if least[loser] == 0 or has_children or two_sided or market.links.shares is not None:
+        if least[loser] == 0 or has_children or two_sided or not market.links.plain:
             return False
         # A divisible block can move only as far as the bound has welfare to spare for.
         reach = (optimum.welfare - self._cutoff) / np.maximum(abs(optimum.gain), 1e-12)
@@ -253,8 +255,8 @@ class BlockSearch:
                 choices[fractional[nearest]] = IN if filled[nearest] > round_up_from else OUT
             elif self._keep_if_priced(support := SupportingPrices(self.market, optimum.allocation)):
                 return
-            elif support.minimum_loss.any():
-                choices[self.market.families[[support.minimum_loss.argmax()]].indices] = OUT
+            elif (losses := support.likely_loss(optimum.prices)).any():
+                choices[self.market.families[[losses.argmax()]].indices] = OUT
             elif (choices == IN).any():
                 choices[choices == IN], round_up_from = OPEN, 1
             else:

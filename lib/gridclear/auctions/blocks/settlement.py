@@ -17,20 +17,26 @@ MONEY_ROUNDING = 1e-4
 
 
 def settled_tables(
-    case: ZonalCase, book: IndexedCase, allocation: Allocation, prices: np.ndarray
+    case: ZonalCase,
+    book: IndexedCase,
+    allocation: Allocation,
+    prices: np.ndarray,
+    shadow: np.ndarray,
 ) -> tuple[dict[str, pd.DataFrame], float]:
     """The tables of a `BlockAuction`, and the total of its side payments."""
     market, orders, rows = book.market, book.orders, book.block_rows
-    energy, flow = awarded(case, book, allocation, prices)
+    energy, flow = awarded(case, book, allocation, prices, shadow)
     hours = book.hours.to_numpy()[market.nodes.period[market.links.start]]
     gains = _gains(book, allocation, prices)
     shared = ["id", "ratio", "surplus", "status", "forgone", "side_payment"]
-    terms = case.blocks.drop_duplicates("id")[["id", "side", "zone", "price"]]
-    blocks = gains[gains["kind"] == "block"].astype({"id": "str"}).merge(terms)
+    blocks = _by_block(case, book, gains, prices)
     conditions = gains[gains["kind"] == "condition"].reset_index(drop=True)
     block_energy = allocation.ratio[rows["owner"].to_numpy(int)] * rows["firm"].to_numpy()
     zonal = len(book.hours) * len(case.zones)  # the other nodes are those of longer orders
     imports = -(market.links.exports @ (flow * market.links.ordinary))[:zonal]
+    loads = np.zeros(0)
+    if domain := market.links.domain:
+        loads = domain.loading @ flow / book.hours.to_numpy()[market.nodes.period[domain.node]]
     payments = [
         order_trades(case, energy / orders["hours"].to_numpy(), prices),
         trades(case.blocks, block_energy, prices[rows["node"]]),
@@ -43,13 +49,18 @@ def settled_tables(
         "blocks": blocks[[*shared, "side", "zone", "price", "energy"]],
         "conditions": conditions[[*shared, "fixed_cost", "energy"]],
         "flows": book.links.assign(flow=(flow / hours).round(9)[: len(book.links)] + 0.0),
+        "flow_domain": book.limits.assign(flow=loads.round(9) + 0.0, price=shadow),
         "ledger": ledger_of(payments),
     }
     return tables, float(gains["side_payment"].sum())
 
 
 def awarded(
-    case: ZonalCase, book: IndexedCase, allocation: Allocation, prices: np.ndarray
+    case: ZonalCase,
+    book: IndexedCase,
+    allocation: Allocation,
+    prices: np.ndarray,
+    shadow: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The MWh accepted of each order, with ties shared, and each link's flow."""
     market, steps = book.market, book.market.steps
@@ -64,7 +75,7 @@ def awarded(
     tied = TiedOrders(*(column[at_price] for column in columns))
     marginal = abs(steps.price - prices[steps.node]) <= ROUNDING
     bought = np.bincount(steps.node, marginal * steps.sign * allocation.accepted, market.size)
-    shares, flow = share_ties(tied, bought, market.links, allocation.flow, prices)
+    shares, flow = share_ties(tied, bought, market.links, allocation.flow, prices, shadow)
     energy[at_price] += shares
     return energy, flow
 
@@ -83,6 +94,24 @@ def _gains(book: IndexedCase, allocation: Allocation, prices: np.ndarray) -> pd.
         forgone=forgone.round(6),
         side_payment=_side_payments(market, surplus).round(6),
         energy=abs(market.blocks.profile).sum(axis=1) + owned,
+    )
+
+
+def _by_block(
+    case: ZonalCase, book: IndexedCase, gains: pd.DataFrame, prices: np.ndarray
+) -> pd.DataFrame:
+    """A loop's blocks share its ratio and status. Its first has what it forgoes or is owed."""
+    rows = book.block_rows
+    margin = rows["sign"] * (rows["price"] - prices[rows["node"]])
+    own = case.blocks.assign(owner=rows["owner"], energy=rows["firm"], gain=rows["firm"] * margin)
+    own = own.sort_values(["id", "period"]).groupby("id", as_index=False)
+    own = own[["side", "zone", "price", "owner"]].first().merge(own[["energy", "gain"]].sum())
+    whole = gains.loc[own["owner"]].set_axis(own.index)
+    return own.assign(
+        ratio=whole["ratio"],
+        surplus=(whole["ratio"] * own["gain"]).round(6) + 0.0,
+        status=whole["status"],
+        **{name: whole[name] * (whole["id"] == own["id"]) for name in ("forgone", "side_payment")},
     )
 
 

@@ -33,7 +33,13 @@ class SupportingPrices:
         # A node that can send more to another is not the cheaper of the two.
         ahead, back = flow < links.forward - TINY, flow > TINY - links.backward
         self._with_room = ahead, back
-        ahead, back = ahead & links.ordinary, back & links.ordinary
+        # That fails where the flow loads a binding flow-based limit, which has a shadow price.
+        self._binding, self._loading = np.zeros(0, int), sp.csr_array((0, len(flow)))
+        if domain := links.domain:
+            self._binding = np.flatnonzero(domain.loading @ flow >= domain.ram - TINY)
+            self._loading = domain.loading[self._binding]
+        direct = links.ordinary & ~np.isin(np.arange(len(flow)), self._loading.indices)
+        ahead, back = ahead & direct, back & direct
         self.senders = np.append(links.start[ahead], links.end[back])
         self.receivers = np.append(links.end[ahead], links.start[back])
         self.floor, self.ceiling = np.full(market.size, -np.inf), np.full(market.size, np.inf)
@@ -55,8 +61,17 @@ class SupportingPrices:
     @cached_property
     def minimum_loss(self) -> np.ndarray:
         """What each block and its descendants lose even if every price is at its best for them."""
+        return self._loss(self.low, self.high)
+
+    def likely_loss(self, prices: np.ndarray) -> np.ndarray:
+        """`minimum_loss`, or the loss at some `prices` where flow-based limits leave that at 0."""
+        if self.minimum_loss.any() or not len(self._binding):
+            return self.minimum_loss
+        return self._loss(prices, prices)
+
+    def _loss(self, buying_at: np.ndarray, selling_at: np.ndarray) -> np.ndarray:
         value, purchases, energy = self._families
-        loss = purchases.maximum(0) @ self.low + purchases.minimum(0) @ self.high - value
+        loss = purchases.maximum(0) @ buying_at + purchases.minimum(0) @ selling_at - value
         return np.where(loss > ROUNDING * energy, loss, 0.0)
 
     def exists(self, *, side_payments: bool) -> bool:
@@ -69,17 +84,23 @@ class SupportingPrices:
             return False
         return True
 
-    def choose(self, *, side_payments: bool) -> np.ndarray:
-        """The least side payments, then the least sum of prices, then the lower at early nodes."""
-        model, zonal = self._model(side_payments), self._zonal
-        prices = self._best(model, side_payments, way=1)
+    def choose(self, *, side_payments: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes' prices, and the shadow prices of the flow-based limits.
+
+        They have the least side payments, then the least sum, and are then lower at early nodes.
+        """
+        model, zonal, links = self._model(side_payments), self._zonal, self.market.links
+        prices, of_binding = self._best(model, side_payments, way=1)
         raised = self._off_the_floor(prices)
-        if self.market.links.shares is not None and (raised > prices).any():
-            # Prices rise only as far as the means of longer orders allow.
+        if not links.plain and (raised > prices).any():
+            # Prices rise only as far as longer orders and flow-based limits allow.
             lower, upper = model.lower.copy(), model.upper.copy()
             lower[:zonal], upper[:zonal] = prices[:zonal], np.maximum(prices, raised)[:zonal]
-            raised = self._best(replace(model, lower=lower, upper=upper), side_payments, way=-1)
-        return raised.round(9) + 0.0
+            model = replace(model, lower=lower, upper=upper)
+            raised, of_binding = self._best(model, side_payments, way=-1)
+        shadow = np.zeros(len(links.domain.ram) if links.domain else 0)
+        shadow[self._binding] = of_binding
+        return raised.round(9) + 0.0, shadow.round(9).clip(0) + 0.0
 
     @property
     def basis(self) -> np.ndarray:
@@ -97,10 +118,13 @@ class SupportingPrices:
         """How many nodes are a zone in a single period. They come first."""
         return self.market.size - int(np.count_nonzero(~self.market.links.ordinary))
 
-    def _best(self, model: Matrices, side_payments: bool, way: int) -> np.ndarray:
-        """The prices with the least sum, or with the greatest if `way` is -1."""
+    def _best(
+        self, model: Matrices, side_payments: bool, way: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The prices with the least sum, or the greatest if `way` is -1, and the shadow prices."""
+        is_shadow = np.arange(len(model.cost)) >= len(model.cost) - len(self._binding)
         size, objectives = self.market.size, [np.full(self._zonal, way)]
-        if self.market.links.shares is not None:
+        if not self.market.links.plain:
             model, beyond_limits, uneven = with_penalties(model, self.market)
             objectives = [beyond_limits, *objectives, uneven]
         if side_payments and self.market.count:
@@ -114,7 +138,10 @@ class SupportingPrices:
                 program.lower[node] < program.upper[node]
             ):
                 prices = program.minimise(np.arange(size) == node).x[:size]
-        return np.clip(prices, self.low, self.high)
+        if not is_shadow.any():
+            return np.clip(prices, self.low, self.high), np.zeros(0)
+        x = program.minimise(is_shadow).x
+        return np.clip(x[:size], self.low, self.high), x[np.flatnonzero(is_shadow)]
 
     def _off_the_floor(self, prices: np.ndarray) -> np.ndarray:
         """Where only the floor holds a price up and no block trades, use the zonal rule's price."""
@@ -131,7 +158,7 @@ class SupportingPrices:
         return prices
 
     def _model(self, side_payments: bool) -> Matrices:
-        """Variables: prices, side payments per MWh, and duals of the binding ratio constraints."""
+        """Variables: prices, side payments per MWh, and duals of the binding ratios and limits."""
         market, ratio = self.market, self.allocation.ratio
         blocks, (value, purchases, energy) = market.blocks, self._families
         (ahead, back), differences = self._with_room, market.links.exports.T
@@ -153,6 +180,10 @@ class SupportingPrices:
                 [by_scale @ blocks.profile[divisible], None, by_scale @ binding[:, divisible].T],
             ]
         )
+        if len(self._binding):
+            loads = sp.csr_array(self._loading.T)
+            others = sp.csr_array((rows.shape[0] - pairs, len(self._binding)))
+            rows = sp.hstack([rows, sp.vstack([loads[ahead], -loads[back], others])])
         could_rise, could_fall = ratio[divisible] < 1, (ratio > blocks.least)[divisible]
         lower = [
             np.zeros(pairs),
@@ -163,7 +194,9 @@ class SupportingPrices:
         paid = np.where(is_in & side_payments, np.inf, 0.0)
         bounds = (
             np.pad(self.low, (0, rows.shape[1] - market.size)),
-            np.concatenate([self.high, paid, np.full(binding.shape[0], np.inf)]),
+            np.concatenate(
+                [self.high, paid, np.full(binding.shape[0] + len(self._binding), np.inf)]
+            ),
         )
         limits = np.concatenate(lower), np.concatenate(upper)
         return Matrices.linear(np.zeros(rows.shape[1]), rows, limits, bounds)

@@ -36,6 +36,9 @@ def welfare_model(market: BlockMarket) -> Matrices:
     )
     upper = np.concatenate([-market.nodes.bought, np.zeros(len(owned)), most])
     upper = np.pad(upper, (0, rows.shape[0] - len(upper)))
+    if links.domain:
+        rows = sp.vstack([rows, _on_flows(market, links.domain.loading)])
+        upper = np.append(upper, links.domain.ram)
     lower = np.where(np.arange(len(upper)) < market.size, upper, -np.inf)
     cost = -np.concatenate([blocks.value, steps.sign * steps.price, np.zeros(len(links.start))])
     bounds = (
@@ -43,6 +46,11 @@ def welfare_model(market: BlockMarket) -> Matrices:
         np.concatenate([np.ones(market.count), steps.size, links.forward]),
     )
     return Matrices.linear(cost, rows, (lower, upper), bounds)
+
+
+def _on_flows(market: BlockMarket, loading: sp.csr_array) -> sp.csr_array:
+    before = sp.csr_array((loading.shape[0], market.count + len(market.steps.size)))
+    return sp.hstack([before, loading], format="csr")
 
 
 def _ratios(market: BlockMarket, x: np.ndarray) -> np.ndarray:
@@ -112,14 +120,18 @@ class Optimum:
 class WelfareProgram:
     """Kept in the solver, to be solved again and again with other bounds on the ratios.
 
-    It is the quicker, the closer the prices stay to those that it is built `around`.
+    It is the quicker, the closer the prices stay to those that it is built `around`. A flow-based
+    limit enters only once a solution has broken it.
     """
 
     def __init__(self, market: BlockMarket, around: np.ndarray):
         self.market, self._inactive = market, InactiveOrders(market, around)
-        self._program = LinearProgram(
-            welfare_model(self._inactive.core), presolve=False, recheck_infeasible=False
-        )
+        core, self._domain = self._inactive.core, market.links.domain
+        if self._domain:
+            self._limits = _on_flows(core, self._domain.loading)
+            self._waiting = np.ones(len(self._domain.ram), dtype=bool)
+            core = replace(core, links=replace(core.links, domain=None))
+        self._program = LinearProgram(welfare_model(core), presolve=False, recheck_infeasible=False)
         self._inactive.attach(self._program)
 
     def solve(self, least: np.ndarray, most: np.ndarray) -> Optimum | None:
@@ -127,11 +139,29 @@ class WelfareProgram:
         self._program.set_bounds(least.astype(float), most.astype(float))
         try:
             while True:
-                optimum = Optimum(self._inactive, self._program.solve())
-                if not self._inactive.admit(self._program, optimum.prices):
+                optimum = Optimum(self._inactive, solution := self._program.solve())
+                if not (
+                    self._add_broken_limits(solution)
+                    or self._inactive.admit(self._program, optimum.prices)
+                ):
                     return optimum
         except InfeasibleError:
             return None
+
+    def _add_broken_limits(self, solution: Solution) -> bool:
+        """Add each period's most overloaded limit. False if there is none."""
+        if not (domain := self._domain):
+            return False
+        excess = self._limits @ solution.x[: self._limits.shape[1]] - domain.ram
+        if not len(broken := np.flatnonzero(self._waiting & (excess > EXACT))):
+            return False
+        broken = broken[np.argsort(-excess[broken], kind="stable")]
+        worst = broken[np.unique(domain.node[broken], return_index=True)[1]]
+        self._program.add_sparse_rows(
+            self._limits[worst], np.full(len(worst), -np.inf), domain.ram[worst]
+        )
+        self._waiting[worst] = False
+        return True
 
 
 def relaxed_prices(market: BlockMarket) -> np.ndarray:

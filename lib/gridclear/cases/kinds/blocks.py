@@ -25,6 +25,7 @@ BLOCKS = Schema(
         ),
         Column("parent", "text"),
         Column("exclusive_group", "text"),
+        Column("loop", "text", aliases=("loop_id",)),
     ),
     by="id",
 )
@@ -39,7 +40,7 @@ PUBLISHED_BLOCKS = Schema(
     (Column("id", "text", required=True), Column("status", "text", True, choices=STATUSES)),
     key=("id",),
 )
-OF_THE_WHOLE_BLOCK = ("side", "zone", "price", "min_ratio", "parent", "exclusive_group")
+OF_THE_WHOLE_BLOCK = ("side", "zone", "price", "min_ratio", "parent", "exclusive_group", "loop")
 
 
 def check_blocks(source: Source, blocks: pd.DataFrame, zones: set[str]) -> None:
@@ -47,7 +48,7 @@ def check_blocks(source: Source, blocks: pd.DataFrame, zones: set[str]) -> None:
     if blocks.empty:
         return
     source.refuse_repeats(BLOCKS, blocks, "id", "period")
-    for column in ("id", "exclusive_group"):
+    for column in ("id", "exclusive_group", "loop"):
         refuse_two_spellings(source, BLOCKS, blocks[column])
     first = blocks.drop_duplicates("id")
     first_rows = first.set_index("id").loc[blocks["id"]].set_axis(blocks.index)
@@ -60,6 +61,7 @@ def check_blocks(source: Source, blocks: pd.DataFrame, zones: set[str]) -> None:
     message = "the parents form a cycle: by way of {value}, this block is its own ancestor."
     source.reject(BLOCKS, first["id"].isin(_in_cycles(first)), "parent", message, first)
     _refuse_misspelt_groups(source, first["exclusive_group"].dropna())
+    _check_loops(source, blocks)
     for zone in sorted(set(blocks["zone"]) - zones):
         if meant := misspelling_of(zone, sorted(zones)):
             message = (
@@ -81,6 +83,20 @@ def blocks_by_period(source: Source, blocks: pd.DataFrame, hours: pd.Series) -> 
     if short and len(blocks) and blocks["period"].dtype.kind == "M":
         return blocks.assign(minutes=60 * blocks["period"].map(hours))
     return blocks
+
+
+def _check_loops(source: Source, blocks: pd.DataFrame) -> None:
+    """A loop is cleared as one block, which buys in some places and sells in others."""
+    first = blocks.drop_duplicates("id")
+    looped, reject = first.dropna(subset="loop"), source.rules(BLOCKS, blocks)
+    reject(~looped["loop"].duplicated(keep=False), "loop", "no other block is in the loop {value}.")
+    related = first["parent"].notna() & first["loop"].notna() | first["parent"].isin(looped["id"])
+    reject(related, "parent", "a block in a loop can have no parent and no child.")
+    groups = looped["exclusive_group"].fillna("")
+    differs = groups != groups.groupby(looped["loop"]).transform("first")
+    reject(differs, "exclusive_group", "a loop's blocks are all in one group, or in none.")
+    sides = blocks.dropna(subset="loop").groupby(["loop", "zone", "period"])["side"]
+    reject(sides.transform("nunique") > 1, "period", "this loop buys and sells here at once.")
 
 
 def _refuse_misspelt_groups(source: Source, groups: pd.Series) -> None:

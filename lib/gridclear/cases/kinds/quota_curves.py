@@ -62,7 +62,7 @@ def beyond_plain_orders(book: Source, orders: pd.DataFrame) -> list[str]:
         "orders with a min_quantity": (orders["min_quantity"] > 0).any(),
     }
     found = [feature for feature, present in features.items() if present]
-    return found + take_tables(book, ("blocks", "conditions", "links", "borders"))
+    return found + take_tables(book, ("blocks", "conditions", "links", "borders", "flow_domain"))
 
 
 def _from_orders(source: Source, periods: pd.Index, simplify: bool) -> pd.DataFrame:

@@ -24,6 +24,12 @@ from gridclear.cases.kinds.blocks import (
     check_blocks,
 )
 from gridclear.cases.kinds.borders import BORDERS, check_borders
+from gridclear.cases.kinds.flow_domain import (
+    FLOW_DOMAIN,
+    check_domain,
+    refuse_empty_domain,
+    with_names,
+)
 from gridclear.cases.kinds.slips import refuse_two_spellings
 from gridclear.cases.kinds.zonal_case import PURCHASE_ZONE, SIDE, TABLES, ZONE, ZonalCase
 from gridclear.cases.kinds.zonal_links import LINKS, check_links, with_pairs
@@ -61,13 +67,12 @@ ONLY_ZONE = "market"
 _PLACE = re.compile(
     r"zo..?$|zon|area|region|country|node|bus$|location|place|market$|hub|^bzn?$|gebiet"
 )
-_FLOW_BASED = "flow-based limits. Give transfer limits between zones in links"
+_FLOW_BASED = "flow-based limits in this form. Give them in flow_domain"
 # Tables that would change an auction's answer, and that no auction here can represent.
 UNSUPPORTED = {
     "ptdf": _FLOW_BASED,
     "ptdfs": _FLOW_BASED,
-    "flow_domain": _FLOW_BASED,
-    "storage": "storage. Give its charging as bids and its discharging as offers",
+    "storage": "storage. Give its charging and its discharging as the blocks of a loop",
 }
 
 
@@ -102,8 +107,7 @@ def read_zonal_case(case: CaseLike) -> ZonalCase:
 def read_one_period_case(case: CaseLike) -> ZonalCase:
     """A case for the rules that clear one period at a time, and so would leave its blocks out."""
     case = read_zonal_case(case)
-    tables = [name for name in ("blocks", "conditions", "borders") if len(getattr(case, name))]
-    if tables:
+    if tables := case.tables_for_blocks:
         raise InputError(
             f"{case.name} has {' and '.join(tables)}, which the rules for one period at a time do "
             "not take. Clear it with the notebook block_auction, or gridclear.blocks.clear_blocks."
@@ -124,7 +128,7 @@ def name_lone_orders(source: Source) -> None:
 def zonal_case(source: Source, known_zones: Collection[str] = ()) -> ZonalCase:
     """The case that raw tables give. The `known_zones` are never taken for misspellings."""
     name_lone_orders(source)
-    schemas = (ORDERS, LINKS, PUBLISHED, BLOCKS, BORDERS)
+    schemas = (ORDERS, LINKS, PUBLISHED, BLOCKS, BORDERS, FLOW_DOMAIN)
     tables = {schema: timed_table(source, schema, required=schema is ORDERS) for schema in schemas}
     conditions, decisions, lengths = source.optional(CONDITIONS, PUBLISHED_BLOCKS, PERIODS)
     _refuse_unsupported(source)
@@ -132,7 +136,7 @@ def zonal_case(source: Source, known_zones: Collection[str] = ()) -> ZonalCase:
     tables[ORDERS]["minutes"] = own_minutes(source, ORDERS, tables[ORDERS], lengths)
     if needs_dates(list(tables.values())):
         tables = with_times(source, tables, usual_minutes(tables[ORDERS]["minutes"], lengths))
-    orders, links, published, blocks, borders = (
+    orders, links, published, blocks, borders, domain = (
         table.drop(columns="date") for table in _with_zones(source, tables).values()
     )
     source.finish()
@@ -149,10 +153,12 @@ def zonal_case(source: Source, known_zones: Collection[str] = ()) -> ZonalCase:
     source.refer(PUBLISHED_BLOCKS, decisions["id"], blocks["id"].unique(), "block")
     bordering = borders["zone"][borders["zone"].isin(zones)]
     trading = {ORDERS: orders["zone"], BLOCKS: blocks["zone"], BORDERS: bordering}
-    check_zones(source, trading, links, known_zones)
-    links = with_pairs(links)
+    check_zones(source, trading, links, known_zones, limited=len(domain) > 0)
+    links, domain = with_pairs(links), with_names(domain)
     borders = borders.assign(name=borders["zone"] + " with " + borders["neighbour"])
-    shorter = divided(source, hours, {LINKS: links, BLOCKS: blocks, BORDERS: borders})
+    shorter = divided(
+        source, hours, {LINKS: links, BLOCKS: blocks, BORDERS: borders, FLOW_DOMAIN: domain}
+    )
     if len(shorter) > len(hours):
         orders["minutes"] = orders["minutes"].fillna(60 * orders["period"].map(hours))
         hours = shorter
@@ -160,11 +166,18 @@ def zonal_case(source: Source, known_zones: Collection[str] = ()) -> ZonalCase:
     published = _check_published(source, published, hours, zones)
     blocks = blocks_by_period(source, blocks, hours)
     borders = rows_by_period(source, BORDERS, borders, hours, strict=True).drop(columns="name")
+    domain = check_domain(source, domain, hours, zones)
+    if len(domain):
+        message = "{value} is a hub, which a case with a flow_domain cannot have. Make it a zone."
+        source.reject(BORDERS, ~borders["zone"].isin(zones), "zone", message, borders)
     source.finish()
-    checked = (orders, links, published, blocks, borders, conditions, decisions)
+    checked = (orders, links, published, blocks, borders, domain, conditions, decisions)
     by_name = {name: t.reset_index(drop=True) for name, t in zip(TABLES, checked, strict=True)}
     rule = source.settings.get("auction_rule")
     case = ZonalCase(**source.about, **by_name, zones=zones, period_hours=hours, auction_rule=rule)
+    if (domain["ram"] < 0).any():
+        refuse_empty_domain(source, case, domain)
+        source.finish()
     return derive(case)
 
 
@@ -175,14 +188,10 @@ def _refuse_unsupported(source: Source) -> None:
         schema = Schema(name, ())
         if name in source.unreadable or source.size(schema)[0]:
             source.refuse(schema, f"these auctions cannot clear {what}, and remove this table.")
-    for schema in (ORDERS, BLOCKS):
-        for header, cells in source.clean.get(schema.name, pd.DataFrame()).items():
-            if plain_header(header) in ("loop", "loop_id"):
-                message = (
-                    "these auctions cannot clear loop blocks, which are accepted together and gain "
-                    "together. Remove the column to clear each on its own."
-                )
-                source.reject(schema, as_text(cells).dropna().head(1).notna(), header, message)
+    for header, cells in source.clean.get(ORDERS.name, pd.DataFrame()).items():
+        if plain_header(header) in ("loop", "loop_id"):
+            message = "only blocks can form a loop. Move these orders to the table blocks."
+            source.reject(ORDERS, as_text(cells).dropna().head(1).notna(), header, message)
 
 
 def _check_conditions(source: Source, named: pd.Series, conditions: pd.Series) -> None:

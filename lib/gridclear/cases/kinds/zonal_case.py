@@ -16,7 +16,7 @@ from gridclear.errors import InputError
 PURCHASE_ZONE = "PUN"
 # Europe's floor and cap on day-ahead prices, in EUR/MWh.
 FLOOR, CAP = -500.0, 4000.0
-BY_PERIOD = ("orders", "links", "published_prices", "blocks", "borders")
+BY_PERIOD = ("orders", "links", "published_prices", "blocks", "borders", "flow_domain")
 TABLES = (*BY_PERIOD, "conditions", "published_blocks")
 # The columns that several tables have.
 SIDE = Column(
@@ -47,10 +47,10 @@ class ZonalCase(Case):
         minutes, neighbour`. Prices are per MWh, and quantities in MW.
     links : DataFrame
         `period, from_zone, to_zone, capacity, reverse_capacity`, in MW. With no rows at all,
-        energy moves freely between the zones.
+        energy moves freely between the zones, within any `flow_domain`.
     period_hours : Series
         The length of each period, in their order.
-    blocks, conditions, borders : DataFrame
+    blocks, conditions, borders, flow_domain : DataFrame
         The tables that only the block auction takes.
     published_prices, published_blocks : DataFrame
         The market's own results, for comparison.
@@ -79,6 +79,7 @@ class ZonalCase(Case):
     conditions: pd.DataFrame
     borders: pd.DataFrame
     published_blocks: pd.DataFrame
+    flow_domain: pd.DataFrame
     currency: str = ""
     auction_rule: str | None = None
 
@@ -137,6 +138,12 @@ class ZonalCase(Case):
         return _with_way_back(rows) if table == "links" and len(self.links) else rows
 
     @property
+    def tables_for_blocks(self) -> list[str]:
+        """The names of its tables that only the block auction takes."""
+        names = ("blocks", "conditions", "borders", "flow_domain")
+        return [name for name in names if len(getattr(self, name))]
+
+    @property
     def hours(self) -> float:
         """A period's length, or the shortest if they differ."""
         return float(self.period_hours.min())
@@ -168,9 +175,10 @@ class ZonalCase(Case):
         return orders.iloc[row].assign(period=periods[first[row] + later])
 
     def without_flow_limits(self) -> "ZonalCase":
-        """The same case with no limit on any link."""
+        """The same case with no limit on any link, and no flow-based domain."""
         case = self.checked()
-        return derive(case, links=case.links.assign(capacity=np.inf, reverse_capacity=np.inf))
+        links = case.links.assign(capacity=np.inf, reverse_capacity=np.inf)
+        return derive(case, links=links, flow_domain=case.flow_domain.head(0))
 
     def in_period(self, period: object) -> "ZonalCase":
         """One period of the case. It is refused if a block or a longer order ties it to another."""
@@ -216,6 +224,7 @@ def in_periods(case: ZonalCase, kept: pd.Index, tied: str) -> ZonalCase:
         ("orders", case.orders["condition"]),
         ("blocks", case.blocks["id"]),
         ("blocks", case.blocks["exclusive_group"]),
+        ("blocks", case.blocks["loop"]),
         ("blocks", _furthest_ancestors(case.blocks)),
     ):
         if both := {*ties[inside[name]].dropna()} & {*ties[~inside[name]].dropna()}:

@@ -16,16 +16,19 @@ def check_zones(
     tables: dict[Schema, pd.Series],
     links: pd.DataFrame,
     known: Collection[str],
+    *,
+    limited: bool,
 ) -> None:
     """A zone may lack links or orders, unless that looks like a slip in its name.
 
     `tables` has the zones of each table that trades. The `known` zones have passed before.
+    Trade is `limited` if the case has a flow-based domain.
     """
     start, end = links["from_zone"], links["to_zone"]
     linked, trading = {*start, *end}, {zone for zones in tables.values() for zone in zones.unique()}
     source.drop_notes("There are no links", "No link reaches")
     if not linked:
-        if len(trading) > 1:
+        if len(trading) > 1 and not limited:
             source.note("There are no links, so energy moves freely between the zones.")
         return
     empty, stranded = sorted(linked - trading), sorted(trading - linked)

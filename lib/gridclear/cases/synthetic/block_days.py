@@ -16,8 +16,12 @@ def synthetic_day(
     conditions: int,
     seed: int,
     link: float = 1250,
+    elements: int = 0,
 ) -> Source:
-    """A sunny day with about this many plain orders. No link carries more than `link` MW."""
+    """A sunny day with about this many plain orders. No link carries more than `link` MW.
+
+    With `elements`, each period has so many flow-based limits, and there are no links.
+    """
     rng = np.random.default_rng(seed)
     times = pd.date_range("2030-06-03", "2030-06-04", periods + 1, unit="us")[:-1]
     names = np.array([f"Z{zone + 1}" for zone in range(zones)])
@@ -31,7 +35,31 @@ def synthetic_day(
     ends = {"from_zone": names, "to_zone": np.roll(names, -1)}
     ring = pd.DataFrame(ends | {"capacity": (link * rng.uniform(0.32, 1, zones)).round(-1)})
     frames["links"] = ring.head(zones if zones > 2 else zones - 1)
+    if elements:
+        frames["flow_domain"] = _flow_domain(rng, times, names, elements, link)
+        del frames["links"]
     return Source.of("synthetic day", {k: v.reset_index(drop=True) for k, v in frames.items()})
+
+
+def _flow_domain(
+    rng: np.random.Generator, times: pd.DatetimeIndex, names: np.ndarray, count: int, link: float
+) -> pd.DataFrame:
+    """Lines of a meshed grid with eight buses in a zone, whose margins vary through the day."""
+    buses = np.arange(8 * len(names))
+    start = np.tile(buses, 2)
+    end = (start + np.append(np.ones_like(buses), rng.integers(2, 20, len(buses)))) % len(buses)
+    ends = np.eye(len(buses))[start] - np.eye(len(buses))[end]
+    flow_per_angle = ends * rng.uniform(0.5, 2, (len(ends), 1))
+    by_bus = flow_per_angle @ np.linalg.pinv(ends.T @ flow_per_angle)
+    by_zone = by_bus.reshape(len(ends), len(names), 8).mean(axis=2)
+    lines = np.resize(np.argsort(-np.ptp(by_zone, axis=1)), count // 2 + 1).repeat(2)[:count]
+    ptdf = by_zone[lines] * np.resize([1, -1], (count, 1))
+    ptdf = ptdf * rng.normal(1, 0.03, (len(times), *ptdf.shape))
+    ram = link * rng.uniform(0.1, 0.4, count) * rng.uniform(0.85, 1.15, (len(times), count))
+    period, element, zone = np.indices(ptdf.shape).reshape(3, -1)
+    columns = {"period": times[period], "constraint": np.char.mod("E%03d", element + 1)}
+    columns |= {"ram": ram[period, element].round(), "zone": names[zone]}
+    return pd.DataFrame(columns | {"ptdf": ptdf.ravel().round(5)})
 
 
 def _plain_orders(

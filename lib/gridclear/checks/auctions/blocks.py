@@ -1,4 +1,4 @@
-"""The rules of the block auction: ratios, families and groups, and that nothing accepted loses."""
+"""The rules of the block auction: ratios, families, groups and loops, and that nothing loses."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -22,7 +22,7 @@ def block_auction_faults(auction: Any, outcome: Outcome) -> Iterator[str]:
     case, orders = auction.case, outcome.orders
     floor, cap = case.price_limits
     beyond = (outcome.prices < floor - PRICE) | (outcome.prices > cap + PRICE)
-    beyond &= ~outcome.in_a_mean[:, None]
+    beyond &= ~outcome.in_a_mean[:, None] & case.flow_domain.empty
     yield from each(beyond, outcome.node_name, "The price of {} is beyond the floor or the cap.")
     yield from network_faults(auction, outcome, marginal_prices=True)
 
@@ -79,15 +79,25 @@ def _blocks(auction: Any, rows: Trades) -> Iterator[str]:
     of_parent = np.append(ratio, np.inf)[parent]
     message = "The block {} has a higher ratio than its parent."
     yield from each(ratio > of_parent + RATIO, ids, message)
+    # A block that is in no loop is a loop of its own.
+    loop = pd.factorize(("loop " + terms["loop"]).fillna("block " + terms["id"]))[0]
+
+    def of_loop(amounts: np.ndarray) -> np.ndarray:
+        return np.bincount(loop, amounts)[loop]
+
+    size = of_loop(np.ones(len(ids)))
+    apart = abs(of_loop(ratio) / size - ratio) > RATIO
+    yield from each(apart, ids, "The block {} has another ratio than the rest of its loop.")
+    least = pd.Series(least).groupby(loop).transform("max").to_numpy()
     group, groups = pd.factorize(terms["exclusive_group"])
-    totals = np.bincount(group + 1, ratio)[1:]
+    totals = np.bincount(group + 1, ratio / size)[1:]
     message = "The ratios of the group {} add up to more than 1."
     yield from each(totals > 1 + RATIO, groups, message)
 
     offered = rows.quantity * rows.hours
     margin, rounding = (
-        np.bincount(block, offered * rows.margin),
-        PRICE * np.bincount(block, offered),
+        of_loop(np.bincount(block, offered * rows.margin)),
+        PRICE * of_loop(np.bincount(block, offered)),
     )
     at_parent = ratio >= of_parent - RATIO
     held_down = at_parent | (np.append(totals, 0)[group] >= 1 - RATIO)
@@ -102,5 +112,5 @@ def _blocks(auction: Any, rows: Trades) -> Iterator[str]:
         while member >= 0:
             with_descendants[member] += gain
             member = parent[member]
-    message = "The block {} loses money, with its descendants."
-    yield from each(with_descendants < 0, ids, message)
+    message = "The block {} loses money, with its descendants or its loop."
+    yield from each(of_loop(with_descendants) < 0, ids, message)

@@ -5,20 +5,27 @@ from typing import Any
 
 import numpy as np
 
+from gridclear.checks.auctions.flow_domain import congestion, domain_faults
 from gridclear.checks.auctions.outcome import MW, PRICE, SHARE, Outcome, Trades, each
 
 _LINK = ["period", "from_zone", "to_zone", "capacity", "reverse_capacity"]
 
 
 def network_faults(auction: Any, outcome: Outcome, *, marginal_prices: bool) -> Iterator[str]:
-    """With `marginal_prices`, two zones' prices may differ only across a congested link."""
+    """With `marginal_prices`, two zones' prices may differ only across a congested link.
+
+    Under a flow-based domain that is said of each price with its shadow prices × PTDFs added.
+    """
     prices, flows, links = outcome.prices, auction.flows, auction.case.links
     left = sum(outcome.total((t.period, t.zone), t.buys * t.accepted) for t in outcome.trades)
     traded = sum(outcome.total((t.period, t.zone), t.accepted) for t in outcome.trades)
     allowed = MW + SHARE * np.sum(traded, axis=1)
+    if len(auction.case.flow_domain):
+        yield from domain_faults(auction, outcome, -left, allowed)
+        prices = prices + congestion(auction, outcome)
     if links.empty:
         differ = marginal_prices & (np.ptp(prices, axis=1) > PRICE)
-        message = "Prices differ in period {}, though energy moves freely."
+        message = "Prices differ in period {} by what no limit explains."
         yield from each(differ, outcome.periods, message)
         unbalanced = abs(np.sum(left, axis=1)) > allowed
         yield from each(unbalanced, outcome.periods, "Period {} does not balance.")

@@ -1,7 +1,7 @@
 """The lessons and the papers in order, for the index of reports, the scoreboard and the book."""
 
 COURSE = {
-    "How a market clears": ("start_here", "network_prices", "commitment_day", "storage"),
+    "How a market clears": ("start_here", "duality", "network_prices", "commitment_day", "storage"),
     "Prices for lumpy costs": ("energy_reserve_market", "pricing_rules", "bidding_game"),
     "As operators run it": ("security", "scarcity", "real_time_market", "new_zealand"),
     "Where the solver stops": (
@@ -10,7 +10,8 @@ COURSE = {
         "responsive_demand",
         "self_commitment",
     ),
-    "Europe's auctions": ("italian_test_problems", "zonal_auction", "block_auction"),
+    "Europe's auctions": ("italian_test_problems", "zonal_auction", "block_auction", "flow_based"),
+    "Around the auction": ("transmission_rights", "market_power", "investment"),
     "Surviving failures": ("survivable_market", "survivable_gaps"),
     "The players": ("producer_decisions", "hydro_water_values", "buyer_decisions", "pool_auctions"),
 }
