@@ -32,7 +32,7 @@ def with_domain_and_loop(seed):
         book["links"] = book["links"].assign(capacity=1000, reverse_capacity=1000)
     if len(periods) > 1:
         battery = {"id": ["in", "out"], "side": ["bid", "offer"], "period": periods[:2]}
-        battery |= {"zone": rng.choice(zones), "price": [30, 10 * rng.integers(2, 6)], "loop": "b"}
+        battery |= {"zone": rng.choice(zones), "price": [80, 10 * rng.integers(2, 6)], "loop": "b"}
         battery |= {"quantity": [30, 20], "min_ratio": rng.choice([1, 0.5], 2)}
         battery |= {"exclusive_group": rng.choice(["g", None, None])}
         book["blocks"] = pd.concat([book["blocks"], pd.DataFrame(battery)], ignore_index=True)
