@@ -142,6 +142,7 @@ def test_the_checker_knows_limits_and_loops():
     ("domain", "words"),
     [
         ("x 10 A 1; x 10 Z 1", "row 2, column zone: there is no zone 'Z'"),
+        ("x 10 A 1; X 10 B 1", "row 2, column constraint: 'X' differs only in capitals"),
         ("x 10 A 1; x 20 B 1", "row 2, column ram: .* differs from the ram"),
         ("x 10 A 1; x 10 A 2", "row 2, column zone: 'A' is repeated"),
         ("z 5 B 1; y 10 A 1; x -20 A -1", "row 3, column ram: .* together with 'y'"),

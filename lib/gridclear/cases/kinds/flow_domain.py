@@ -40,8 +40,9 @@ def check_domain(
         return domain[columns].astype({"period": periods.dtype})
     source.refer(FLOW_DOMAIN, domain["zone"], zones, "zone")
     names = domain["constraint"].drop_duplicates()  # a sign may be all that tells two apart
-    message = "{value} differs only in its capitals from an earlier constraint."
-    source.reject(FLOW_DOMAIN, names.str.lower().duplicated(), "constraint", message, domain)
+    message = "{value} differs only in capitals or spaces from an earlier constraint."
+    alike = names.map(lambda name: "".join(name.lower().split())).duplicated()
+    source.reject(FLOW_DOMAIN, alike, "constraint", message, domain)
     source.refuse_repeats(FLOW_DOMAIN, domain, "period", "constraint", "zone")
     always = domain["period"].isna()
     mixed = ~always & domain["constraint"].isin(domain["constraint"][always])
