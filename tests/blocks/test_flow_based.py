@@ -176,3 +176,25 @@ def test_a_domain_survives_edits_and_conversion_and_is_never_passed_over(tmp_pat
     assert clear_blocks(case).prices["price"].tolist() == [10] * 3
     with pytest.raises(InputError, match="has flow_domain, which the rules for one period"):
         clear_auction(TRIANGLE)
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("1 x 5 1; 2 x 5 1; 3 x 5 1", "row 3, column period: no order has the period 3"),
+        ("1 x 5 1; - y 900 1", "no row for the period 2"),
+        ("- x 5 66.7", "row 1, column ptdf"),
+    ],
+)
+def test_a_domain_for_other_periods_or_in_per_cent_is_refused(rows, words):
+    domain = tables(domain=f"period constraint ram ptdf; {rows}")["domain"].assign(zone="market")
+    with pytest.raises(InputError, match=words):
+        read_zonal_case(BATTERY | {"flow_domain": domain})
+
+
+def test_a_limit_is_added_zone_by_zone_for_all_periods():
+    orders = TRIANGLE["orders"].merge(pd.DataFrame({"period": [1, 2]}), "cross")
+    case = read_zonal_case({"orders": orders})
+    for zone, ptdf in (("A", 0.6), ("B", 0.4)):
+        case = case.add("flow_domain", constraint="AC", ram=150, zone=zone, ptdf=ptdf)
+    assert clear_blocks(case).prices["price"].tolist() == pytest.approx([10, 50, 130] * 2)

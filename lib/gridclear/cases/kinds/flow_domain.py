@@ -20,7 +20,7 @@ FLOW_DOMAIN = Schema(
         Column("constraint", "text", required=True, aliases=("critical_element", "cnec")),
         Column("ram", "MW", required=True, aliases=("remaining_available_margin",)),
         Column(ZONE.name, "text", required=True, aliases=ZONE.aliases),
-        Column("ptdf", required=True),
+        Column("ptdf", required=True, minimum=-2, maximum=2),  # so that per cent is refused
     ),
     by="name",  # which `with_names` gives
 )
@@ -52,16 +52,17 @@ def check_domain(
     message = "{value} differs from the ram in this constraint's first row."
     source.reject(FLOW_DOMAIN, domain["ram"] != first, "ram", message, domain)
     source.finish()
-    dated = rows_by_period(source, FLOW_DOMAIN, domain[~always], hours)
+    # Numbers beyond the book's may count shorter periods. An edit may have removed periods.
+    strict = domain["period"].dtype.kind != "M" and not source.origin.is_a_case
+    dated = rows_by_period(source, FLOW_DOMAIN, domain[~always], hours, strict=strict)
     if dated.empty and not always.all():
         message = "no order has the period {value}, or that of any other row here."
         source.reject(FLOW_DOMAIN, ~always & ~always.duplicated(), "period", message, domain)
-    repeated = domain.loc[np.tile(domain.index[always], len(periods))]
-    domain = pd.concat([dated, repeated.assign(period=periods.repeat(always.sum()))])
-    for period in periods.difference(domain["period"])[:1]:
+    for period in periods.difference(dated["period"])[: int(not always.all())]:
         message = f"it has no row for the period {period}, which has orders. Give it its limits."
         source.refuse(FLOW_DOMAIN, message)
-    return domain[columns]
+    repeated = domain.loc[np.tile(domain.index[always], len(periods))]
+    return pd.concat([dated, repeated.assign(period=periods.repeat(always.sum()))])[columns]
 
 
 def refuse_empty_domain(source: Source, case: ZonalCase, domain: pd.DataFrame) -> None:

@@ -134,6 +134,10 @@ class ZonalCase(Case):
             elif periods.tz:
                 time = time.tz_convert(periods.tz)
             row["period"] = row["period"] if pd.isna(time) else time  # the reader names the fault
+        if table == "flow_domain" and "period" not in row:  # the others have their periods by now
+            return pd.concat(
+                [self.flow_domain, pd.DataFrame(row | {"period": periods})], ignore_index=True
+            )
         rows = super()._with_row(table, row)
         return _with_way_back(rows) if table == "links" and len(self.links) else rows
 

@@ -21,7 +21,7 @@ def network_faults(auction: Any, outcome: Outcome, *, marginal_prices: bool) -> 
     traded = sum(outcome.total((t.period, t.zone), t.accepted) for t in outcome.trades)
     allowed = MW + SHARE * np.sum(traded, axis=1)
     if len(auction.case.flow_domain):
-        yield from domain_faults(auction, outcome, -left, allowed)
+        yield from domain_faults(auction, outcome, np.negative(left), allowed)
         prices = prices + congestion(auction, outcome)
     if links.empty:
         differ = marginal_prices & (np.ptp(prices, axis=1) > PRICE)
