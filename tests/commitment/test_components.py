@@ -17,7 +17,7 @@ from gridclear.pricing import RULES, compare_rules, find_equilibrium, solve_hull
 from tests.commitment.test_model import one_bus
 
 PAGE = (Path(__file__).parents[2] / "docs" / "components.md").read_text(encoding="utf-8")
-CARBON, CLASS, USE = re.findall(r"```python\n(.*?)```", PAGE, re.S)
+CARBON, CLASS, USE, TRANCHES = re.findall(r"```python\n(.*?)```", PAGE, re.S)
 
 
 @pytest.fixture(scope="module")
@@ -203,3 +203,11 @@ def test_a_model_can_be_copied_and_pickled(case):
     for twin in (copy.deepcopy(model), pickle.loads(pickle.dumps(model))):
         twin.constraints["steam_runs"] = twin.fleet.on["steam", 2] == 1
         assert (clear(twin).cost, clear(model).cost) == (7810, 7800)
+
+
+def test_the_pages_mill_buys_only_where_the_price_is_within_its_bid():
+    exec(TRANCHES, names := {})
+    day = names["day"]
+    taken, prices = day.schedule.components["bids"]["taken"].to_numpy().ravel(), day.prices.slack
+    assert taken[prices < 30].tolist() == pytest.approx([10] * (prices < 30).sum())
+    assert taken.any() and not taken[prices > 30].any()
