@@ -58,8 +58,9 @@ class PreparedModel(CommitmentModel):
         own = [c for each in self.requirements if each.name not in added for c in each.constraints]
         secondary = [
             each
-            for name in added.keys() & self.constraints.keys()
-            for each in added[name]
+            for name, constraints in added.items()
+            if name in self.constraints
+            for each in constraints
             if name not in self.free_of_charge or not isinstance(each, cp.constraints.Equality)
         ]
         return {"priced": own, "secondary": secondary}
