@@ -37,6 +37,24 @@ def rows_by_period(
     return rows.assign(period=periods[periods.get_indexer(rows["period"].astype(object))])
 
 
+def dated_rows(
+    source: Source, schema: Schema, table: pd.DataFrame, hours: pd.Series, *, strict: bool = False
+) -> pd.DataFrame:
+    """`rows_by_period` for the rows that have a period, of which some must be for the book's."""
+    has_period = table["period"].notna()
+    dated = rows_by_period(source, schema, table[has_period], hours, strict=strict)
+    if dated.empty and has_period.any():
+        message = "no order has the period {value}, or that of any other row here."
+        source.reject(schema, has_period & ~has_period.duplicated(), "period", message, table)
+    return dated
+
+
+def undated_rows(table: pd.DataFrame, periods: pd.Index) -> pd.DataFrame:
+    """Each row that has no period, once for every period."""
+    rows = table.index[table["period"].isna()]
+    return table.loc[np.tile(rows, len(periods))].assign(period=periods.repeat(len(rows)))
+
+
 def mean_prices(
     source: Source, schema: Schema, table: pd.DataFrame, hours: pd.Series
 ) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gridclear.cases.kinds.auction_rows import rows_by_period
+from gridclear.cases.kinds.auction_rows import dated_rows, undated_rows
 from gridclear.cases.kinds.zonal_case import ZONE, ZonalCase
 from gridclear.cases.tables.schema import ANY_PERIOD, Column, Schema
 from gridclear.cases.tables.source import Source
@@ -54,15 +54,11 @@ def check_domain(
     source.finish()
     # Numbers beyond the book's may count shorter periods. An edit may have removed periods.
     strict = domain["period"].dtype.kind != "M" and not source.origin.is_a_case
-    dated = rows_by_period(source, FLOW_DOMAIN, domain[~always], hours, strict=strict)
-    if dated.empty and not always.all():
-        message = "no order has the period {value}, or that of any other row here."
-        source.reject(FLOW_DOMAIN, ~always & ~always.duplicated(), "period", message, domain)
-    for period in periods.difference(dated["period"])[: int(not always.all())]:
-        message = f"it has no row for the period {period}, which has orders. Give it its limits."
-        source.refuse(FLOW_DOMAIN, message)
-    repeated = domain.loc[np.tile(domain.index[always], len(periods))]
-    return pd.concat([dated, repeated.assign(period=periods.repeat(always.sum()))])[columns]
+    dated = dated_rows(source, FLOW_DOMAIN, domain, hours, strict=strict)
+    if not always.all() and len(missing := periods.difference(dated["period"])):
+        message = f"it has no row for the period {missing[0]}, which has orders."
+        source.refuse(FLOW_DOMAIN, f"{message} Give it its limits.")
+    return pd.concat([dated, undated_rows(domain, periods)])[columns]
 
 
 def refuse_empty_domain(source: Source, case: ZonalCase, domain: pd.DataFrame) -> None:

@@ -142,12 +142,6 @@ class ZonalCase(Case):
         return _with_way_back(rows) if table == "links" and len(self.links) else rows
 
     @property
-    def tables_for_blocks(self) -> list[str]:
-        """The names of its tables that only the block auction takes."""
-        names = ("blocks", "conditions", "borders", "flow_domain")
-        return [name for name in names if len(getattr(self, name))]
-
-    @property
     def hours(self) -> float:
         """A period's length, or the shortest if they differ."""
         return float(self.period_hours.min())

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.kinds.auction_rows import rows_by_period
+from gridclear.cases.kinds.auction_rows import dated_rows, undated_rows
 from gridclear.cases.tables.schema import ANY_PERIOD, Column, Schema
 from gridclear.cases.tables.source import Source
 
@@ -34,13 +34,9 @@ def check_links(source: Source, links: pd.DataFrame, hours: pd.Series) -> pd.Dat
     series = links["pair"].where(~links["directed"], links["way"])
     message = "another row joins these zones in every period. Give each row its period."
     source.reject(LINKS, ~always & series.isin(series[always]), "period", message)
-    dated = rows_by_period(source, LINKS, links[~always], hours)
-    if dated.empty and not always.all():
-        message = "no order has the period {value}, or that of any other row here."
-        source.reject(LINKS, ~always & ~always.duplicated(), "period", message, links)
+    dated = dated_rows(source, LINKS, links, hours)
     source.finish()
-    repeated = links.loc[np.tile(links.index[always], len(periods))]
-    links = pd.concat([dated, repeated.assign(period=periods.repeat(always.sum()))])
+    links = pd.concat([dated, undated_rows(links, periods)])
     for period in periods.difference(links["period"])[:1]:
         source.problems.append(
             f"{source.file(LINKS)} has no row for the period {period}, which has orders. Give it "
