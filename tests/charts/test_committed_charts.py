@@ -2,13 +2,14 @@
 
 import json
 import re
+from itertools import chain
 from pathlib import Path
 
 import altair as alt
 import pandas as pd
 import pytest
 
-from gridclear.charts import theme
+from gridclear.charts import fuels, theme
 
 NOTEBOOKS = Path(__file__).resolve().parents[2] / "notebooks"
 # Scales of one hue, or from blue to orange, read the same with any common colour blindness.
@@ -60,7 +61,11 @@ def colours(node, key=""):
 
 def faults(output):
     spec = output[theme.MIME]
-    named = set(colours(spec)) - {*theme.COLOURS, *SCHEMES}
+    named = set(colours(spec)) - {
+        *theme.COLOURS,
+        *SCHEMES,
+        *chain(fuels.OTHERS, *fuels.FUELS.values()),
+    }
     checks = {
         "no title": has_title(spec) or all(map(has_title, views(spec))),
         "no tooltips": all(map(has_tooltips, views(spec))),

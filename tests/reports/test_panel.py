@@ -1,5 +1,7 @@
 """The panel, in a real kernel that is driven as JupyterLab and as papermill drive it."""
 
+import os
+
 import pytest
 from jupyter_client.manager import start_new_kernel
 
@@ -26,7 +28,7 @@ panel(draw, "Load, MW", [0, 100, 200, 1500], start=200)
 
 @pytest.fixture(scope="module")
 def client():
-    manager, client = start_new_kernel()
+    manager, client = start_new_kernel(env=os.environ | {"GRIDCLEAR_NO_PICTURES": ""})
     yield client
     client.stop_channels()
     manager.shutdown_kernel(now=True)

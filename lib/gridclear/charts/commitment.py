@@ -4,8 +4,9 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from gridclear.charts.fuels import fuel_colours
+from gridclear.charts.offers import offers_chart
 from gridclear.charts.parts import (
-    Shown,
     amount,
     hover,
     in_its_currency,
@@ -13,7 +14,6 @@ from gridclear.charts.parts import (
     money,
     per_mwh,
     period_axis,
-    spelt,
 )
 from gridclear.charts.theme import COLOURS, WIDTH
 from gridclear.commitment import Clearing, CommitmentCase, Prices, Schedule, settle
@@ -23,6 +23,7 @@ __all__ = [
     "commitment_chart",
     "dispatch_chart",
     "merit_order_chart",
+    "offers_chart",
     "price_chart",
     "storage_chart",
     "surplus_chart",
@@ -49,69 +50,23 @@ def _hours(case: CommitmentCase, table: pd.DataFrame) -> tuple[pd.DataFrame, alt
     return table.rename_axis(["begins", "ends"]), axis.axis(tickMinStep=1, grid=False, format="~g")
 
 
-def _merit_order(cleared: Clearing) -> pd.DataFrame:
-    """Each unit's place on the axis of MW, and its offer and whole cost per MWh."""
+@in_its_currency
+def merit_order_chart(cleared: Clearing) -> alt.LayerChart:
+    """One period's offers, cheapest first, with what is bought, the price, and who loses by it."""
     case = cleared.case
     sloped = case.blocks["unit"].duplicated().any() or case.units["quadratic_cost"].any()
     if case.load.shape != (1, 1) or sloped:
         raise InputError("A merit order needs one period, one bus, and one price for each unit.")
     if (case.units["p_min"] < 0).any():
         raise InputError("A merit order cannot show a unit that draws power.")
-    accounts = settle(cleared).droplevel(0).loc[case.units.index]
-    units = pd.DataFrame(
-        {
-            "offer": case.hourly_blocks[1].iloc[0].droplevel("block"),
-            "capacity": case.hourly("p_max").iloc[0],
-            "output": cleared.schedule.output.iloc[0],
-            "average": accounts["cost"] / accounts["energy"].where(accounts["energy"] > 0),
-            "profit": accounts["revenue"] - accounts["cost"],
-        }
-    ).sort_values("offer", kind="stable")
-    units["left"] = units["capacity"].cumsum() - units["capacity"]
-    return units.round(2).rename_axis("unit").reset_index()
-
-
-@in_its_currency
-def merit_order_chart(cleared: Clearing) -> alt.LayerChart:
-    """One period's offers, cheapest first, with what is bought, the price, and who loses by it."""
-    units, price = _merit_order(cleared), cleared.prices.slack.iloc[0]
-    used, full = units["left"] + units["output"], units["left"] + units["capacity"]
-    fixed = "fixed costs" if cleared.case.hourly("no_load_cost").any(axis=None) else "start-up cost"
-    parts = {
-        "not bought": units.assign(left=used, right=full, low=0, high=units["offer"]),
-        "running cost": units.assign(right=used, low=0, high=units["offer"]),
-        fixed: units.assign(right=used, low=units["offer"], high=units["average"]),
-    }
-    areas = pd.concat(parts, names=["part", None]).reset_index("part")
-    areas = areas.query("right > left and high != low")
-    colours = {"running cost": COLOURS[0], fixed: COLOURS[1], "not bought": "#d9d9d9"}
-    if fixed not in areas["part"].array:
-        del colours[fixed]
-    x = alt.X("left:Q", title="Capacity, cheapest first (MW)").axis(grid=False, tickCount=10)
-    top = 1.1 * max(areas["high"].max(), price)
-    y = alt.Y("high:Q", title=per_mwh("Cost and price")).scale(domainMax=top)
-    facts = [
-        "unit:N",
-        amount("offer", "offer", 2),
-        amount("output", "MW"),
-        amount("profit", "profit"),
-    ]
-    colour = alt.Color("part:N", title=None).scale(domain=[*colours], range=[*colours.values()])
-    blocks = alt.Chart(areas).mark_rect(stroke="white").encode(x, y, colour, x2="right", y2="low")
-    names = alt.Chart(units.assign(left=(units["left"] + full) / 2)).mark_text(dy=-8, color="black")
-    level = alt.Chart(pd.DataFrame({"high": [price], "left": 0, "text": f"price {price:g}"}))
-    losses = [f"{u.unit} loses {spelt(-u.profit)}" for u in units.itertuples() if u.profit < 0]
-    return alt.layer(
-        blocks.encode(tooltip=facts),
-        level.mark_rule(color="black", strokeDash=[6, 3]).encode(y, tooltip="text:N"),
-        level.mark_text(align="left", dx=4, dy=-8, color="black").encode(x, y, text="text:N"),
-        names.encode(x, y=alt.value(0), text="unit:N", tooltip=facts),
-        title=alt.Title(
-            f"A load of {cleared.case.load.iloc[0, 0]:,g} MW is priced at "
-            f"{price:g} {Shown.currency}/MWh",
-            subtitle=f"Serving it costs {spelt(cleared.cost)}. At this price, "
-            f"{', '.join(losses) or 'no unit loses money'}.",
-        ),
+    offers = case.hourly_blocks[1].iloc[0].droplevel("block")
+    units = pd.DataFrame({"energy_cost": offers, "p_max": case.hourly("p_max").iloc[0]})
+    accounts = settle(cleared).droplevel(0).loc[units.index]
+    return offers_chart(
+        units.assign(output=cleared.schedule.output.iloc[0], cost=accounts["cost"]),
+        cleared.prices.slack.iloc[0],
+        fixed="fixed costs" if case.hourly("no_load_cost").any(axis=None) else "start-up cost",
+        hours=case.period_hours,
     )
 
 
@@ -149,7 +104,7 @@ def dispatch_chart(cleared: Clearing) -> alt.Chart:
             alt.X2("ends"),
             alt.Y("top:Q", title="Output (MW)"),
             alt.Y2("bottom"),
-            alt.Color("group:N", title=legend).scale(domain=list(output.columns)),
+            alt.Color("group:N", title=legend, scale=fuel_colours(output.columns[::-1])),
             tooltip=[alt.Tooltip("group:N", title=legend), HOUR, amount("MW", "MW", 1)],
         )
     )

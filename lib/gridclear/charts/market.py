@@ -1,36 +1,17 @@
 """Charts of a market that was run for some days, in one or both of its settlements."""
 
-import re
-from collections.abc import Iterable
-from itertools import chain, cycle
-
 import altair as alt
 import numpy as np
 import pandas as pd
 
+from gridclear.charts.fuels import fuel_colours
 from gridclear.charts.parts import amount, hover, in_its_currency, per_mwh, period_axis
 from gridclear.charts.theme import COLOURS, WIDTH
 from gridclear.studies import MarketRun, labels
 
-__all__ = ["fuel_chart", "fuel_colours", "market_prices_chart", "steps_chart"]
+__all__ = ["fuel_chart", "market_prices_chart", "steps_chart"]
 
 MOST_POINTS = 600  # in a series. A longer one is averaged over successive periods
-# Patterns for the names that files give each fuel, in the order of the theme's colours that suit
-# them: blue for hydro, then oil, wind, gas, nuclear, storage, grey for coal and yellow for solar.
-FUELS = (
-    *("hydro.*|water|ror|h", "oil|diesel|o", ".*wind.*|w", ".*gas.*|ng|g|[co]cgt"),
-    *("nuc.*|n", "storage|battery", "coal|lignite|c", "solar|pv|sun|s"),
-)
-
-
-def fuel_colours(names: Iterable[str]) -> alt.Scale:
-    """A colour scale for these names, in their order. Up to eight have a colour each."""
-    names, usual, colours = list(names), dict(zip(FUELS, COLOURS, strict=True)), {}
-    for name in names:
-        if pattern := next((each for each in usual if re.fullmatch(each, str(name).lower())), ""):
-            colours[name] = usual.pop(pattern)
-    spare = chain(usual.values(), cycle(COLOURS))
-    return alt.Scale(domain=names, range=[colours.get(name) or next(spare) for name in names])
 
 
 def _drawable(table: pd.DataFrame) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 from IPython import get_ipython
 from IPython.display import display
 
-from gridclear.errors import GridclearWarning, InputError, suggest
+from gridclear.errors import GridclearError, GridclearWarning, InputError, suggest
 from gridclear.reports.claims import NOTES, UNFOLD, Claim, claims_table, verdict
 from gridclear.reports.kinds import COMMON, Kind, number
 from gridclear.reports.progress import PROGRESS_FILE, Pace
@@ -56,9 +56,11 @@ class Report:
         self._results: dict[str, Any] = {}
         self._claims: dict[str, Claim] = {}
         self._answer = "*The answer appears here when the notebook has run.*"
+        self._finished = False
         self._warnings: dict[str, None] = {}
         self._top = _live(self._answer)
-        if get_ipython():
+        if shell := get_ipython():
+            _watch_cells(shell, self._show_failure)
             warnings.simplefilter("always", GridclearWarning)
             warnings.showwarning = self._show_warning
 
@@ -82,6 +84,12 @@ class Report:
             self._show_top()
         else:
             _SHOW_WARNING(message, category, *where, **more)
+
+    def _show_failure(self, cell: Any) -> None:
+        """The reason for which a run stopped stands in place of its answer."""
+        if isinstance(cell.error_in_exec, GridclearError) and not self._finished:
+            self._answer = f"> **No answer.** {plain(cell.error_in_exec)}"
+            self._show_top()
 
     def _show_top(self) -> None:
         cautions = (f"**Warning.** {plain(text)}" for text in self._warnings)
@@ -215,7 +223,7 @@ class Report:
 
     def finish(self, answer: str) -> None:
         """Put the answer, in Markdown, at the top of the notebook, and write summary.json."""
-        self._answer = f"> **Answer.** {answer}"
+        self._answer, self._finished = f"> **Answer.** {answer}", True
         self._show_top()
         if self._folder:
             versions = {name: version(name) for name in PACKAGES}
@@ -229,6 +237,14 @@ class Report:
             }
             text = json.dumps(_jsonable(summary), indent=1, allow_nan=False)
             (self._folder / "summary.json").write_text(text, encoding="utf-8")
+
+
+def _watch_cells(shell: Any, callback: Callable[[Any], None]) -> None:
+    """Call back after each cell, in place of any report that an earlier Run All left."""
+    for earlier in list(shell.events.callbacks["post_run_cell"]):
+        if isinstance(getattr(earlier, "__self__", None), Report):
+            shell.events.unregister("post_run_cell", earlier)
+    shell.events.register("post_run_cell", callback)
 
 
 def _live(text: str) -> Callable[[str], None]:

@@ -2,7 +2,7 @@
 
 COURSE = {
     "How a market clears": ("start_here", "duality", "network_prices", "commitment_day", "storage"),
-    "Prices for lumpy costs": ("energy_reserve_market", "pricing_rules", "bidding_game"),
+    "Pricing non-convex costs": ("energy_reserve_market", "pricing_rules", "bidding_game"),
     "As operators run it": ("security", "scarcity", "real_time_market", "new_zealand"),
     "Where the solver stops": (
         "near_optimal_sample",
