@@ -34,4 +34,5 @@ jobs:
   - notebook: energy_reserve_market
   - notebook: network_prices
   - notebook: duality
+  - notebook: classroom_auction
   - notebook: start_here

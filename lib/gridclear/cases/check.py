@@ -9,6 +9,7 @@ import pandas as pd
 from gridclear.cases.catalog import CaseLike, open_case
 from gridclear.cases.kinds.actuals import UNREAD
 from gridclear.cases.kinds.capacity import check_hydro_capacity, check_producer_capacity
+from gridclear.cases.kinds.classroom import student_bids
 from gridclear.cases.kinds.commitment import commitment_case, read_commitment_case
 from gridclear.cases.kinds.commitment_case import CommitmentCase
 from gridclear.cases.kinds.hydro import read_hydro_case
@@ -71,6 +72,7 @@ READERS: dict[str, Callable[[Source], object]] = {
     "buyer's case": read_buyer_case,
     "pool": read_pool_case,
     "New Zealand case": read_new_zealand_case,
+    "sheet of students' bids": student_bids,
     "load": _series(LOAD),
     "price history": _series(PRICES),
 }
@@ -81,6 +83,7 @@ MARKERS = (
     "reservoirs",
     "consumers",
     "pricing_nodes",
+    "student_bids",
     "load",
     "prices",
 )
@@ -89,6 +92,8 @@ MARKERS = (
 def _kinds(tables: set[str], declared: str) -> list[str]:
     """What a set of tables can serve as. Units, prices and sales alone may be a buyer's too."""
     priced = bool(tables & {"prices", "scenarios"})
+    if "student_bids" in tables:
+        return ["sheet of students' bids"]
     if "pricing_nodes" in tables:
         return ["New Zealand case"]
     if tables & {"reservoirs", "outcomes"}:

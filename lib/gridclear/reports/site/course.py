@@ -1,7 +1,14 @@
 """The lessons and the papers in order, for the index of reports, the scoreboard and the book."""
 
 COURSE = {
-    "How a market clears": ("start_here", "duality", "network_prices", "commitment_day", "storage"),
+    "How a market clears": (
+        "start_here",
+        "duality",
+        "network_prices",
+        "commitment_day",
+        "storage",
+        "classroom_auction",
+    ),
     "Pricing non-convex costs": ("energy_reserve_market", "pricing_rules", "bidding_game"),
     "As operators run it": ("security", "scarcity", "real_time_market", "new_zealand"),
     "Where the solver stops": (
