@@ -4,6 +4,6 @@ format: 1
 kind: hydro
 label: synthetic
 currency: EUR
-description: Three reservoirs, 52 weeks of 10 outcomes
+description: Three reservoirs, 52 weeks of 10 inflow and price outcomes
 source: Made for gridclear
 licence: MIT

@@ -3,7 +3,7 @@ kind: zonal
 label: constructed
 currency: EUR
 auction_rule: paper
-description: 'Beraldi et al., problem 5: upright supply, flat demand'
+description: 'Beraldi et al., problem 5: vertical supply, flat demand'
 source: Beraldi, Conforti, Triki and Violi, Constrained auction clearing in the Italian electricity market,
   Table 1 and Section 4
 licence: link limits from the paper; orders MIT

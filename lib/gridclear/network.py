@@ -102,7 +102,7 @@ class Network:
 
     @cached_property
     def _graph(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, sp.csr_array]:
-        """The working lines, their ends, and a graph in which the references hang from a root."""
+        """The working lines, their ends, and a graph that joins the references to a root."""
         working, root = np.flatnonzero(np.isfinite(self.reactance)), self.incidence.shape[1]
         start, end = ((self.incidence[working] * sign > 0).indices for sign in (1, -1))
         tails, heads = np.r_[start, self._references], np.r_[end, 0 * self._references + root]
@@ -133,7 +133,7 @@ class Network:
         """True for each line whose loss would split its island, as it is part of no loop.
 
         Each line joins a bus of a depth-first tree to one above it. A bridge is the only line out
-        of all that hangs below its lower end (Tarjan).
+        of all that lies below its lower end (Tarjan).
         """
         working, start, end, graph = self._graph
         order, parent = depth_first_order(graph, graph.shape[0] - 1, directed=False)

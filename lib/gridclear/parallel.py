@@ -29,7 +29,7 @@ class _OnCluster(Executor):
         self._pool = pool
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        # As a partial, the arguments travel whole: Dask would search lists and tuples for tasks.
+        # As a partial, the arguments travel intact: Dask would search lists and tuples for tasks.
         return self._pool.submit(_alone, partial(function, *args, **kwargs))
 
 
@@ -73,7 +73,7 @@ def executor(workers: int = 1, scheduler: str | None = None) -> Iterator[Executo
             yield _OnCluster(client.get_executor(pure=False))
         except KilledWorker:
             raise GridclearError(
-                "One task was running each time that a worker died, perhaps for want of memory."
+                "One task was running each time that a worker died, perhaps from lack of memory."
             ) from None
         except CancelledError:
             raise GridclearError("The Dask scheduler stopped answering.") from None

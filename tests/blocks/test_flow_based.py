@@ -127,7 +127,7 @@ def test_a_battery_loses_on_one_block_and_gains_on_the_loop():
 def test_the_checker_knows_limits_and_loops():
     auction, battery = clear_blocks(TRIANGLE), clear_blocks(BATTERY)
     limits, case = auction.flow_domain, auction.case
-    for ram, words in ((140, "is broken"), (160, "has room and a shadow price")):
+    for ram, words in ((140, "is broken"), (160, "has a shadow price but does not bind")):
         other = replace(case, flow_domain=case.flow_domain.assign(ram=ram))
         assert words in check_auction(replace(auction, case=other))[0]
     assert (

@@ -148,7 +148,7 @@ def test_gmes_files_and_their_borders(tmp_path, status):
     with pytest.raises(InputError, match=r"block-orders.csv.gz, row 2, column price_eur_per_mwh"):
         read_zonal_case(tmp_path)
     packed.write_bytes(packed.read_bytes()[:-20])
-    with pytest.raises(InputError, match="not a whole, compressed"):
+    with pytest.raises(InputError, match="not a complete gzip"):
         read_zonal_case(tmp_path)
 
 

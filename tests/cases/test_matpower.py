@@ -101,7 +101,7 @@ def test_a_network_can_run_on_another_load(tmp_path):
         ("30 200 200", "30 900 200", "mpc.gencost, row 23: its cost curve is not convex"),
         ("2 1 3 0 0 0 0", "3 -1 9 0 0 0 0", "row 22: its cost curve is not convex"),
         ("2 1  95", "2 3  95", "mpc.bus, row 7, column bus_type: this is a second reference"),
-        ("1    0   0;", "1 20 30;", "row 18, column angmin: no flow keeps to rate_a"),
+        ("1    0   0;", "1 20 30;", "row 18, column angmin: no flow satisfies rate_a"),
         ("mpc.gencost", "mpc.other", "has no mpc.gencost"),
     ],
 )

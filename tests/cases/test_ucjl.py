@@ -109,7 +109,7 @@ def test_a_zipped_file_and_its_converted_tables_are_the_same_case(tmp_path):
     [
         ({"Reserves": {"r": RESERVE | {"Type": "flexiramp"}}}, "r, of the type flexiramp"),
         ({"Contingencies": {"c": {"Affected generators": ["gas"]}}}, "represent a unit's outage"),
-        ({"Storage_units": {"s": STORE | {"Minimum charge rate (MW)": 5}}}, "a least rate"),
+        ({"Storage_units": {"s": STORE | {"Minimum charge rate (MW)": 5}}}, "a minimum rate"),
         ({"Buses": {"city": {"Load (MW)": [1, 2]}}}, "Buses, city: 'Load (MW)' needs one value"),
         ({"Generators": {"gas": unit("city", 50, **{"Ramp up limit": 5})}}, "Did you mean"),
         (SPINS, "there is no reserve 'r', for which hydro is eligible"),

@@ -103,7 +103,7 @@ def test_units_of_measure_are_converted_or_refused():
     units["Heat rate (Btu/kWh)"], units["CO2 rate (kg/MWh)"] = [10_000, 7000, 0], [1000, 400, 0]
     assert clear(tables(units=units), carbon_price=30).prices.slack.tolist() == [43, 52]
     fuels = tables()["fuels"].rename(columns={"price": "price (EUR/GJ)"})
-    with pytest.raises(InputError, match="measures fuel otherwise"):
+    with pytest.raises(InputError, match="measures fuel differently"):
         read_commitment_case(tables(units=units, fuels=fuels))
 
 
@@ -120,7 +120,7 @@ def test_units_of_measure_are_converted_or_refused():
         (
             "units",
             {"startup_fuel": [5, 5, None], "included_fuel_price": [9, 4, None]},
-            "row 1, column startup_cost.*less than nothing",
+            "row 1, column startup_cost.*a negative cost",
         ),
     ],
 )

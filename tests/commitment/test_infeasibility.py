@@ -40,7 +40,7 @@ BEHIND_A_LINE = one_bus([0], p_max=[100], energy_cost=1, bus="a") | {
                 initial_hours=[1, -1],
             ),
             "none",
-            "period 1, the unit g1 cannot keep",
+            "period 1, the unit g1 cannot meet",
         ),
     ],
 )
@@ -63,7 +63,7 @@ def test_the_period_and_the_cause_are_named(tables, rule, message):
         ),
         (
             one_bus([60, 60], p_max=[100], energy_cost=1, max_daily_energy=100),
-            "energy limits .*: in period 2, the unit g0 would pass .* by 20 MWh",
+            "energy limits .*: in period 2, the unit g0 would exceed .* by 20 MWh",
         ),
         (
             one_bus([60, 20], p_min=[50], p_max=100, energy_cost=1),

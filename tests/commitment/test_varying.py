@@ -30,7 +30,7 @@ def test_a_dc_line_has_a_price_a_least_flow_and_losses_by_period():
     assert result.cost == pytest.approx((30 * 12 + 10 * 50) + (10 * 55 + 35 * 50))
     stricter = replace(market, dc_lines=market.dc_lines.assign(min_flow=20), varying={})
     faults = " ".join(check_schedule(stricter, result.schedule, reserve_rule="none"))
-    assert "least flow: tie in period 2" in faults and "losses: tie in period 2" in faults
+    assert "minimum flow: tie in period 2" in faults and "losses: tie in period 2" in faults
 
 
 def test_a_store_has_an_inflow_and_a_least_level_by_period():

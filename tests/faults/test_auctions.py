@@ -138,7 +138,7 @@ def test_rows_for_one_pair_of_zones(rows, limits):
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        ("north south -20 -", "row 1, column capacity: no flow keeps both"),
+        ("north south -20 -", "row 1, column capacity: no flow meets both"),
         ("north south 60 80;south north 80 60", "row 2, column from_zone: .* from the other end"),
         ("north sud 60 -", "no link reaches the zone 'south'. Did you mean 'sud'"),
     ],

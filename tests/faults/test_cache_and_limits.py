@@ -103,7 +103,7 @@ STEPS = {"unit": "g", "quantity": 0.02, "price": range(5000)}
             303,
             "buses and lines",
         ),
-        ({"units": {"name": ["g"], "p_max": 100}, "offers": STEPS}, 5000, "offer blocks"),
+        ({"units": {"name": ["g"], "p_max": 100}, "offers": STEPS}, 5000, "offer steps"),
     ],
 )
 def test_the_limits_on_a_model_count_all_that_has_variables(tables, count, what):

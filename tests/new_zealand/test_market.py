@@ -229,7 +229,7 @@ def test_the_checker_finds_a_changed_result(result, table, column, change, rule)
         ("offers", {"product": "fast"}, "column product: 'fast' does not go with this kind"),
         ("lines", {"segments": 3}, "no curve with 3 segments"),
         ("lines", {"island": "south"}, "row 1, column island: 'south' does not fit"),
-        ("node_buses", {"bus": "AUCKLAND"}, "column to_bus: 'Auckland' is another bus, spelt"),
+        ("node_buses", {"bus": "AUCKLAND"}, "column to_bus: 'Auckland' is another spelling"),
         ("node_buses", {"share": 0.5}, "do not add up to 1"),
         ("risks", {"event": "extended"}, "is not in risks for this interval and event"),
         ("generators", {"period": NOW + pd.Timedelta("1h")}, "is not in intervals"),

@@ -94,7 +94,7 @@ def test_a_damaged_incomplete_or_huge_archive_is_refused(tmp_path, monkeypatch):
     whole = (path := spd_zip(tmp_path)).read_bytes()
     for damaged in (whole[:-200], whole[:80] + b"\0" * 40 + whole[120:]):
         path.write_bytes(damaged)
-        with pytest.raises(InputError, match="damaged ZIP"):
+        with pytest.raises(InputError, match="not a readable ZIP"):
             read_new_zealand_case(path)
     path.write_bytes(whole)
     monkeypatch.setitem(LIMITS, "bytes in an unpacked ZIP", 1000)

@@ -170,7 +170,7 @@ def test_a_users_constraint_gives_way_only_where_nothing_else_can():
 
     trip = pd.DataFrame({"period": ["2030-01-01 01:00"], "unit": "base", "p_max": 0})
     given = tables([BASE | {"p_min": 5}, PEAKER], [40] * 2, [40] * 2, actual_availability=trip)
-    assert run_market(given, constraints=floor).notes == ("Real time could not keep inertia.",)
+    assert run_market(given, constraints=floor).notes == ("Real time violated inertia.",)
     with pytest.raises(InputError, match=r"must add to model.constraints"):
         run_market(given, constraints=lambda model: model.fleet.on >= 1)
 

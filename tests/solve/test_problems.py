@@ -147,7 +147,7 @@ def test_an_answer_from_another_solver_is_checked(monkeypatch):
         self.variables()[0].value = np.zeros(5)
 
     monkeypatch.setattr(cp.Problem, "solve", wrongly)
-    with pytest.raises(GridclearError, match="scipy's answer breaks a constraint"):
+    with pytest.raises(GridclearError, match="scipy's answer violates a constraint"):
         solve(problem, Options("scipy"))
 
 

@@ -108,7 +108,7 @@ def test_priority_chooses_among_tied_minimums_and_the_rest_is_shared():
         ("zonal", "awards", {"accepted": [150, None, 100, 100]}, "has no award"),
         ("zonal", "prices", {"price": [20, 90]}, "1, sS would gain, but is not filled"),
         ("zonal", "flows", {"capacity": 60}, "not those of the case's links"),
-        ("zonal", "periods", {"congestion_rent": 0}, "another rent in period 1"),
+        ("zonal", "periods", {"congestion_rent": 0}, "the wrong rent in period 1"),
         ("zonal", "periods", {"welfare": 0}, "give a welfare of 53,000"),
         ("zonal", "ledger", {"party": lambda t: t["party"].replace("sN", "sS")}, "not pay sN"),
         ("zonal", "ledger", {"price": 1, "amount": lambda t: t["quantity"].abs()}, "ledger: "),

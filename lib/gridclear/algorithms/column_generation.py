@@ -1,8 +1,9 @@
 """The best Lagrangian bound of a model in parts, by column generation (Dantzig and Wolfe).
 
-The *master* is the cheapest mixture of the parts' known solutions that keeps the other rows. Its
-duals price those rows, and each part's best response to them is a new column. Any duals give a
-bound, and the best one equals the master's cost once no better column is left.
+The *master* is the cheapest mixture of the parts' known solutions that meets the shared
+constraints. Its duals price those constraints, and each part's best response to them is a new
+column. Any duals give a bound, and the best one equals the master's cost once no better column is
+left.
 """
 
 from collections.abc import Callable, Iterable
@@ -48,9 +49,10 @@ class Bound:
 class Master:
     """A column is a part's departure from its solution in `base`, which keeps the program sparse.
 
-    Shared rows can be broken at a cost. That keeps the duals of the `priced` rows within a box
-    around the best so far, and makes any set of columns feasible. The pool's lazy rows are left out
-    until a mixture breaks them, and `idle` columns stay at 0 until the duals would pay for them.
+    Shared constraints can be violated at a cost. That keeps the duals of the `priced` rows within a
+    box around the best so far, and makes any set of columns feasible. The pool's lazy rows are left
+    out until a mixture breaks them, and `idle` columns stay at 0 until the duals would pay for
+    them.
     """
 
     def __init__(
@@ -156,7 +158,7 @@ class Master:
         self._owner = np.append(self._owner, owner)
 
     def hold(self, known: np.ndarray) -> None:
-        """From now on, mix only solutions with these whole values, where they are not NaN."""
+        """From now on, mix only solutions with these integer values, where they are not NaN."""
         parts = self.parts
         low, high = self._bounds
         self._program.set_bounds(np.fmax(low, known[self._free]), np.fmin(high, known[self._free]))
@@ -181,7 +183,7 @@ class Master:
         """Keep the priced rows' duals from `low` to `high`, and the others' within the penalty.
 
         Those of rows that become priced meanwhile stay within the `opening`. This sets the
-        `mixture` and its `cost`. It marks the rows that it has `broken`, and the priced rows whose
+        `mixture` and its `cost`. It flags the rows that it has `broken`, and the priced rows whose
         box, or whose neighbour's, has `boxed` it in.
         """
         boxes = np.array([np.broadcast_to(end, len(self.priced)) for end in (high, -low)])
@@ -273,8 +275,8 @@ def maximise(
 
     `centre` guesses the priced rows' duals, and to `keep` it is to leave it only for better ones.
     The box around it first has this `reach`, as a share of the typical dual. `until` is told the
-    count of rounds, and may end them early. Raises `InfeasibleError` if no mixture seems to keep
-    the rows, which proves nothing.
+    count of rounds, and may end them early. Raises `InfeasibleError` if no mixture seems feasible,
+    which proves nothing.
     """
     first = centre[: master.first_priced]
     typical = max(abs(first).sum() / max(np.count_nonzero(first), 1), 1)

@@ -1,4 +1,4 @@
-"""Which rule stands in the way: lift each in turn, and see whether a schedule appears."""
+"""Which constraint makes a case infeasible: relax each in turn, and see if a schedule appears."""
 
 from collections.abc import Callable, Iterator
 
@@ -21,7 +21,7 @@ from gridclear.results.schedule import Schedule
 from gridclear.solve import solve
 from gridclear.solve.deadline import Deadline
 
-# For each rule, the values of the units' columns that lift it.
+# For each rule, the values of the units' columns that relax it.
 LIFTED: dict[str, dict[str, float]] = {
     "ramp limits": dict.fromkeys(("ramp_up", "ramp_down"), np.inf)
     | dict.fromkeys(("startup_ramp", "shutdown_ramp", "startup_min", "shutdown_min"), np.nan),
@@ -34,13 +34,13 @@ WORDS = {
     "ramp up": "would rise by {} MW more than its ramp allows",
     "ramp down": "would fall by {} MW more than its ramp allows",
     "minimum up or down time": "would start or stop {} h too soon",
-    "daily energy": "would pass its daily energy limit by {} MWh",
+    "daily energy": "would exceed its daily energy limit by {} MWh",
     "must run": "would be off, though it must run",
     "minimum output": "would run {} MW below its minimum",
     "output at a start": "would start {} MW below its startup_min",
     "output before a stop": "would stop from {} MW below its shutdown_min",
 }
-DEAR = 1e3  # the cost of passing a hard limit, where that of passing a soft one is 1
+DEAR = 1e3  # the cost of exceeding a hard limit, where that of a soft one is 1
 Build = Callable[[CommitmentCase], tuple[Fleet, list[cp.Constraint]]]
 
 
@@ -95,7 +95,7 @@ def component_rule(component: Component, rest: Constraints, deadline: Deadline) 
 
 
 def unit_rule(case: CommitmentCase, build: Build, deadline: Deadline) -> list[str]:
-    """The first of the units' rules without which `build`'s rows can be met, and its breach."""
+    """The first of the units' rules without which `build`'s model is feasible, and its breach."""
     for rule, values in LIFTED.items():
         lifted = derive(
             case,

@@ -77,7 +77,7 @@ def without_burning(lines: LazyConstraints, solve: Callable[[], Found], value: V
         lift = pinned & (curve.worth(duals)[0] > 0) & ~np.asarray(lifted)
         pinned, lifted = (pinned | (error > BURNT)) & ~lift, lifted | lift
         lines.losses = curve.for_dispatch(np.where(pinned, flow, np.nan))
-    raise InfeasibleError(f"The losses did not settle in {MOST_ROUNDS} rounds.")
+    raise InfeasibleError(f"The losses did not converge in {MOST_ROUNDS} rounds.")
 
 
 def with_losses(
@@ -108,9 +108,9 @@ def with_losses(
                 outcome = outcome_from_bounds(value, value)
             if late or outcome.gap <= gap or not (len(burnt) or understated):
                 return outcome, best
-        raise GridclearError(f"The losses did not settle in {MOST_ROUNDS} searches.")
+        raise GridclearError(f"The losses did not converge in {MOST_ROUNDS} searches.")
     if best is None:
-        raise TimeLimitError("Time ran out before the losses settled.")
+        raise TimeLimitError("Time ran out before the losses converged.")
     return incumbent(best.duals.value, bound, 1, gap, timed_out=True), best
 
 

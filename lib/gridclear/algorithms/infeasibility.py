@@ -45,7 +45,7 @@ def _network_causes(model: CommitmentModel, deadline: Deadline) -> list[str]:
     if causes := overloaded_line(model.rebuilt(losses=False), deadline):
         return causes
     lossy = model.line_losses and not prepared(model).additions
-    return ["The case can be served if its lines lose nothing, but not with losses."] * bool(lossy)
+    return ["The case can be served with lossless lines, but not with losses."] * bool(lossy)
 
 
 def _causes(model: CommitmentModel, deadline: Deadline) -> list[str]:
@@ -141,7 +141,7 @@ def _closest_schedule(given: CommitmentModel, deadline: Deadline) -> list[str]:
 
 
 def _shortfall(model: CommitmentModel, name: str, row: int, amount: float) -> tuple[int, str]:
-    """The period of one row of a reserve requirement, and the words for its being short."""
+    """The period of one reserve constraint, and a sentence on its shortfall."""
     what, area = name.replace("ten_minute_", "ten-minute "), row
     why = f" under reserve_rule {model.reserve_rule!r}"
     if demand := model.reserves.demand:
@@ -177,12 +177,12 @@ def _unit_at_odds(case: CommitmentCase, deadline: Deadline) -> list[str]:
         range(len(case.units)), True, key=lambda g: not feasible(slice(g + 1), count)
     )
     if unit == len(case.units):
-        return ["The units can keep to their rules, but the other components cannot."]
+        return ["The units can meet their constraints, but the other components cannot."]
     alone = slice(unit, unit + 1)
     period = bisect_left(range(count), True, key=lambda t: not feasible(alone, t + 1))
     return [
-        f"In period {case.periods[period]}, the unit {case.units.index[unit]} cannot keep to "
-        "its own rules: its must-run hours, limits, ramps, minimum times and initial state "
+        f"In period {case.periods[period]}, the unit {case.units.index[unit]} cannot meet its own "
+        "constraints: its must-run hours, limits, ramps, minimum times and initial state "
         "conflict.",
         *unit_rule(derive(case, units=case.units.iloc[alone]), own_rows, deadline),
     ]

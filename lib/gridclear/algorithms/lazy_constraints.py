@@ -1,4 +1,9 @@
-"""Solving with only the limits on flows, and the tangents to losses, that matter."""
+"""Solving with only the limits on flows, and the tangents to losses, that matter.
+
+A limit that is in the model is called *watched*. Up to 200 buses, a limit is added for all periods
+at once, and so is any that the relaxation loads above 85%. For outages, only the worst is added for
+each line, direction and period.
+"""
 
 from collections.abc import Callable
 from copy import copy

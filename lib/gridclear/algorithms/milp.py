@@ -1,4 +1,10 @@
-"""Committing by a search of the whole model, from its rounded relaxation."""
+"""Committing by one mixed-integer program, started from its rounded linear relaxation.
+
+The window is compiled once, and line limits, demand steps and implied cuts are added to its
+matrices. If the start is within the MIP gap of the relaxation, no search follows, so a loose gap
+often stops there. Without that start, HiGHS on a small fleet tends to find the optimum first,
+whatever the gap.
+"""
 
 import math
 import time

@@ -60,7 +60,7 @@ class CostPerturbation:
         self._scale = 1.1 * math.sqrt(tolerance) * max(abs(self.best.cost), 1) / energy
 
     def used(self, find: Candidate) -> float:
-        """The share of the tolerance that a find uses."""
+        """The share of the tolerance that a candidate uses."""
         return (find.cost - self.best.cost) / self.allowance
 
     def random_prices(self, rng: np.random.Generator) -> np.ndarray:
@@ -103,7 +103,7 @@ class CostPerturbation:
         return self._costliest(finds)
 
     def _step(self, find: Candidate, least: float) -> float:
-        """The factor on the scale that should bring a find midway between `least` and all."""
+        """The factor on the scale that should bring a draw midway between `least` and all."""
         return np.clip(math.sqrt((1 + least) / 2 / max(self.used(find), 1e-9)), 1 / STRIDE, STRIDE)
 
     def _costliest(self, finds: list[Candidate]) -> Candidate:
@@ -133,7 +133,7 @@ class CostPerturbation:
 
 @dataclass
 class Draw:
-    """A search that takes its gap as a tolerance, and ends at a random commitment within it.
+    """A search that ends at a random commitment, with the `gap` option as its tolerance.
 
     `record` then has the best known cost, and how the draw differs.
     """

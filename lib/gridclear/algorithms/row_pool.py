@@ -1,4 +1,4 @@
-"""A compiled model's rows, of which some wait until a solution needs them."""
+"""A compiled model's constraints, of which the lazy ones wait until a solution needs them."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""A model as separate parts, which only some shared rows join."""
+"""A model as separate parts, which only some shared constraints join."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -55,7 +55,7 @@ class Subproblems:
         return batches
 
     def best(self, cost: np.ndarray) -> np.ndarray:
-        """Each part's cheapest solution, and 0 for the rest. Most are whole without branching."""
+        """Each part's cheapest solution, and 0 for the rest. Most are integer without branching."""
         x = np.zeros(len(cost))
         if not len(self.searched):
             return x

@@ -29,7 +29,7 @@ from gridclear.errors import InputError, nearest
 
 @dataclass(frozen=True)
 class CheckedCase:
-    """A sound case: the `kinds` it can serve as, its `tables` as read, and its reader's `notes`."""
+    """A valid case: the `kinds` it can serve as, its `tables` as read, and its reader's `notes`."""
 
     name: str
     label: str
@@ -113,7 +113,7 @@ def _kinds(tables: set[str], declared: str) -> list[str]:
 def read_market_case(
     case: CaseLike, *, load: str | Path | pd.DataFrame | None = None
 ) -> CommitmentCase | ZonalCase:
-    """An order book if the case has orders and no units, and else a commitment case."""
+    """Read a case as an order book if it has orders and no units, or else as a commitment case."""
     if isinstance(case, CommitmentCase):
         return read_commitment_case(case, load=load)
     name_lone_orders(source := open_case(case))
@@ -125,7 +125,44 @@ def read_market_case(
 
 
 def check_case(case: CaseLike, *, load: str | Path | pd.DataFrame | None = None) -> CheckedCase:
-    """Read a case of any kind without solving it. One `InputError` lists all of its problems."""
+    """Read a case of any kind without solving it. One `InputError` lists all of its problems.
+
+    The command `gridclear check` calls this. It exits with code 2 if there is a problem, and
+    otherwise prints the tables and the notes that a report would show. Signed sales above their
+    seller's capacity count as a problem.
+
+    Notes
+    -----
+    Every reader resolves what a spreadsheet leaves open by these rules.
+
+    **Numbers.** `1,234` and `1.234` are resolved by any cell of their column, or else of their
+    table, that fits only one decimal mark. Failing that, `1.234` has a decimal point unless the
+    separator is a semicolon or a tab. `NA`, `#N/A` and `12 MW` are refused.
+
+    **Dates.** `03/04/2005` is resolved by a day above 12 in its column, or by hours that run on
+    into the next date. Dates with dots have the day first. Where periods are weeks or months, a
+    date names the period that it begins. A header may name a clock, as in `Time (UTC)`. In load,
+    prices, reserve and weights, a `Date` may stand beside a `Time`, or beside an `Hour` from 0 to
+    23 or from 1 to 24.
+
+    **Clock changes.** Without offsets or a `timezone`, a skipped or repeated hour is accepted only
+    when European, North American, south-east Australian or New Zealand clocks change. The two rows
+    of a repeated hour are read in their order. A lone row for that hour needs its offset, and so do
+    orders. Local times with 24 hours in every day are read as they stand. If the load's times end
+    their periods, so do those of the other tables, and results show when each period begins.
+
+    **Short rows.** A commitment case averages `prices` that are shorter than its periods. A buyer's
+    load divides the periods of its prices. Other short rows are refused, except where they divide
+    the periods of a commitment case or an order book.
+
+    **Units.** `MWh` passes for MW, and `MW` for a ramp, only where periods are hours.
+
+    **Totals.** A row is refused as a total if it shows two of three signs: a name such as "Total",
+    a size that is the sum of all the other rows or of its neighbours, and no price.
+
+    **Text.** UTF-16 needs its byte-order mark. Text that a spreadsheet would run, such as `=1+1`,
+    is exported behind an apostrophe, which the reader removes.
+    """
     source = open_case(case)
     if load is not None:
         replace_load(source, load)

@@ -66,7 +66,7 @@ def _require_empty(folder: Path) -> None:
 
 @contextmanager
 def _built_aside(folder: Path) -> Iterator[Path]:
-    """Yields a hidden folder, whose files become those of `folder` only if the block ends well.
+    """Yields a hidden folder, whose files become those of `folder` only if no error occurs.
 
     Its name follows from the folder's, so the next try clears what `kill -9` has left.
     """

@@ -11,9 +11,10 @@ HIGHEST_PRICE, LOWEST_PRICE = 1000.0, 10.0
 
 @dataclass(frozen=True)
 class DemandCurve:
-    """Constant `elasticity` through each hour's load at `retail_price`, in equal `steps`.
+    """A demand curve of constant `elasticity` through each hour's load at `retail_price`.
 
-    The steps run between the demands at prices of 1,000 and 10. Demand below them is firm.
+    Its equal `steps` run between the demands at prices of 1,000 and 10 per MWh. Demand below them
+    is firm.
     """
 
     elasticity: float

@@ -83,7 +83,7 @@ def energy_account(
 def emissions(result: Any) -> pd.DataFrame:
     """Tonnes of CO₂ by period and unit, for the result of `clear` or a `Market`.
 
-    A unit with a heat rate emits in step with its fuel, so no-load and starts count too.
+    A unit with a heat rate emits in proportion to its fuel, so no-load and start-up fuel count too.
     """
     return costs.emissions(result.case.unedited(), result.schedule)
 

@@ -58,7 +58,8 @@ def clear(
 ) -> Clearing:
     """Commit and dispatch at least cost, price with the binaries fixed, and check the result.
 
-    Where prices are not unique, those of least total magnitude are taken.
+    Where prices are not unique, those of least total magnitude are taken. With elastic demand, the
+    cost and the MIP gap include the value of the demand that goes unserved.
 
     Parameters
     ----------
@@ -68,8 +69,10 @@ def clear(
         How to solve: an `Options`, or its fields as keywords, such as `gap=1e-3` (the MIP gap; by
         default 0), `time_limit=60` (seconds, for pricing and checking too) and `solver="scip"`.
     method
-        `whole` solves one MILP. `decomposed` goes unit by unit, by Lagrangian relaxation. `auto`
-        does that for a large fleet.
+        `whole` solves one mixed-integer program, and `decomposed` uses Lagrangian decomposition.
+        `auto` decomposes above 2,500 on/off decisions, or 5,000 with reserve products. The
+        threshold is 20,000 with losses, with a `startup_min` or `shutdown_min`, if you have
+        replaced a built-in constraint, or if many units could have the two largest outputs.
     start, hours
         The first period and the length of a window. By default the whole case is cleared.
     load
@@ -120,7 +123,7 @@ def clear(
 def default_gap(case: CommitmentCase) -> float:
     """The MIP gap that the lessons use unless told otherwise: 0 for a small case, else 0.1%.
 
-    A case is small if it has no more than 1,500 on/off states to choose.
+    A case is small if it has no more than 1,500 on/off decisions.
     """
     return LARGE_CASE_GAP if is_large(Fleet(case)) else 0.0
 
@@ -180,7 +183,7 @@ def clear_by(
 
 
 def _dispatch_alone(lines: LazyConstraints, deadline: Deadline) -> Dispatch | None:
-    """With nothing to commit, the program that prices is the whole problem, unless power burns."""
+    """With nothing to commit, the pricing program is the whole problem, unless lines burn power."""
     if lines.nothing_to_commit() and lines.model.intact():
         whole = list(filter(is_whole, lines.variables()))
         for variable in whole:
@@ -195,7 +198,7 @@ def _dispatch_alone(lines: LazyConstraints, deadline: Deadline) -> Dispatch | No
 
 
 def _price(lines: LazyConstraints, found: Outcome, options: Options) -> Dispatch:
-    """The program with binaries fixed, which must bear out the cost that the solver claimed.
+    """The program with binaries fixed, which must confirm the cost that the solver claimed.
 
     It is not timed: the search has left time for it, and to stop it would lose the schedule.
     """

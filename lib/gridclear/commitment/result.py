@@ -42,20 +42,23 @@ class Solved:
 class Clearing(Result):
     """A checked schedule with its prices. It can be pickled, and `plot` draws it.
 
+    Once pickled, it keeps its tables and shadow prices, but cannot be priced by another rule.
+
     Attributes
     ----------
     case, schedule, prices
         The case as it was cleared, who runs, and the duals with the commitment fixed.
     cost, bound, gap, status
-        The schedule's cost, and a proven lower bound on any schedule's. `gap` is their difference
-        over the bound. `status` is `optimal` only when proven, else `gap_reached` or `time_limit`.
+        The schedule's cost, and a proven lower bound on any schedule's. The MIP `gap` is their
+        difference divided by the bound. `status` is `optimal` only when proven, else `gap_reached`
+        or `time_limit`.
     costs
         `cost` by party. That of `load` is the penalty on load shed, and the value of any demand
         forgone, for energy or for reserve. That of `congestion` includes overloads.
     solve_seconds
         The time for solving, pricing and checking.
     notes
-        What a reader should know, such as that a component brought no check of its own.
+        What a reader should know, such as that a component has no check of its own.
     """
 
     case: CommitmentCase
@@ -77,6 +80,10 @@ class Clearing(Result):
         """Every payment: `market, period, party, product, location, quantity, price, amount`.
 
         `amount` is what the party receives, and adds up to zero in each period.
+
+        A make-whole payment stands in the last period of its day. The party `congestion` buys what
+        each bus exports and sells what each imports. If a seller has the name of an account, such
+        as `load`, the account's name ends in "(account)".
         """
         return Settlement(self.case.unedited(), self.schedule, self.prices).ledger
 
@@ -87,7 +94,7 @@ class Clearing(Result):
 
     @property
     def caveat(self) -> str:
-        """A sentence on what the prices are worth, or "" if the schedule is proven optimal."""
+        """A warning that the schedule is not proven optimal, or "" if it is."""
         return caveat(self.status, self.gap)
 
     def shadow_price(self, name: str) -> Any:

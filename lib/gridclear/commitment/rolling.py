@@ -13,7 +13,7 @@ from gridclear.model.units import Fleet
 
 
 def window_of(case: CommitmentCase, day: int, horizon: float | None = None) -> CommitmentCase:
-    """From the case's day of that number, counted from 0: so many hours, or else two days.
+    """The window that begins on this day, counted from 0. It has `horizon` hours, or two days.
 
     It has all of that day. It ends with the case, unless the case's `tomorrow` is `repeated`.
     """
@@ -36,7 +36,10 @@ def first_day(window: CommitmentCase) -> CommitmentCase:
 def resumed(
     window: CommitmentCase, before: Before | None, components: Iterable[ComponentLike] = ()
 ) -> CommitmentCase:
-    """The window, with each component in the state in which the one `before` left it."""
+    """The window, with each component in the state in which the one `before` left it.
+
+    A store's level carries over, and its `final_energy` applies at the end of each window.
+    """
     if before is not None:
         done = before.schedule.components
         window = derive(window, carried={name: each.last() for name, each in done.items()})

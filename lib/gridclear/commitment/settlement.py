@@ -51,7 +51,7 @@ class Trader(NamedTuple):
 class Settlement:
     """`names` are the parties. The `sellers` come first: all who are paid under their own names.
 
-    `payments` are the ledger's entries but for make-whole, which follows from them and the `costs`.
+    `payments` are the ledger's entries except make-whole, which follows from them and the `costs`.
     """
 
     def __init__(

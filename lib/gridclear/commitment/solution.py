@@ -1,4 +1,4 @@
-"""Reading a solved model as tables, and having those checked."""
+"""Reading a solved model as tables, and checking them."""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Saying so when a user's constraint costs money, but has no price with the commitment fixed."""
+"""Notes on a user's constraint that costs money, but has no price with the commitment fixed."""
 
 from contextlib import suppress
 

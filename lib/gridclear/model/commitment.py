@@ -59,7 +59,7 @@ class CommitmentModel:
         names, or the one whose table it has, and otherwise `none`.
     security
         The line outages to survive: `none`, those `listed` in the case, or `n-1`, which adds every
-        line whose loss leaves the network whole. By default as the case says.
+        line whose loss does not split the network. By default as the case says.
     losses
         Whether lines lose power. By default as the case says, and otherwise not.
     carbon_price
@@ -67,7 +67,7 @@ class CommitmentModel:
     demand_curve
         Makes the load respond to price.
     shed_penalty
-        The cost per MWh of load that is shed. Without it, or the case's own, none is.
+        The cost per MWh of load that is shed. Without it, here or in the case, none is shed.
     components
         Your own kinds of plant or load, each a `Component` or its class.
 
@@ -85,6 +85,27 @@ class CommitmentModel:
         Add a constraint's name to this set, and nobody pays its price, as when permits are free.
     cost
         Add to it with `+=`. Each term is settled as a cost of the party whose variables it uses.
+
+    Notes
+    -----
+    **Prices.** An added inequality's price is the cost of tightening it, and an equality's is the
+    cost of one more unit on its right side. A piecewise linear term adds elements after yours.
+    Where duals are not unique, the built-in constraints take the price before yours do. A
+    constraint that is free of charge still enters energy prices and lost opportunity costs.
+
+    **Network limits.** Write these in `flows`. Written in outputs, with load as a constant, a limit
+    is a requirement on the units, and one more MWh of load does not change it.
+
+    **Your own variables.** One belongs to the party that your constraints tie it to or, if there
+    are several or none, to its constraint's account. So `tonnes <= 282 + bought`, with a cost on
+    `bought`, is a soft cap whose account buys the extra permits. A cost that no party bears alone
+    goes to the account `added_cost`, which charges the parties at the margin. A `cp.Parameter`
+    counts at its value when the model is cleared.
+
+    **Built-in constraints.** You may replace one, but the checker still applies the case's rule. In
+    `balance`, `reserve` and `ten_minute_reserve` only the constant may change, as they determine
+    who is paid. A unit that is kept on at no cost is freed if your additions could favour its being
+    off. Under the rule `fixed`, islands share the requirement in proportion to their load.
 
     Examples
     --------
@@ -161,12 +182,12 @@ class CommitmentModel:
         return f"<CommitmentModel of {self.case.name}, reserve_rule {self.reserve_rule}>"
 
     def network_costs(self) -> list[Any]:
-        """What overloads cost, and the tie-break on losses."""
+        """The cost of overloads, and the small tie-breaking cost of losses."""
         overloads = dict.fromkeys(kind.overload for kind in self.flow_limits.values())
         return [each.cost for each in (*overloads, self.line_losses) if each]
 
     def reserve_costs(self) -> list[Any]:
-        """What is asked for reserve products, and the worth of the demand that goes unmet."""
+        """The offer costs of reserve products, and the value of the demand for them left unmet."""
         reserves = self.reserves
         offered = [cp.sum(each.cost) for each in reserves.holdings.values()]
         return [*offered, reserves.demand.cost] if reserves.demand else []
@@ -178,7 +199,7 @@ class CommitmentModel:
         return cp.Problem(cp.Minimize(self.cost), [*flat(self.constraints), *self.written_limits()])
 
     def written_limits(self) -> list[cp.Constraint]:
-        """Every limit on flows, with the laws that those keep."""
+        """Every limit on flows, with the network equations that define the flows."""
         laws = [] if "flow_definitions" in self.constraints else flow_laws(self)
         kinds = self.flow_limits.values() if len(self.grid.all_lines) else ()
         return laws + [
@@ -194,7 +215,7 @@ class CommitmentModel:
         return np.vstack([self.grid.flows(value(self.exports)), *chosen])
 
     def limit_rows(self, kind: FlowLimits, keys: Keys, *, on_flows: bool = False) -> cp.Constraint:
-        """Some limits, as rows in the buses' exports by their shift factors, or `on_flows`."""
+        """Some flow limits, written in the buses' exports by shift factors, or `on_flows`."""
         limit, count = kind.limit(keys), len(self.grid.lines)
         keys, limit = keys.pick(np.isfinite(limit)), limit[np.isfinite(limit)]
         weights = sp.csr_array(sp.diags_array(1.0 * keys.sign) @ kind.rows(keys))
@@ -287,7 +308,7 @@ def listed(components: Iterable[ComponentLike]) -> list[ComponentLike]:
 def built(component: ComponentLike, case: CommitmentCase) -> Component:
     made = component(case) if callable(component) else component
     if not isinstance(made, Component):
-        raise InputError(f"components: a {type(made).__name__} is no Component.")
+        raise InputError(f"components: a {type(made).__name__} is not a Component.")
     made.validate()
     for term in made.terms():
         refuse_blanks(term, made.name)

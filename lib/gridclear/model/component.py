@@ -36,17 +36,44 @@ def require_case(case: Any, asker: str) -> CommitmentCase:
 class Component:
     """Anything that injects or draws power. Subclass it, and pass it in a model's `components`.
 
-    It has a row for each of `names`, at `buses`, and a column for each period. A name is repeated
-    for each bus that it touches. Make variables with `variable`, and then set these:
+    Its arrays have a row for each of `names`, at `buses`, and a column for each period. Repeat a
+    name for each bus that it touches, as a DC line does. Make variables with `variable`, carry
+    state over from the day before with `previous`, and then set the attributes below.
 
-    - `injection`: MW into the bus, negative for what is drawn. Linear.
-    - `constraints`: a constraint, or a list of them, under each name.
-    - `cost`: money in each period. Linear, or piecewise linear and convex. By default none.
-    - `reserve`: MW that it could add within ten minutes. By default none.
+    Pass the class, or a `functools.partial` of it, so that each window of a rolling run can make
+    its own instance. For one window an instance will do. `model.components[name]` is the instance,
+    for writing constraints that join it to others.
 
-    It is settled under `names`, at its buses' prices, and its daily losses are repaid if it is
-    `made_whole`. An `account` of `congestion_rent` makes it a part of the network instead.
-    `previous` carries a variable over the seam of a rolling run, and `check` verifies a schedule.
+    Attributes
+    ----------
+    injection
+        MW into the bus, negative for what is drawn. It is required, and must be linear.
+    constraints
+        A constraint, or a list of them, under each name. By default there are none.
+    cost
+        Money in each period, linear or convex piecewise linear. By default 0.
+    reserve
+        MW that it could add within ten minutes. By default none. Only units count as contingencies
+        under the reserve rules `paper` and `any_outage`.
+    made_whole
+        Whether its daily losses are repaid, by make-whole payments or by the rule `min_make_whole`.
+        By default they are not.
+    account
+        By default it is paid its buses' prices, and `settle` has a row for each name.
+        `congestion_rent` makes it a part of the network instead.
+
+    Notes
+    -----
+    The checker verifies the balance, the lines and the reserve with its injections included. Give
+    it a `check` for its own rules, in which `done["draw"]` is a variable by period and name.
+    Without one, the result's `notes` say that those rules are unchecked.
+
+    `ip` fixes its binaries, and `elmp` relaxes them. `convex_hull` and lost opportunity costs use
+    its exact best response. Under `aic` it may scale its schedule down, but not up.
+
+    If a case is infeasible, each of its constraints is relaxed in turn, and the message names the
+    one in the way. A checkpoint identifies it by its compiled model, and refuses to resume after
+    that has changed.
     """
 
     account = "energy_revenue"
@@ -78,7 +105,7 @@ class Component:
     def variable(
         self, name: str, low: Any = 0.0, high: Any = np.inf, *, boolean: bool = False
     ) -> Labelled:
-        """A variable for each name and period. The schedule reports it under `name`."""
+        """Make a variable by name and period, which the schedule reports under `name`."""
         shape = len(self.members), len(self.case.periods)
         bounds = [np.broadcast_to(np.asarray(end, float), shape).copy() for end in (low, high)]
         attributes = {"boolean": True} if boolean else {}
@@ -88,7 +115,7 @@ class Component:
         return made
 
     def previous(self, variable: Labelled, initial: Any = 0.0) -> cp.Expression:
-        """Each period's value in the one before: at first `initial`, or what a window left."""
+        """Each period's previous value: at first `initial`, or the last window's final value."""
         if (carried := self.case.carried.get(self.name)) is not None:
             initial = carried[variable.name()][self.members]
         return previous(variable, np.asarray(initial, float).reshape(-1, 1))
@@ -98,7 +125,7 @@ class Component:
         return cp.multiply(np.broadcast_to(self.case.weighted_hours, per_hour.shape), per_hour)
 
     def check(self, done: Activity) -> Iterable[str] | None:
-        """The faults in what it did, in words, found without using its constraints."""
+        """Yield each fault in `done` as a sentence, without using the component's constraints."""
         return None
 
     @classmethod
@@ -107,7 +134,7 @@ class Component:
         return window
 
     def scaled_down(self, room: float) -> list[cp.Constraint]:
-        """For `aic`: it may do less than its variables now say, but only `room` MW more.
+        """For `aic`: constraints that let it do less than scheduled, but only `room` MW more.
 
         Its binaries may then fall from 1, which spreads their costs over what it sells.
         """
@@ -125,7 +152,7 @@ class Component:
         ]
 
     def targets(self) -> list[str]:
-        """The constraints that are worth lifting, to explain why a case has no schedule."""
+        """The constraints that are worth relaxing, to explain why a case has no schedule."""
         return list(self.constraints)
 
     def missed(self, target: str, member: str, amount: float) -> str:

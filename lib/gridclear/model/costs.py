@@ -1,4 +1,4 @@
-"""A unit's energy cost in blocks or as a quadratic, and its start-up cost by time offline."""
+"""A unit's energy cost in offer steps or as a quadratic, and its start-up cost by time offline."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from gridclear.solve.matrix import Square
 def block_costs(
     fleet: UnitVariables, ramping: Ramping
 ) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
-    """Energy cost per hour: the first block's price, plus each rise on the output above it."""
+    """Energy cost per hour: the first step's price, plus each rise on the output above it."""
     names, (begins, prices) = fleet.case.units.index, fleet.case.hourly_blocks
     unit, price = names.get_indexer(prices.columns.get_level_values("unit")), prices.to_numpy().T
     order = np.argsort(unit, kind="stable")
@@ -41,7 +41,7 @@ def block_costs(
 def quadratic_costs(
     fleet: UnitVariables, linear: bool
 ) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
-    """`quadratic_cost` times the square of output, per hour. If `linear`, tangents hold it up."""
+    """`quadratic_cost` times output squared, per hour. If `linear`, tangents bound it below."""
     weight = fleet.column("quadratic_cost")
     unit = np.flatnonzero(weight > 0)
     square = Square(fleet.output, unit, fleet.on) if linear else cp.square(fleet.output[unit])

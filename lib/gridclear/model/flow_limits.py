@@ -31,7 +31,7 @@ class Keys(NamedTuple):
 
 
 class Overload:
-    """MW by which the soft items pass their limits, at a `cost`. `row` is -1 for a hard item."""
+    """MW by which the soft items exceed their limits, at a `cost`. `row` is -1 for a hard item."""
 
     def __init__(self, case: CommitmentCase, prices: pd.Series):
         soft = prices.notna().to_numpy()
@@ -70,7 +70,7 @@ class FlowLimits:
         return Keys(1 - 2 * side, item, np.full(len(item), INTACT), period)
 
     def reached(self, flows: np.ndarray, loading: float) -> tuple[Keys, np.ndarray]:
-        """The limits that are loaded to this share or more, and by how many MW each is passed."""
+        """The limits that are loaded to this share or more, and by how many MW each is exceeded."""
         keys = self.every()
         carried = keys.sign * (self.weights @ flows)[keys.item, keys.period]
         full = carried > threshold(self.limit(keys), loading)

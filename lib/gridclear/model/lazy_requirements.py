@@ -16,7 +16,7 @@ from gridclear.results.prices import Prices
 from gridclear.solve.matrix import Matrices
 
 Values = Callable[[cp.Variable], np.ndarray]
-# A search may understate a line's loss by so many MW, and a dispatch by so many.
+# The MW by which a search, and then a dispatch, may understate a line's loss.
 ROUGH, EXACT = 1e-2, 1e-6
 
 

@@ -1,7 +1,9 @@
 """Losses: a line loses `resistance` × flow² / 100, half at each end.
 
-That is not linear. Tangents hold the loss up, which is exact while prices are not negative. At a
-negative price the model would burn power in a line, so chords then hold the loss down too.
+That is not linear. Tangents bound the loss from below, which is exact while prices are not
+negative. At a negative price the model would *burn* power in a line, by overstating its loss.
+Chords with binary variables then bound the loss from above too, and prices come from the tangent at
+the final flow. Flows after an outage are those of the same injections and the same losses.
 """
 
 import cvxpy as cp

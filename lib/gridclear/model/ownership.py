@@ -94,7 +94,7 @@ class Ownership:
         return ties if component is model.fleet else ties + flat(component.constraints)
 
     def _spread_owners(self, entries: sp.coo_array) -> None:
-        """Unknown columns that rows of only one owner join, even indirectly, are that owner's."""
+        """An unknown column that is tied to only one owner, even indirectly, is that owner's."""
         (height, width), row, column = entries.shape, entries.row, entries.col
         while True:
             known = self.owner[column] != UNKNOWN

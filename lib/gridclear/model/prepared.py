@@ -1,4 +1,4 @@
-"""A model as it is solved: checked for idle edits, and with its requirements listed."""
+"""A model as it is solved: checked for ineffective edits, and with its requirements listed."""
 
 from copy import copy
 from typing import Any

@@ -24,7 +24,7 @@ OWN_RESERVE_MINUTES = 10  # in which the `reserve` of a user's component comes
 
 @dataclass
 class Pool:
-    """Reserve that draws on one room: the headroom, the room to come down, or a standstill.
+    """Reserve products that share one capacity: headroom, footroom, or that of an offline unit.
 
     `held` has a variable for each product. Each of the `caps` limits the sum of some of them.
     """
@@ -69,7 +69,7 @@ class Holding:
         return self.products.index[self.products["direction"] == direction]
 
     def in_time(self, pool: Pool, reach: Any) -> None:
-        """All that is due within so many minutes is at most what `reach` gives for those."""
+        """All that is due within a response time is at most what `reach` gives for it."""
         minutes = self.minutes[list(pool.held)]
         pool.caps += [(list(minutes.index[minutes <= m]), reach(m)) for m in sorted(set(minutes))]
 

@@ -107,7 +107,7 @@ class Ramping:
 def ramps(fleet: UnitVariables, limits: Ramping) -> dict[str, cp.Constraint]:
     """Sioshansi and Tignor (2012), (14). At a start or a stop the limit is max(p_min, ramp).
 
-    The rows are the tight two-period ones of Damcı-Kurt, Küçükyavuz, Rajan and Atamtürk.
+    The constraints are the tight two-period ones of Damcı-Kurt, Küçükyavuz, Rajan and Atamtürk.
     """
     up, down, initial, shares = limits.up, limits.down, limits.initial, limits.shares
     reach = fleet.output + cp.multiply(shares, fleet.reserve) if shares.any() else fleet.output

@@ -101,7 +101,7 @@ def reserve_products(fleet: Fleet, zones: ReserveZones) -> Reserves:
 
 
 def capability(fleet: Fleet, minutes: int) -> np.ndarray:
-    """The most reserve that an online unit can deliver in so many minutes."""
+    """The most reserve that an online unit can deliver in this many minutes."""
     headroom = np.maximum(fleet.p_max - fleet.p_min, 0)
     return np.minimum(
         fleet.column("ramp_up") * minutes / 60, np.minimum(fleet.reserve_max, headroom)
@@ -214,7 +214,7 @@ def contingency_floors(fleet: Fleet, zones: ReserveZones) -> np.ndarray:
 def any_outage(fleet: Fleet, zones: ReserveZones) -> Reserves:
     """For every pair, the other units cover the larger output in ten minutes, and both in thirty.
 
-    The worst pair solves a small assignment problem, whose dual needs no row for each pair.
+    The worst pair solves a small assignment problem, whose dual needs no constraint per pair.
     """
     first, second, level = (cp.Variable(zones.areas.count, nonneg=True) for _ in range(3))
     fast_excess, excess = (cp.Variable(fleet.shape, nonneg=True) for _ in range(2))

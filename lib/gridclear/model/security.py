@@ -41,7 +41,7 @@ class OutageFactors:
             block = np.flatnonzero((first <= outage) & (outage <= last))
             lost, together = self.lost[block], outage[block, None] == outage[block]
             transfers = network.flows(network.incidence[lost].T.toarray())
-            # A transfer between their ends, which the lost lines carry whole, is as their loss.
+            # A transfer between their ends, carried wholly by the lost lines, acts as their loss.
             moved = transfers[monitored] @ sp.csr_array(
                 np.linalg.inv(np.eye(len(lost)) - together * transfers[lost])
             )
@@ -52,7 +52,7 @@ class OutageFactors:
     def worst(
         self, flows: np.ndarray, own: np.ndarray, limits: np.ndarray, tighter: np.ndarray
     ) -> np.ndarray:
-        """Rows of side, line, outage, period and flow, for each worst flow that passes `limits`.
+        """Rows of side, line, outage, period and flow, for each worst flow above `limits`.
 
         Those are by side, line and period, and `own` are the monitored lines' flows. An outage is
         worked out only if the most that its lines ever carry could use up a line's least room. One

@@ -11,7 +11,7 @@ def check_size(case: CommitmentCase) -> None:
     counted: dict[str, list[Sized | None]] = {
         "units and stores": [case.units, case.storage],
         "buses and lines": [case.load.columns, case.lines, case.dc_lines],
-        "offer blocks": [case.offers[case.offers["unit"].isin(case.units.index)]],
+        "offer steps": [case.offers[case.offers["unit"].isin(case.units.index)]],
     }
     for what, tables in counted.items():
         size = sum(len(table) for table in tables if table is not None) * len(case.periods)

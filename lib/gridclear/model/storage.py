@@ -105,7 +105,7 @@ def end_levels(stores: Storage) -> Constraints:
 
 
 def backed_reserve(stores: Storage) -> Constraints:
-    """Reserve is room to inject more, or to charge less, with the energy to keep it up."""
+    """Reserve is room to inject more, or to charge less, with the energy to sustain it."""
     deliverable = cp.multiply(stores.column("discharge_efficiency"), stores.energy)
     return {
         "storage_headroom": stores.injection + stores.reserve <= stores.most,
@@ -114,7 +114,7 @@ def backed_reserve(stores: Storage) -> Constraints:
 
 
 def downward_room(stores: Storage, held: cp.Expression) -> list[cp.Constraint]:
-    """Downward reserve is room to charge more, or to inject less, with the space to keep it up."""
+    """Downward reserve is room to charge more, or to inject less, with the space to sustain it."""
     stored = RESERVE_HOURS * cp.multiply(stores.column("charge_efficiency"), held)
     return [
         stores.injection - held >= -stores.column("charge_max"),

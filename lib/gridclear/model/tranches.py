@@ -19,8 +19,8 @@ class Tranches(Component):
     """A component from a table, with a row for each tranche. `taken` is MW by tranche and period.
 
     A row has a `name`, its `low` and `high` limits in MW, its `price` per MWh, and the MW that it
-    `injects` at its `bus` for each MW taken. So a bid injects -1, and has a negative price. If they
-    are `whole`, tranches are taken in full or not at all.
+    `injects` at its `bus` for each MW taken. So a bid injects -1, and has a negative price, as it
+    lowers the cost. With `whole=True`, each tranche is all or nothing.
 
     Examples
     --------

@@ -26,7 +26,8 @@ class Fleet(UnitVariables):
     continuous, which solves faster. `output` and `reserve` are in MW. `constraints` are by name,
     and `cost` is by unit and period. Pick from a variable by position, as in `on[0, 1]`, or by
     name and period, as in `on["coal", 2]`. A quadratic cost is cvxpy's `square`. In a `linear`
-    fleet it rests on tangents, which only `gridclear.solve` makes exact, with any linear solver.
+    fleet it is approximated by tangents, which only `gridclear.solve` makes exact, with any linear
+    solver.
     """
 
     def __init__(self, case: CommitmentCase, *, holds_reserve: bool = False, linear: bool = False):
@@ -63,11 +64,11 @@ class Fleet(UnitVariables):
 
     @property
     def choices(self) -> int:
-        """How many on/off states are left to choose."""
+        """The number of on/off decisions that are not forced."""
         return int((self.must_be_on < self.may_be_on).sum())
 
     def freeing(self, states: np.ndarray) -> "Fleet":
-        """The same fleet, free to switch off in some of the states in which it is `kept_on`."""
+        """The same fleet, free to switch off in some periods in which it is `kept_on`."""
         freed = copy(self)
         freed.must_be_on, freed.kept_on = self.must_be_on * ~states, self.kept_on & ~states
         freed.constraints = self.constraints | {"must_run": self.on >= freed.must_be_on}
@@ -121,7 +122,7 @@ def forced_states(fleet: UnitVariables) -> tuple[np.ndarray, np.ndarray, np.ndar
     """(20), and minimum times left over from before: where a unit must be on, and may be.
 
     A unit that loses nothing by being on is kept on, so that prices do not turn on an arbitrary
-    choice to switch it off; the third array marks those states. An outage overrides all of these,
+    choice to switch it off; the third array flags those states. An outage overrides all of these,
     and a unit that it stops need not run again until its minimum down time is over.
     """
     position = np.arange(fleet.p_max.shape[1])

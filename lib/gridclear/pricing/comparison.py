@@ -21,6 +21,10 @@ from gridclear.results.display import Result
 class Comparison(Result):
     """One schedule, priced and settled under several rules. Money is in the case's currency.
 
+    Lost opportunity cost is infinite if prices differ across a path with no limit, or if reserve
+    has a negative price. `lost_by_requirements` is what the account of a user's constraint pays for
+    more than it needs. Every best response is exact.
+
     Attributes
     ----------
     totals

@@ -79,7 +79,7 @@ class CompiledModel:
         return linear
 
     def assign(self, x: np.ndarray) -> None:
-        """Put a point in the model's variables, be it a solution or not."""
+        """Put a point in the model's variables, whether or not it is feasible."""
         self.matrices.assign(self.problem, x)
 
     def unit_costs(self, x: np.ndarray) -> np.ndarray:
@@ -126,7 +126,7 @@ class CompiledModel:
 
 def refuse_responsive_demand(model: CommitmentModel) -> None:
     if model.demand_curve is not None:
-        raise InputError("Pricing rules and the game need fixed demand, with no demand_curve.")
+        raise InputError("Pricing rules and the bidding game need fixed demand. Omit demand_curve.")
 
 
 def refuse_losses(model: CommitmentModel, what: str) -> None:

@@ -16,14 +16,18 @@ COLUMNS = ("p_min", "p_max", "reserve_max", "reserve_cost", "startup_cost", "shu
 
 @dataclass(frozen=True, eq=False)
 class DualSolution:
-    """The optimal `value` of (14), and its `prices` of energy and reserve."""
+    """The optimal `value` of the paper's dual, and its `prices` of energy and reserve."""
 
     value: float
     prices: pd.DataFrame
 
 
 def beyond_the_paper(market: MarketLike) -> list[str]:
-    """What a market has that (5) to (13) lack. Empty where the paper's dual applies."""
+    """The features of a market that the model of Andrianesis et al. lacks.
+
+    The list is empty where their dual applies. Otherwise the schedule, prices and payments still
+    use the full model, and only `solve_dual` is refused.
+    """
     market = as_market(market)
     case, model = market.case, market._program.model
     limits = case.units[["startup_ramp", "shutdown_ramp", "max_daily_energy"]]
@@ -33,7 +37,7 @@ def beyond_the_paper(market: MarketLike) -> list[str]:
         "storage or other components": bool(model.others),
         "units that draw power": model.fleet.draws.any(),
         "ramp limits": np.isfinite(case.units[["ramp_up", "ramp_down"]].to_numpy(float)).any(),
-        "several offer blocks": case.hourly_blocks[1].shape[1] > len(case.units),
+        "several offer steps": case.hourly_blocks[1].shape[1] > len(case.units),
         "quadratic costs": case.units["quadratic_cost"].any(),
         "costs that vary with time": case.timed_offers is not None
         or case.startup_costs is not None
@@ -69,7 +73,12 @@ def dual_rows(
 
 
 def solve_dual(market: MarketLike, *, as_printed: bool = False) -> DualSolution:
-    """Build and solve (14) to (19). `as_printed` leaves the minimum-load cost out of (17)."""
+    """Solve the dual of Andrianesis, Liberopoulos and Kozanidis (2009), equations (14) to (19).
+
+    The right side of (17) is the minimum-load cost, where the paper prints 0. `as_printed` uses
+    that 0, with which the dual of `greek_day` falls €533,900 short of the primal. Raises
+    `InputError` for a market with any feature that `beyond_the_paper` lists.
+    """
     market = as_market(market)
     if features := beyond_the_paper(market):
         raise InputError(f"The paper's dual does not cover a market with {' or '.join(features)}.")

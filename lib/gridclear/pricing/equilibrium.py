@@ -22,9 +22,19 @@ from gridclear.solve.problems import solve_matrices
 class Equilibrium(Result):
     """The `integer_prices` of being on, starting and stopping, and each unit's `settlement`.
 
-    `total_payment` is (24), `integer_payment` its part for those decisions, and `total_profit` what
-    it leaves. `best_profit` is the most that the unit could earn in (20) to (23). Under bid
-    recovery, `additional_payment` repays each day's loss, and `profit` is what the unit keeps.
+    Equations are numbered as in Andrianesis, Liberopoulos and Kozanidis (2009).
+
+    Attributes
+    ----------
+    integer_prices
+        By period and unit: `on`, `start` and `stop`, and `on_price`, `start_price` and
+        `stop_price`. The price of being on is not unique for a unit that is off.
+    settlement
+        By unit, in the case's currency: `revenue` and `cost`. `total_payment` is (24),
+        `integer_payment` its part for the integer decisions, and `total_profit` the profit that it
+        leaves. `best_profit` is the most that the unit could earn in (20) to (23). Under bid
+        recovery (28), `additional_payment` repays each day's loss, and `profit` is what the unit
+        keeps.
     """
 
     integer_prices: pd.DataFrame
@@ -40,7 +50,7 @@ class Equilibrium(Result):
 
 
 def own_limits(sellers: LagrangianSubproblems) -> Matrices:
-    """(21) to (23): the rows that limit a unit's quantities, and none among binaries alone.
+    """(21) to (23): the constraints on a unit's quantities, and none among binaries alone.
 
     Every limit is a multiple of `on`, so that its rent is part of the price of being on.
     """

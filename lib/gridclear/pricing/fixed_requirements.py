@@ -18,7 +18,7 @@ from gridclear.pricing.subproblems import LagrangianSubproblems
 
 
 class FixedReserveRequirements:
-    """The sellers that schedules of one model face. Those with like requirements share them."""
+    """The sellers that schedules of one model face. Those with equal requirements share them."""
 
     def __init__(self, lines: LazyConstraints, program: CompiledModel | None = None):
         """`lines` are a dispatch's. `program` is the model's own, if that has been compiled."""
@@ -48,7 +48,7 @@ class FixedReserveRequirements:
 
 
 def _requirements(model: PreparedModel, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
-    """The ten-minute and the whole requirement by area, and the units able to sell reserve."""
+    """The ten-minute and the total requirement by area, and the units able to sell reserve."""
     fleet, zones = model.fleet, model.zones
     tables = [t.to_numpy().T for t in (schedule.output, schedule.reserve, schedule.ten_minute)]
     needs, able = np.zeros((2, zones.areas.count)), np.ones(fleet.shape)

@@ -31,11 +31,11 @@ ROUGH = 1e-5  # the first gap to aim at, while quadratic costs have few tangents
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hull(Result):
-    """Convex hull `prices`, with the proof of how good they are.
+    """Convex hull `prices`, with bounds that certify their accuracy.
 
-    `lower` is the Lagrangian dual's value at these prices. `upper` is the cost of a mixture of
-    units' schedules that meets demand, which no prices can pass. `gap` is their difference over
-    the schedule's cost.
+    `lower` is the Lagrangian dual's value at these prices. `upper` is the cost of a convex
+    combination of units' schedules that meets demand, which bounds that value at any prices. `gap`
+    is their difference divided by the schedule's cost.
     """
 
     prices: Prices
@@ -65,7 +65,8 @@ def solve_hull(market: MarketLike, *, gap: float = 1e-9) -> Hull:
     market
         A `Market`, the result of `clear`, or anything that `clear` takes.
     gap
-        The certified gap at which to stop, unless the market's `time_limit` comes first.
+        The relative gap between the bounds at which to stop, unless the market's `time_limit` comes
+        first.
 
     Returns
     -------
@@ -100,8 +101,10 @@ def relaxation_prices(sellers: LagrangianSubproblems, schedule: np.ndarray) -> P
 def _maximise(
     sellers: LagrangianSubproblems, schedule: np.ndarray, gap: float, deadline: Deadline
 ) -> Hull:
-    """Quadratic costs rest on tangents, so the bound holds. More are added where the master's
-    mixture costs more than they say, and the search resumes from the best prices.
+    """Maximise the dual with quadratic costs on their tangents, so that the bound holds.
+
+    More tangents are added where the master's mixture costs more than they say, and the search
+    resumes from the best prices.
     """
     program, whole, squares = sellers.program, sellers.program.matrices, sellers.program.squares
     gap, scale = max(gap, FINEST), max(abs(whole.value(schedule)), 1)
@@ -139,7 +142,7 @@ def _maximise(
 
 
 class _Network(RowPool):
-    """All the network's rows are lazy, and more are found as mixtures need them."""
+    """All the network's constraints are lazy, and more are added as mixtures need them."""
 
     def __init__(self, sellers: LagrangianSubproblems):
         lines, model = sellers.program.lines, sellers.program.matrices

@@ -71,7 +71,7 @@ def _profits(sellers: LagrangianSubproblems, point: np.ndarray, prices: Prices) 
 def _unused(
     sellers: LagrangianSubproblems, x: np.ndarray, duals: np.ndarray, rows: np.ndarray
 ) -> float:
-    """What the buyer of some requirements pays for more than it needs."""
+    """What the buyer of some requirements pays for the amount beyond its need."""
     rows = rows & sellers.is_inequality
     if (duals[rows] < NEGATIVE).any():  # it would buy without end
         return np.inf

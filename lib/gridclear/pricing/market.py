@@ -26,7 +26,7 @@ class Market(Result):
     """A day cleared at least cost, and compiled so that any rule can price it.
 
     Among dispatches of equal cost, reserve goes to the units with the cheapest energy, as in
-    Appendix B of Andrianesis et al.
+    Appendix B of Andrianesis et al. Equal bids rank by true cost, and then by name.
 
     Parameters
     ----------

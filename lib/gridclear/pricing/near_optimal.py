@@ -27,7 +27,7 @@ Progress = Callable[[int, int], None] | None
 STRONGER = 10.0
 MISSES = 12  # draws in a row that add nothing, after which no more are tried
 ENDS = {"least online": -1, "most online": 1}
-# With no more states to choose than this, the ends are searched for exactly, for so many nodes.
+# Up to this many on/off decisions, the extremes are searched for exactly, within a node limit.
 FEW_STATES, NODES = 200, 2000
 
 
@@ -56,7 +56,7 @@ class SolutionPool:
         self.allowance = allowance(market.cost, tolerance)
         self.complete, self.ends_proven, self.late = False, 0, False
         self.found = {self.key(market._x): ("least cost", market._x)}
-        # The limit is loose by the solvers' tolerance. Each find is costed exactly afterwards.
+        # The limit allows for the solvers' tolerance. Each result is costed exactly later.
         self._most = market.cost + self.allowance + 1e-6 * abs(market.cost)
         self._tangent_points = [market._x]
 
@@ -98,7 +98,7 @@ class SolutionPool:
         return on_tangents(model, tangents(squares, levels, len(model.cost)))
 
     def _affordable(self, x: np.ndarray) -> bool:
-        """Give `x` its exact dispatch. If that passes the limit, its tangents will rule it out."""
+        """Give `x` its exact dispatch. If that exceeds the limit, its tangents rule it out."""
         with_cuts = self.program.with_cuts
         if not with_cuts.squares.size:
             return True
@@ -190,7 +190,7 @@ class SolutionPool:
     def gather(
         self, ways: Mapping[str, Iterator[np.ndarray]], limit: int, progress: Progress = None
     ) -> None:
-        """Keep what is new from each way in turn, until there are `limit` or time runs out."""
+        """Keep what is new from each search in turn, until there are `limit` or time runs out."""
         try:
             for way, finds in ways.items():
                 for x in finds:
@@ -216,7 +216,7 @@ class SolutionPool:
         return self.market._recommitted(x)
 
     def priced(self, rules: Mapping[str, Rule], progress: Progress) -> tuple[list[Priced], float]:
-        """The finds within the tolerance of the least cost among them, and that cost.
+        """The commitments within the tolerance of the least cost among them, and that cost.
 
         Pricing has as long as gathering had.
         """
@@ -243,7 +243,7 @@ class SolutionPool:
 
 
 def surpluses(finds: list[Priced], number: str) -> pd.Series:
-    """By the find's number, rule and unit."""
+    """By the commitment's number, rule and unit."""
     parts = {
         (n, rule): accounts["surplus"]
         for n, find in enumerate(finds)
@@ -253,5 +253,5 @@ def surpluses(finds: list[Priced], number: str) -> pd.Series:
 
 
 def states(finds: list[Priced], number: str) -> pd.DataFrame:
-    """Which units are on, by the find's number and period."""
+    """Which units are on, by the commitment's number and period."""
     return pd.concat({n: find.market.schedule.on for n, find in enumerate(finds)}, names=[number])

@@ -19,8 +19,9 @@ class SurplusRanges(Result):
     """Each unit's `low` and `high` surplus by rule, over the commitments that were found.
 
     The `ranges` are an inner estimate unless `complete`: then there is proven to be no other
-    commitment within the tolerance. `commitments` has each one's cost and how it was found,
-    `on` its binaries, and `surpluses` its surplus by rule and unit.
+    commitment within the tolerance. `commitments` has each one's `cost`, its `excess` over the
+    least, and the search that it was `found_by`, `on` its binaries, and `surpluses` its surplus by
+    rule and unit.
     """
 
     ranges: pd.DataFrame
@@ -49,7 +50,9 @@ def surplus_ranges(
 ) -> SurplusRanges:
     """The range of each unit's surplus over commitments of almost least cost.
 
-    Each commitment is dispatched at least cost, and priced by every rule.
+    Commitments come from SCIP's solution pool, from keeping each unit on for as many and as few
+    periods as possible, and from exclusion (no-good) cuts. Each is dispatched at least cost, and
+    priced by every rule. A unit that loses nothing by being on is always on, and so adds none.
 
     Parameters
     ----------

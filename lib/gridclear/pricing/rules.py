@@ -17,11 +17,11 @@ from gridclear.pricing.market import Market, MarketLike, as_market
 from gridclear.solve import solve
 
 Rule = Callable[[Market], Prices]
-# Under `aic` a unit may pass its schedule by this share of the largest capacity.
+# Under `aic` a unit may exceed its schedule by this share of the largest capacity.
 ROOM = 1e-5
 # A unit that sells less than this many MWh in a day cannot be repaid through prices.
 NOTHING = 1e-4
-# With more states to choose, the relaxation is solved unit by unit, as it is too slow whole.
+# With more on/off decisions, the relaxation is decomposed, as one linear program is too slow.
 MANY_STATES = 10_000
 
 
@@ -31,7 +31,12 @@ def ip(market: MarketLike) -> Prices:
 
 
 def elmp(market: MarketLike) -> Prices:
-    """The duals with every binary free to lie between 0 and 1."""
+    """The duals with every binary free to lie between 0 and 1.
+
+    The relaxation is that of gridclear's tight formulation, without its implied cuts. Above 10,000
+    on/off decisions it is solved by column generation, and prices that are not unique then need not
+    be those of least magnitude.
+    """
     sellers, x = as_market(market)._offered
     if "elmp" not in sellers.cache:
         program = sellers.program
@@ -44,7 +49,10 @@ def elmp(market: MarketLike) -> Prices:
 
 
 def convex_hull(market: MarketLike) -> Prices:
-    """The prices of least total lost opportunity cost. `solve_hull` gives their certificate."""
+    """The prices of least total lost opportunity cost. `solve_hull` gives their certificate.
+
+    Raises an error if the search stops at a relative gap above 1e-6.
+    """
     if (hull := solve_hull(market)).gap > PROVEN:
         raise TimeLimitError(
             f"The search for convex hull prices stopped at a gap of {hull.gap:.2g}, so they are "
@@ -57,6 +65,11 @@ def aic(market: MarketLike) -> Prices:
     """Average incremental cost: the duals when units can only scale their schedules down.
 
     A unit's fixed costs are then spread over what it sells, and not over its capacity.
+
+    In this relaxation no unit is on, or starts, more than scheduled. Output and reserve are at most
+    their scheduled values times `on`, plus 1e-5 of the largest capacity. The prices repay only
+    avoidable costs, so a unit that stays on to escape a shut-down cost can still lose money. A
+    store can be left with a lost opportunity cost.
     """
     sellers, x = as_market(market)._offered
     program, model = sellers.program, sellers.program.model
@@ -70,6 +83,9 @@ def min_make_whole(market: MarketLike) -> Prices:
     """The rise in `ip` prices that repays every unit that sells anything, at least cost to buyers.
 
     Energy rises equally at all buses of an island, so the prices of lines stay as they were.
+
+    The price of reserve may rise too. No price repays a unit that sells nothing, and a store can be
+    left with a lost opportunity cost.
     """
     market = as_market(market)
     prices, islands = market.prices, market.model.grid.islands

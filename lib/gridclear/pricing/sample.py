@@ -19,16 +19,26 @@ from gridclear.results.display import Result
 class Sample(Result):
     """Distinct commitments of almost least cost. Number 0 is the cheapest known.
 
-    `samples` has each one's `cost`, its `excess` over number 0, the share of the tolerance `used`,
-    the change in mean MW `online`, and the way it was `found_by`. `on` has its binaries. By rule,
-    `surplus` is by unit and `prices` by period, weighted by load over the buses.
-
-    `transfers` compares each with number 0, by rule. `moved` adds up all units' gains and losses.
-    The smaller of those two sums passes `between_generators`, and their difference goes
-    `to_generators`. `from_consumers` is the rise in what load pays.
-
-    No commitment costs less than `bound`. If `ends_proven`, none within the tolerance has more
-    capacity online than these, or less. It is `late` if time ran out.
+    Attributes
+    ----------
+    samples
+        Each commitment's `cost`, its `excess` over number 0, the share of the tolerance `used`, the
+        change in mean MW `online`, and the search that it was `found_by`.
+    on
+        Which units are on, by commitment and period.
+    surplus, prices
+        By commitment and rule: each unit's surplus, and each period's load-weighted price.
+    transfers
+        Each commitment against number 0, by rule. `moved` is the sum of all units' gains and
+        losses. The smaller of those two totals passes `between_generators`, and their difference
+        goes `to_generators`. `from_consumers` is the rise in what load pays.
+    bound
+        A proven lower bound on the cost of any commitment.
+    ends_proven
+        Whether it is proven that no commitment within the tolerance has more capacity online than
+        all of these, or less.
+    late
+        Whether time ran out.
     """
 
     samples: pd.DataFrame
@@ -83,6 +93,26 @@ def sample_near_optimal(
     -------
     Sample
         Each commitment's cost, prices and surpluses, in the case's currency.
+
+    Notes
+    -----
+    1. Each unit gets a random price per MW online in each period. It is normal with mean zero, and
+    half of its variance is common to all the unit's periods.
+    2. The model is committed at those prices, to a MIP gap of a tenth of the tolerance. A large
+    fleet starts from the cheapest schedule, and stops once it has rounded the Lagrangian solution,
+    with no proof. Its MIP gap is at least 5e-5, or half the tolerance if that is less.
+    3. A commitment is kept if its true cost uses between half of the tolerance and all of it. Each
+    search corrects the scale of the prices for the next. After six misses, the most expensive
+    commitment within the tolerance is taken. Such draws stay in the minority, so the median draw
+    uses at least half of the tolerance, unless none does. On a small fleet, once a draw adds
+    nothing, the rest use prices ten times as large under a limit on cost. Drawing ends early if
+    twelve draws in a row add nothing.
+    4. Two more searches subsidise and tax every MW online, aiming at nine tenths of the tolerance.
+    With at most 200 on/off decisions, an integer program with a limit on cost then looks for the
+    true extremes.
+
+    A draw that is cheaper than the first schedule becomes number 0, and the tolerance is then
+    measured from it.
 
     Examples
     --------

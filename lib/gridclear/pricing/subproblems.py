@@ -31,12 +31,12 @@ ENDLESS = 1e7  # MW
 
 
 class LagrangianSubproblems:
-    """With its requirements relaxed, a program falls into groups of columns that share no row.
+    """With its requirements relaxed, a program falls into independent groups of columns.
 
-    The relaxed rows are the requirements' shared ones. They read `supply @ x == demand`, or `>=`
+    The requirements' shared constraints are relaxed. They read `supply @ x == demand`, or `>=`
     where `is_inequality`, and `is_added` marks a user's. `duals` are their prices for a whole
-    period, as one vector. A group with a binary, such as a unit, is a block. `block` numbers each
-    column's, and is -1 for the convex rest, which includes the AC network.
+    period, as one vector. A group with a binary, such as a unit, is a subproblem. `block` numbers
+    each column's subproblem, and is -1 for the convex rest, which includes the AC network.
 
     Responses see a quadratic cost through its tangents, and `made_exact` corrects them.
     """
@@ -56,7 +56,7 @@ class LagrangianSubproblems:
         own[self.priced] = False
         self._own = np.flatnonzero(own)
         self._pattern = abs(whole.rows.tocsr()[self._own])
-        # A unit's periods and squares are one block even where no row joins them.
+        # A unit's periods and squares are one subproblem even if no constraint joins them.
         items = np.hstack([program.on, program.output, program.reserve])
         joins = sp.vstack(
             [
@@ -109,7 +109,7 @@ class LagrangianSubproblems:
 
     @cached_property
     def subproblems(self) -> FleetSubproblems:
-        """The blocks' best responses. Uncompiled, the dynamic program is the slower way to them."""
+        """The sellers' best responses. Uncompiled, the dynamic program finds them more slowly."""
         index = VariableIndex(self.program.model, self.program.matrices)
         return FleetSubproblems(
             index, self.block, Deadline(), plan=is_large(self.program.model.fleet)
@@ -120,7 +120,7 @@ class LagrangianSubproblems:
         return type(self)(self.program.on_tangents(rows))
 
     def updated(self, matrices: Matrices | None = None) -> "LagrangianSubproblems":
-        """The same sellers in a model with more of the network's rows: by default, all so far."""
+        """The same sellers in a model with more network constraints: by default, all so far."""
         program = copy(self.program)
         program.matrices = program.lines.updated(program.matrices) if matrices is None else matrices
         same = len(program.matrices.row_upper) == len(self.program.matrices.row_upper)
@@ -137,7 +137,7 @@ class LagrangianSubproblems:
     def made_exact(self, responses: np.ndarray, duals: np.ndarray) -> np.ndarray:
         """The true best responses to some prices, from those on the tangents.
 
-        Each commitment is dispatched exactly and gets its tangents, until no block finds another.
+        Each commitment is dispatched exactly and gets its tangents, until no seller finds another.
         """
         sellers, squares, cost = self, self.program.squares, self.net_cost(duals)
         if not squares.size:

@@ -79,12 +79,12 @@ def dispatch_day(
         case, schedule, reserve_rule=model.reserve_rule, shed_penalty=model.shed_penalty
     )
     raise_faults(faults + component_faults(model, schedule))
-    broken = [f"Real time could not keep {listing(sorted(market.broken))}."] * bool(market.broken)
+    broken = [f"Real time violated {listing(sorted(market.broken))}."] * bool(market.broken)
     return Dispatched(schedule, prices, course.notes + broken)
 
 
 def _lightened(case: CommitmentCase, count: int) -> CommitmentCase:
-    """So many periods, without the slow units' long rows: their states are given."""
+    """The first periods, without constraints on the slow units' states, which are given."""
     slow, offline = ~is_quick(case.units), case.reserve_products
     times = ["min_up"] + ["min_down"] * (offline is None or not offline["offline"].any())
     units = case.units.assign(**{name: case.units[name].mask(slow, 0) for name in times})
@@ -95,9 +95,10 @@ def _lightened(case: CommitmentCase, count: int) -> CommitmentCase:
 
 
 class _Market:
-    """`budgets` are the rows over many periods, such as a cap on carbon, that follow the plan.
+    """`budgets` are the multi-period constraints, such as a cap on carbon, that follow the plan.
 
-    The rows that are `breakable` give way if nothing else can, and `broken` names those that did.
+    The constraints that are `breakable` give way if nothing else can, and `broken` names those that
+    did.
     """
 
     def __init__(
@@ -217,7 +218,7 @@ class _Market:
         return softened(program, rows, np.concatenate([np.zeros(0), *prices]))
 
     def _per_unit(self, rows: sp.sparray) -> np.ndarray:
-        """What it would cost to ease each row by one unit, by shedding against its largest term."""
+        """The cost of easing each constraint by one unit, by shedding against its largest term."""
         assert self.model.shed_penalty is not None
         largest = abs(rows).max(axis=1).toarray().ravel()
         return (

@@ -10,7 +10,7 @@ from gridclear.solve.matrix import is_sparse
 
 
 class Record:
-    """`record[constraint]` gives the day's duals. A row of several periods has their mean."""
+    """`record[constraint]` gives the day's duals. A multi-period one is a mean."""
 
     def __init__(self, lines: LazyConstraints, program: Program):
         self.lines, self.program, self.windows = lines, program, program.windows

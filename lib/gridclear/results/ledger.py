@@ -2,7 +2,7 @@
 
 `amount` is what the party receives, and equals `quantity` times `price`. A quantity is positive
 for what the party supplies. It is in MWh for energy, in MW held for an hour for reserve, and 1 or
--1 for a lump sum such as a make-whole payment. Costs are no payments, and are not in it.
+-1 for a lump sum such as a make-whole payment. Costs are not payments, and are not in it.
 """
 
 from collections.abc import Collection, Iterable

@@ -35,7 +35,8 @@ class Prices(Result):
         What one more MW of each line's limits would save in an hour, by period and line.
     binding
         `period, line, outage, flow, limit, price`: each limit of a line or an interface that has a
-        shadow price. `outage` is empty for the intact network, and else `flow` is that after it.
+        shadow price. `outage` is empty for the intact network, and otherwise `flow` is the flow
+        after it. Where several outages give the same limit, one of them is named.
     loss
         The part of `energy` that is due to marginal losses, or None. `parts()` has all three.
     requirements
@@ -44,7 +45,7 @@ class Prices(Result):
     demand
         The MW served by period and bus, which weights the system prices.
     slack, reserve, ten_minute
-        The system prices by period: means of `energy` and `reserves`, computed when asked for.
+        The system prices by period: demand-weighted means of `energy` and `reserves`.
         `replace(prices, reserve=...)` moves that product's price at every bus by the same amount.
         With named products, `reserve` and `ten_minute` are the highest of their prices.
     """
@@ -138,7 +139,7 @@ class Prices(Result):
         return stacked({"energy": energy, "congestion": congestion, "loss": loss})
 
     def with_loss(self, loss: pd.DataFrame) -> "Prices":
-        """With this part due to losses, which is measured from any reference."""
+        """The prices with this loss component, which may be measured from any reference bus."""
         return replace(self, loss=loss.sub(self._mean(loss), axis=0) + 0.0)
 
     def _mean(self, by_bus: pd.DataFrame) -> pd.Series:

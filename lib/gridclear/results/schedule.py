@@ -87,8 +87,8 @@ class Schedule(_ByPeriod, Result):
     losses
         MW lost by AC line, half at each end. `flows` are then those at mid-line. None if lossless.
     products
-        For each reserve product, the MW that each unit holds, be it on or off. `reserve` is then
-        all the upward reserve of the units that are on.
+        For each reserve product, the MW that each unit holds, whether it is on or off. `reserve` is
+        then all the upward reserve of the units that are on.
     components
         What `storage`, `dc_lines` and users' own components did, by name.
     added_cost

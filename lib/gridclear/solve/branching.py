@@ -21,7 +21,11 @@ WORTH_AGGREGATING = 0.85
 def branch(
     run: Run, model: Matrices, deadline: Deadline, starts: list[np.ndarray], bound: float | None
 ) -> tuple[Outcome, np.ndarray]:
-    """Solve with `run`, from the integers of each start that are not NaN."""
+    """Solve with `run`, from the integers of each start that are not NaN.
+
+    If a disaggregated solution is not within the MIP gap of the bound, the full model is solved
+    from it.
+    """
     search = _Search(OuterApproximation(LazyBinaries(run)), model, deadline, bound)
     for start in starts:
         if not search.done() and not np.isnan(start[model.integer]).all():
@@ -81,7 +85,7 @@ class _Search:
                 self.best = x
 
     def through(self, aggregated: Aggregated) -> None:
-        """Solve the aggregated model, then share its integers out among the whole model's."""
+        """Solve the aggregated model, then disaggregate its integers in the full model."""
         start = None if self.best is None else aggregated.sums @ self.best
         outcome, totals = self.run(aggregated.model, self.deadline.with_repair_time(), start)
         self.learn(outcome)

@@ -38,7 +38,7 @@ class Deadline:
         return self.remaining(1 - min(REPAIR_SHARE, REPAIR_SECONDS / max(self.left, 1)))
 
     def moved(self, seconds: float) -> "Deadline":
-        """A deadline that is so much later, or earlier if `seconds` is negative."""
+        """A deadline that is `seconds` later, or earlier if that is negative."""
         other = copy(self)
         other._end += seconds
         return other

@@ -1,9 +1,10 @@
 """Linear programs for prices: integers fixed or relaxed, and one rule for degenerate duals.
 
 The optimal duals of a linear program are the duals of its *tangent* program, which keeps the
-rows and bounds that bind, moved to zero, and drops the rest. Letting chosen rows of the tangent
-program give way by one unit in either direction selects the optimal duals of least total
-magnitude on those rows. Moving one row by one unit gives an end of its price interval.
+constraints and bounds that bind, moved to zero, and drops the rest. Relaxing chosen constraints of
+the tangent program by one unit in either direction selects the optimal duals of least total
+magnitude on those constraints. Moving one constraint by one unit gives an end of its price
+interval.
 """
 
 from collections.abc import Callable, Sequence
@@ -182,7 +183,7 @@ class Duals(ProgramDuals):
         return dual_of(constraint, self._model, self.by_row)
 
     def interval(self, constraint: cp.Constraint, index: tuple[int, ...]) -> tuple[float, float]:
-        """The least and greatest optimal dual of one row: the last unit's cost, and the next's."""
+        """One constraint's range of optimal duals: the last unit's cost, and the next's."""
         step = np.zeros(len(self.by_row))
         step[self._model.rows_of(constraint)[index]] = _direction(constraint)
         ends = []
@@ -262,7 +263,7 @@ def solve_fixed(
     """Fix the integer variables at their current values, and solve the rest.
 
     Where the duals of the `priced` constraints are not unique, those of least total magnitude
-    are taken, and then those that are smaller in earlier rows. The duals of `secondary`
+    are taken, and then those that are smaller in earlier constraints. The duals of `secondary`
     constraints count a hundredfold in that total.
     """
     return fixed_duals(problem, Deadline(Options(time_limit=time_limit)), priced, secondary)

@@ -19,7 +19,7 @@ WHOLE, SAME_COST = 1e-7, 1e-6
 
 
 def proven_best(model: Matrices, deadline: Deadline, separate: Separate) -> np.ndarray | None:
-    """An optimal solution, within the rows that `separate` finds, or None if that takes long."""
+    """An optimum within the constraints that `separate` finds, or None if that takes long."""
     program, columns = (
         LinearProgram(model, recheck_infeasible=False),
         np.flatnonzero(model.integer | model.switch),

@@ -121,7 +121,7 @@ def finish(highs: highspy.Highs, options: Options) -> bool:
 
 
 def run(model: Matrices, options: Options, start: np.ndarray | None) -> tuple[Outcome, np.ndarray]:
-    """Search from a whole solution, or from none."""
+    """Search from a complete solution, or from none."""
     highs = load(model, options)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)

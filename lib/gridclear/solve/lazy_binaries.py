@@ -1,7 +1,9 @@
 """Binaries that count only where a solution needs them, such as a battery's direction.
 
-A `Switch` has no cost, and no row holds two. So a solution in which it is continuous is as good
-as any, provided that it can be set to 0 or 1 without breaking a row. Usually it can.
+The direction of a battery or a lossy DC line matters only where wasting power pays, as at a
+negative price. Such a `Switch` has no cost, and no constraint holds two. So it is left continuous
+until an answer uses both directions at once, and is then called *stuck*. It becomes an integer, and
+the search goes on from the best schedule that keeps the other integers.
 """
 
 from contextlib import suppress
@@ -34,7 +36,7 @@ def rounded(model: Matrices, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 class LazyBinaries:
-    """Solves as `run` does, and makes integers of the switches that its answers get stuck on."""
+    """Solves as `run` does, and makes a switch integer once an answer cannot round it."""
 
     def __init__(self, run: Run):
         self.run, self.needed = run, np.zeros(0, dtype=int)

@@ -70,7 +70,7 @@ class LinearProgram:
         self._highs.changeColsBounds(len(low), _numbers(at, low), low, high)
 
     def set_limits(self, low: np.ndarray, high: np.ndarray, at: np.ndarray | None = None) -> None:
-        """The least and the most of rows."""
+        """Set the lower and upper limits of rows."""
         self._highs.changeRowsBounds(len(low), _numbers(at, low), low, high)
 
     def set_entry(self, row: int, column: int, value: float) -> None:
@@ -86,7 +86,7 @@ class LinearProgram:
         return columns, rows
 
     def start_from(self, columns: np.ndarray, rows: np.ndarray) -> None:
-        """Begin with these columns and rows basic. HiGHS mends a choice that is no basis."""
+        """Begin with these columns and rows basic. HiGHS repairs an invalid basis."""
         basis, status = self._highs.getBasis(), (highs.Basis.kLower, highs.Basis.kBasic)
         basis.col_status = [status[basic] for basic in columns.tolist()]
         basis.row_status = [status[basic] for basic in rows.tolist()]
@@ -110,7 +110,7 @@ class LinearProgram:
         self._highs.addRows(len(least), least, most, rows.nnz, *places, rows.data)
 
     def keep_rows(self, count: int) -> None:
-        """Delete all rows but the first so many."""
+        """Delete all rows after the first few."""
         if len(dropped := np.arange(count, self.shape[0], dtype=np.int32)):
             self._highs.deleteRows(len(dropped), dropped)
 
@@ -126,7 +126,7 @@ class LinearProgram:
         self._highs.addCols(len(cost), cost, *bounds, entries.nnz, *places, entries.data)
 
     def solve(self, deadline: Deadline | None = None) -> Solution:
-        """Solve from the last basis, or afresh if HiGHS loses its way from there."""
+        """Solve from the last basis, or afresh if HiGHS fails from there."""
         solver, options = self._highs, deadline.options if deadline else _NO_LIMIT
         if not solver.getNumCol():
             return self._empty()

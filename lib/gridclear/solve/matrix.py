@@ -54,7 +54,7 @@ class Square(cp.Variable):
         return super().tree_copy(id_objects)
 
     def tangents(self, low: np.ndarray, high: np.ndarray) -> cp.Constraint:
-        """Hold it above tangents at equal steps between two arrays of the shape of `root`."""
+        """Bound it by tangents at equal steps between two arrays of the shape of `root`."""
         at = np.linspace(low[self.rows], high[self.rows], FIRST_TANGENTS).reshape(-1, self.shape[1])
         own = np.tile(np.arange(len(self.rows)), FIRST_TANGENTS)
         root, on = self.root[self.rows[own]], self.on[self.rows[own]]
@@ -86,9 +86,9 @@ class Matrices:
     """Minimise `cost @ x + offset` with `row_lower <= rows @ x <= row_upper`.
 
     `sign` is -1 where the cvxpy problem maximises. `switch` marks the columns of each `Switch`,
-    and `integer` the other whole numbers. `first_column` and `first_row` are keyed by the ids of
-    cvxpy's variables and constraints. `squares` holds the `columns` of each `Square`, and
-    `tangents` the rows that were added to hold those up.
+    and `integer` the other integer variables. `first_column` and `first_row` are keyed by the ids
+    of cvxpy's variables and constraints. `squares` holds the `columns` of each `Square`, and
+    `tangents` the rows that bound those from below.
     """
 
     cost: np.ndarray
@@ -203,7 +203,7 @@ class Matrices:
         )
 
     def without(self, constraints: Iterable[cp.Constraint]) -> "Matrices":
-        """The same program with some rows lifted. The others keep their numbers."""
+        """The same program with some rows relaxed. The others keep their numbers."""
         lower, upper = self.row_lower.copy(), self.row_upper.copy()
         for rows in map(self.rows_of, constraints):
             lower[rows], upper[rows] = -np.inf, np.inf
@@ -223,11 +223,11 @@ class Matrices:
         )
 
     def verify(self, x: np.ndarray) -> None:
-        """Check a solver's answer against every row."""
+        """Check a solver's answer against every constraint."""
         activity = self.rows @ x
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
         if (excess > FEASIBILITY * (1 + abs(self.rows) @ abs(x))).any():
-            raise GridclearError(f"The solver's answer breaks a row by {excess.max():.3g}.")
+            raise GridclearError(f"The solution violates a constraint by {excess.max():.3g}.")
 
     def store(self, problem: cp.Problem, x: np.ndarray) -> None:
         """Check a solver's answer, and set the variables' values from it."""
@@ -285,7 +285,7 @@ class Core:
 
 
 class Extended(cp.Problem):
-    """A `core` with more rows."""
+    """A `core` with more constraints."""
 
     def __init__(self, core: Core, rows: Sequence[cp.Constraint]):
         super().__init__(core.problem.objective, [*core.problem.constraints, *rows])

@@ -15,7 +15,25 @@ PROOF_RELATIVE = 1e-9
 
 @dataclass(frozen=True)
 class Options:
-    """How to solve. `gap` is (upper - lower) / lower, and `time_limit` is in seconds."""
+    """The solver's settings.
+
+    Attributes
+    ----------
+    solver
+        `highs`, `scip`, or any other solver that cvxpy finds. Gurobi and SciPy receive the MIP gap
+        and the time limit, and the other outside solvers run with their own defaults. For all of
+        them the bound is the linear relaxation, and SciPy leaves constants out of its gap, so the
+        certified MIP gap can exceed the one asked for.
+    gap
+        The MIP gap at which to stop: (upper bound - lower bound) / lower bound.
+    time_limit
+        Seconds for the whole job. A warm start is first completed in at most half of the time left.
+        If that runs out, the answer can depend on the machine's speed even though its status is
+        `gap_reached`. A search whose answer may need repair, as when it leaves out some line
+        limits, keeps back 12% of the time left, or 30 s if that is less.
+    threads, seed
+        The solver's number of threads and its random seed.
+    """
 
     solver: str = "highs"
     gap: float = 0.0
@@ -57,7 +75,7 @@ def options_from(
 
 @dataclass(frozen=True)
 class StoppingRule(Options):
-    """HiGHS and SCIP also stop at a cost that is low `enough`, or after so many `nodes`."""
+    """HiGHS and SCIP also stop at a cost that is low `enough`, or after this many `nodes`."""
 
     enough: float = -math.inf
     nodes: int | None = None
@@ -76,7 +94,7 @@ class Outcome:
 
     @property
     def gap(self) -> float:
-        """The certified gap, (upper - lower) / lower."""
+        """The certified MIP gap: (upper bound - lower bound) / lower bound."""
         if self.status == "optimal":
             return 0.0
         smaller = min(abs(self.value), abs(self.bound))
@@ -108,13 +126,13 @@ def weakest(statuses: Iterable[str]) -> str:
 
 
 def caveat(status: str, gap: float) -> str:
-    """The sentence that an answer owes its reader unless its schedule is proven optimal."""
+    """The warning that goes with an answer whose schedule is not proven optimal."""
     if status == "optimal":
         return ""
     within = (
         f"within {float(f'{100 * gap:.2g}'):g}% of the optimum"
         if gap < math.inf
-        else "with no proven gap"
+        else "with no proven MIP gap"
     )
     late = ", the best found when time ran out" if status == "time_limit" else ""
     return (
@@ -132,7 +150,7 @@ class UnboundedError(InputError):
 
 
 def unbounded() -> UnboundedError:
-    return UnboundedError("The model is unbounded: a quantity with no limit improves it for ever.")
+    return UnboundedError("The model is unbounded: a variable with no limit improves it for ever.")
 
 
 def out_of_time(options: Options) -> TimeLimitError:

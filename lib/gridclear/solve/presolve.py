@@ -1,6 +1,8 @@
 """A model without its fixed columns, and without the rows that are only bounds or cannot bind.
 
-Solvers do the same, but take seconds over a large model in which nearly everything is fixed.
+Solvers do the same, but take seconds over a large model in which nearly everything is fixed, such
+as a linear program for prices with over 50,000 constraints. The duals of the dropped rows are
+recovered afterwards.
 """
 
 from dataclasses import replace
@@ -75,7 +77,7 @@ class Presolve:
         self.upper[columns] = np.where(crossing > -1e-11, self.lower[columns], self.upper[columns])
 
     def _build(self, matrix: sp.coo_array, low: np.ndarray, high: np.ndarray) -> None:
-        """A square keeps its root and its binary, though they be fixed."""
+        """A square keeps its root and its binary, even if they are fixed."""
         whole, free = self.whole, self.columns
         self.columns = np.union1d(free, whole.squares)
         places = matrix.row, np.searchsorted(self.columns, free)[matrix.col]

@@ -127,7 +127,7 @@ def _matrices_through_cvxpy(
 
 
 def _settings(solver: str, options: Options) -> dict[str, Any]:
-    """The gap and the limits in the words of the solvers whose words we know."""
+    """The MIP gap and the limits, under the option names of the solvers that we know."""
     seconds = min(options.time_limit or 1e20, 1e20)
     over_upper = options.gap / (1 + options.gap)
     known: dict[str, dict[str, Any]] = {
@@ -189,11 +189,11 @@ def _through_cvxpy(problem: cp.Problem, solver: str, deadline: Deadline) -> Outc
 
 
 def _verify(problem: cp.Problem, solver: str, deadline: Deadline) -> None:
-    """Some of cvxpy's interfaces drop rows, or return zeros when they run out of time."""
+    """Some of cvxpy's interfaces drop constraints, or return zeros when they run out of time."""
     for constraint in problem.constraints:
         terms = [*constraint.args, *constraint.variables()]
         size = max(np.max(abs(term.value), initial=0) for term in terms)
         if (excess := np.max(constraint.violation(), initial=0)) > 10 * FEASIBILITY * (1 + size):
             if deadline.passed:
                 raise out_of_time(deadline.options)
-            raise GridclearError(f"{solver}'s answer breaks a constraint by {excess:.3g}.")
+            raise GridclearError(f"{solver}'s answer violates a constraint by {excess:.3g}.")

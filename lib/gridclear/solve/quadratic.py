@@ -1,13 +1,14 @@
 """Convex quadratic costs, made exact with linear programs alone.
 
-A `Square` stands for the square of another variable, and the model holds it above some tangents.
-That is a relaxation, so its bounds hold. `exact` finds the true optimum for fixed integers, and
-`OuterApproximation` adds the tangents there until the bound meets it (Duran and Grossmann's outer
-approximation).
+A `Square` stands for the square of another variable, and the model bounds it below by tangents, at
+first eleven. That is a relaxation, so its bounds hold. `exact` finds the true optimum for fixed
+integers, and `OuterApproximation` adds the tangents there until the bound meets it (Duran and
+Grossmann's outer approximation).
 
 Where the binary `on` is relaxed, a square stands for root² / on. That is its *perspective*: the
-cost of running at root / on for that share of the time. Tangents are then added around each
-answer until none is understated (Kelley's cutting planes).
+cost of running at root / on for that share of the time. Tangents are then added around each answer
+until none is understated (Kelley's cutting planes), which finds that level to about two parts in a
+million. `elmp`, `aic`, `solve_relaxed` and a hydro producer's thermal units use this.
 """
 
 from contextlib import suppress
@@ -45,7 +46,7 @@ class Exact(NamedTuple):
 
 
 def exact(model: Matrices, near: np.ndarray, deadline: Deadline | None) -> Exact:
-    """Solve a program with no open integers, from a point `near` its optimum."""
+    """Solve a program with no free integers, from a point `near` its optimum."""
     square, root, on = model.squares
     counted = (model.cost[square] > 0) & (model.upper[on] > 0)
     if (model.lower[on[counted]] < 1).any():
@@ -133,7 +134,7 @@ def solve_refining(
 
 
 def unsettled() -> GridclearError:
-    return GridclearError(f"The quadratic costs did not settle in {MOST_ROUNDS} rounds.")
+    return GridclearError(f"The quadratic costs did not converge in {MOST_ROUNDS} rounds.")
 
 
 def running_level(squares: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -150,7 +151,7 @@ def cheapest_level(model: Matrices, squares: np.ndarray, cost: np.ndarray) -> np
 
 
 def tangents(squares: np.ndarray, levels: np.ndarray, width: int) -> sp.csr_array:
-    """Rows that may not pass 0. Each row of `levels` has a point of contact for every square."""
+    """Tangents, as `rows @ x <= 0`. Each row of `levels` has a point for every square."""
     levels = np.atleast_2d(levels)
     squares, at = np.tile(squares, len(levels)), levels.ravel()
     new = np.unique(np.column_stack([squares[0], at.round(9)]), axis=0, return_index=True)[1]
@@ -213,7 +214,7 @@ class OuterApproximation:
                 tighter = touching(model, np.array(self.points)) if self.points else model
                 outcome, x = self.run(tighter, deadline.with_repair_time(), start)
                 floor = max(floor, model.sign * outcome.bound)
-                # With the tangents at its optimum, the model costs a set of integers exactly.
+                # With the tangents at its optimum, the model's cost is exact for these integers.
                 repeated = (key := x[choices].round().astype(int).tobytes()) in seen
                 if not repeated:
                     seen.add(key)

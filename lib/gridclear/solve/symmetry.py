@@ -2,7 +2,8 @@
 
 Colour refinement finds the classes (Grohe, Kersting, Mladenov and Selman). One column then stands
 for the sum of a class, and one row for the sum of its rows. Every solution maps to one of the
-same cost, so a bound on the aggregated model holds for the whole one.
+same cost, so a bound on the aggregated model holds for the whole one. A constraint that a user adds
+to one unit keeps that unit apart.
 """
 
 from dataclasses import dataclass, replace
@@ -18,7 +19,7 @@ MOST_ROUNDS = 100
 
 @dataclass(frozen=True)
 class Aggregated:
-    """The smaller `model`, and the matrix `sums` that takes a whole solution to one of its own."""
+    """The smaller `model`, and the matrix `sums` that maps a full solution to one of its own."""
 
     model: Matrices
     sums: sp.csr_array
@@ -67,7 +68,7 @@ def _classes(model: Matrices) -> tuple[np.ndarray, np.ndarray]:
     def hashes(classes: np.ndarray) -> np.ndarray:
         return random.integers(2**64, size=classes.max() + 1, dtype=np.uint64)[classes]
 
-    # Sums of whole numbers wrap round, and so do not depend on their order.
+    # Sums of integers wrap round, and so do not depend on their order.
     matrix = model.rows.copy()
     matrix.data = hashes(_alike(matrix.data))
     for _ in range(MOST_ROUNDS):

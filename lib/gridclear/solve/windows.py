@@ -84,7 +84,7 @@ class Windows:
 
 
 def softened(model: Matrices, rows: np.ndarray, prices: Any) -> Matrices:
-    """The model in which some rows may be broken either way, at a price for each unit."""
+    """The model in which some constraints may be violated either way, at a price per unit."""
     if not len(rows):
         return model
     places = np.tile(rows, 2), np.arange(2 * len(rows))

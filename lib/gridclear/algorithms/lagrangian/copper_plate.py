@@ -78,7 +78,7 @@ class CopperPlate:
         for excess in given.flow_limits["line_limits"].overload.variables:
             overload = model.columns_of(excess)[soft["row"] + excess.shape[0] * soft["period"]]
             shares = sp.csr_array((soft["share"], (overload, soft.index)), shares.shape)
-        # No schedule passes a hard limit, so any cost will do for that.
+        # No schedule exceeds a hard limit, so any cost will do for that.
         cost = np.where(
             table["row"] >= 0,
             model.cost @ shares,

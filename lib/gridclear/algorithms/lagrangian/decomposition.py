@@ -1,8 +1,24 @@
 """Committing unit by unit: a Lagrangian bound, a dive, and a search around what those found.
 
+The *subproblem* of a unit is a dynamic program, which covers offer steps, ramps, start and stop
+limits, minimum times, start-up costs by time offline, outages and all kinds of reserve. Quadratic
+costs are on their tangents. A unit with a daily energy limit, or with a user's constraint on it
+alone, is solved as a small integer program. The *master* holds everything else: the network,
+storage, demand, reserve and users' requirements. Its prices start from the merit order, and move
+within a box around the best so far.
+
 At the bound's prices, each unit has a best schedule, and a reduced cost for taking the other state
-in any period. No schedule with that state costs less than the bound plus that reduced cost. So the
-search frees the states of least reduced cost first, and ends with all that could still pay.
+in any period. No schedule with that state costs less than the bound plus that reduced cost. A small
+integer program over the fractional units is tried before the dive. The search then frees the 100
+and the 400 states of least reduced cost per MW, and ends with all that could still pay. If no
+schedule turns up, the whole model is searched, which also explains an infeasible case. No step
+depends on the clock unless a time limit binds.
+
+Prices are good long before the master has balanced a large case, so two kinds leave it after six
+rounds. Above 150 periods, an integer program frees the states that are fractional, or that a 1%
+change in prices would flip. If the master's limits times its units exceed 500,000, the model's
+linear relaxation takes its place, with only the states open that a 20% change would flip. The usual
+steps follow only if the MIP gap is not yet met.
 """
 
 import time
@@ -200,7 +216,7 @@ class _Prices:
         return x
 
     def narrow(self) -> Matrices:
-        """Better the schedule, and return the model with only the states open that may beat it."""
+        """Improve the schedule, and return the model with only the states open that may beat it."""
         found, root, on = self.found, self.root, self.on
         assert found.best is not None
         unit_solver, fleet = self.subproblems.unit_solver, self.subproblems.index.model.fleet

@@ -1,4 +1,4 @@
-"""From the master's mixture to a commitment: settle the largest units, price again, and repeat.
+"""From the master's mixture to a commitment: round the largest units, price again, and repeat.
 
 Smaller units make up for each rounding, so the whole fleet's rounding costs about as much as that
 of its smallest units.
@@ -17,7 +17,7 @@ from gridclear.solve.outcome import infeasible
 
 AT_ONCE = 4  # mixed units to round together
 COSTLY = 0.15  # a rounding that takes more than this share of the gap is compared with others
-HOPELESS = 2  # one that adds so many times all the mixture's costs has failed
+HOPELESS = 2  # one that adds this many times all the mixture's costs has failed
 WHOLE = 1e-6
 
 
@@ -28,7 +28,7 @@ def is_mixed(states: np.ndarray) -> np.ndarray:
 def dive(
     master: Master, subproblems: FleetSubproblems, root: Bound, gap: float, deadline: Deadline
 ) -> Bound:
-    """The last mixture that could be found. Its planned units are whole, unless the dive failed."""
+    """The last mixture found. Its planned units are integer, unless the dive failed."""
     index, unit_solver = subproblems.index, subproblems.unit_solver
     on, order = index.on, subproblems.largest_first()
     node, held = root, np.full(len(root.mixture), np.nan)

@@ -1,4 +1,4 @@
-"""The best schedule so far, and the integer programs that better it or prove it."""
+"""The best schedule so far, and the integer programs that improve it or prove it optimal."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -25,8 +25,8 @@ HUGE, ROWS_A_SECOND = 200_000, 200
 class Incumbent:
     """The `best` solution of the `whole` model, its `value`, and a `lower_bound` on all.
 
-    Each search is of the whole model with narrower bounds. The pool's lazy rows are left out of it
-    until an answer breaks them. It is `finished` once its last step has ended in time.
+    Each search is of the whole model with narrower bounds. The pool's lazy constraints are left out
+    of it until an answer violates them. It is `finished` once its last step has ended in time.
     """
 
     def __init__(self, pool: RowPool, deadline: Deadline):
@@ -72,7 +72,10 @@ class Incumbent:
                 self._search(narrower, small, self.gap / 10 + 1e-6, NODES, share=0.5)
 
     def prove(self, narrower: Matrices) -> None:
-        """Search to the gap, given that no solution outside these bounds beats the best."""
+        """Search to the gap, given that no solution outside these bounds beats the best.
+
+        A proof of over 200,000 constraints begins only if a second is left for every 200 of them.
+        """
         small = self._reduced(narrower)
         if len(small.rows) > max(HUGE, ROWS_A_SECOND * self.deadline.left):
             return

@@ -1,6 +1,6 @@
 """Units behind a line that cannot carry all that they could produce.
 
-A relaxation would run such a unit flat out for a part of the time, and so save its fixed costs.
+A relaxation would run such a unit at full output for part of the time, and so save its fixed costs.
 Its own subproblem is told of the limit instead, as a steep rise in cost above some output.
 """
 
@@ -14,7 +14,7 @@ LEAST_SHARE = 0.05  # of a unit's output that a line must carry
 
 
 def pockets(model: CommitmentModel, low: np.ndarray, high: np.ndarray) -> pd.DataFrame:
-    """For each `unit` and `period`, the output `level` above which some limit must be passed.
+    """For each `unit` and `period`, the output `level` above which some limit must be exceeded.
 
     `low` and `high` bound the buses' exports. Each MW above the level adds a `share` to the
     overload in the `row` of that `kind`, which is -1 if it is hard. All of one overload's units

@@ -44,7 +44,7 @@ class Room:
         self.sizes, self.costs = (np.take_along_axis(each, again, 0) for each in (sizes, costs))
 
     def shared(self, room: np.ndarray) -> np.ndarray:
-        """By product, what it holds of so many MW."""
+        """By product, what it holds of these MW."""
         parts = np.clip(room - self.sizes.cumsum(axis=0) + self.sizes, 0, self.sizes)
         held = np.zeros(parts.shape)
         np.put_along_axis(held, self._order, parts, 0)

@@ -13,8 +13,9 @@ from gridclear.solve.outcome import UnboundedError
 class FleetSubproblems(Subproblems):
     """The `groups` of columns, numbered from 0, as parts. The rest have -1.
 
-    A part that is one unit under only its usual rows goes to the `unit_solver`, if that may `plan`.
-    A unit with only its outputs to choose, such as a wind farm, is no part but a few plain columns.
+    A part that is one unit under only its usual constraints goes to the `unit_solver`, if that may
+    `plan`. A unit with only its outputs to choose, such as a wind farm, is not a part but a few
+    plain columns.
     """
 
     def __init__(

@@ -18,12 +18,12 @@ from gridclear.solve.outcome import infeasible
 
 
 def is_large(fleet: Fleet) -> bool:
-    """Whether it has enough states to choose to repay compiling the dynamic program."""
+    """Whether it has enough on/off decisions to repay compiling the dynamic program."""
     return fleet.choices > FEW_INTEGERS
 
 
 class UnitSubproblems:
-    """It can plan any unit as if it had only its usual rows. By default it plans its `units`.
+    """It can plan any unit under only its usual constraints. By default it plans its `units`.
 
     A `cost` is a net cost for each of the model's columns. That of an extra column must be its own.
     """
@@ -85,7 +85,7 @@ class UnitSubproblems:
         self.data.kinks[..., : len(room.costs)] = np.transpose(kinks, (2, 3, 0, 1))
 
     def _price_offline(self, cost: np.ndarray) -> None:
-        """A unit forgoes what it could earn at a standstill while it is on, and while it rests."""
+        """A unit forgoes its offline reserve revenue while on, and in its minimum down time."""
         room, periods = self._offline, self.data.periods
         room.price(cost)
         earned, first = -(room.sizes * room.costs).sum(axis=0), np.arange(periods.shape[1])

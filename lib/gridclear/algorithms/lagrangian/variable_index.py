@@ -26,8 +26,8 @@ class VariableIndex:
     the demand curve, with a row for each bus and period.
 
     `place` gives those columns' positions in such an array, and `unit` every column's unit, or -1.
-    An `extra` column only counts a cost, such as that of the output above a block. Each of the
-    `cost_rows` holds the one that it has `bounded` above a sum of the others.
+    An `extra` column only counts a cost, such as that of the output above an offer step. Each of
+    the `cost_rows` holds the one that it has `bounded` above a sum of the others.
 
     `usual` marks the rows that every unit has. They are `intact` unless a user has changed them.
     `idle` columns, for load that is `shed` and for overloads, are nearly all 0 in a good schedule.

@@ -1,4 +1,12 @@
-"""Egret's JSON, as its unit commitment model reads it."""
+"""Egret's JSON, as its unit commitment model reads it.
+
+Egret can spill output as well as shed load, so each bus with generators gets a unit `spill at` that
+bus. A quadratic cost becomes two offer steps, as it does in Egret. Every rated branch is monitored,
+and fuel curves fill in the columns of fuel use.
+
+These are refused by name: its seven ancillary services, zonal reserve, storage, limits on fuel,
+output while starting or stopping, price-responsive loads, shunts and a user's constraints.
+"""
 
 from functools import partial
 from pathlib import Path
@@ -197,7 +205,7 @@ def read_egret(path: Path, data: dict[str, Any]) -> Source:
     rows.reserves({"reserve": (reserve * (price > 0), price, thermal)})
     note = (
         f"This is Egret's model. Load may be shed at {penalty:,g} per MWh, and output spilt at the "
-        "same cost, by the units named 'spill at' a bus. A quadratic cost is two blocks."
+        "same cost, by the units named 'spill at' a bus. A quadratic cost is two offer steps."
     )
     return rows.source([note], shed_penalty=penalty)
 

@@ -1,4 +1,8 @@
-"""Italy's order books with their blocks and results, in the tables that OpenEUPHEMIA publishes."""
+"""Italy's order books with their blocks and results, in the tables that OpenEUPHEMIA publishes.
+
+`COUP` is a hub, with the limits to France, Austria and Slovenia. The files give some other borders,
+such as Switzerland's, only a nominal 10,000 MW.
+"""
 
 import zlib
 from pathlib import Path
@@ -148,7 +152,7 @@ def _compressed(path: Path) -> RawTable:
     try:
         cells = pd.read_csv(path, nrows=most, skip_blank_lines=False, low_memory=False)
     except (OSError, EOFError, ValueError, zlib.error) as error:
-        raise InputError(f"{path} is not a whole, compressed CSV file: {error}") from None
+        raise InputError(f"{path} is not a complete gzip CSV file: {error}") from None
     within_limit(path, len(cells), "rows in a table")
     cells = cells.set_axis(range(2, len(cells) + 2)).dropna(how="all")
     return RawTable(str(path), cells, decimal_comma=False)

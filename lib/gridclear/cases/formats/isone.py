@@ -1,4 +1,8 @@
-"""ISO New England's hourly zonal data: 2005_smd_hourly_CT.csv, or a year's workbook."""
+"""ISO New England's hourly zonal data: 2005_smd_hourly_CT.csv, or a year's workbook.
+
+The load is `DEMAND`, which later years call `RT_Demand`. Files with days of 23 and 25 rows keep
+them. In the others, the two repairs of hour 2 are listed in the case's notes.
+"""
 
 import re
 from pathlib import Path
@@ -61,7 +65,7 @@ def hours_ending(file: object, table: pd.DataFrame, column: str) -> tuple[pd.Ser
     """Hours from 1 to 24, and which rows are `02X`, the extra hour when clocks go back."""
     extra = table[column].str.fullmatch(r"(?i)0?2x")
     hours = pd.to_numeric(table[column].mask(extra, "2"), errors="coerce")
-    refuse(file, ~hours.isin(range(1, 25)), column, "{value} is no hour from 1 to 24.", table)
+    refuse(file, ~hours.isin(range(1, 25)), column, "{value} is not an hour from 1 to 24.", table)
     return hours.astype(int), extra
 
 

@@ -1,4 +1,10 @@
-"""ISO New England's Day-Ahead Energy Market Historical Offer Report."""
+"""ISO New England's Day-Ahead Energy Market Historical Offer Report.
+
+Each asset keeps its hourly segments, economic limits, no-load price, status and must-take energy.
+The last segment is cut or stretched to the economic maximum. Each day keeps the lower of its two
+energy limits, unless must-run hours need more, and 0 is no limit. Units that must run in the first
+hour begin on. With several days of offers, only the load of those days is used.
+"""
 
 import re
 from dataclasses import replace
@@ -48,7 +54,7 @@ ASSUMPTIONS = (
     "change output, start and stop freely. It has no imports, demand bids or pumping either.",
     "It has no initial state. Units that must run in the first hour begin on, and the rest off.",
     "It does not say how soon a unit cools, so a start costs its highest start-up price.",
-    "Segments are blocks stacked from zero. The last is cut or stretched to the economic maximum.",
+    "Segments are stacked from zero. The last is cut or stretched to the economic maximum.",
     "A day's energy is within both Maximum Daily Energy Available and Max Daily Award Limit. "
     "A limit of 0 is no limit.",
 )

@@ -41,7 +41,7 @@ class Part(BaseModel):
                 )
             meant = nearest(key, known - given.keys(), 0.8)
             hint = f"Did you mean {meant!r}?" if meant else remedy
-            raise ValueError(f"the key {key!r} is no part of {cls.tool} model. {hint}")
+            raise ValueError(f"the key {key!r} is not part of {cls.tool} model. {hint}")
         return {key: value for key, value in given.items() if value is not None}
 
 
@@ -81,7 +81,7 @@ def _unpacked(path: Path) -> bytes:
             content = file.read(LIMITS["bytes in a file"] + 1)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(
-            f"{path} is no whole gzip file. If it is unpacked, name it .json."
+            f"{path} is not a complete gzip file. If unpacked, name it .json."
         ) from None
     within_limit(path, len(content), "bytes in a file")
     return content

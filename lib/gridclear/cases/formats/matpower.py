@@ -1,4 +1,19 @@
-"""MATPOWER case files (format 2), as one hour of DC optimal power flow."""
+"""MATPOWER case files (format 2), as one hour of DC optimal power flow.
+
+- Rows of status 0 and buses of type 4 are left out, and listed.
+- A negative `PMIN` is a unit that draws power, `GS` is a shunt, and `genfuel` is the `fuel`.
+- `RATE_A`, `ANGMIN` and `ANGMAX` give `capacity` and `reverse_capacity`. A rating of 0, or two
+  angles of 0, is no limit. `RATE_C` is `emergency_capacity`, and `BR_R` is `resistance`.
+- An infinite `PMAX` or `PMIN` becomes 10⁷ MW, and a reactance of 0 becomes 10⁻⁶ per unit.
+- `dcline`, `reserves` and `if` are in use, as after `toggle_dcline`, `toggle_reserves` and
+  `toggle_iflims`. `dcline_1` is the first DC line's `PF`. Several reserve zones are `zone_1` and so
+  on, for the product `reserve`.
+
+These are refused by name: costs that are cubic or not convex, DC line costs other than a price per
+MWh, a reserve zone that spans islands or takes only some of a bus's generators, two reference buses
+in one island, `softlims`, a user's `A`, `N`, `H` and `Cw`, and PowerModels' storage, switches and
+DC grids.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -237,7 +252,7 @@ def _quadratic(coefficients: np.ndarray, p_min: float, p_max: float) -> list[flo
 def _blocks(
     outputs: np.ndarray, costs: np.ndarray, p_min: float, p_max: float
 ) -> tuple[float, Blocks]:
-    """The cost at an output of 0, and blocks stacked from there or from a lower `p_min`."""
+    """The cost at an output of 0, and offer steps stacked from there or from a lower `p_min`."""
     floor = min(p_min, 0)
     at_floor, blocks = curve_to_blocks(list(outputs - floor), list(costs), p_max - floor)
     quantities, prices = np.array(blocks).T
@@ -265,7 +280,7 @@ def _lines(source: Source, branch: pd.DataFrame, base: float) -> pd.DataFrame:
     ahead = np.maximum(*at_limits).clip(upper=rating)
     back = (0 - np.minimum(*at_limits)).clip(upper=rating)
     empty = (ahead + back < 0) | (~free & (branch["angmin"] > branch["angmax"]))
-    message = "no flow keeps to rate_a, angmin and angmax."
+    message = "no flow satisfies rate_a, angmin and angmax."
     refuse(f"{source.name}, mpc.branch", empty, "angmin", message)
     if (tighter := np.minimum(ahead, back) < rating).any():
         names = listing(branch["name"][tighter])

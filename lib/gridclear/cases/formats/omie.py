@@ -1,4 +1,8 @@
-"""The Iberian market operator's files: aggregate bid curves, and a day's marginal prices."""
+"""The Iberian market operator's files: aggregate bid curves, and a day's marginal prices.
+
+Old curve files are in cents per kWh, and are converted. Where the market split, the link's capacity
+is Portugal's matched net import. A price file gives its day on Madrid's clock.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -77,7 +81,7 @@ def read_dated_table(path: Path, schema: Schema) -> tuple[pd.DataFrame, int]:
     table = checked(read_table(path), schema, HEADERS, day_first=True)
     parts = table["period"].str.extract(r"(?i)^H(\d+)Q([1-4])$").astype(float)
     number = pd.to_numeric(table["period"], errors="coerce").fillna(4 * parts[0] + parts[1] - 4)
-    message = "{value} is no period from 1 to 100."
+    message = "{value} is not a period from 1 to 100."
     refuse(path, ~number.isin(range(1, 101)), "period", message, table)
     minutes = 15 if number.max() > 25 or parts[0].notna().any() else 60
     begins = table["date"].dt.tz_localize(CLOCK) + (number - 1) * pd.Timedelta(minutes=minutes)
@@ -125,7 +129,7 @@ def read_omie_curves(path: Path, *, matched: bool = False) -> Source:
 
 
 def _link(matched: pd.DataFrame, periods: Iterable[object]) -> pd.DataFrame:
-    """The file gives no capacity. But a split market's link is full, with Portugal's net import.
+    """The file gives no capacity. But a split market's link is congested, at Portugal's net import.
 
     Where the exchange is among the matched orders, that import is 0, and those orders carry it.
     """
@@ -140,7 +144,7 @@ def _marginal_prices(table: pd.DataFrame) -> pd.DataFrame:
     """The price that the matched orders show in each period and zone, as the file states none.
 
     It is that of the cheapest matched bid if that was only partly matched, and otherwise that of
-    the dearest matched offer.
+    the most expensive matched offer.
     """
     place = ["period", "zone"]
     levels = table.pivot_table("quantity", [*place, "side", "price"], "state", "sum")

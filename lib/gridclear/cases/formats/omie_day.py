@@ -1,4 +1,9 @@
-"""A whole Iberian day in OMIE's own files: every offer, with its blocks and its conditions."""
+"""A whole Iberian day in OMIE's own files: every offer, with its blocks and its conditions.
+
+Periods are hours or quarter hours. Units in Morocco and Andorra trade in the zones `MA` and `AD`,
+within their borders' limits. Any other unit's zone is in `participants_bidding_zones.csv`, or else
+follows from its border code.
+"""
 
 import re
 from itertools import accumulate
@@ -181,7 +186,7 @@ def _steps(path: Path, codes: pd.Index, minutes: int) -> pd.DataFrame:
 
 
 def _orders(steps: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """A minimum volume is for the offer's whole period, so it fills the keenest steps first."""
+    """A minimum volume is for the offer's whole period, so it fills the best-priced steps first."""
     keenness = steps["price"].where(steps["side"] == "offer", -steps["price"])
     steps = steps.assign(keenness=keenness).sort_values(["code", "period", "keenness", "step"])
     period = steps.groupby(["code", "period"])

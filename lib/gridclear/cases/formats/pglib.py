@@ -1,4 +1,11 @@
-"""The JSON files of PGLib-UC, the Power Grid Library's unit commitment benchmarks."""
+"""The JSON files of PGLib-UC, the Power Grid Library's unit commitment benchmarks.
+
+The whole model is kept: piecewise costs, start-up costs by time offline, start-up and shut-down
+ramps, renewables, and reserve that shares the ramp. Other keys with data are refused.
+
+A start always costs what its time offline implies. Constraint (7) of PGLib's printed model can
+charge more, as it counts the hours off before the horizon even when the unit has run since.
+"""
 
 from pathlib import Path
 from typing import Any

@@ -48,7 +48,7 @@ def checked(
     """A table whose other columns and titles pass unremarked, and whose periods are all times.
 
     `headers` has a pattern for the other names of a column, once they are `folded`. An optional
-    column must not be lost to a slip of the pen, so a header that is nearly its name is refused.
+    column must not be lost to a typing error, so a header that is nearly its name is refused.
     """
     ours = {folded(column.name): column.name for column in schema.columns}
 
@@ -70,7 +70,7 @@ def checked(
     source.finish()
     for name in (column.name for column in schema.columns if column.kind == "period"):
         if table[name].dtype.kind != "M":
-            refuse(raw.file, table[name].head(1).notna(), name, "{value} is no date.", table)
+            refuse(raw.file, table[name].head(1).notna(), name, "{value} is not a date.", table)
     return table
 
 

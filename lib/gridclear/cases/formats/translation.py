@@ -76,7 +76,7 @@ def static_and_varying(
 def curve_to_blocks(
     outputs: Sequence[float], costs: Sequence[float], p_max: float
 ) -> tuple[float, Blocks]:
-    """A no-load cost and (quantity, price) blocks from zero to `p_max`, through the points.
+    """A no-load cost and (quantity, price) steps from zero to `p_max`, through the points.
 
     The first and last segments run on beyond the points. Raises ValueError unless convex.
     """

@@ -1,4 +1,11 @@
-"""The JSON files of UnitCommitment.jl, in its schemas from 0.1 to 0.4."""
+"""The JSON files of UnitCommitment.jl, in its schemas from 0.1 to 0.4.
+
+Its costs and ramps are for one time step, and are converted to an hour.
+
+These are refused by name: flexible ramping, a reserve's `Parent`, outages of units, daily limits on
+starts or energy, a store's minimum rates, interfaces, virtual bids, investment, and penalties,
+emergency ratings or a price-sensitive demand that change with time.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
@@ -103,8 +110,8 @@ class PriceSensitiveLoad(Section):
 
 class Store(Section):
     beyond: ClassVar = {
-        "Minimum charge rate (MW)": "a least rate of charging",
-        "Minimum discharge rate (MW)": "a least rate of discharging",
+        "Minimum charge rate (MW)": "a minimum rate of charging",
+        "Minimum discharge rate (MW)": "a minimum rate of discharging",
         "Investment cost ($)": "investment",
     }
     bus: str = Field(alias="Bus")
@@ -197,7 +204,7 @@ def _generator(rows: Rows, name: str, unit: Generator) -> None:
             "its cost curve needs a cost for each output, and each delay a start's cost."
         )
     if len(unit.delays) > 1 and unit.delays[0] > max(unit.min_down, rows.hours):
-        raise ValueError("the first of 'Startup delays (h)' must not pass 'Minimum downtime (h)'.")
+        raise ValueError("the first of 'Startup delays (h)' cannot exceed 'Minimum downtime (h)'.")
     outputs, costs = (
         np.transpose([rows.series(point, "Production cost curve") for point in points])
         for points in (unit.outputs, unit.costs)

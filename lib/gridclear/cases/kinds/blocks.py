@@ -100,7 +100,7 @@ def _check_loops(source: Source, blocks: pd.DataFrame) -> None:
 
 
 def _refuse_misspelt_groups(source: Source, groups: pd.Series) -> None:
-    """A group of one block excludes nothing, so it may be a slip for another with its numbers."""
+    """A group of one block excludes nothing, so it may be a misspelling of another."""
     for _, alike in groups.groupby(groups.str.replace(r"\D", "", regex=True)):
         for row, group in alike.drop_duplicates(keep=False).items():
             if meant := misspelling_of(group, alike[alike != group].unique(), 0.85):

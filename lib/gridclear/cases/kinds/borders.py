@@ -28,7 +28,7 @@ BORDERS = Schema(
 )
 TREATMENTS = {
     "price": "Each neighbour buys or sells at its published price, up to the border's capacity. "
-    "So published results are an input, and wherever a border has room they set the price.",
+    "So published results are an input, and wherever a border is uncongested they set the price.",
     "flow": "Each border carries its published flow, as an order at the floor or the cap that "
     "counts in welfare. So published flows are an input, but no published price is.",
 }
@@ -40,7 +40,7 @@ def check_borders(source: Source, borders: pd.DataFrame, zones: Collection[str])
     same = borders["zone"] == borders["neighbour"]
     source.reject(BORDERS, same, "neighbour", "a zone is not its own neighbour.")
     source.refuse_repeats(BORDERS, borders, "period", "zone", "neighbour")
-    message = "no flow keeps both this limit and export_capacity, as their sum is below 0."
+    message = "no flow satisfies both this limit and export_capacity, as their sum is below 0."
     crossed = borders["import_capacity"] + borders["export_capacity"] < 0
     source.reject(BORDERS, crossed, "import_capacity", message)
 

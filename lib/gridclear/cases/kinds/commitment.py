@@ -91,9 +91,11 @@ def read_commitment_case(
         A bundled name, a folder of CSV tables, a workbook, a file in an outside format, or a dict
         of DataFrames by table name. It needs `units`, with `name`, `p_max` (MW) and `energy_cost`
         (per MWh), and `load`, with `period` and a column of MW for each bus. The manual's page on
-        formats has the optional tables and columns.
+        formats has the optional tables and columns, and the notes below add to it.
     load
-        A load table, or its path, to use in place of the case's own.
+        A load to use in place of the case's own: a table, a CSV file, a workbook, ISO New England's
+        hourly files, or any other case. A single column is spread over the buses in the case's own
+        shares. The case loses its actuals.
 
     Returns
     -------
@@ -103,6 +105,42 @@ def read_commitment_case(
     ------
     InputError
         One error that lists every problem, by file, row and column.
+
+    Notes
+    -----
+    **Units that draw power.** A must-run unit may have a `p_min` below 0, and a `p_max` of 0 or
+    below. Its negative output is consumption, and its `energy_cost` is what a MWh is worth to it.
+    Its offers are stacked from `p_min`, and its energy costs nothing at an output of 0. It has no
+    ramp or daily energy limits, its limits and offers are the same in every period, and the reserve
+    rule must not be `paper` or `any_outage`.
+
+    **Availability.** A `p_max` of 0 is an outage for a unit that has a minimum output, or any
+    no-load, start-up or shut-down cost. The unit goes off whatever its `must_run`, `min_up` or
+    ramp. Its `min_down` counts from then, and overrides `must_run`. Any other unit, such as solar
+    at night, just produces nothing. The lowest `max_daily_energy` in a day holds for that day.
+
+    **Lines.** With a phase shift, the flow in MW is 100 (θ_from - θ_to - shift) / reactance, with
+    angles in radians. An end that looks like a misspelling of another bus is refused, unless the
+    load has a column for it. A case with only DC lines has separate buses. When a line is out,
+    flows take the other paths, and the buses that it cuts off form an island. A `capacity` in
+    `line_availability` holds in both directions, but does not raise the line's own
+    `reverse_capacity`. A derated line loses the same share of its `emergency_capacity`. An
+    interface's blank `reverse_capacity` is its `capacity`.
+
+    **Fuel and carbon.** `heat_rate` times the fuel's price is added to the cost of each MWh, and
+    `no_load_fuel` and `startup_fuel` add to the no-load and start-up costs. An offer step may have
+    its own `heat_rate`, and a cold start its own `startup_fuel`. Without `fuels`, fuel adds nothing
+    to the stated costs. With it, each unit of a priced fuel needs a `heat_rate`. Under a carbon
+    price, if one unit of a fuel has an `emission_rate`, they all need one.
+
+    **Actuals.** `actual_load` needs every column of the forecast that has load. An actual `p_max`
+    below the unit's own `p_min` is an outage. A forecast `p_min` that equals its `p_max`, as for
+    must-take solar, follows the actual `p_max`.
+
+    **Weights.** Weights also scale the ledger's energy. Ramps, minimum times and storage use the
+    period's own length.
+
+    **Reserve.** A case with both `reserve` and `reserve_products` must name its `reserve_rule`.
 
     Examples
     --------

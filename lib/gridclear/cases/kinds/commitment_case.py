@@ -17,7 +17,7 @@ from gridclear.cases.tables.source import Source
 from gridclear.errors import InputError, suggest
 from gridclear.network import Network
 
-# A case of up to so many hours is cleared whole, unless the user asks for less.
+# A case of up to this many hours is cleared in full, unless the user asks for less.
 WHOLE_UP_TO_HOURS = 168
 
 
@@ -25,21 +25,35 @@ WHOLE_UP_TO_HOURS = 168
 class CommitmentCase(Case):
     """Units, load and network over a run of periods, as `read_commitment_case` returns them.
 
-    `units` is indexed by name and `load` by period, with a column for each bus.
-    `availability` maps columns of `units`, such as `p_max`, to periods-by-units tables that
-    override them where they are not blank. `timed_offers` override `offers` in their periods or
-    hours, and `startup_costs` raise the cost of a start with the time spent off. `storage` and
-    `dc_lines` are indexed by name. `line_capacity` is a periods-by-lines table that overrides
-    capacities where it is not blank, with 0 for a line that is out. An optional table that the
-    case lacks is None. `weights` say how many times each period counts in costs and payments.
-    `contingencies`, `interfaces`, `zones`, `fuels` and the three tables of reserve products are as
-    in their files. `reserve_rule`, `security`, `losses`, `shed_penalty`, `carbon_price` and
-    `tomorrow` are what case.yml says, if any. Tables hold costs as they were stated. `hourly`,
-    `blocks` and `overview` add fuel and carbon. `actual_load` and `actual_availability` are laid
-    out as the forecasts are.
-
     Vary a case with `add`, `with_tables` or `dataclasses.replace`, or edit a table in place. It is
-    checked again, and given its defaults, before it is solved.
+    checked again, and given its defaults, before it is solved. These edits cannot take effect, and
+    are refused:
+
+    - the `energy_cost`, or a higher `p_max`, of a unit that has offers. Such a unit shows its mean
+      offer price as `energy_cost`;
+    - a column that a table by period overrides in every period;
+    - any edit after a model or a game was built from the case.
+
+    A default that has been filled in is a value like any other. So after you raise a store's
+    `p_max`, raise or blank its `charge_max` too. A `p_max` that a unit's offers have lowered comes
+    back if those offers grow or are removed.
+
+    Attributes
+    ----------
+    units, storage, dc_lines
+        Indexed by name. Costs are as stated: `hourly`, `blocks` and `overview` add fuel and carbon.
+    load, actual_load
+        MW by period, with a column for each bus.
+    availability, actual_availability
+        For a column of `units`, such as `p_max`, a table by period and unit that overrides it.
+    offers, timed_offers
+        The standing offer steps, and those that replace them in some periods or hours.
+    line_capacity
+        MW by period and line, which overrides capacities. It is 0 for a line that is out.
+    weights, startup_costs, contingencies, interfaces, zones, fuels
+        As in their files, like the tables of reserve products. An absent optional table is None.
+    reserve_rule, security, losses, shed_penalty, carbon_price, tomorrow
+        The settings of case.yml, if any.
 
     Examples
     --------
@@ -141,7 +155,7 @@ class CommitmentCase(Case):
 
     @property
     def actual_periods(self) -> pd.Index | None:
-        """The periods of the actuals that it holds, which are as long as its own or shorter."""
+        """The periods of the case's actuals, which are as long as its own periods or shorter."""
         tables = [self.actual_load, *self.actual_availability.values()]
         return next((table.index for table in tables if table is not None), None)
 
@@ -163,7 +177,7 @@ class CommitmentCase(Case):
     def with_fuel_price(
         self, fuel: str, price: float | None = None, *, times: float = 1
     ) -> "CommitmentCase":
-        """A new, checked case with a fuel at one `price`, or at so many `times` its own."""
+        """A new, checked case with a fuel at one `price`, or at `times` its present price."""
         case = self.checked()
         rows = (
             pd.DataFrame(columns=["fuel", "price"])
@@ -186,7 +200,7 @@ class CommitmentCase(Case):
         return table
 
     def stated(self, column: str) -> pd.DataFrame:
-        """The same without fuel and carbon."""
+        """As `hourly`, but without the costs of fuel and carbon."""
         usual = np.tile(self.units[column].to_numpy(float), (len(self.periods), 1))
         table = pd.DataFrame(usual, index=self.periods, columns=self.units.index)
         if column in self.availability:
@@ -196,7 +210,7 @@ class CommitmentCase(Case):
 
     @property
     def blocks(self) -> pd.DataFrame:
-        """Each unit's energy cost as blocks stacked from zero: `unit`, `begins`, `price`.
+        """Each unit's energy cost as offer steps stacked from zero: `unit`, `begins`, `price`.
 
         They come from its offers, else from `energy_cost`, with fuel at the first period's price. A
         `quadratic_cost` comes on top. A unit that draws power stacks its offers from its `p_min`.
@@ -218,15 +232,15 @@ class CommitmentCase(Case):
 
     @property
     def highest_marginal_costs(self) -> pd.DataFrame:
-        """By period and unit, its highest block's price, or its marginal cost at `p_max`."""
+        """By period and unit, its highest offer price, or its marginal cost at `p_max`."""
         highest = self.hourly_blocks[1].T.groupby("unit").max().T[self.units.index]
         return highest + 2 * self.units["quadratic_cost"] * self.hourly("p_max")
 
     @property
     def hourly_blocks(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Where each of `blocks` begins, and its price, by period. Columns are (unit, block).
+        """Where each of `blocks` begins, and its price, by period. Columns are (unit, step).
 
-        In a period in which a unit has fewer blocks than usual, its last is repeated.
+        In a period in which a unit has fewer offer steps than usual, its last is repeated.
         """
         own = self.units["heat_rate"].fillna(0)
         blocks = self._stated_blocks()
@@ -259,7 +273,7 @@ class CommitmentCase(Case):
         return tables["begins"], tables["price"] + added
 
     def overview(self) -> pd.DataFrame:
-        """Each unit's size, its cheapest and dearest MWh, and what it takes to switch it."""
+        """Each unit's size, its lowest and highest cost per MWh, and its terms for starting."""
         low = self.hourly_blocks[1].min().groupby("unit").min()[self.units.index]
         high = self.highest_marginal_costs.max()
         costs = {"energy_cost": low} if low.equals(high) else {"cheapest": low, "dearest": high}
@@ -281,7 +295,7 @@ class CommitmentCase(Case):
         count = len(self.periods) - first if hours is None else round(hours / self.period_hours)
         if hours is not None and abs(count * self.period_hours - hours) > 1e-6:
             raise InputError(
-                f"hours: {hours:g} is no whole number of {self.period_hours:g} h periods."
+                f"hours: {hours:g} is not a whole number of {self.period_hours:g} h periods."
             )
         if not 0 < count <= len(self.periods) - first:
             raise InputError(
@@ -298,7 +312,8 @@ class CommitmentCase(Case):
         """The periods that a lesson clears: `hours` if given, and else the whole case from `start`.
 
         Only a case of over a week is cut, to the `usual` hours. If storage links its periods, the
-        cut would change the prices, so that raises `InputError`, which asks for `hours`.
+        cut would change the prices, so that raises `InputError`, which asks for `hours`. RTS-GMLC's
+        layout sets its stores' end levels for any window, so it can be cut.
         """
         if hours is not None or self.hours_from(start) <= WHOLE_UP_TO_HOURS:
             return self.window(start, hours)
@@ -365,7 +380,7 @@ class CommitmentCase(Case):
 
 
 def _overlaid(usual: pd.DataFrame, special: pd.DataFrame) -> pd.DataFrame:
-    """Blocks by period, with a unit's whole stack replaced wherever it has a special one."""
+    """Offer steps by period, with a unit's stack replaced wherever it has a timed one."""
     columns = usual.columns.union(special.columns, sort=False).sort_values()
     usual, special = (
         table.reindex(columns=columns).T.groupby("unit").ffill().T for table in (usual, special)

@@ -143,9 +143,9 @@ def _dated_bids(source: Source, bids: pd.DataFrame, periods: pd.Index) -> pd.Dat
     """Bids with a row for each period. A blank period stands for all of them."""
     always = bids["period"].isna()
     mixed = always & bids["consumer"].isin(bids.loc[~always, "consumer"])
-    source.reject(BIDS, mixed, "period", "a period is needed, as this consumer's others have one.")
+    source.reject(BIDS, mixed, "period", "a period is needed, as its other bids have one.")
     rising = bids.groupby(["consumer", "period"], dropna=False)["price"].diff() > 0
-    message = "{value} is above the previous block. Utility must be concave, so bids must not rise."
+    message = "{value} is above the previous step. Utility must be concave, so bids must not rise."
     source.reject(BIDS, rising, "price", message, bids)
     repeated = periods.to_frame(index=False, name="period").merge(
         bids[always].drop(columns="period"), how="cross"

@@ -75,7 +75,7 @@ def refuse_empty_domain(source: Source, case: ZonalCase, domain: pd.DataFrame) -
         if len(conflict := _conflict(own, case.zones, (-bought, sold))):
             others = " and ".join(map(repr, conflict[1:]))
             message = (
-                f"in period {period}, no net exports that the orders allow keep this limit"
+                f"in period {period}, no net exports that the orders allow meet this limit"
                 f"{f' together with {others}' if others else ''}. Raise it."
             )
             first = own["constraint"].eq(conflict[0]) & ~own["constraint"].duplicated()

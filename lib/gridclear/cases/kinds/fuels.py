@@ -45,7 +45,7 @@ def forget_fuel_use(units: pd.DataFrame, offers: pd.DataFrame, starts: pd.DataFr
 def check_fuel_use(
     source: Source, units: pd.DataFrame, offers: pd.DataFrame, starts: pd.DataFrame
 ) -> None:
-    """A unit that burns anything has a heat rate, and its later blocks and starts burn no less."""
+    """A unit that burns anything has a heat rate, and its later steps and starts burn no less."""
     message = "its unit needs a heat_rate in units.csv too, such as that at full output."
     for column in NEED_A_HEAT_RATE:
         source.reject(UNITS, units[column].notna() & units["heat_rate"].isna(), column, message)
@@ -56,11 +56,11 @@ def check_fuel_use(
         source.reject(schema, rows[column].notna() & unrated, column, message)
         burnt = _burnt(rows, units, column)
         falling = burnt < _before(burnt, rows, usual(rows["unit"], units, column))
-        source.reject(schema, falling, column, "the step before it burns more.")
+        source.reject(schema, falling, column, "the previous step burns more fuel.")
 
 
 def check_fuel_names(source: Source, fuels: pd.DataFrame, units: pd.DataFrame) -> None:
-    """Each fuel that is burnt has a price. A spare price is a slip if a burnt fuel has no row."""
+    """Each fuel that is burnt has a price. A spare price is an error if a burnt fuel has no row."""
     refuse_two_spellings(source, UNITS, units["fuel"])
     rated, reject = units["heat_rate"].notna(), source.rules(UNITS, units)
     priced, known = units["fuel"].isin(fuels["fuel"]), fuels["fuel"].isin(units["fuel"])
@@ -102,7 +102,7 @@ def _check_costs_at(
 ) -> None:
     """`change` is the most by which each unit's fuel is cheaper than its stated costs take it."""
     hot = units["startup_cost"] + units["startup_fuel"].fillna(0) * units["change"]
-    message = "at its fuel's lowest price, a start would cost less than nothing."
+    message = "at its fuel's lowest price, a start would have a negative cost."
     source.reject(UNITS, hot < -CENT, "startup_cost", message)
     message = "at its fuel's lowest price, this step would cost less than the one before it."
     for (schema, rows, column), cost in zip(_steps(offers, starts), ("price", "cost"), strict=True):
@@ -140,5 +140,5 @@ def _refuse_two_measures(source: Source) -> None:
                 named[found[1].lower()] = header
     if len(named) > 1:
         heat_rate, price = named.values()
-        message = f"this measures fuel otherwise than the units' {heat_rate}. Convert one."
+        message = f"this measures fuel differently from the units' {heat_rate}. Convert one."
         source.refuse(FUELS, message, price)

@@ -29,11 +29,11 @@ def check_sizes(source: Source, plants: Schema) -> None:
 
 
 def check_offers(source: Source, offers: pd.DataFrame, names: pd.Series) -> None:
-    """Blocks must belong to known units, and rise in price as they are stacked."""
+    """Offer steps must belong to known units, and rise in price as they are stacked."""
     source.refer(OFFERS, offers["unit"], names, "unit")
     stacks = [column for column in ("unit", "period", "hour") if column in offers]
     falling = offers.groupby(stacks, dropna=False)["price"].diff() < 0
-    message = "{value} is below the unit's previous block. Prices must not fall."
+    message = "{value} is below the unit's previous offer step. Prices must not fall."
     source.reject(OFFERS, falling, "price", message, offers)
 
 
@@ -110,7 +110,7 @@ def idle_in_loops(lines: pd.DataFrame, buses: Iterable[str]) -> list[str]:
 def _check_ends(
     source: Source, tables: dict[Schema, pd.DataFrame], loaded: pd.Index, occupied: set[str]
 ) -> None:
-    """A line may end at a bus that nothing else names, unless the name looks like a slip."""
+    """A line may end at a bus that nothing else names, unless the name looks misspelt."""
     ends = pd.concat([table[ENDS] for table in tables.values()]).dropna().to_numpy()
     neighbours = pd.Series(ends[:, ::-1].ravel()).groupby(ends.ravel(), sort=False).agg(set)
     # Of two spellings, the load's is the right one, then a unit's, then the one with more lines.
@@ -139,6 +139,6 @@ def _check_ends(
 
 
 def _letters(name: str) -> set[str]:
-    """A name's letters in order, whole and less any one. Names a slip apart share one of these."""
+    """A name's letters in order, whole and less any one. Names a typo apart share one of these."""
     letters = "".join(sorted(name.casefold()))
     return {letters[:k] + letters[k + 1 :] for k in range(len(letters) + 1)}

@@ -151,10 +151,10 @@ def _check_cascade(source: Source, table: pd.DataFrame) -> None:
 
 
 def _end_values(source: Source, blocks: pd.DataFrame, reservoirs: pd.DataFrame) -> pd.DataFrame:
-    """Every reservoir's value function, as blocks of water stacked from zero."""
+    """Every reservoir's value function, as steps of water stacked from zero."""
     source.refer(END_VALUES, blocks["reservoir"], reservoirs["name"], "reservoir")
     rising = blocks.groupby("reservoir")["value"].diff() > 0
-    message = "{value} is above the previous block. The value of water must not rise with storage."
+    message = "{value} is above the previous step. The value of water must not rise with storage."
     source.reject(END_VALUES, rising, "value", message, blocks)
     listed = reservoirs["name"].isin(blocks["reservoir"])
     message = "a reservoir with rows in end_values.csv cannot also have an end_value."

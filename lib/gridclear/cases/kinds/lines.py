@@ -15,7 +15,7 @@ from gridclear.cases.tables.source import Source
 
 MOST_GAIN = 10  # above any heat pump's, and below an efficiency typed in per cent
 OVERLOAD_COST = Column(
-    "overload_cost", "¤/MWh", positive=True, meaning="of passing a limit. Blank forbids that"
+    "overload_cost", "¤/MWh", positive=True, meaning="cost of overloading. Blank forbids it"
 )
 # Either limit may be below 0, which forces a flow the other way.
 AC_LINES = Schema(
@@ -29,13 +29,13 @@ AC_LINES = Schema(
             "MW",
             minimum=0,
             unlimited=True,
-            meaning="the limit either way after an outage. Blank is the usual limits",
+            meaning="limit in both directions after an outage. Blank keeps the usual limits",
         ),
         OVERLOAD_COST,
         replace(
             OVERLOAD_COST,
             name="emergency_overload_cost",
-            meaning="of the worst overload after an outage, if that is paid for apart",
+            meaning="separate cost of the worst overload after an outage",
         ),
         Column("resistance", meaning="per unit on 100 MVA, for `losses`"),
     ),
@@ -50,8 +50,8 @@ DC_LINES = Schema(
         Column("capacity", "MW", required=True, meaning="at the sending end"),
         Column("reverse_capacity", "MW", minimum=0, meaning="blank is `capacity`"),
         Column("efficiency", default=1.0, positive=True, meaning="above 1 only if it runs one way"),
-        Column("min_flow", "MW", default=0.0, minimum=0, meaning="the least that it sends forward"),
-        Column("energy_cost", "¤/MWh", default=0.0, meaning="on what is sent"),
+        Column("min_flow", "MW", default=0.0, minimum=0, meaning="minimum forward flow"),
+        Column("energy_cost", "¤/MWh", default=0.0, meaning="cost of energy sent"),
         Column("fixed_loss", "MW", meaning="drawn at `to_bus` while the line is in service"),
         Column(
             "signed",

@@ -29,7 +29,7 @@ def summed(source: Source, load: pd.DataFrame, buses: Iterable[str] = ()) -> pd.
             strangers = [name for name in strangers if re.fullmatch(TOTAL, name.lower())]
         if strangers and not source.origin.by_program:
             message = (
-                "there are several columns, and this is no bus of the case. Keep one column of "
+                "there are several columns, and this is not a bus of the case. Keep one column of "
                 "load, with a row for each period. Or, if they are zones whose loads add up, list "
                 "them in case.yml, as in load_zones: [north, south]."
             )

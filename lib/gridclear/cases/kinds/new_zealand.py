@@ -129,7 +129,7 @@ def read_new_zealand_case(case: CaseLike) -> NewZealandCase:
 def _checked(source: Source) -> NewZealandCase:
     if not source.has_table(schemas.PRICING_NODES):
         raise InputError(
-            f"{source.name} is no case of New Zealand's market, which is one of SPD's ZIP files or "
+            f"{source.name} is not a New Zealand case, which is one of SPD's ZIP files or "
             "has the table pricing_nodes. If it is a folder that holds a case, name that case."
         )
     tables = {each: source.table(each, required=each in REQUIRED) for each in REQUIRED + OPTIONAL}

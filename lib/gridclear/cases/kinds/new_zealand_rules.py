@@ -1,4 +1,4 @@
-"""What the tables of a New Zealand case must have to do with each other."""
+"""The checks between the tables of a New Zealand case."""
 
 import numpy as np
 import pandas as pd
@@ -109,7 +109,7 @@ def _check_buses(source: Source, tables: Tables) -> None:
     reject(buses["bus"].isin(slips), "bus", MISSPELT)
     reject = source.rules(schemas.LINES, lines)
     for end in ("from_bus", "to_bus"):
-        reject(lines[end].map(meant) != lines[end], end, "{value} is another bus, spelt otherwise.")
+        reject(lines[end].map(meant) != lines[end], end, "{value} is another spelling of a bus.")
         reject(lines[end].isin(slips), end, MISSPELT)
         there = island.reindex(pd.MultiIndex.from_frame(lines[["period", end]])).to_numpy()
         crosses = lines["dc"] & (end == "from_bus")
@@ -170,5 +170,5 @@ def _check_reserve(source: Source, tables: Tables) -> None:
     reject, is_reserve = source.rules(schemas.SCARCITY, steps), steps["product"] != "energy"
     reject(steps["share"].isna() == steps["quantity"].isna(), "quantity", "give this or a share.")
     reject(is_reserve & steps["share"].notna(), "share", "reserve needs a quantity, not a share.")
-    reject(is_reserve == steps["island"].isna(), "island", "reserve needs this, and energy not.")
+    reject(is_reserve == steps["island"].isna(), "island", "give this for reserve, not energy.")
     reject(np.logical_and(is_reserve, steps["node"].notna()), "node", "reserve has no node.")

@@ -69,7 +69,7 @@ def replace_load(source: Source, load: str | Path | pd.DataFrame) -> None:
         fitted = fitted.sum(axis=1).to_frame().dot(shares.to_frame().T)
         source.notes.append("The total load is spread over the buses in the case's own shares.")
     elif len(lines) and absent:
-        source.note(f"The load has no column for {', '.join(absent)}, so they use none.")
+        source.note(f"The load has no column for {', '.join(absent)}, so their load is 0.")
     if fitted is not table:
         source.tables[LOAD.name] = from_frame(new.file(LOAD), fitted)
 

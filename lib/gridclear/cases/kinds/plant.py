@@ -99,7 +99,7 @@ def leave_out(source: Source, parts: list[str], scope: str, simplify: bool | Non
         return
     if not simplify:
         option = (
-            ", or ask to go without: simplify=True for the reader, or -p simplify true for a report"
+            ", or simplify the case: simplify=True for the reader, or -p simplify true for a report"
         )
         raise InputError(
             f"{scope}, so {source.name} cannot be solved with {', '.join(parts)}. Remove "

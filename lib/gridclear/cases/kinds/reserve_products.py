@@ -22,7 +22,7 @@ RESERVE_PRODUCTS = Schema(
             choices=("up", "down"),
             synonyms=(("upward", "up"), ("raise", "up"), ("downward", "down"), ("lower", "down")),
         ),
-        Column("minutes", positive=True, meaning="the response time. Blank leaves ramps out of it"),
+        Column("minutes", positive=True, meaning="the response time. Blank ignores ramps"),
         Column("offline", "flag", default=False, meaning="whether a unit that is off may hold it"),
         Column("counts_for", "text", meaning="a slower product that this one also serves"),
     ),
@@ -33,7 +33,7 @@ RESERVE_DEMAND = Schema(
     (
         PRODUCT,
         QUANTITY,
-        Column("price", "¤/MWh", positive=True, meaning="what it is worth. Blank must be met"),
+        Column("price", "¤/MWh", positive=True, meaning="its value. If blank, it must be met"),
         Column("zone", "text", meaning="one of `zones.csv`, or a bus. Blank is the whole system"),
         *WHEN,
     ),

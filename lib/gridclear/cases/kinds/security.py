@@ -32,7 +32,7 @@ def checked_contingencies(
     links: pd.DataFrame | None,
     buses: pd.Index,
 ) -> pd.DataFrame | None:
-    """Each outage is of AC lines, and leaves every island whole."""
+    """Each outage is of AC lines, and splits no island."""
     if table.empty:
         return None
     refuse_two_spellings(source, CONTINGENCIES, table["name"])

@@ -1,4 +1,4 @@
-"""Telling a slip in the name of a bus or a zone from a name of its own."""
+"""Telling a misspelt name of a bus or a zone from a name of its own."""
 
 import re
 import unicodedata
@@ -21,7 +21,7 @@ def spelling(name: str) -> tuple[str, ...]:
 
 
 def misspelling_of(name: str, others: Iterable[str], cutoff: float = 0.75) -> str | None:
-    """The name that this one may be a slip for, among those with the same numbers and letter."""
+    """The name that this one may misspell, among those with the same numbers and letter."""
     its = LABEL.findall(name.casefold())
     return nearest(name, (each for each in others if LABEL.findall(each.casefold()) == its), cutoff)
 
@@ -29,7 +29,7 @@ def misspelling_of(name: str, others: Iterable[str], cutoff: float = 0.75) -> st
 def mistyped(name: str, others: Iterable[str]) -> str | None:
     """The name that this one is, with letters swapped, dropped or added.
 
-    Real names can be as alike, as SUD and CSUD are. So ask only beside another sign of a slip,
+    Real names can be as alike, as SUD and CSUD are. So ask only beside another sign of an error,
     such as a dead end, whose line can carry nothing.
     """
     others, letters = list(others), sorted(spelling(name)[0])

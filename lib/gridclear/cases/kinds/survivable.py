@@ -274,7 +274,7 @@ def _check_reservation_offers(source: Source, steps: pd.DataFrame, suppliers: pd
     message = "this supplier has several rows. Give the market, and the reserve type if needed."
     source.reject(schema, count > 1, "market", message)
     steps = steps.assign(bidder=fits.argmax(axis=1))[count == 1]
-    message = "{value} is below the supplier's previous block. Prices must not fall."
+    message = "{value} is below the supplier's previous step. Prices must not fall."
     source.reject(schema, steps.groupby("bidder")["price"].diff() < 0, "price", message, steps)
 
 

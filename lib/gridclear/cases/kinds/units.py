@@ -1,4 +1,4 @@
-"""The tables of units and of their start-up costs, and the rules that those keep."""
+"""The tables of units and of their start-up costs, and the checks on them."""
 
 import numpy as np
 import pandas as pd
@@ -10,22 +10,22 @@ from gridclear.cases.tables.source import Source
 # These add to the stated costs only where fuel or carbon has a price.
 FUEL_USE = (
     Column(
-        "fuel", "text", aliases=("fuel type", "carrier"), meaning="a label, and a row of `fuels`"
+        "fuel", "text", aliases=("fuel type", "carrier"), meaning="a label, priced in `fuels.csv`"
     ),
     Column("heat_rate", "fuel/MWh", minimum=0, meaning="fuel burnt for output", guarded=False),
     Column(
         "emission_rate",
         "t/MWh",
         aliases=("emissions rate", "emission factor", "co2 rate", "co2 intensity"),
-        meaning="of CO₂, at its `heat_rate`",
+        meaning="CO₂ emitted at its `heat_rate`",
         guarded=False,
     ),
-    Column("no_load_fuel", "fuel/h", meaning="fuel burnt for being on", guarded=False),
+    Column("no_load_fuel", "fuel/h", meaning="fuel burnt while on", guarded=False),
     Column("startup_fuel", "fuel", minimum=0, meaning="fuel burnt in a start", guarded=False),
     Column(
         "included_fuel_price",
         "¤/fuel",
-        meaning="a price of its fuel that its stated costs include already",
+        meaning="the fuel price that its stated costs already include",
         guarded=False,
     ),
 )
@@ -35,21 +35,21 @@ UNITS = Schema(
         NAME,
         Column("bus", "text", meaning="needed when there are lines"),
         Column("owner", "text"),
-        Column("p_min", "MW", default=0.0, meaning="the least output when on"),
-        Column("p_max", "MW", required=True, meaning="the most output"),
+        Column("p_min", "MW", default=0.0, meaning="minimum output when on"),
+        Column("p_max", "MW", required=True, meaning="maximum output"),
         Column("energy_cost", "¤/MWh", default=0.0, meaning="needed unless every unit has offers"),
-        Column("quadratic_cost", "¤/MW²h", default=0.0, minimum=0, meaning="on output squared"),
+        Column("quadratic_cost", "¤/MW²h", default=0.0, minimum=0, meaning="times output squared"),
         Column("no_load_cost", "¤/h", default=0.0, meaning="paid while on"),
         *alike("startup_cost shutdown_cost", "¤", default=0.0, minimum=0),
         Column("reserve_cost", "¤/MWh", default=0.0, minimum=0, meaning="per MW held for an hour"),
         *alike("min_up min_down", "h", default=0.0, minimum=0, meaning="rounded up to periods"),
         *alike("ramp_up ramp_down", "MW/h", default=np.inf, minimum=0),
         Column("reserve_max", "MW", default=np.inf, minimum=0),
-        Column("must_run", "flag", default=False, meaning="it stays on"),
+        Column("must_run", "flag", default=False, meaning="always on"),
         Column(
             "initial_hours",
             "h",
-            meaning="time already on or, if negative, off. Blank is off, cold and free to start",
+            meaning="hours already on or, if negative, off. Blank is off, cold and free to start",
         ),
         Column("initial_output", "MW", minimum=0, meaning="blank leaves the first ramp free"),
         *alike(
@@ -57,21 +57,21 @@ UNITS = Schema(
             "MW",
             minimum=0,
             unlimited=True,
-            meaning="the most output in the period of a start, and in that before a stop. Blank is "
+            meaning="maximum output just after a start and just before a stop. Blank is "
             "the larger of `p_min` and one period's ramp",
         ),
         *alike(
             "startup_min shutdown_min",
             "MW",
             minimum=0,
-            meaning="the least output in the same two periods",
+            meaning="minimum output in the same two periods",
         ),
-        Column("no_outages", "flag", meaning="minimum times and ramps hold around a `p_max` of 0"),
+        Column("no_outages", "flag", meaning="minimum times and ramps still apply at 0 `p_max`"),
         Column(
             "ramp_limits_reserve",
             "flag",
             default=False,
-            meaning="output plus reserve keeps to the ramps, and output at a start or stop is "
+            meaning="ramps limit output plus reserve, and output at a start or stop is "
             "within one ramp of `p_min`, as in PGLib-UC",
         ),
         Column("max_daily_energy", "MWh/day", default=np.inf, minimum=0),
@@ -79,9 +79,9 @@ UNITS = Schema(
             "initial_p_min initial_reserve",
             "MW",
             minimum=0,
-            meaning="those of the period before the first. A rolling run fills them in",
+            meaning="values in the period before the first, set by a rolling run",
         ),
-        Column("initial_outage", "flag", default=False, meaning="whether the unit was out then"),
+        Column("initial_outage", "flag", default=False, meaning="on outage in that period"),
         Column(
             "quick_start",
             "flag",

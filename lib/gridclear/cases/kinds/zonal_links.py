@@ -47,7 +47,7 @@ def check_links(source: Source, links: pd.DataFrame, hours: pd.Series) -> pd.Dat
         links = _one_row_for_both_directions(source, links)
     links = links.assign(reverse_capacity=links["reverse_capacity"].fillna(links["capacity"]))
     message = (
-        "no flow keeps both this limit and that of the other direction. A limit below 0 forces a "
+        "no flow meets both this limit and that of the other direction. A limit below 0 forces a "
         "flow the other way, so give that way at least as much, in reverse_capacity or its own row."
     )
     source.reject(LINKS, links["capacity"] < -links["reverse_capacity"], "capacity", message)

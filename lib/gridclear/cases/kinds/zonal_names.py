@@ -19,7 +19,7 @@ def check_zones(
     *,
     limited: bool,
 ) -> None:
-    """A zone may lack links or orders, unless that looks like a slip in its name.
+    """A zone may lack links or orders, unless that suggests that its name is misspelt.
 
     `tables` has the zones of each table that trades. The `known` zones have passed before.
     Trade is `limited` if the case has a flow-based domain.

@@ -68,7 +68,7 @@ TECHNOLOGIES = {
     "hydro": Technology(0.16, 0.0, 95, 0, 0, 1, 1, 6.0, 0.03, 7),
     "peaker": Technology(0.09, 0.35, 115, 14, 12, 1, 1, 4.0, 0.10, 7),
 }
-# The three offer blocks: their shares of capacity, and their prices over the unit's own.
+# The three offer steps: their shares of capacity, and their prices over the unit's own.
 BLOCKS, STEPS = (0.5, 0.3, 0.2), (1.0, 1.07, 1.18)
 
 

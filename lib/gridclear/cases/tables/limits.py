@@ -19,7 +19,7 @@ LIMITS = {
     "limited lines times lines that may fail": 250_000_000,
     "flow limits written out in one problem": 5_000_000,
     "consumers times periods in one model": 2_000_000,
-    "offer blocks times periods in one model": 20_000_000,
+    "offer steps times periods in one model": 20_000_000,
 }
 # What the rows of a table count as.
 ROWS = dict.fromkeys(("units", "suppliers", "storage", "consumers"), "units")

@@ -27,7 +27,7 @@ def period_hours(
         forward = steps[periods.iloc[1:] > periods.shift().iloc[1:]]
         usual = 1 if not timed else forward.mode().iloc[0] if len(forward) else HOUR
         uneven = (steps != usual) & steps.notna()
-        message = "{value} does not follow the row before by one period. Mend the gap or the order."
+        message = "{value} does not follow the row before by one period. Correct the gap or order."
         if timed:
             hours, after = usual / HOUR, periods.iloc[1:]
             leap = (steps == usual + DAY) & after.dt.is_leap_year & (after.dt.day_of_year == 61)

@@ -10,7 +10,7 @@ KINDS = ("text", "number", "integer", "flag", "period")
 class Column:
     """A column `holds` one of `KINDS`, or numbers in a unit such as "MW", with ¤ for money.
 
-    A `required` column must be present and full. Elsewhere a blank becomes `default`.
+    A `required` column must be present, with no blanks. Elsewhere a blank becomes `default`.
     It may have to be `positive`, or `at_most` the value in another column of its row.
     `aliases` are the trade's other names for it, and `meaning` is its line in the manual.
     Unless it is `guarded`, a column of numbers whose header only resembles it is a mere remark.

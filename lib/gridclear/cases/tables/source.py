@@ -255,11 +255,11 @@ class Source:
             self._list(*self._if_not_hourly)
 
     def has_table(self, schema: Schema) -> bool:
-        """Whether the case has a file for the table, be it readable or not."""
+        """Whether the case has a file for the table, readable or not."""
         return schema.name in self.tables or schema.name in self.unreadable
 
     def has_column(self, schema: Schema, name: str) -> bool:
-        """Whether the table has a column, be it blank or not."""
+        """Whether the table has a column, blank or not."""
         if schema.name not in self.tables:
             return False
         written = map(plain_header, self.tables[schema.name].cells.columns)

@@ -130,7 +130,7 @@ class ValueReader:
         if column.required:
             reject(blank, "a value is needed here.")
         if column.kind == "text":
-            reject(are(BrokenCell), "{value} is no value. Mend the cell, and save the workbook.")
+            reject(are(BrokenCell), "{value} is not a value. Correct it, and save the workbook.")
         if column.holds.startswith("MW"):
             reject(are(Percentage), f"this is a percentage, where {column.holds} are needed.")
         reject(doubtful, AMBIGUOUS_DATE if values.dtype.kind == "M" else AMBIGUOUS_NUMBER)

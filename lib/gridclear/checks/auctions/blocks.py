@@ -28,7 +28,7 @@ def block_auction_faults(auction: Any, outcome: Outcome) -> Iterator[str]:
 
     ids = pd.Index(case.conditions["id"])
     ratio, paid = _reported(auction, auction.conditions, ids)
-    yield from each(~np.isin(ratio, [0, 1]), ids, "The condition {} is neither in nor out.")
+    yield from each(~np.isin(ratio, [0, 1]), ids, "The condition {} has a ratio other than 0 or 1.")
     condition = ids.get_indexer(case.orders["condition"])  # -1 for an order that names none
     is_in = np.where(condition < 0, trading(orders), np.append(ratio == 1, False)[condition])
     yield from uniform_price_faults(orders, is_in)
@@ -87,7 +87,7 @@ def _blocks(auction: Any, rows: Trades) -> Iterator[str]:
 
     size = of_loop(np.ones(len(ids)))
     apart = abs(of_loop(ratio) / size - ratio) > RATIO
-    yield from each(apart, ids, "The block {} has another ratio than the rest of its loop.")
+    yield from each(apart, ids, "The block {} has a different ratio from the rest of its loop.")
     least = pd.Series(least).groupby(loop).transform("max").to_numpy()
     group, groups = pd.factorize(terms["exclusive_group"])
     totals = np.bincount(group + 1, ratio / size)[1:]

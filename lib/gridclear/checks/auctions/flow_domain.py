@@ -1,4 +1,4 @@
-"""The rules of a flow-based domain: its limits hold, and only a full one has a shadow price."""
+"""The rules of a flow-based domain: its limits hold, and only a binding one has a shadow price."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -21,9 +21,9 @@ def domain_faults(
     room, rounding = limits["limit"] - limits["due"], allowed[outcome.period_of(limits)]
     faults = {
         "is broken": room < -rounding,
-        "has another flow than is reported": ~(abs(limits["flow"] - limits["due"]) <= rounding),
+        "has a misreported flow": ~(abs(limits["flow"] - limits["due"]) <= rounding),
         "has no shadow price of 0 or more": ~(limits["price"] >= 0),
-        "has room and a shadow price": (room > rounding) & (limits["price"] > PRICE),
+        "has a shadow price but does not bind": (room > rounding) & (limits["price"] > PRICE),
     }
 
     def name(place: int) -> str:

@@ -39,7 +39,7 @@ def ledger_faults(auction: Any, outcome: Outcome) -> Iterator[str]:
         allowed = (MW + SHARE * np.bincount(trades[0].period, trades[0].energy, count)) * 10
         allowed = CENT + allowed * abs(outcome.prices).max(axis=1)
         wrong = abs(rent - auction.periods["congestion_rent"].to_numpy(float)) > allowed
-        yield from each(wrong, outcome.periods, "The ledger has another rent in period {}.")
+        yield from each(wrong, outcome.periods, "The ledger has the wrong rent in period {}.")
     else:
         total = amount[(product == "side_payment") & (amount > 0)].sum()
         if abs(total - (auction.side_payments or 0)) > CENT + SHARE * total:

@@ -25,7 +25,7 @@ def network_faults(auction: Any, outcome: Outcome, *, marginal_prices: bool) -> 
         prices = prices + congestion(auction, outcome)
     if links.empty:
         differ = marginal_prices & (np.ptp(prices, axis=1) > PRICE)
-        message = "Prices differ in period {} by what no limit explains."
+        message = "Prices differ in period {} by an amount that no limit explains."
         yield from each(differ, outcome.periods, message)
         unbalanced = abs(np.sum(left, axis=1)) > allowed
         yield from each(unbalanced, outcome.periods, "Period {} does not balance.")

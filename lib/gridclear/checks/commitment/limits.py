@@ -27,7 +27,7 @@ def limit_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
 
 
 def overload_cost(case: CommitmentCase, schedule: Schedule) -> float:
-    """In each period a soft line pays for its worst overload, be it intact or after an outage."""
+    """In each period a soft line pays for its worst overload, intact or after an outage."""
     usual, apart = (column(case.lines, f"{kind}overload_cost") for kind in ("", "emergency_"))
     intact, worst = _overloads(case, schedule).clip(0), np.zeros(schedule.flows.shape)
     for _, lines, excess in _after_outages(case, schedule, (usual > 0) | (apart > 0)):

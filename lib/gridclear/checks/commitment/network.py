@@ -36,7 +36,7 @@ def dc_line_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
     ahead, back = line_limits(case, lines.fillna({"reverse_capacity": 0}), names)
     yield "DC line limit", np.maximum(flow - ahead, -flow - back), names
     least = np.minimum(varied(case, "dc_lines", "min_flow"), ahead)
-    yield "DC line's least flow", (least > 0) * (least - flow), names
+    yield "DC line's minimum flow", (least > 0) * (least - flow), names
     starts, ends = (lines[end].to_numpy() for end in ("from_bus", "to_bus"))
     for k in np.flatnonzero(directed):
         against = flow[:, directed & (starts == ends[k]) & (ends == starts[k])].sum(axis=1)

@@ -79,7 +79,7 @@ def _unit_rules(case: CommitmentCase, schedule: Schedule) -> Iterator[Breach]:
         yield "reserve_max", total - column(units, "reserve_max"), names
         if direction == "up":
             yield "sum of upward products", abs(on * total - reserve), names
-            yield "reserve from a standstill", (1 - on) * (total - p_max.clip(0)), names
+            yield "reserve from an offline unit", (1 - on) * (total - p_max.clip(0)), names
         else:
             yield "room for downward reserve", on * (total + p_min - output), names
 
@@ -145,7 +145,7 @@ def _steps(case: CommitmentCase, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def shortage_cost(case: CommitmentCase, schedule: Schedule) -> float:
-    """The worth of the steps of demand for reserve that go unmet. The most valued are met first."""
+    """The value of the steps of demand for reserve that go unmet. The most valued are met first."""
     cost, hours = 0.0, counted_hours(case, case.periods)[:, 0]
     for *_, held, steps in _demands(case, schedule) if schedule.products else ():
         steps = steps.sort_values("price", ascending=False, na_position="first")

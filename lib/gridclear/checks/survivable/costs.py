@@ -40,7 +40,7 @@ def _by_unit(steps: pd.DataFrame) -> dict[str, list]:
 
 
 def _area(blocks: list[tuple[float, float]], amounts: np.ndarray) -> float:
-    """The cost of these amounts, each filling blocks of a price and a size from the cheapest."""
+    """The cost of these amounts, each filling its offer steps from the cheapest."""
     cost, left = 0.0, amounts
     for price, size in sorted(blocks):
         taken = np.minimum(left, size)

@@ -1,4 +1,35 @@
-"""A PyPSA network, as `export_to_csv_folder` or `export_to_netcdf` writes it."""
+"""A PyPSA network, as `export_to_csv_folder` or `export_to_netcdf` writes it.
+
+PyPSA opens the files, and makes no network request.
+
+- Snapshots become periods. Evenly spaced times are kept, and others are numbered from 1. Their
+  weights become `weights` on costs and payments, and `hours` for storage. Prices stay per MWh.
+- Generators become units, with piecewise costs as offers, `p_set` as fixed output and the carrier
+  as the `fuel`. Those that are not committable stay on. Output is `sign` times `p`, and may be
+  below 0. A `p_max_pu` of 0 is no outage (`no_outages`): minimum times and ramps still hold.
+- Ramps also set `startup_min` and `shutdown_min`. PyPSA holds output at a start to at least
+  `ramp_limit_shut_down` less `ramp_limit_down`, and likewise before a stop. If one of such a pair
+  is blank, it is 1.
+- Lines and transformers become lines, with `s_max_pu` and `v_ang_max`. Between DC buses, flows
+  divide by resistance. A branch with infinite impedance and no capacity is left out.
+- Links become `signed` DC lines. Where a link runs backward and its limits vary, that direction is
+  a line of its own.
+- Storage units and stores become `simultaneous` storage, with `state_of_charge_set` and `e_set` as
+  fixed levels.
+- Extendable capacities are fixed, as after `fix_optimal_capacities()`. Infinite ones are 10⁷ MW.
+
+These are refused by name:
+
+- capacities that were never optimised, global constraints, investment periods, scenarios,
+  processes, and an objective weight of 0;
+- maintenance, modules, `e_sum_min` and `e_sum_max`, and ramps or quadratic costs that vary;
+- a generator that draws power, if it is committable or has ramps, a piecewise cost or limits that
+  vary;
+- phase shifts that vary or are optimised, and a branch with capacity in a loop whose impedance is 0
+  or infinite;
+- links with a third bus, commitment, ramps or a delay; storage with set power, a negative level, or
+  costs on its level or spill; and quadratic or piecewise costs on either.
+"""
 
 from pathlib import Path
 

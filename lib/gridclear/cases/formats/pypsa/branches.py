@@ -72,7 +72,7 @@ def read_links(export: Export, lines: Collection[str]) -> tuple[pd.DataFrame, pd
     size, fixed, efficiency = table.capacity(), table.series("p_set"), table.series("efficiency")
     low, high = (table.shares(key, size) for key in ("p_min_pu", "p_max_pu"))
     low, high = np.fmax(low, fixed), np.fmin(high, fixed)
-    table.reject(low > high + 1e-9, "p_max_pu", "its least flow is above its most.")
+    table.reject(low > high + 1e-9, "p_max_pu", "its minimum flow is above its maximum.")
     table.reject(efficiency <= 0, "efficiency", "this must be above 0.")
     low, high = (limited(flow, export.source) for flow in (np.minimum(low, high), high))
     cost = table.series("marginal_cost")

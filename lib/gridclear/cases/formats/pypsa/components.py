@@ -31,7 +31,7 @@ class Export:
             raise InputError(f"{name}: gridclear has no stochastic networks. Export one scenario.")
         self.buses = network.components["buses"].static
         if self.buses.empty:
-            raise InputError(f"{name} has no buses, so it is no PyPSA network.")
+            raise InputError(f"{name} has no buses, so it is not a PyPSA network.")
         weights = network.snapshot_weightings.reindex(columns=["objective", "stores"])
         self.cost_hours, self.store_hours = weights.fillna(1.0).to_numpy(float).T
         for snapshot in network.snapshots[(self.cost_hours <= 0) | (self.store_hours < 0)]:

@@ -63,14 +63,14 @@ def read_generators(export: Export) -> dict[str, pd.DataFrame]:
 
 
 def _limits(table: Components, size: pd.Series) -> dict[str, pd.DataFrame]:
-    """Least and most output by period. A committable unit with no room between them is off."""
+    """Minimum and maximum output by period. A committable unit with no room between them is off."""
     least, most = (table.shares(key, size) for key in ("p_min_pu", "p_max_pu"))
     turned = np.broadcast_to(table["sign"] < 0, least.shape)
     low, high = least.mask(turned, 0 - most), most.mask(turned, 0 - least)
     fixed = table.series("p_set") * table["sign"]
     low, high = np.fmax(low, fixed), np.fmin(high, fixed)
     must_run = (fixed > 0) | ~table["committable"]
-    message = "its least output is above its most, which leaves PyPSA no solution either."
+    message = "its minimum output is above its maximum, which is infeasible in PyPSA too."
     table.reject(must_run & (low > high + 1e-9), "p_max_pu", message)
     low = low.mask(must_run | (low <= high + 1e-9), np.minimum(low, high))
     high = limited(high.mask(low > high, 0.0), table.export.source)

@@ -1,4 +1,22 @@
-"""Folders in RTS-GMLC's layout, as Prescient reads them."""
+"""Folders in RTS-GMLC's layout, as Prescient reads them.
+
+- `WIND`, `PV`, `RTPV`, `HYDRO` and `ROR` are units that run between `PMin MW` and `PMax MW`. `CSP`
+  is a committed unit that runs on each period's `Natural_Inflow`.
+- Any other type but storage is a thermal unit with hot, warm and cold starts. It starts at its
+  minimum output and stops from there, and its reserve shares its ramp.
+- initial_status.csv gives the hours on or off, and the output. Without it, thermal units begin at
+  their minimum, free to stop.
+- The stores of storage.csv end every window at their end level. A minimum rate, or a ramp that
+  could bind, is refused.
+- `Fuel`, its price, the heat rates and `Emissions CO2` give fuel in MMBtu, and carbon in tonnes.
+- The `REAL_TIME` series of load and generators are the actuals. Real time keeps the day-ahead
+  reserve requirements and stores' inflows.
+- dc_branch.csv has lossless DC lines. `STE Rating` is `emergency_capacity`, and `R` `resistance`.
+- `Reg_Up`, `Spin_Up`, `Flex_Up`, `Reg_Down` and `Flex_Down` are reserve products, each bought
+  separately for the system or for one area. reserves.csv gives their response times and who may
+  offer them. Without it, regulation is due in 5 minutes, spinning reserve in 10 and flexibility in
+  20, from thermal units. Under the rule `fixed`, the slowest upward product's time applies.
+"""
 
 from dataclasses import replace
 from functools import partial

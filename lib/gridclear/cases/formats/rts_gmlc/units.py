@@ -123,9 +123,9 @@ def _thermal_terms(table: pd.DataFrame, least: pd.DataFrame) -> pd.DataFrame:
 
 
 def _fuel_curve(file: Path | None, row: int, unit: dict[str, Any]) -> tuple[float, Blocks]:
-    """A no-load cost and offer blocks. Heat rates are in BTU/kWh: a mean to point 0, then steps.
+    """A no-load cost and offer steps. Heat rates are in BTU/kWh: a mean to point 0, then steps.
 
-    The first block runs down to zero, and the last up to the unit's capacity.
+    The first step runs down to zero, and the last up to the unit's capacity.
     """
 
     def require(sound: object, column: str, message: str) -> None:
@@ -157,7 +157,7 @@ def _fuel_curve(file: Path | None, row: int, unit: dict[str, Any]) -> tuple[floa
 def _fuel_use(
     unit: dict[str, Any], no_load: float, blocks: Blocks
 ) -> tuple[list[Any], dict[str, float]]:
-    """The blocks with their heat rates, and what the unit burns and emits. Fuel is in MMBtu."""
+    """Offer steps with their heat rates, and what the unit burns and emits. Fuel is in MMBtu."""
     price, (sizes, prices) = unit[FUEL_PRICE], np.transpose(blocks)
     rates = (prices - unit["vom"]) / price if price > 0 else np.nan * prices
     if not (full := no_load / (price or np.nan) + sizes @ rates) > 0 or not sizes.any():

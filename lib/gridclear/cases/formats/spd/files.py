@@ -131,7 +131,7 @@ def _contents(path: Path) -> Iterable[tuple[str, str]]:
                 if re.fullmatch(f"[^.]{NEEDED}", name.lower())
             ]
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
-        raise InputError(f"{path} is a damaged ZIP file, or none: {error}.") from None
+        raise InputError(f"{path} is not a readable ZIP file: {error}.") from None
 
 
 def _schema(name: str, text: str, numbers: str) -> Schema:
