@@ -1,4 +1,4 @@
-"""The Italian auction: zonal prices for sellers, and one price for buyers."""
+"""Zonal auctions: market splitting, and Italy's rules with one purchase price for buyers."""
 
 from gridclear.auctions.beraldi.printed_model import PrintedModel
 from gridclear.auctions.zonal_auction import Auction, clear_auction

@@ -142,7 +142,7 @@ def test_intervals_are_chained_by_their_ramps_and_a_limit_that_cannot_hold_is_li
     assert done.awards.query("node == 'gas'")["cleared"].tolist() == [250, 300]
     floor = rows(name="floor", node="hydro", trader="c", kind="energy", product="energy", lower=650)
     done = clear_new_zealand(CASE.with_tables(node_constraints=floor))
-    assert "floor" in done.violations["name"].tolist() and "limits broken" in repr(done)
+    assert "floor" in done.violations["name"].tolist() and "limits violated" in repr(done)
 
 
 def test_real_time_scales_conforming_load_to_its_forecast_less_the_losses():

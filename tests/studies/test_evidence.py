@@ -131,7 +131,7 @@ def test_a_placebo_is_one_more_column_and_can_take_the_reference_s_place():
     assert found.change("surplus").text(".0%").endswith("; 1% (1% to 1%) in the placebo")
     assert value(found.against_placebo().change("surplus")) == pytest.approx([2 / 101, -1 / 101])
     assert value(Evidence(**found.tables()).moved()) == value(found.moved())
-    with pytest.raises(InputError, match="A placebo has the study's days"):
+    with pytest.raises(InputError, match="A placebo must have the study's days"):
         Evidence.of(made_up({0.01: ones}), placebo=placebo(ones[:7], days=YEAR[:7]))
 
 

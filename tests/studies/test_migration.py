@@ -115,5 +115,5 @@ def test_a_job_and_its_days_on_the_reduced_rts_gmlc_open(tmp_path, monkeypatch, 
 @pytest.mark.slow
 def test_days_of_the_reduced_system_are_not_mixed_with_the_whole(tmp_path):
     stored("rts_gmlc_area", tmp_path)
-    with pytest.raises(InputError, match="it was the case rts_gmlc_area_v1"):
+    with pytest.raises(InputError, match="is now the case rts_gmlc_area_v1"):
         run_study(noon("rts_gmlc_area"), days=1, gaps=[0], checkpoint=tmp_path)

@@ -28,7 +28,7 @@ def test_a_lost_supplier_is_named_with_its_period_and_shortfall(method):
 
 
 def test_demand_margin_shield_and_types_each_give_their_shortfall():
-    assert "nothing lost, day-ahead supply is at best 30 MW short" in why(one_bus(200, *PAIR))
+    assert "no outage, day-ahead supply is at best 30 MW short" in why(one_bus(200, *PAIR))
     assert "needs 180 MW reserved, and the suppliers are 10 MW" in why(one_bus(60, *PAIR), margin=2)
     assert "15 MW short of the shield" in why(one_bus(60, *PAIR), shield=45)
     typed = one_bus(60, *PAIR, ("r", 5, None, 1), reserve_type=[None, None, "spin"])

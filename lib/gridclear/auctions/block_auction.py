@@ -23,36 +23,44 @@ from gridclear.solve.problems import check_solver
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BlockAuction(ClearedBook):
-    """A cleared `case`, with its borders among its orders. Quantities are in MW, prices per MWh.
+    """The result of a day-ahead auction with blocks: prices, awards, flows and payments.
 
-    It shows as its prices by period and zone, and `plot()` draws them.
+    Quantities are in MW, and prices are per MWh. The result shows as its prices by period and zone,
+    and `plot()` draws them. If a MIP gap or a time limit stopped the search, `caveat` says so in a
+    sentence.
 
     Attributes
     ----------
     prices : DataFrame
         `period, zone, price`.
     awards : DataFrame
-        Each order, with `accepted`.
+        Each order, with the MW `accepted`. Orders that stand for a border name their `neighbour`.
     blocks : DataFrame
-        `id, ratio, surplus, status, forgone, side_payment, side, zone, price, energy`. `status` is
-        `accepted`, `rejected` or `paradoxically_rejected`, and `forgone` is what one of the last
-        would have gained at the prices. `energy` is in MWh, at a ratio of 1.
+        `id, ratio, surplus, status, forgone, side_payment, side, zone, price,
+        energy`. `status` is `accepted`, `rejected` or `paradoxically_rejected`. The last means that
+        the block, with its best descendants, would gain more at the prices than its exclusive group
+        now does, and `forgone` is that amount. The child of a rightly rejected parent forgoes
+        nothing. A loop's `forgone` and `side_payment` are shown on its first block by id. `energy`
+        is in MWh, at a ratio of 1.
     conditions : DataFrame
         `id, ratio, surplus, status, forgone, side_payment, fixed_cost, energy`.
     flows : DataFrame
-        Each link, with `flow`.
+        Each link, with its `flow`. Where links form a loop, these have the least total.
     flow_domain : DataFrame
         `period, constraint, ram, flow, price`: each flow-based limit, the flow that the net exports
-        put on it, and its shadow price per MWh.
+        put on it, and its shadow price per MWh. A zone's price plus the sum of shadow prices times
+        its PTDFs is the same in all zones, unless a link is congested.
     parts : DataFrame
         `first_period, last_period, welfare, bound, status, branches, seconds`, for each set of
         periods that no block, condition or longer order ties to the others.
     side_payments : float or None
-        Their total, or None where they were not allowed.
+        Their total, or None if they were not allowed.
     ledger : DataFrame
-        `market, period, party, product, location, quantity, price, amount`, in MWh and money
-        received. The parties are the orders, blocks and conditions by id, and the accounts
-        `congestion` and `side_payments`. Each period adds up to zero.
+        `market, period, party, product, location, quantity, price, amount`, in MWh supplied and
+        money received. Each period adds up to zero. The parties are the orders, blocks and
+        conditions by id, and the account `congestion`, which collects the rent. A side payment is a
+        lump sum in its party's first period. It comes from the account `side_payments`, as the rule
+        does not say who funds it. A condition's fixed cost is not a payment.
     """
 
     blocks: pd.DataFrame
@@ -63,7 +71,7 @@ class BlockAuction(ClearedBook):
 
     @property
     def borders(self) -> str | None:
-        """What stands in for the neighbours: their `price`, their `flow`, or None without any."""
+        """How the neighbours were represented: by `price`, by `flow`, or None if there are none."""
         return next((name for name, note in TREATMENTS.items() if note in self.case.notes), None)
 
     @property
@@ -95,9 +103,11 @@ def clear_blocks(
     progress: Progress | None = None,
     **settings: Any,
 ) -> BlockAuction:
-    """The greatest welfare for which uniform prices exist at which nothing accepted loses money.
+    """Clear an order book with blocks by the rule of Europe's day-ahead auction.
 
-    This is the rule of Europe's day-ahead auction. It may reject a block that would have gained.
+    The auction takes the greatest welfare for which uniform prices exist at which nothing accepted
+    loses money. It may reject a block that would have gained. Every bid pays its own zone's price,
+    whatever the case's `auction_rule`.
 
     Parameters
     ----------
@@ -109,13 +119,13 @@ def clear_blocks(
     borders : {"price", "flow"}
         Whether neighbouring markets trade at their published price, or keep their published flow.
     side_payments : bool
-        Take the greatest welfare of all instead, and repay each loss.
+        Whether to maximise welfare without the ban on losses, and repay each loss.
     options : Options, optional
-        At its `time_limit`, which is for the whole case, the best outcome comes with its bound.
+        Its `time_limit` is for the entire case. The best outcome found then comes with its bound.
     progress : callable, optional
         Called as `progress(done, total)`, with the independent sets of periods that are finished.
     **settings
-        Fields of `Options`, such as `gap=1e-6`. The default is a proof, however long it takes.
+        Fields of `Options`, such as `gap=1e-6`. By default the search proves optimality.
 
     Returns
     -------
@@ -129,6 +139,53 @@ def clear_blocks(
         For a bad argument, and for a bad case, by file, row and column.
     InfeasibleError
         If a limit below 0 forces a flow that the orders cannot supply or take.
+
+    Notes
+    -----
+    **Blocks.** Only `period` and `quantity` may differ between the rows of one block. A block
+    strictly between its minimum ratio and 1 breaks even, unless its group or family limits it. An
+    order with a `min_quantity` and no condition is a block of one period. A condition's
+    `fixed_cost` counts against welfare. A block or group that is spelt two ways is refused, and so
+    is a book of 92, 96 or 100 numbered periods that does not give their length. A published block's
+    `status` is `accepted`, `rejected` or `paradoxically_rejected`.
+
+    **Loops.** A loop has one ratio, with the highest `min_ratio` of its blocks, and they gain or
+    lose together. They have no parent or child, and are all in one exclusive group or in none. Add
+    a loop with `with_tables`, as `add` takes only one row.
+
+    **Borders.** A capacity below 0 forces a flow the other way. Under `price`, a neighbour buys or
+    sells, but never both, and a hub becomes a zone with no orders, so that the limits on both of
+    its sides hold. Under `flow`, the published flow is an order of first priority at the price
+    floor or cap, whose value counts in welfare. A flow outside the border's limits is refused.
+
+    **Flow-based limits.** PTDFs lie from -2 to 2, and a zone with no row has a PTDF of 0. Rows with
+    no `period` hold in all periods. If any row has a period, every period needs such a row, and a
+    numbered period with no orders is refused. With links, a zone's net export is what its links
+    carry away. Trade across borders counts as the zone's own orders, and hubs are refused. A `ram`
+    below 0 forces trade, and is refused if the zones' orders cannot satisfy it.
+
+    **Choosing among prices.** The prices have the least side payments, if any are allowed, and then
+    the least sum. Within the periods of a longer order they are then as even as possible. Last,
+    they are lower in earlier periods, and in zones that sort first. Shadow prices also have the
+    least sum. Where only the floor holds a price up and no block trades, the price is that of
+    `clear_auction` under `zonal`. A price passes the floor or the cap only in the periods of a
+    longer order or under flow-based limits, and by as little as possible.
+
+    **Choosing among awards.** Orders at the price trade the most volume, then by `priority`, then
+    pro rata across zones as far as the limits allow. Neighbours at that price trade as little as
+    possible. Under flow-based limits, priority is strict only within a zone. Identical blocks or
+    conditions are accepted in order of `id`. No stated rule chooses among different sets of blocks
+    of equal welfare, or sets the ratio of a divisible block that ties with a simple order. No
+    choice depends on the order of the rows.
+
+    **The search.** Periods that nothing ties together are cleared separately, by branch and bound
+    on HiGHS's linear programs. Bounds on how far a price can move remove most orders from the
+    search. A choice of blocks is ruled out only if none of its optimal duals avoids a loss. Under
+    flow-based limits, more supply can raise a price, so fewer choices are ruled out early. Where
+    divisible blocks tie within a group and also cover a parent's loss, only the ends of the tie are
+    tried, and any remaining doubt gives the status `gap_reached`. With `solver="scip"`, SCIP
+    maximises welfare, and each choice without prices is cut off in turn. That is equally exact, but
+    slow when many choices fail.
 
     Examples
     --------

@@ -8,7 +8,7 @@ from gridclear.auctions.order_book import OrderBook
 
 
 def quantity_limits(book: OrderBook, amount: cp.Expression, on: cp.Variable) -> list[cp.Constraint]:
-    """(26), (32): an order is out, or between its minimum and its quantity."""
+    """(26), (32): an order is rejected, or between its minimum and its quantity."""
     return [amount >= cp.multiply(book.minimum, on), amount <= cp.multiply(book.quantity, on)]
 
 

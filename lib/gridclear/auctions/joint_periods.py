@@ -21,7 +21,7 @@ from gridclear.solve import Options, Outcome
 
 
 def joint_periods(case: ZonalCase, rule: str) -> pd.Index:
-    """The periods in question. The other rules have no meaning there, and refuse them."""
+    """The periods that need the linear program. Any rule other than `zonal` refuses them."""
     orders, links = case.orders, case.links
     causes = {
         "an order that lasts several periods": case.in_each_period(
@@ -63,7 +63,7 @@ class JointClearing:
         self._searches = {period: part.summary() for part in parts for period in part.periods}
 
     def awards(self, book: OrderBook, period: object) -> Awards:
-        """One period's share. What a search leaves unproven is in the bound of its first period."""
+        """One period's awards. A search's MIP gap is counted in the bound of its first period."""
         number, search = self._hours.index.get_loc(period), self._searches[period]
         accepted = book.snap(self._accepted[book.row] * self._hours.iloc[number])
         welfare, prices = book.welfare(accepted), self._prices[number]

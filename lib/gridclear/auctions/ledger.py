@@ -12,7 +12,7 @@ NATIONAL_PRICE, SIDE_PAYMENTS = "national_price", "side_payments"
 
 
 def trades(rows: pd.DataFrame, energy: np.ndarray, price: np.ndarray) -> pd.DataFrame:
-    """Entries for rows of `orders` or `blocks`, of which so many MWh are accepted at a price."""
+    """Ledger entries for rows of `orders` or `blocks`, from their accepted MWh and prices."""
     accepted = energy != 0
     return pd.DataFrame(
         {

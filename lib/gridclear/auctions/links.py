@@ -14,7 +14,7 @@ from gridclear.cases.kinds.zonal_case import ZonalCase
 class FlowDomain:
     """Flow-based limits on the links' flows, `loading @ flow <= ram`, in MWh.
 
-    Each has the first `node` of its period.
+    `node` gives the first node of each limit's period.
     """
 
     node: np.ndarray
@@ -26,7 +26,7 @@ class FlowDomain:
 class Links:
     """Each link carries from `start` to `end` between `-backward` and `forward`, in MWh.
 
-    Its ends are among so many `nodes`. A node is a zone in a period. A limit below 0 forces a flow.
+    `nodes` counts the nodes, each of which is a zone in a period. A limit below 0 forces a flow.
 
     Orders that last several periods trade at a node of their own. Its link has no limits and the
     `end` -1, and its column of `shares` divides its flow among those periods. So the price there is
@@ -68,7 +68,7 @@ class Links:
     def plain(self) -> bool:
         """Whether there are only transfer limits between zones.
 
-        Then no price lies outside the orders' own, and more supply anywhere raises no price.
+        Then every price is within the range of the orders' prices, and more supply raises none.
         """
         return self.shares is None and self.domain is None
 

@@ -127,7 +127,7 @@ class OrderBook:
 
     @property
     def least_volume(self) -> float:
-        """A best outcome that trades at all trades this much.
+        """The least volume, in MWh, of an optimal outcome that trades at all.
 
         Scaling a smaller trade up keeps its prices and loses no welfare, until it fills an order
         or a link.
@@ -138,7 +138,7 @@ class OrderBook:
 
 @dataclass(frozen=True)
 class Awards:
-    """What a rule makes of a book. `basis` says, for each zone, what set its price."""
+    """A book's awards and prices under one rule. `basis` says what set each zone's price."""
 
     outcome: Outcome
     first_stage: np.ndarray
@@ -151,7 +151,7 @@ class Awards:
 
 
 def books(case: ZonalCase) -> Iterator[OrderBook]:
-    """Each period's book, in order. A longer order is in several, and one for nothing in none."""
+    """Each period's book, in order. A longer order is in several, and one of 0 MW is in none."""
     orders, links = case.in_each_period(case.orders.reset_index(drop=True)), sorted_links(case)
     zones, periods, hours = pd.Index(case.zones), case.period_hours.index, case.period_hours.array
     period, link_period = (

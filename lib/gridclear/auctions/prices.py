@@ -23,7 +23,7 @@ def highest(ceiling: np.ndarray, reach: np.ndarray) -> np.ndarray:
 def own_limits(
     book: OrderBook, can_rise: np.ndarray, can_fall: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The floor and the ceiling that its own orders put on each zone's price."""
+    """The floor and the ceiling that each zone's own orders put on its price."""
     floor = book.highest_price(np.where(book.bid, can_rise, can_fall))
     return floor, book.lowest_price(np.where(book.bid, can_fall, can_rise))
 

@@ -50,8 +50,8 @@ def critical_orders(
 ) -> np.ndarray:
     """The orders of one side and price that could pass energy to each other.
 
-    They stand at the margin of their own zone, and a link with room joins a zone that has
-    won something to another that wants more.
+    They are marginal in their own zones, and uncongested links join a zone where they have an
+    award to another where they are not filled.
     """
     if fill_in_order:
         unfilled_above = book.above(~level & (accepted < book.quantity))
@@ -70,7 +70,7 @@ def critical_orders(
 def sharing_constraints(
     group: OrderBook, amount: cp.Variable, won: np.ndarray, flows: np.ndarray, fill_in_order: bool
 ) -> list[cp.Constraint]:
-    """(26) to (30), or (32), (33) and (37) to (39): the ways to share what a group has won."""
+    """(26) to (30), or (32), (33) and (37) to (39): the ways to share a group's total award."""
     links, on = group.links, cp.Variable(len(group), boolean=True)
     spare = replace(links, forward=links.forward - flows, backward=links.backward + flows)
     return [

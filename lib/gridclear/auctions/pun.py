@@ -1,7 +1,7 @@
 """The rule `gme`: zonal marginal prices, and one purchase price (PUN) that is their mean.
 
 Bids that pay the PUN are accepted in national order of rank, so one number, how far down that
-order the market goes, fixes the whole outcome. The search goes down it, finds every point at
+order the market goes, fixes the outcome. The search goes down it, finds every point at
 which the PUN agrees with the bids accepted, and keeps the one of greatest welfare.
 """
 
@@ -33,7 +33,7 @@ class Point:
 
 
 class PunSearch:
-    """Serves the PUN bids in turn, whatever it costs, from offers and from `pays_zonal` bids."""
+    """Serves the PUN bids in turn, at any cost, from offers and from `pays_zonal` bids."""
 
     def __init__(self, book: OrderBook):
         self.book, self.splitting = book, MarketSplitting(book)
@@ -152,7 +152,7 @@ def clear_gme(book: OrderBook) -> Awards:
 def _prices(
     search: PunSearch, point: Point, accepted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """The lowest zonal prices whose mean is no less than the first bid that is left wanting."""
+    """The lowest zonal prices whose mean is no less than the first bid that is not filled."""
     book, low, bid = search.book, point.low.copy(), point.next_bid
     demand = book.by_zone(accepted * book.national)
     paying = demand > 0

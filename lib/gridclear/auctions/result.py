@@ -36,22 +36,22 @@ class ClearedBook(Result):
 
     @property
     def status(self) -> str:
-        """`optimal` when every period is proven, else `gap_reached` or `time_limit`."""
+        """`optimal` if every period is proven optimal, or else `gap_reached` or `time_limit`."""
         return self._outcome().status
 
     @property
     def bound(self) -> float:
-        """No outcome that keeps the rules has a greater objective than this."""
+        """An upper bound on the objective of any outcome that satisfies the rules."""
         return self._outcome().bound
 
     @property
     def gap(self) -> float:
-        """The distance from the objective to its `bound`, as a share of the smaller."""
+        """The MIP gap: the distance from the objective to its `bound`, over the smaller of them."""
         return self._outcome().gap
 
     @property
     def caveat(self) -> str:
-        """A sentence on what a gap or a time limit leaves open. It is empty after a proof."""
+        """A sentence on any remaining MIP gap or time limit, or "" after a proof of optimality."""
         return caveat(self.status, self.gap)
 
     def beside_published(self) -> pd.DataFrame:

@@ -40,7 +40,7 @@ def share_ties(
 
     It starts from any outcome that the `prices` support: the links' `flow`, and the net MWh that
     the tied orders have `bought` at each node. Orders of one rank in one zone act as one pool.
-    A flow-based limit that has a `shadow` price stays as full as it is.
+    A flow-based limit that has a `shadow` price keeps its flow.
     """
     keys = np.column_stack(
         [tied.period, tied.sign, tied.price, tied.priority, tied.abroad, tied.node]
@@ -92,7 +92,7 @@ def share_ties(
 def _max_min_shares(
     model: Matrices, pools: np.ndarray, size: np.ndarray, rank: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Raise each rank's least share as far as links allow. Returns the pools that hold it down."""
+    """Raise each rank's least share as far as links allow. Returns the pools that limit it."""
     ranks, rank = np.unique(rank, return_inverse=True)
     width, each, none = len(model.cost), np.arange(len(pools)), np.zeros(len(ranks))
     accepted = sp.csr_array((np.ones(len(pools)), (each, pools)), (len(pools), width))

@@ -1,4 +1,4 @@
-"""Transfers between zones: the room left on the links, and the flows that carry an outcome."""
+"""Transfers between zones: the links' spare capacity, and the flows that carry an outcome."""
 
 import math
 from typing import Any

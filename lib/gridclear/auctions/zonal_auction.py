@@ -34,15 +34,17 @@ from gridclear.solve.problems import check_solver
 
 RULES = ("paper", "gme", "zonal")
 METHODS = ("fast", "printed")
-# An order this close to the price that it faces is at the money.
+# An order this close to its settlement price, per MWh, is at the money.
 AT_THE_MONEY = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Auction(ClearedBook):
-    """A cleared case. Quantities are in MW, prices per MWh, and sums of money per period.
+    """The result of a zonal auction: prices, awards, flows and payments.
 
-    It shows as its table of `periods`, and `plot()` draws its prices.
+    Quantities are in MW, prices are per MWh, and sums of money are per period. The result shows as
+    its table of `periods`, and `plot()` draws its prices. If a MIP gap or a time limit stopped the
+    search, `caveat` says so in a sentence.
 
     Attributes
     ----------
@@ -51,15 +53,23 @@ class Auction(ClearedBook):
     purchase_price : DataFrame
         `period, price`. Under `zonal` it is an index, which nobody pays.
     awards : DataFrame
-        Each order, with `first_stage, accepted, critical, settlement_price, paradox`.
+        Each order, with the MW `accepted` and its `settlement_price`. `first_stage` is its award
+        before the paper's second stage, and `critical` says whether it took part in that stage.
+        `paradox` is `accepted` for an order that trades at a loss, and `rejected` for one that
+        would gain from more. An order of several periods has one row, which
+        `case.in_each_period(awards)` repeats for each period.
     flows : DataFrame
-        Each link, with `flow, full, price_difference`. `full` marks a congested link.
+        Each link, with `flow, full, price_difference`. `full` is true if the link is congested.
+        Where links form a loop, the flows with the least total are reported.
     periods : DataFrame
         `period, volume, welfare, congestion_rent, objective, bound, gap, status`.
     ledger : DataFrame
-        `market, period, party, product, location, quantity, price, amount`, in MWh and money
-        received. The parties are the orders by id, and the accounts `congestion` and
-        `national_price`. Each period adds up to zero.
+        `market, period, party, product, location, quantity, price, amount`, in MWh supplied and
+        money received. Each period adds up to zero. The parties are the orders by id, and two
+        accounts. `congestion` has each zone's net import at the zone's price. Under `gme`,
+        `national_price` has each zone's PUN demand at the PUN less the zone's price. Under `paper`
+        no money is left over, so there are no accounts. If an order has an account's name, the
+        account is renamed, as in `congestion (account)`.
     """
 
     rule: str
@@ -68,7 +78,7 @@ class Auction(ClearedBook):
 
     @property
     def objective(self) -> float:
-        """The first stage's objective, summed over periods. For `gme` and `zonal` it is welfare."""
+        """The first stage's objective in all periods: under `gme` and `zonal`, the welfare."""
         return float(self.periods["objective"].sum())
 
     @property
@@ -116,13 +126,14 @@ def clear_auction(
     alpha : float
         Under `paper`, the reward for each MWh traded.
     method : {"fast", "printed"}
-        Under `paper`, our exact search, or the model as printed on SCIP.
+        Under `paper`, whether to use our exact search or to give SCIP the model as printed.
     options : Options, optional
         Its `time_limit` is for each period, and its `solver` takes the linear integer programs.
+        At the time limit, the best awards found come with their `bound` and `gap`.
     progress : callable, optional
         Called as `progress(done, total)` after each period.
     **settings
-        Fields of `Options`, such as `time_limit=60`. The default is a proof, however long it takes.
+        Fields of `Options`, such as `time_limit=60`. By default the search proves optimality.
 
     Returns
     -------
@@ -133,9 +144,67 @@ def clear_auction(
     Raises
     ------
     InputError
-        For a bad argument, and for a bad book, by file, row and column.
+        For a bad argument, and for a bad book, by file, row and column. Blocks, conditions,
+        borders and a flow-based domain are refused, as they need `clear_blocks`. Neither auction
+        takes a table `ptdf` or `storage`, or a column `loop` in `orders`.
     InfeasibleError
         If a limit below 0 forces a flow that the orders cannot supply or take.
+
+    Notes
+    -----
+    **Market splitting.** `zonal` serves each bid from the cheapest offer that can reach it, which
+    maximises welfare and then volume. If that violates a minimum quantity, an integer program
+    chooses the orders that trade, and prices are marginal with that choice fixed. Two solvers may
+    then choose different sets of equal welfare. Tied orders share pro rata across zones, as far as
+    links allow. A minimum cannot be shared, so priority and then file order decide which tied
+    orders with minimums trade. Only their quantities above the minimums are shared. Periods with a
+    longer order or a forced flow are cleared by the linear program of `clear_blocks`, and priced by
+    its rules.
+
+    **Italy's rule.** `gme` accepts the bids that pay the PUN strictly in national merit order,
+    whatever their zones. Of the points at which the PUN agrees with the accepted bids, it keeps the
+    one of greatest welfare. A bid that no more energy can reach is rationed, and its zone's price
+    is at least that bid. Each withdrawal of orders for their minimums clears the period again,
+    whatever the `time_limit`, and the bound is then that of market splitting.
+
+    **The paper's model.** `paper` branches on the price threshold between accepted offers and
+    accepted bids. Market splitting bounds each branch, its duals fix most orders, and SCIP solves
+    for the rest. Prices are rescaled, so a book may be in any currency, and `optimal` means proven
+    to about a millionth of a price. A second stage shares each price level's energy by priority
+    among the *critical* orders. Those are marginal in their own zones, and could pass energy to
+    each other over uncongested links.
+
+    **When no order sets the price.** Under `zonal` and `gme`, the price is the lowest that supports
+    the awards or, if there is no lowest, the highest. A zone with no orders takes its neighbours'
+    price or, if it is cut off, the mean of the other zones'. Under `paper`, a zone that sells
+    nothing takes the purchase price. If the curves never cross, the price is the best bid, or the
+    best offer if there are no bids. `zonal` and `gme` apply that within each area that links join.
+    If no order has any quantity, it is 0.
+
+    **Orders.** A book of one zone needs no `zone`, and a book without `period` has one period. An
+    `id` is unique within its period, and a blank one is made from the row's number. A blank
+    `priority` ranks last. A column `granularity`, with values such as `PT60M`, can replace
+    `minutes`. Your own columns of a case's `orders` come back in `awards`.
+
+    **Periods.** Their length comes from the orders' times or `minutes`, or from `periods.csv`. A
+    book may skip periods, or change from hours to quarter hours. Where clocks go back, times need
+    their UTC offsets. Shorter rows of links, borders or blocks divide the periods, so that each
+    order lasts several. Shorter published prices are averaged.
+
+    **Links.** A blank `period` means every period. If there are links, every period needs one, and
+    a zone that no link reaches trades alone. Two rows in opposite directions with no
+    `reverse_capacity` are the two limits of one link. Other rows for one pair of zones are parallel
+    links, but two that mirror each other's limits are refused. A case that has been read has a row
+    for each period with both limits filled in. So editing `capacity` changes one direction only,
+    and a new period needs its own links. Adding a link in the opposite direction sets the reverse
+    limit, as in a file. The case's `zones` follow from its tables, and cannot be edited.
+
+    **Zone names.** Energy may pass through a zone that has links but no orders. Three kinds of name
+    are refused as likely misspellings. The first differs from another only in case or spacing. The
+    second has no link, while it resembles a linked zone or some linked zone has no orders. The
+    third is a dead end with no orders, and resembles a zone other than its neighbour. `NO3` is
+    never taken for `NO4`, nor `Zone A` for `Zone B`. To keep a refused name, give it an order of 0
+    MW or a link of 0 MW.
 
     Examples
     --------
@@ -227,7 +296,7 @@ def _awards(case: ZonalCase, columns: dict[str, np.ndarray]) -> pd.DataFrame:
     orders, row = case.orders, columns["row"]
 
     def by_order(name: str) -> np.ndarray:
-        """An order for no quantity is in no book, and gets 0."""
+        """An order with a quantity of 0 is in no book, and gets 0."""
         values = np.zeros(len(orders), columns[name].dtype)
         values[row] = columns[name]
         return values

@@ -30,7 +30,7 @@ def clear_zonal(book: OrderBook, options: Options) -> Awards:
     if book.below_minimum(accepted).any():
         outcome, accepted, critical = _with_minimums(book, options)
         reach = SpareCapacity(book.links, least_flows(book, accepted)).reach
-        # An order at its minimum cannot fall and one that is out cannot rise: neither is marginal.
+        # An order at its minimum cannot fall, and a rejected one cannot rise: neither is marginal.
         can_rise = (accepted < book.quantity) & (accepted >= book.minimum)
         floor, ceiling = own_limits(book, can_rise, accepted > book.minimum)
         covers_offers = book.highest_price(~book.bid & (accepted > 0))
@@ -47,7 +47,7 @@ def clear_zonal(book: OrderBook, options: Options) -> Awards:
 
 
 def _pro_rata(book: OrderBook, accepted: np.ndarray, prices: np.ndarray) -> np.ndarray:
-    """The awards with ties shared. An order with a minimum stays in or out, as it is."""
+    """The awards with ties shared. An order with a minimum stays accepted or rejected."""
     at_price = abs(book.price - prices[book.zone]) <= ROUNDING
     at_price &= (accepted >= book.minimum) & (book.quantity > book.minimum)
     tied = book.take(at_price)

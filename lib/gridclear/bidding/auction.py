@@ -133,7 +133,7 @@ class Operator:
         )
 
     def checked(self, commitment: np.ndarray, markups: np.ndarray) -> Accounts:
-        """The same for a round that is played, whose schedule the checker must pass."""
+        """The accounts of a round that is played, whose schedule must pass the checker."""
         x, duals = self.dispatch(commitment, markups)
         verify(self.program.model, *self.program.read(duals, x))
         return self.settle(commitment, markups)

@@ -24,7 +24,7 @@ class Moves:
 
 
 class Checkpoint:
-    """A file is named by the game and the bids that it answers, so games can share a folder.
+    """A file is named by the game and the previous round's bids, so games can share a folder.
 
     With no folder, nothing is saved and nothing is found.
     """

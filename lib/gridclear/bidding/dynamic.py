@@ -2,7 +2,7 @@
 
 In the paper's market only starts, stops and minimum times tie one period to the next. So each
 state is dispatched in merit order, and the cheapest path through the states is a lower bound.
-Branching on any minimum time that the path breaks makes it exact.
+Branching on any minimum time that the path violates makes it exact.
 """
 
 import heapq
@@ -114,7 +114,7 @@ class DynamicProgram:
         return above
 
     def _period_costs(self, cost: np.ndarray) -> np.ndarray:
-        """The cost of each state but for starts and stops, by period and state."""
+        """The cost by period and state, without start-up and shut-down costs."""
         (state, period), bids = self.feasible, cost[self.program.output]
         above = self._above_minimum(self.states[state].T, period, bids)
         at_minimum = self.states @ (cost[self.program.on] + bids * self.p_min)
@@ -138,7 +138,7 @@ class DynamicProgram:
         return float(values[-1].min()), np.array(path[::-1]).T
 
     def _branches(self, on: np.ndarray, costs: np.ndarray) -> list[np.ndarray]:
-        """The ways to keep the first minimum time that `on` breaks: none if it breaks none.
+        """The ways to satisfy the first minimum time that `on` violates, if there is one.
 
         A unit whose state is the same at two times too close for a run between them keeps it
         throughout, or else must give it up at one of them. Times far apart make few branches.

@@ -41,7 +41,7 @@ class BidVariable:
 
 @dataclass(frozen=True, eq=False)
 class Game:
-    """Who bids, between their costs and `cap` in steps of `step`, and how losses are repaid.
+    """The rules of a bidding game: the players, their possible bids, and how losses are repaid.
 
     Parameters
     ----------
@@ -50,21 +50,29 @@ class Game:
     players
         Units, or firms written as `"U2+U3"`. By default every unit plays.
     step, cap
-        The grid of bids, per MWh. A unit with offer steps or a quadratic cost bids its highest
-        marginal cost, and its whole curve moves with that.
+        Bids run from a unit's marginal cost up to `cap`, in increments of `step`, both per MWh. A
+        unit with offer steps, a quadratic cost or costs that vary by period bids its highest
+        marginal cost, and its entire offer curve shifts with that bid.
     recovery
         A day's loss is repaid as `bid`, at true `cost`, or not at all (`none`).
     order
-        Players all answer the last round's bids (`simultaneous`), or move in turn as they are
-        listed, and each sees the moves before its own (`sequential`).
+        Under `simultaneous`, all players respond to the last round's bids. Under `sequential`, they
+        move in the order listed, and each sees the moves before its own. Either way, the market
+        clears once all have moved.
     firms
-        Whether players of one `owner` act as one.
+        Whether players with the same `owner` in `units.csv` act as one.
     reserve_bids
-        Whether a unit also bids for reserve.
+        Whether a unit also bids for reserve, from its `reserve_cost` up to the cap.
     block_hours
-        A unit makes one energy bid for each block of so many hours. By default, one for the case.
+        A unit makes a separate energy bid for each span of this many hours. By default it makes one
+        bid for the entire case.
     reserve_rule, solver
         As for `clear`.
+
+    Raises
+    ------
+    InputError
+        For an unknown player, a cap below a player's cost, or a step that is not above 0.
 
     Examples
     --------
@@ -129,7 +137,7 @@ class Game:
         owners = self.case.units["owner"][names]
         if owners.isna().all() or len(teams) < len(names):
             raise InputError(
-                "firms groups single players by the owner column of units.csv. "
+                "The option firms groups single players by the column owner of units.csv. "
                 "Fill that column, or leave firms off and join units in players, as in A+B."
             )
         grouped: dict[tuple[bool, str], list[str]] = {}
@@ -139,7 +147,7 @@ class Game:
 
     @cached_property
     def bid_variables(self) -> dict[str, list[BidVariable]]:
-        """The prices that each player sets. With more than one, its best response is local."""
+        """The prices that each player sets, by player."""
         return {
             player: [variable for unit in team for variable in self._variables_of(unit)]
             for player, team in self.teams.items()
@@ -179,7 +187,7 @@ class Game:
         return np.arange(math.floor(steps) + 1) * float(self.step)
 
     def markups(self, bids: Mapping[str, float] | str = "cost", seed: int = 0) -> np.ndarray:
-        """Bids as mark-ups on energy and reserve, by unit and period.
+        """Bids as mark-ups per MWh over the costs of energy and reserve, by unit and period.
 
         `bids` is `cost`, `cap` or `random` for the players' energy, or maps units to energy bids.
         """

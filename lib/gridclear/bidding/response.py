@@ -24,9 +24,9 @@ SAME_PROFIT = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """The bids after a player's move, what it expects from them, and the schedules it met.
+    """The bids after a player's move, its expected accounts, and the schedules that it found.
 
-    Each of those stands beside the bytes of the bids at which it was cleared.
+    Each schedule is paired with the bytes of the bids at which it was cleared.
     """
 
     markups: np.ndarray
@@ -80,7 +80,7 @@ class Bidder:
         return self.operator.dispatch(x, markups)[0]
 
     def _settle(self, commitment: np.ndarray, markups: np.ndarray, units: list[int]) -> Accounts:
-        """Accounts that are right for these units: by merit order, unless their bids tie."""
+        """Accounts that are valid for these units, by merit order unless their bids tie."""
         operator, program = self.operator, self.operator.program
         if self._dynamic and self._dynamic.suits(cost := operator.cost(markups)):
             on, bids = commitment[program.on].round(), cost[program.output]
@@ -135,7 +135,23 @@ class Bidder:
 def profit_curve(
     game: Game, unit: str, *, bids: Mapping[str, float] | str = "cost", method: str = "search"
 ) -> pd.DataFrame:
-    """A unit's accounts at each single energy bid, with the others at `bids`: Figure 2."""
+    """A unit's output and profit at each of its possible energy bids, as in the paper's Figure 2.
+
+    Parameters
+    ----------
+    game, unit
+        The rules, and the name of one unit, which makes one energy bid for all periods.
+    bids
+        The other players' bids: `cost`, `cap`, `random`, or a dict of bids per MWh by unit.
+    method
+        As for `play`.
+
+    Returns
+    -------
+    DataFrame
+        By `bid` per MWh: the `output` in MWh, and the `revenue`, `as_bid` cost, true `cost`,
+        `additional_payment` and `profit`.
+    """
     alone = replace(game, players=[unit], firms=False, reserve_bids=False, block_hours=None)
     if len(alone.teams[next(iter(alone.teams))]) > 1:
         raise InputError(f"A profit curve is for one unit, and {unit} names several.")

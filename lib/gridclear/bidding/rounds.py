@@ -26,14 +26,30 @@ REMEMBERED = 200
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Play(Result):
-    """What was bid and paid in each round. Round 0 is the opening.
+    """The bids and payments in each round of a game, where round 0 is the opening.
 
-    In `bids`, `profit` is what a unit expects from its response and `realised` is what it gets
-    once all have moved; `bid` is its mean over the periods. `offers` has each block's own bid.
-    `market` has the cost to consumers and its parts. `curves` has each player's accounts over the
-    first bid that it set. `cycle` is the first round that recurs and the rounds until it does,
-    which is 1 if bids settle. `exact` says that no response was only a local best. `solves`
-    counts integer programs, but for those that a checkpoint's responses took.
+    Bids are per MWh, and sums of money are for the entire case, in its currency.
+
+    Attributes
+    ----------
+    bids
+        `round, unit, bid, profit, realised, additional_payment, cost, reserve_bid, player`. `bid`
+        is the unit's mean over the periods. `profit` is what it expects from its response, and
+        `realised` is its profit once all players have moved.
+    offers
+        `round, unit, product, first_period, bid`: each separate bid for energy or reserve.
+    market
+        By `round`: `energy_payment, reserve_payment, uplift, consumer_cost, production_cost`.
+    curves
+        By `round`, `player` and `bid`: the player's accounts at each value of its first bid.
+    cycle
+        The first round whose bids recur and the length of the cycle, which is 1 if the bids
+        converge. It is None if no bids recur.
+    exact
+        Whether every best response is exact on the grid of bids. A player with several bids changes
+        one at a time until no single change helps, which gives only a local optimum.
+    solves
+        The number of integer programs solved, without those of responses read from a checkpoint.
     """
 
     bids: pd.DataFrame
@@ -113,26 +129,32 @@ def play(
     earlier: Play | None = None,
     checkpoint: str | Path | None = None,
 ) -> Play:
-    """Play rounds of best responses, at once or in turn.
+    """Play rounds of best responses, simultaneously or in turn.
 
-    Once bids recur, the later rounds repeat the earlier ones and need no solving.
+    Once bids recur, the later rounds are copied from the earlier ones, and need no solving.
 
     Parameters
     ----------
     game, rounds
         The rules, and how many rounds follow the opening.
     opening, seed
-        The first bids: `cost`, `cap`, `random`, or energy bids per MWh by unit.
+        The first bids: `cost`, `cap`, `random` with that seed, or a dict of bids per MWh by unit.
     method
-        `scan` solves a MILP for every bid, as the paper does. `search` needs fewer of them.
+        `scan` solves an integer program for every bid, as the paper does. `search` finds the same
+        bids, usually with far fewer.
     workers, scheduler
-        Each simultaneous response is a task for one of so many processes, or a Dask scheduler.
+        The number of local processes, or the address of a Dask scheduler, over which simultaneous
+        responses are spread. The bids are the same. A fleet as small as the Greek one is quicker in
+        one process, and moves in turn always use one.
     progress
-        Is called with the number of responses found, and their total.
+        Called with the number of responses found, and their total.
     earlier
-        A play on this case, under any recovery, whose first round need not be solved again.
+        Another `Play` on the same case, whose first round's schedules are reused. It may have any
+        `recovery`, since that changes no schedule.
     checkpoint
-        A folder in which each round is saved, and found again by a later call.
+        A folder in which each finished round is saved, so that a later call can resume or extend
+        the game. Games can share a folder, as each file is named by a hash of the case, the rules
+        and the previous bids.
 
     Returns
     -------
@@ -142,9 +164,30 @@ def play(
     Raises
     ------
     InputError
-        For an opening outside a unit's range.
+        For an opening bid outside a unit's range, or a damaged checkpoint file.
     InfeasibleError
-        If the case has no schedule.
+        If the case has no feasible schedule.
+
+    Notes
+    -----
+    **The dynamic program.** Under `search` with HiGHS, a market like the paper's needs no solver.
+    Such a market has one bus, at most 10 units and 48 periods, one offer step for each unit, free
+    reserve, and no ramps, outages or storage. Each on/off state of the fleet is dispatched in merit
+    order, and dynamic programming finds the cheapest path through the states. Branching on any
+    minimum up or down time that the path violates makes it exact. The solver takes over after 200
+    nodes, and a linear program prices any bid that ties with another unit's. Every round that is
+    played is priced by the linear program, and passes the checker.
+
+    **Ties in the dispatch.** A second linear program applies the paper's preferences. Units with
+    exactly equal bids can still leave a choice of who produces. That changes no price, but it can
+    change those units' profits, and so a later round.
+
+    **Ties between commitments.** Each period online carries a tiny charge, which is drawn once from
+    the unit's name and is never paid. The charges add up to at most 1e-7 of the cost, or are up to
+    1e-4 each if that is more, so a schedule is least-cost to within their sum. On the Greek day
+    that sum is under €1, and integer bids give integer costs.
+
+    **Ties in profit.** Profits within 1e-4 are equal, and the lowest such bid is taken.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The least-cost commitment at every bid on a grid: by solving each, or only a few."""
+"""The least-cost commitment at every bid on a grid: by solving at every bid, or at a few."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

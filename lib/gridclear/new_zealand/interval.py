@@ -20,7 +20,7 @@ from gridclear.model.component import Component
 from gridclear.model.tranches import Tranches
 from gridclear.new_zealand.network import PricingNodes, adder, fixed_losses, loss_segments
 
-# SPD's price per MWh for breaking each kind of limit. They are the same in every case.
+# SPD's price per MWh for violating each kind of limit. They are the same in every case.
 PENALTIES = {
     "contingent": 100_000.0,
     "balance": 500_000.0,
@@ -34,7 +34,7 @@ OFFERED = ("reserve", "bids", "whole_bids")  # the components whose tranches are
 
 
 class Market:
-    """What holds in each solve of an interval.
+    """The data that stay the same in every solve of an interval.
 
     `offers` are those that can be cleared, with the `party` that each is settled as. `grid` has
     what the library has tables for: the lines, their limits, and the offers of energy.
@@ -49,7 +49,7 @@ class Market:
 
 
 def _live_offers(case: NewZealandCase) -> pd.DataFrame:
-    """A dead node's offers are void, but for those to interrupt load."""
+    """A dead node's offers are void, except those to interrupt load."""
     offers, islands = case.offers, case.pricing_nodes.set_index("node")["island"]
     alive = offers["node"].isin(case.node_buses["node"]) | (offers["kind"] == "interruptible")
     generates = offers["kind"].isin(GENERATING)
@@ -165,7 +165,7 @@ class Interval:
             self.model.free_of_charge.add(name)
 
     def violation(self, kind: str, names: pd.Index) -> cp.Variable:
-        """The MW by which some limits are broken, at their penalty."""
+        """The MW by which some limits are violated, at their penalty."""
         amounts = cp.Variable(len(names), kind, nonneg=True)
         self.charge(PENALTIES[kind] * cp.sum(amounts))
         self.violations[kind] = names, amounts

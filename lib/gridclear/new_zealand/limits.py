@@ -11,13 +11,13 @@ from gridclear.cases.kinds.new_zealand_tables import GENERATING, SELLER
 from gridclear.new_zealand.interval import Interval
 from gridclear.new_zealand.network import adder, in_order
 
-MOVING = 0.0005  # per MWh, so that real time settles a tie by leaving units as they are
+MOVING = 0.0005  # per MWh, so that real time breaks a tie by leaving units as they are
 
 
 def losses(now: Interval, ordered: pd.Index) -> list[cp.Constraint]:
     """(6.3.1.3), (6.4.1.7): a lossy line's flow is made up of its segments.
 
-    The lines that are `ordered` get binaries, which keep them from burning power.
+    The lines that are `ordered` get binaries, which rule out artificial losses.
     """
     if (segments := now.market.segments).empty:
         return []

@@ -54,7 +54,7 @@ class Loads:
         return moved.fillna(nodes["load"].fillna(0).mask(nodes.index.isin(bids) & self.alive, 0.0))
 
     def _scaled(self, served: pd.Series, moved: pd.Series) -> pd.Series:
-        """(4.10.6): conforming loads stretch until their island's loads add up to its forecast."""
+        """(4.10.6): scale conforming loads until their island's loads add up to its forecast."""
         nodes = self.nodes
         usual, conforming = nodes["usual_load"], nodes["conforming"]
         estimate = self._stretched(usual, conforming & (usual > 0), served)
@@ -73,14 +73,14 @@ class Loads:
         for name in factor.index[factor <= 0]:
             raise InputError(
                 f"{self.case.name}, islands, column supply: in {name} it leaves nothing for the "
-                "loads that conform, once the losses and the other loads are taken off."
+                "conforming loads, once the losses and the other loads are taken off."
             )
         return load.mask(free, load * island.map(factor))
 
     def _transfer(self, short: pd.Series) -> bool:
         """(7.2): a shortfall that may be an error of the model moves to a node nearby.
 
-        One that is real stays, but real time no longer scales that load. True if any is new.
+        A true shortfall stays, but real time no longer scales that load. True if any is new.
         """
         nodes, changed, now = self.nodes, False, self.load.to_dict()
         self.was_short |= set(short.index)

@@ -1,4 +1,4 @@
-"""One interval's network: pricing nodes that stand over buses, and losses in straight segments."""
+"""One interval's network: pricing nodes that are spread over buses, and piecewise linear losses."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from gridclear.cases.kinds.new_zealand import NewZealandCase
 from gridclear.model.component import Component
 from gridclear.network import BASE_MVA
 
-OVERLOAD = 1.0  # of its capacity, by which an AC line's last segment runs on, as its limit is soft
+OVERLOAD = 1.0  # an AC limit is soft, so the last loss segment extends by this share of capacity
 # Per MWh lost. Without it, power could be burnt in a line at a price of zero.
 TIE_BREAK = 1e-3
 
@@ -72,7 +72,7 @@ def fixed_losses(lines: pd.DataFrame) -> pd.DataFrame:
 def in_order(segments: pd.DataFrame, taken: cp.Expression, lines: pd.Index) -> list[cp.Constraint]:
     """These lines carry power one way, and fill each segment before the next.
 
-    Least cost sees to that by itself, unless a price is negative.
+    Minimising cost ensures that, unless a price is negative.
     """
     rows = segments[segments["line"].isin(lines)]
     at, width = rows.index.to_numpy(), rows["high"].to_numpy()

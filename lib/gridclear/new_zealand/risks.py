@@ -49,7 +49,7 @@ def cover_risks(now: Interval, free: pd.Series) -> Risks:
 
 
 def _by_members(now: Interval, rows: pd.DataFrame) -> Any:
-    """A member's reserve is lost with it. So is its output, unless a line's flow stands for it."""
+    """The members' reserve, and their output or line flows, which are lost with each risk."""
     members = rows.reset_index(names="group").merge(now.case.risk_members)
     nodes = members.dropna(subset="node").assign(weight=1.0)
     output = nodes[nodes["kind"] != "line"].assign(kind="energy", product="energy")

@@ -35,9 +35,9 @@ def link_curve(case: NewZealandCase, poles: pd.DataFrame) -> Curve:
 
 
 class Direction:
-    """The link while one island sends. `chosen` marks the stretch in which its `flow` lies.
+    """The link while one island sends. `chosen` picks the stretch in which its `flow` lies.
 
-    Within a stretch the `loss` is straight, and the same rules hold for sharing.
+    Within a stretch the `loss` is linear, and the same rules hold for sharing.
     """
 
     def __init__(self, case: NewZealandCase, poles: pd.DataFrame, flow: cp.Expression):
@@ -45,7 +45,7 @@ class Direction:
         turns = case.sharing[["least_flow", "round_power_limit"]].stack().dropna()
         edges = np.unique(np.clip([0, *self.curve.ends, *turns], 0, self.curve.ends[-1]))
         self.low, self.high = edges[:-1], edges[1:]
-        # To branch on whether a stretch is reached, and not on whether it is chosen, halves them.
+        # A branch on whether a stretch is reached, rather than chosen, halves the stretches left.
         reached = cp.Variable(len(self.low), "reached", boolean=True)
         self.chosen = (np.eye(reached.size) - np.eye(reached.size, k=1)) @ reached
         self.within = cp.Variable(len(self.low), "flow_in_stretch")
@@ -62,7 +62,7 @@ class Direction:
         """A class of reserve: the MW sent and received forward, and then in reverse.
 
         Forward, the sender raises the flow, up to its `limit`. In reverse it lowers the flow, but
-        not below a pole's least, unless the poles may run against each other (round power).
+        not below `least_flow`, unless the poles may run against each other (round power).
         """
         sent, received, sent_back, received_back = amounts = cp.Variable(4, nonneg=True)
         can_turn = self.high <= np.nan_to_num(terms["round_power_limit"])

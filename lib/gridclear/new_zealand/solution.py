@@ -21,7 +21,7 @@ SLIGHT = 1e-5  # MW
 
 
 class Solution(Interval):
-    """Its variables hold an optimal dispatch. The lines that are `ordered` burn no power in it."""
+    """An interval at its optimal dispatch, with no artificial losses on the `ordered` lines."""
 
     def __init__(self, market: Market, load: pd.Series, ordered: pd.Index, deadline: Deadline):
         super().__init__(market, load)
@@ -55,7 +55,7 @@ class Solution(Interval):
         return table.reindex(lines.index).rename_axis("line").reset_index()
 
     def losses(self) -> pd.Series:
-        """By island. A pole's fixed loss is half in each, and the rest is where power arrives."""
+        """Losses by island. A pole's fixed loss is half in each, and the rest is on arrival."""
         lines = self.case.lines
         halves = lines["fixed_loss"] * lines["dc"]
         lost = (self.flow_table()["loss"] - halves).groupby(lines["island"]).sum()
@@ -129,7 +129,7 @@ class Solution(Interval):
         return table[abs(table) > SLIGHT].reset_index(name="amount")
 
     def _ledger(self) -> pd.DataFrame:
-        """The library's, by seller and not by tranche, and with one account that buys reserve."""
+        """The library's ledger, summed by seller, with one account that buys reserve."""
         rows = self.priced.ledger.query("product != 'make_whole'")
         parties = self.offers.set_index("name")["party"]
         party, is_energy = (

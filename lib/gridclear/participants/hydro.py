@@ -23,11 +23,19 @@ EXACT_UP_TO_NODES = 1000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HydroSolution(Result):
-    """A release policy, and a `bound` that no policy's expected profit can exceed.
+    """A release policy for a hydro cascade, with an upper bound on any policy's expected profit.
 
-    `gap` is the bound less the policy's expected profit, as a fraction of the bound: exact on
-    a small tree, else its upper 95% confidence limit. `status` is `gap_reached` or
-    `iteration_limit`. `history` has the bound at each iteration, and the gap where tested.
+    Attributes
+    ----------
+    bound
+        The upper bound, in the case's currency.
+    gap
+        The bound less the policy's expected profit, as a fraction of the bound. It is exact on a
+        small tree, as `gap_is_exact` says, and is otherwise an upper 95% confidence limit.
+    status
+        `gap_reached` or `iteration_limit`.
+    history
+        The `bound` at each `iteration`, and the `gap` wherever it was tested.
     """
 
     bound: float
@@ -53,15 +61,17 @@ class HydroSolution(Result):
     def simulate(self, *, paths: int = 300, seed: int = 0, true_head: bool = False) -> Simulation:
         """Follow the policy along random paths that took no part in finding it.
 
-        With `true_head`, output is what the releases really give, not the concave model's.
+        With `true_head`, output follows the true head in place of its concave envelope, so the
+        simulated policy could be carried out.
         """
         return simulate(self._policy, paths, seed, true_head)
 
     def water_values(self, simulation: Simulation, *, points: int = 11) -> pd.DataFrame:
-        """The worth of one more hm³ at the start of each period, by reservoir and `storage`.
+        """The value of one more hm³ at the start of each period, by reservoir and storage level.
 
-        The other reservoirs are at their mean storage in the simulation. `per_mwh` divides the
-        `water_value` by the energy that the water gives on its way down, at full head.
+        The columns are `period, reservoir, storage, water_value, per_mwh`. The other reservoirs
+        are at their mean storage in the simulation. `per_mwh` divides the `water_value` by the
+        energy that the water gives on its way down, at full head.
         """
         require_result(simulation, Simulation, "water_values", "simulate")
         usual = simulation.water.groupby(["period", "reservoir"])["opening"].mean()
@@ -73,7 +83,7 @@ class HydroSolution(Result):
         return table.reset_index("period").reset_index(drop=True)
 
     def end_values(self, simulation: Simulation, *, points: int = 11) -> pd.DataFrame:
-        """The same for water left after the last period, from the periods `beyond` it."""
+        """The `water_values` after the last period, which need `beyond` of 1 or more."""
         require_result(simulation, Simulation, "end_values", "simulate")
         policy, water = self._policy, simulation.water
         if len(policy.stages) == len(policy.horizon):
@@ -108,7 +118,7 @@ def solve_hydro(
     progress: Callable[[int, int], None] | None = None,
     beyond: int = 0,
 ) -> HydroSolution:
-    """A release policy and its water values, by stochastic dual dynamic programming (SDDP).
+    """Find a release policy and its water values by stochastic dual dynamic programming (SDDP).
 
     Cuts are added until the policy is within `tolerance` of the bound, with 95% confidence. The
     stages are linear programs on HiGHS, so there is no solver to choose.
@@ -118,25 +128,25 @@ def solve_hydro(
     case
         A bundled name, a path, a dict of DataFrames, or a case from `read_hydro_case`.
     tolerance
-        The gap at which to stop, as a fraction of the bound.
+        How far below the bound the policy's expected profit may be, as a fraction of the bound.
     iterations
         The most forward and backward passes to make.
     shortfall_penalty
         Contract energy for which there is no water is bought at the pool price plus this, per MWh.
     seed
-        Of the random paths.
+        The seed of the random paths.
     progress
         Called with the number of iterations done, and their limit.
     beyond
-        The case's periods and contracts come round this many more times, and cuts from those value
-        the water left at the horizon. The case's own end values then apply after the last of them.
+        The case's periods and contracts are repeated this many more times, undiscounted, to value
+        the water left at the horizon. The case's own end values then apply after the last repeat.
         Simulations still stop at the horizon, and their profits include that water's value.
 
     Returns
     -------
     HydroSolution
         The `bound` on expected profit and the `gap`. Its `simulate` follows the policy, and its
-        `water_values` gives the worth of water per hm³ and per MWh.
+        `water_values` gives the value of water per hm³ and per MWh.
 
     Raises
     ------
@@ -144,6 +154,23 @@ def solve_hydro(
         For a bad case or setting.
     InfeasibleError
         If the contracts exceed all capacity.
+
+    Notes
+    -----
+    **The model.** Release times yield is replaced by its concave envelope, so the bound also holds
+    for the true head. Thermal units may run for any fraction of a period, and a `max_daily_energy`
+    is refused. All sale contracts are taken as signed.
+
+    **Stopping.** Every 20 iterations, the distance between the bound and the policy is estimated on
+    30 new paths. Along each, it is the sum of the cuts' bounds on the future, less the next
+    periods' values. The run stops when its upper 95% limit is within the tolerance. That limit is
+    approximate, as it is tested repeatedly and 30 paths can miss a rare, costly state, so check it
+    with `simulate`. On a tree of up to 1,000 nodes, the distance is exact.
+
+    **Input.** Each period's probabilities sum to 1. Blank `hours` are the time to the next
+    timestamp, or 1 for numbered periods. When you edit `case.reservoirs`, an `energy_empty` that
+    was blank follows `energy_full`, and `case.end_values` follows `end_value`. `case.with_history`
+    gives each outcome the mean price of a past stretch from the same season.
 
     Examples
     --------

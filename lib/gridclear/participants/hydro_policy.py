@@ -16,7 +16,7 @@ USEFUL_CUT = 1e-7  # in a stage's own unit of money
 
 
 class StageSolver:
-    """A stage kept in HiGHS, so that each solve starts from the last. Money is in its scale."""
+    """A stage kept in HiGHS, so that each solve starts from the last. Money is scaled."""
 
     def __init__(self, stage: Stage):
         self.stage, self.solver = stage, LinearProgram(stage.matrices, presolve=False)
@@ -117,7 +117,7 @@ class Policy:
         return int(np.searchsorted(cumulative, self.rng.random(), side="right"))
 
     def anywhere(self) -> np.ndarray:
-        """Random storage after each period but the last, so that cuts cover the whole range."""
+        """Random storage after each period but the last, so that cuts cover the entire range."""
         low, high = self.case.reservoirs[["storage_min", "storage_max"]].to_numpy().T
         return self.rng.uniform(low, high, (len(self.stages) - 1, len(low)))
 

@@ -22,11 +22,23 @@ POWER = ("thermal", "sold", "short")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Result):
-    """`profits` by path, `water` by path, period and reservoir, and `power` by path and period.
+    """The profits, storage and output of a release policy on random paths.
 
-    `water` has the `energy` that was planned, and the `true_energy` that the head allows.
-    `ledger` has each `path`'s payments between the `producer`, the `pool` and the contracts'
-    counterparties. A profit is what they leave, less thermal costs, plus the water's end value.
+    Sales are verified against output in each period, and each path's profit against its payments.
+
+    Attributes
+    ----------
+    profits
+        By path: the payments received, less thermal costs, plus the end value of the water.
+    water
+        By path, period and reservoir: the `opening` and closing `storage`, `release` and `spill` in
+        hm³, and the MWh of planned `energy` and of `true_energy` that the head allows.
+    power
+        By path and period: the `price`, and the MW of `hydro` and `thermal` output, `sold` to the
+        pool, and `short` on the contracts.
+    ledger
+        Each `path`'s payments between the `producer`, the `pool` and the contracts' counterparties,
+        for the products `energy`, `shortfall`, `contract` and `fee`.
     """
 
     profits: pd.Series
@@ -44,7 +56,7 @@ class Simulation(Result):
 
     @property
     def head_error(self) -> float:
-        """By what fraction the planned hydro energy exceeds the true."""
+        """The fraction by which the planned hydro energy exceeds the true energy."""
         energy, true = self.water["energy"].sum(), self.water["true_energy"].sum()
         return float(energy / true - 1) if true > 0 else 0.0
 
@@ -132,7 +144,7 @@ def _one_period(
     x["energy"] = stage.hours * x["power"]
     x["true_energy"] = np.minimum(x["energy"], per_hm3 * x["release"])
     sold = stage.hours * np.hstack([x["sold"], -x["short"], stage.deliveries[outcomes]])
-    if true_head:  # what the corrections still miss is first not sold, and then short
+    if true_head:  # any energy still missing first reduces sales, and is then a shortfall
         missing = (x["energy"] - x["true_energy"]).sum(axis=1)
         short = np.maximum(missing - stage.hours * x["sold"][:, 0], 0)
         profit -= stage.price[outcomes] * missing + stage.penalty * short

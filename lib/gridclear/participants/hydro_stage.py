@@ -132,7 +132,7 @@ def energy_balance(stage: Stage) -> cp.Constraint:
 
 
 def end_value(stage: Stage) -> list[cp.Constraint]:
-    """v(y) of (2.2): the water left at the end fills the blocks of its value function."""
+    """v(y) of (2.2): the water left at the end fills the steps of its value function."""
     blocks, names = stage.case.end_values, stage.case.reservoirs.index
     left = cp.Variable(len(blocks), bounds=[0, blocks["quantity"].to_numpy()])
     gather = names.to_numpy()[:, None] == blocks["reservoir"].to_numpy()

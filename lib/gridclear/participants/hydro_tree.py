@@ -25,7 +25,11 @@ def extensive_form(
     options: Options | None = None,
     **settings: Any,
 ) -> Outcome:
-    """The greatest expected profit of (2.2), from one linear program over the scenario tree.
+    """Maximise a cascade's expected profit, (2.2), in one linear program over the scenario tree.
+
+    The lesson `hydro_water_values` checks `solve_hydro` against this, in its results `bound` and
+    `extensive_form`. For a case of over 400 nodes, those are for its first periods with three
+    outcomes each, and `full_bound` is for the entire case.
 
     Parameters
     ----------
@@ -39,7 +43,7 @@ def extensive_form(
     Returns
     -------
     Outcome
-        Its `value` is the expected profit, with the worth of the water left at the end.
+        Its `value` is the expected profit, with the value of the water left at the end.
 
     Raises
     ------
@@ -57,7 +61,7 @@ def extensive_form(
     options, case = options_from(options, settings, ["shortfall_penalty"]), read_hydro_case(case)
     if case.nodes > MOST_NODES:
         raise InputError(
-            f"{case.name} has {case.nodes:.3g} nodes, and the extensive form takes "
+            f"{case.name} has {case.nodes:.3g} nodes, and the extensive form takes at most "
             f"{MOST_NODES:,}. Use its small_tree()."
         )
     opening = case.reservoirs[["initial_storage"]].to_numpy().T

@@ -14,7 +14,7 @@ from gridclear.solve.matrix import Square
 class Loads:
     """The demand `served`, each consumer's `utility`, and the named constraints that limit them.
 
-    If `linear`, a quadratic utility rests on tangents, as the cost of a linear `Fleet` does.
+    If `linear`, tangents replace a quadratic utility, as they do the cost of a linear `Fleet`.
     """
 
     def __init__(self, consumers: Consumers, hours: float, *, linear: bool = False):
@@ -31,7 +31,7 @@ class Loads:
 
 
 def utilities(loads: Loads, linear: bool) -> tuple[cp.Expression, dict[str, cp.Constraint]]:
-    """u(d) of (4.1) and (4.2) per hour, by consumer: a quadratic, or the area under blocks."""
+    """u(d) of (4.1) and (4.2) per hour, by consumer: a quadratic, or the area under its bids."""
     consumers, served = loads.consumers, loads.served
     value, curve = consumers.value.fillna(0).to_numpy().T, loads.column("quadratic_value")
     utility = cp.sum(cp.multiply(value, served), axis=1)

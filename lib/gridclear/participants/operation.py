@@ -52,12 +52,24 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Operation(Solved):
-    """A participant's `profit`, which for a consumer is utility less spending.
+    """A participant's production, trades and profit at given prices.
 
-    `schedule` has the `price` and, in MW, `demand`, `self_production`, `contracts` and `pool`
-    (negative for sales) by period. `energy` is the MWh traded under each contract. The `ledger`
-    has the payments between the participant, which is named by its role, the `pool`, and each
-    contract's counterparty, which is named by the contract.
+    An independent checker has verified the limits of units, consumers and contracts, the contract
+    prices, the balance and the profit.
+
+    Attributes
+    ----------
+    profit
+        In the case's currency. For a consumer it is utility less spending.
+    schedule
+        By period: the `price` per MWh, and the MW of `demand`, `self_production`, `contracts` and
+        `pool`, which is negative for sales.
+    energy
+        The MWh traded under each contract.
+    ledger
+        The payments for `energy`, each `contract` and each `fee`, which has a quantity of 1 or -1.
+        The participant is named by its role. Its counterparties are the `pool` and the contracts,
+        by name.
     """
 
     profit: float

@@ -33,7 +33,7 @@ class Solved(Result):
 
     @property
     def caveat(self) -> str:
-        """What a reader must know if a gap or a time limit remains. Empty if none does."""
+        """A sentence on any remaining MIP gap or time limit, or "" after a proof of optimality."""
         return caveat(self.status, self.gap)
 
     def _headline(self) -> str:
@@ -44,7 +44,7 @@ class Solved(Result):
 
 
 def status_and_gap(outcomes: Iterable[Outcome]) -> tuple[str, float]:
-    """What several solves prove together: the weakest status, and the largest gap."""
+    """What several solves prove together: the weakest status, and the largest MIP gap."""
     statuses, gaps = zip(*((outcome.status, outcome.gap) for outcome in outcomes), strict=True)
     return weakest(statuses), max(gaps)
 

@@ -23,9 +23,10 @@ ON_THE_STEP = 1e-5  # MW
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MarketPower(Solved):
-    """The `strategic` plan of a price maker, beside the `competitive` plan on the same curves.
+    """A price maker's `strategic` plan, beside its `competitive` plan on the same curves.
 
-    `table` has the quota and price under each plan, and the MW `withheld`, by period.
+    By period, `table` has the quota in MW and the price per MWh under each plan, and the MW
+    `withheld`. `gain` is the strategic profit less the competitive profit.
     """
 
     strategic: Plan
@@ -41,7 +42,7 @@ class MarketPower(Solved):
 
     @property
     def ledger(self) -> pd.DataFrame:
-        """That of the strategic plan."""
+        """The ledger of the strategic plan."""
         return self.strategic.ledger
 
     @property
@@ -74,13 +75,15 @@ def competitive_problem(fleet: Fleet, steps: pd.DataFrame) -> cp.Problem:
 
 
 def price_maker(case: CaseLike, *, options: Options | None = None, **settings: Any) -> MarketPower:
-    """What a producer withholds, and what it gains, when it knows how it moves the price, (2.4).
+    """Find what a producer withholds and gains when it knows its effect on the price, (2.4).
 
     Parameters
     ----------
     case
         A bundled name, a path, a dict of DataFrames, or a case from `read_producer_case`.
-        It needs `quota_curves`, or the rivals' `orders`.
+        It needs `quota_curves`, or the rivals' `orders` without the producer's own. A curve's
+        prices must not rise, and nothing can be sold past its last step. A curve with no `period`
+        holds in all periods.
     options, **settings
         How to solve: an `Options`, or its fields as keywords, such as `solver` and `time_limit`.
 

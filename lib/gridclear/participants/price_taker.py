@@ -32,10 +32,12 @@ OFFER_STEPS = 10  # in which a unit with a quadratic cost offers its capacity
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Solved):
-    """A producer's `on` and `output` by period and unit, and the `prices` that it is paid.
+    """A producer's self-schedule, with its prices and profit.
 
-    The `ledger` has what the `pool` pays each unit. `accounts` has each unit's `energy` and
-    `revenue` from that, with its `cost` and `profit`.
+    `on` and `output` (MW) are by period and unit, and `prices` are per MWh. The `ledger` has what
+    the `pool` pays each unit. `accounts` has each unit's `energy` (MWh), `revenue`, `cost` and
+    `profit`. An independent checker has verified each unit's limits and profit. If a MIP gap or a
+    time limit remains, `caveat` says so.
     """
 
     on: pd.DataFrame
@@ -101,7 +103,9 @@ def price_taker_problem(fleet: Fleet, prices: np.ndarray) -> cp.Problem:
 
 
 def price_taker(case: CaseLike, *, options: Options | None = None, **settings: Any) -> Plan:
-    """A price taker's most profitable plan at the case's prices, (2.3). Each unit decides alone.
+    """Find a price taker's most profitable self-schedule at the case's prices, (2.3).
+
+    Each unit is scheduled alone, and by default to proven optimality.
 
     Parameters
     ----------
@@ -143,11 +147,12 @@ def price_taker(case: CaseLike, *, options: Options | None = None, **settings: A
 
 
 def offers_for(case: CaseLike, plan: Plan, *, margin: float = 5.0) -> pd.DataFrame:
-    """Offers that win exactly the plan if every price is less than `margin` from its forecast.
+    """Make offers that win exactly the plan if every price is within `margin` of its forecast.
 
-    Each block is offered at its marginal cost, unless that would put the plan at risk: a planned
-    block is priced at least `margin` below the forecast, and the others as far above. A quadratic
-    cost is offered in ten steps, split at the plan's output, each at its mean marginal cost.
+    Each offer step is priced at its marginal cost, unless that would put the plan at risk. A
+    planned step is priced at least `margin` below the forecast, and the others at least as far
+    above. The forecast error must be strictly less than `margin`. A quadratic cost is offered in
+    ten steps, split at the plan's output, each at its mean marginal cost.
 
     Parameters
     ----------

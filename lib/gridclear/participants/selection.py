@@ -2,7 +2,7 @@
 
 Once the contracts are signed, each scenario is a small problem of its own, and more profit in
 one can never lower the CVaR. So valuing every portfolio in every scenario is exact, and gives
-the whole frontier at once.
+the entire frontier at once.
 """
 
 from collections.abc import Callable
@@ -31,13 +31,25 @@ Portfolio = frozenset[str]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection(Solved):
-    """The contracts to have `signed`, and the `objective` that they give.
+    """The best portfolio of contracts, with each contract's break-even price and the risk frontier.
 
-    `decisions` has a row for each contract on offer: its `decision`, its mean `price`, the
-    `gain` from signing it, its `break_even` price, and the `reason` if it cannot be served.
-    `portfolios` and `frontier` have `expected` profit and `cvar`. `profits` is by portfolio and
-    scenario, and `schedule` is the expected operation under the portfolio named `best`.
-    `ledger` has that portfolio's payments in each `scenario`, as an `Operation` has them.
+    Attributes
+    ----------
+    signed, best, objective
+        The contracts to hold, the name of that portfolio, and its objective.
+    decisions
+        For each contract on offer: its `decision`, its mean `price`, the `gain` from signing it,
+        its `break_even` price, and the `reason` if it cannot be served. The break-even price shifts
+        the contract's price in all periods until signing and refusing are equally good, with the
+        other decisions fixed.
+    portfolios, frontier
+        The `expected` profit and `cvar` of every portfolio, and of those that are best for some
+        risk weight.
+    profits
+        By portfolio and scenario.
+    schedule, ledger
+        The best portfolio's expected operation, and its payments in each `scenario`. Each scenario
+        is laid out and verified as an `Operation` is.
     """
 
     signed: tuple[str, ...]
@@ -72,14 +84,16 @@ def select_contracts(
     progress: Callable[[int, int], None] | None = None,
     **settings: Any,
 ) -> Selection:
-    """The best contracts to sign, by expected profit and conditional value at risk (CVaR).
+    """Choose the contracts to sign, by expected profit and conditional value at risk (CVaR).
 
     Parameters
     ----------
     case
         A bundled name, a path, a dict of DataFrames, or a producer's or a buyer's case.
     role
-        `producer` (2.1), `esco` (3.1) or `consumer` (4.1).
+        A `producer` (2.1) serves its sale contracts, and only sells to the pool. An `esco` (3.1),
+        or energy service company, also serves `load.csv` with no tariff, and both buys and sells.
+        A `consumer` (4.1) chooses its own demand for a concave utility, and only buys.
     risk_weight
         The weight of the CVaR in the objective, from 0 to 1. The rest is on expected profit.
     confidence
@@ -101,6 +115,30 @@ def select_contracts(
         For a bad case or setting, or more than ten contracts on offer.
     InfeasibleError
         If the contracts already signed cannot be served, with the scenario and the period.
+
+    Notes
+    -----
+    **Scenarios.** They have the periods of `prices.csv`. A scenario's `probability` goes on any or
+    all of its rows, and the probabilities must sum to 1 within 0.001. If all are blank, the
+    scenarios are equally likely.
+
+    **Past prices.** `case.with_history(read_price_history(path), count=10, seed=0)` draws the
+    scenarios from a history, as `-p history PATH` does in the lessons. It reads `DA_LMP` from ISO
+    New England's `*_smd_hourly_ZONE.csv`, OMIE's daily reports and `marginalpdbc` files, or a table
+    of `period, price` with timestamps. Each scenario is an unbroken stretch that begins at the
+    case's time of day. Where clocks change, a skipped hour takes the mean of its neighbours, and a
+    repeated hour the mean of its two prices. No currency is converted.
+
+    **Contracts.** A discount's threshold `above` is the total MWh or, if `discount_on` is `period`,
+    each period's MW. A negative discount is a surcharge. An offered contract that cannot be served
+    is refused, with the scenario and period as its `reason`. Each contract on offer doubles the
+    work.
+
+    **Editing a case.** Edit the units in `case.plant`, and the prices in `case.prices` or
+    `case.scenarios`. If the files gave only one of those two, the other follows it.
+    `case.contracts.terms` holds wherever `profiles.csv` gives nothing. For single periods, edit
+    `case.contracts.quantity` or `price`. An edit that cannot take effect is refused, and the
+    message says what to edit instead.
 
     Examples
     --------
@@ -236,7 +274,7 @@ def _break_even(
             float(preference.worth(_profits(plans) + sign * change * energy)) - target - allowance
         )
 
-    # A purchase that goes unused says nothing of its worth: cheapen it until it pays.
+    # A purchase that goes unused says nothing of its value, so lower its price until it pays.
     while sign < 0 and surplus(0) <= 0 and surplus(-FAR) <= 0 and shift > -FAR:
         shift = 8 * shift - 16
         plans = _operate(trader, signed, {name: shift})

@@ -178,9 +178,9 @@ def sale_price(contracts: Contracts, name: str, power: np.ndarray, hours: float)
 def pool_response(
     case: CaseLike, *, role: str, options: Options | None = None, **settings: Any
 ) -> Operation:
-    """What a buyer makes and buys at the forecast prices, (3.2) or (4.2).
+    """Find what a buyer produces itself and buys at the forecast prices, (3.2) or (4.2).
 
-    It has no purchase contracts and sells nothing to the pool.
+    The buyer has no purchase contracts and sells nothing to the pool.
 
     Parameters
     ----------

@@ -17,7 +17,7 @@ from gridclear.solve import Options, Outcome, solve, solve_fixed
 from gridclear.solve.matrix import is_linear
 from gridclear.solve.outcome import options_from
 
-# A repair pays this many times the most expensive production bid for each MWh that it moves.
+# A repair pays this many times the most expensive offer price for each MWh that it moves.
 REPAIR_PENALTY = 10
 
 
@@ -40,7 +40,7 @@ def repair_problem(participants: Participants, cleared: Quantities, penalty: flo
 def multi_period_auction(
     case: CaseLike, *, options: Options | None = None, **settings: Any
 ) -> Auction:
-    """One auction for all periods, (5.2), which sees every limit and every start-up cost.
+    """Clear all periods in one auction, (5.2), with every limit and start-up cost.
 
     Parameters
     ----------
@@ -62,6 +62,24 @@ def multi_period_auction(
     InfeasibleError
         With the participant whose own limits conflict, or the first period that cannot balance.
 
+    Notes
+    -----
+    These notes hold for all three auctions.
+
+    **Solving.** Every program is solved to proven optimality by default. A case is *convex* if no
+    unit has a choice between on and off that matters, and its quadratic programs then go to
+    Clarabel. In other cases, outer approximation handles quadratic costs and utilities exactly.
+
+    **Consumers.** An energy service company is a consumer whose `d_min` equals its `d_max`. Without
+    `load.csv`, the periods are those of `demand.csv` and `bids.csv`.
+
+    **Commitment cases.** Units offer at their costs, and the load must be served. Its value per MWh
+    is the reader's `load_value`, or else the one `value` in `load_value.csv`, or else 1,000.
+
+    **Editing a case.** `case.consumers.terms` holds wherever `demand.csv` gives nothing, and an
+    edit of it is refused if that is nowhere. To change the load that must be served, edit
+    `case.plant.load` and `load_value`, and not the consumer `load` that stands for them.
+
     Examples
     --------
     >>> case = read_pool_case("three_units", load_value=100, simplify=True)
@@ -77,7 +95,11 @@ def multi_period_auction(
 def single_period_auctions(
     case: CaseLike, *, options: Options | None = None, **settings: Any
 ) -> Auction:
-    """An auction for each period by itself, (5.1), and then the repair of their joint schedule.
+    """Clear each period in its own auction, (5.1), and then repair the joint schedule.
+
+    The repair is one integer program. It maximises welfare less a penalty on each MWh of output or
+    demand that moves, at ten times the highest offer price. So it moves the fewest MWh, and welfare
+    decides near-ties. A cruder repair would lose more welfare.
 
     Parameters
     ----------
@@ -144,7 +166,7 @@ def _solve(participants: Participants, problem: cp.Problem, options: Options) ->
 
 
 def explain(participants: Participants, options: Options) -> InfeasibleError:
-    """Name the participant at odds with itself, or else the first period that cannot balance."""
+    """Name a participant whose limits conflict, or else the first period that cannot balance."""
     case, excess = participants.case, participants.surplus_power
     check_units(case.plant, options)
     check_consumers(participants.loads, options)
@@ -152,7 +174,9 @@ def explain(participants: Participants, options: Options) -> InfeasibleError:
         solve(cp.Problem(cp.Minimize(cp.norm1(excess)), participants.constraints), options)
     except InfeasibleError:
         owners = ", ".join(map(repr, case.plant.units["owner"][case.self_production].unique()))
-        return InfeasibleError(f"The own units of {owners} must produce more than is consumed.")
+        return InfeasibleError(
+            f"The units owned by {owners} must produce more than is consumed by their owner."
+        )
     t = int(np.argmax(abs(excess.value) > 1e-4))
     cause = "of output has no buyer" if excess.value[t] > 0 else "of demand cannot be served"
     return InfeasibleError(

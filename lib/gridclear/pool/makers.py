@@ -1,4 +1,4 @@
-"""Producers who answer a called price with (2.4), knowing that their own sales lower it."""
+"""Producers who answer a trial price with (2.4), knowing that their own sales lower it."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ from gridclear.solve.matrix import Square
 
 
 class PriceMakers:
-    """Each sees a straight price-quota curve through the called price and its `last` quota.
+    """Each sees a linear price-quota curve through the trial price and its `last` quota.
 
     `slopes` gives the fall in price for each MW more, by owner or by unit.
     """
@@ -49,7 +49,7 @@ class PriceMakers:
         self.last = cp.Parameter(self.quota.shape, value=np.zeros(self.quota.shape))
 
     def forgone(self) -> cp.Expression:
-        """Revenue at the called price, less that on the curve: slope times q times (q - last)."""
+        """Revenue at the trial price, less that on the curve: slope times q times (q - last)."""
         lost = cp.sum(self._square - cp.multiply(self.last, self.quota), axis=1)
         return self._participants.hours * self._slopes @ lost
 

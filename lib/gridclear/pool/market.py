@@ -30,7 +30,7 @@ def period_alone(case: PoolCase, position: int) -> PoolCase:
 class Participants:
     """The units' `output` and `cost`, and the consumers' demand `served` and `utility`.
 
-    A `convex` case is a quadratic program. Any other is linear, with its squares on tangents.
+    A `convex` case is a quadratic program. Any other is linear, with tangents for its squares.
     """
 
     def __init__(self, case: PoolCase, convex: bool):

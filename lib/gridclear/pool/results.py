@@ -27,12 +27,31 @@ class Quantities:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Auction(Solved):
-    """A feasible `schedule` and its `welfare`, beside what was `cleared` before any repair.
+    """The result of a pool auction: a feasible schedule, its prices and each participant's surplus.
 
-    `prices` has the `price` at which trade settles and, for (5.1) and (5.2), the balance's
-    `dual`. The `ledger` has each participant's payments, with self-production under its owner.
-    `surplus` adds utility to those and takes off costs, by side and participant. `moved` is the
-    MWh that the repair changed. `status` and `gap` are the weakest of any solve.
+    An independent checker has verified the limits of each unit and consumer, and the balance. It
+    has also recomputed costs and utilities from the tables. If a MIP gap or a time limit remains,
+    `caveat` says so.
+
+    Attributes
+    ----------
+    welfare
+        Utility less all production costs, for the schedule after any repair.
+    schedule, cleared
+        The MW of `output` by unit and of demand `served` by consumer, after and before the repair.
+    prices
+        By period, the `price` per MWh at which trade settles. For (5.1) and (5.2) it also has the
+        balance's `dual`, with the commitment fixed.
+    ledger
+        `market, period, party, product, location, quantity, price, amount`, which adds up to zero.
+        The parties are the units and consumers by name, with self-production under its owner.
+    surplus
+        By side and participant: its payments received, plus its utility, less its costs. These add
+        up to the welfare.
+    moved
+        The MWh of output and demand that the repair changed.
+    status, gap
+        The weakest status and the largest MIP gap of any solve.
     """
 
     design: str
@@ -64,7 +83,7 @@ def quantities(solved: Participants) -> Quantities:
 
 
 def marginal_offer(solved: Participants) -> np.ndarray:
-    """The paper's price: the most expensive production bid accepted, or NaN where there is none."""
+    """The paper's price: the most expensive accepted offer, or NaN where there is none."""
     case, (begins, prices) = solved.case, solved.offer_blocks
     unit = case.plant.units.index.get_indexer(prices.columns.get_level_values("unit"))
     output = solved.output.value[unit]
@@ -144,7 +163,7 @@ def _accounts(
 
 
 def compare(*auctions: Auction) -> pd.DataFrame:
-    """A row for each design: welfare, each side's surplus, the mean price and the MWh repaired.
+    """Compare pool auctions by welfare, each side's surplus, mean price and MWh repaired.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Section 5.3: the operator calls out prices, and the participants answer with quantities."""
+"""Section 5.3: the operator announces trial prices, and participants answer with quantities."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -20,21 +20,32 @@ from gridclear.solve import Options, solve
 from gridclear.solve.outcome import options_from
 
 GROW, SHRINK = 1.2, 0.5
-SMALLEST_MOVE = 1e-5  # per MWh: a solver could miss less
+SMALLEST_MOVE = 1e-5  # per MWh: a solver could miss a smaller move
 CONVEX_ROUNDS, OTHER_ROUNDS, WATCHED_ROUNDS = 300, 60, 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WalrasianAuction(Auction):
-    """An auction with its rounds. `ending` is `converged`, `oscillating` or `unfinished`.
+    """The result of a Walrasian auction: an `Auction`, with the history of its rounds.
 
-    `trial_prices` and `shortage` (demand less supply, in MW) are by round and period.
-    `dual_values` has the participants' total surplus in each round, which no feasible
-    schedule's welfare can exceed, and `bound` is the least of them. Price makers' answers give no
-    such bound, so with them it is infinite.
-
-    Over the last 20 rounds, `swings` has how far each unit's output ranges in any one period, in
-    MW, and `price_swings` how far each period's `called` price and `dearest_bid` accepted range.
+    Attributes
+    ----------
+    ending
+        `converged` if no imbalance exceeds the tolerance. `oscillating` if, over the last 20
+        rounds, some period swings between shortage and surplus, and the swings are not shrinking.
+        Otherwise it is `unfinished`, and more `rounds` may help.
+    trial_prices, shortage
+        By round and period: the price per MWh, and demand less supply in MW.
+    dual_values
+        The participants' total surplus in each round, which no feasible schedule's welfare exceeds.
+    bound
+        The least dual value. Its distance from the welfare of (5.2) is an upper limit on the
+        duality gap. With price makers there is no such bound, and it is infinite.
+    swings
+        By unit, the widest range of its output in any one period over the last 20 rounds, in MW.
+    price_swings
+        By period, the range over those rounds of the trial price (`called`), and of the most
+        expensive accepted offer (`dearest_bid`).
     """
 
     ending: str
@@ -78,9 +89,10 @@ def walrasian_auction(
     price_makers: Mapping[str, float] | None = None,
     **settings: Any,
 ) -> WalrasianAuction:
-    """The Walrasian auction of Section 5.3: call out prices until supply meets demand.
+    """Adjust trial prices until supply meets demand: the Walrasian auction of Section 5.3.
 
-    If the rounds run out, the round with the least dual value is repaired and settled.
+    Prices start at the median offer, with any quadratic cost taken at half output. If the rounds
+    run out, the round with the least dual value is repaired and settled.
 
     Parameters
     ----------
@@ -89,7 +101,8 @@ def walrasian_auction(
     rounds
         The most rounds to hold: by default 300 for a convex case, and 60 for any other.
     step
-        How far a price moves for each MW of shortage. Without it, the moves adapt.
+        The change in price for each MW of shortage. By default, each period's move instead grows
+        by a fifth while its imbalance keeps its sign, and halves when the sign changes.
     tolerance
         The imbalance that ends the auction, as a fraction of the greatest demand.
     options, **settings
@@ -98,7 +111,9 @@ def walrasian_auction(
         Called with the number of rounds held, and their limit.
     price_makers
         Owners or units, each with the fall in price that it expects for one more MW of its own.
-        Their answers must settle too, or else the most nearly balanced round is taken.
+        Each assumes a linear price-quota curve through the trial price and its last output, so the
+        auction ends away from the optimum. Their outputs must converge as well as the balance, or
+        else the most nearly balanced round is taken.
 
     Returns
     -------
@@ -179,7 +194,7 @@ def walrasian_auction(
 
 
 def _bids_at_half_output(plant: CommitmentCase) -> np.ndarray:
-    """Every block's price by period, with any quadratic cost's slope at half of `p_max`."""
+    """Every offer step's price by period, with any quadratic cost's slope at half of `p_max`."""
     prices = plant.hourly_blocks[1]
     rise = plant.units["quadratic_cost"] * plant.hourly("p_max")
     return prices.to_numpy() + rise[prices.columns.get_level_values("unit")].to_numpy()
@@ -191,7 +206,7 @@ def _range(by_round: np.ndarray) -> np.ndarray:
 
 
 def _why_not(shortages: np.ndarray, allowed: float) -> str:
-    """Oscillating: some period is still swinging from short to long, and the swings persist."""
+    """Oscillating: some period is still swinging between shortage and surplus."""
     recent = shortages[-WATCHED_ROUNDS:]
     if len(recent) < WATCHED_ROUNDS:
         return "unfinished"

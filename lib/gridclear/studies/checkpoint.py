@@ -86,7 +86,7 @@ def _write(path: Path, inputs: dict[str, str], content: dict[str, Any]) -> None:
 
 @contextmanager
 def _opened(path: Path | None) -> Iterator[Any]:
-    """A file's content, or None if there is no file. Any slip in reading it means damage."""
+    """A file's content, or None if there is no file. Any error in reading it means damage."""
     if not path or not path.exists():
         yield None
         return
@@ -127,7 +127,7 @@ def _require_same(path: Path | None, saved: dict[str, str], now: dict[str, str],
         raise InputError(
             f"{path} was saved by a run that differs in its {listing(differing)}.{rule} "
             "Use a new checkpoint folder, or the inputs of the first run."
-            + (f" Before {case} was whole, it was the case {case}_v1." if was_reduced else "")
+            + (f" The earlier, reduced {case} is now the case {case}_v1." if was_reduced else "")
         )
 
 

@@ -1,4 +1,4 @@
-"""A study boiled down to the few small tables that its evidence and its record keep."""
+"""A study reduced to the few small tables that its evidence and its record keep."""
 
 from dataclasses import replace
 
@@ -46,7 +46,8 @@ def _with_placebo(study: Study, placebo: Study) -> Study:
 
     if windows(placebo) != {each for each in windows(study) if each[1] == study.reference_gap}:
         raise InputError(
-            f"A placebo has the study's days, and only its tightest gap, {study.reference_gap:g}."
+            "A placebo must have the study's days, and only its tightest gap, "
+            f"{study.reference_gap:g}."
         )
     added = {name: table.assign(gap=AS_PLACEBO) for name, table in placebo.tables().items()}
     joined = {

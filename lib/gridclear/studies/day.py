@@ -72,9 +72,9 @@ class Trajectory:
 
 @dataclass(frozen=True)
 class Day:
-    """The outcome of the whole window, with the schedule and prices of the day that is kept.
+    """The outcome of the entire window, with the schedule and prices of the day that is kept.
 
-    `hull` holds convex hull prices, and `facts` their gap and how a schedule was drawn.
+    `hull` holds convex hull prices, and `facts` their optimality gap and how a schedule was drawn.
     """
 
     outcome: Outcome

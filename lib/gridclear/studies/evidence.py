@@ -28,25 +28,30 @@ PARTS = ("surplus", "common", "own")
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """The days of a study that shed no load, in *blocks*: weeks, or days in a short run.
+    """Estimates of what a looser MIP gap changes in a study, with 95% confidence intervals.
 
-    Each estimate compares the looser gaps, and any placebo, with the tightest gap. It has a 95%
-    interval from resampling the blocks, which is blank unless the evidence is `sound`.
+    Make it with `Evidence.of`, which drops the days that shed load. Each estimate compares the
+    looser gaps, and any placebo, with the tightest gap, which is the *reference*. Its `table` has
+    the columns `value`, `low` and `high`. The interval comes from resampling weeks, or days in a
+    run of under four weeks, and is blank unless the evidence is `sound`. In the tables, the column
+    `block` names each such week or day by its first date.
 
     Attributes
     ----------
-    days, hours
-        Each day's totals, surplus `moved` and window's outcome, and each period's prices and load.
+    days
+        Each day's totals, its surplus `moved`, and the outcome of its window.
+    hours
+        Each period's system price, congestion cost and load.
     blocks
-        By pricing rule, unit and block, under fixed load: `surplus`, `energy` in MWh, and the
-        `common` part of the gain over the reference. A block is named for its first day.
+        By pricing rule, unit and week, under fixed load: the `surplus`, the `energy` in MWh, and
+        the `common` part of the gain over the reference.
     starts
-        Each unit's state as each block begins.
+        Each unit's state as each week begins.
     buses
-        By bus and block, sums over its `periods`: the reference's `price`, and the `change` in
-        the bus's congestion cost, with its `square`.
+        By bus and week, sums over its `periods`: the reference's `price`, and the `change` in the
+        bus's congestion cost, with its `square`.
     units
-        The traits that the paper's regression uses.
+        The characteristics that the paper's regression uses.
     """
 
     days: pd.DataFrame
@@ -62,10 +67,11 @@ class Evidence:
     def of(
         cls, study: Study, *, placebo: Study | None = None, units: pd.DataFrame | None = None
     ) -> "Evidence":
-        """A `placebo` is a second reference: the same days at the tightest gap, by another search.
+        """The evidence of a study, and of any placebo.
 
-        Its rows are marked in a column of that name. The claims on peakers and on flexibility
-        need the case's table of `units`.
+        A `placebo` is a second reference: the same days at the tightest gap, by another search or
+        seed. Its rows are true in the column `placebo`, and it adds a row to every estimate. The
+        claims on peakers and on flexibility need the case's table of `units`.
         """
         tables = condensed(study, placebo)
         if units is not None:
@@ -73,13 +79,16 @@ class Evidence:
         return cls(**tables)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Those that have rows, from which `Evidence(**tables)` makes it again."""
+        """The tables that have rows, from which `Evidence(**tables)` rebuilds the evidence.
+
+        A study's record keeps these, so `Evidence(**record.tables(run))` opens a recorded run.
+        """
         every = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: table for name, table in every.items() if len(table)}
 
     @cached_property
     def gaps(self) -> list[float]:
-        """From the loosest to the tightest, which is the reference."""
+        """The MIP gaps or tolerances, from the loosest to the tightest, which is the reference."""
         return sorted(set(self.days["gap"]), reverse=True)
 
     @cached_property
@@ -89,13 +98,13 @@ class Evidence:
 
     @property
     def elasticities(self) -> list[float]:
-        """Those other than fixed load's, from the mildest."""
+        """The demand elasticities other than 0, from the smallest in size."""
         return self._axes["elasticity"][1:]
 
     def against_placebo(self) -> "Evidence":
-        """The same, with the two references in each other's place.
+        """This evidence with the placebo and the reference exchanged.
 
-        It lacks what is measured from the first: `moved`, `common` and `buses`.
+        It lacks what is measured from the original reference: `moved`, `common` and `buses`.
         """
         if PLACEBO not in self.compared:
             raise InputError("This evidence has no placebo.")
@@ -110,21 +119,21 @@ class Evidence:
 
     @property
     def sound(self) -> bool:
-        """Whether there is a week of days, and the clock stopped none of their windows."""
+        """Whether there is a week of days, and no window reached its time limit."""
         return self.days["day"].nunique() >= WEEK and "time_limit" not in set(self.days["status"])
 
     def in_every_quarter(self, days: int = FULL_QUARTER) -> bool:
-        """Whether it is sound, with so many days in each quarter: by default, a year's."""
+        """Whether the evidence is sound, and has at least this many days in each quarter."""
         counts = self.days.groupby("quarter")["day"].nunique().reindex(range(1, 5), fill_value=0)
         return self.sound and bool(counts.min() >= days)
 
     def by_unit(self, column: str) -> pd.DataFrame:
-        """The whole run's `surplus` or `energy`, by unit and trajectory. The reference is last."""
+        """The total `surplus` or `energy` by unit and trajectory, with the reference last."""
         sums = self._sums(self._accounts("ip"), column, "unit", "gap").sum(axis=0)
         return pd.DataFrame(sums, self._index("unit"), self._index("gap"))
 
     def gains(self, gap: Key, rule: str = "ip", part: str = "surplus") -> pd.DataFrame:
-        """Each unit's surplus less that in the reference, by block and unit.
+        """Each unit's surplus less that in the reference, by week and unit.
 
         Its `common` part is what the unit's reference schedule would gain from the change in the
         system price, which all units share. Its `own` part is the rest.
@@ -133,7 +142,7 @@ class Evidence:
         return pd.DataFrame(steps, self._axes["block"], self._axes["unit"])
 
     def growth(self, gap: Key, rule: str = "ip", part: str = "surplus") -> pd.DataFrame:
-        """How those gains add up by the `days` counted, beside a random walk of the same steps."""
+        """How the `gains` accumulate over the days, beside a random walk of the same steps."""
         counted = self.days.groupby("block")["day"].nunique().cumsum().rename("days")
         return random_walk_test(self.gains(gap, rule, part).to_numpy()).set_index(pd.Index(counted))
 
@@ -148,33 +157,33 @@ class Evidence:
         return self._by_gap(sums, lambda x: (x[:, :-1] - x[:, -1:]) / abs(x[:, -1:]))
 
     def moved(self, rule: str = "ip", part: str = "surplus") -> Estimates:
-        """The net surplus moved: each unit's gain or loss over the whole run, added up in size."""
+        """The net surplus moved: the sum of the units' absolute gains over the entire run."""
         return self._by_gap(self._gains(rule, part), _moved, least=0)
 
     def moved_daily(self) -> Estimates:
-        """The daily surplus moved: each unit's gain or loss on each day, added up in size."""
+        """The daily surplus moved: the sum of the units' absolute gains on each day."""
         return self._by_gap(self._daily_sizes()[..., 0], lambda x: x, least=0)
 
     def daily_over_cost(self) -> Estimates:
-        """That, over the sizes of the daily changes in cost."""
+        """The daily surplus moved, divided by the sum of the absolute daily changes in cost."""
         sizes = self._daily_sizes()
         return self._by_gap(sizes, lambda x: x[..., 0] / np.maximum(x[..., 1], NOTHING), least=0)
 
     def daily_over_placebo(self) -> Estimates:
-        """The daily surplus moved at each looser gap, over that which the placebo moves."""
+        """The daily surplus moved at each looser gap, divided by that of the placebo."""
         if PLACEBO not in self.compared:
             raise InputError("This evidence has no placebo.")
         sizes = self._daily_sizes()[:, ::-1, 0]
         return self._against_first(sizes, lambda x: x, self.compared[::-1]).at(*self.gaps[:-1])
 
     def moved_beyond_cost(self) -> Estimates:
-        """The net surplus moved, less the size of the change in cost."""
+        """The net surplus moved, less the absolute change in cost."""
         cost = self._sums(self._days.query("elasticity == 0"), "cost", "gap")[..., None]
         sums = np.concatenate([cost[:, :-1] - cost[:, -1:], self._gains("ip")], axis=2)
         return self._by_gap(sums, lambda x: _moved(x[..., 1:]) - abs(x[..., 0]))
 
     def between_generators(self) -> Estimates:
-        """The share of what is moved that other units' gains or losses offset."""
+        """The share of the net surplus moved that other units' gains or losses offset."""
         return self._by_gap(
             self._gains("ip"), lambda x: 1 - abs(x.sum(axis=2)) / _moved(x), least=0, most=1
         )
@@ -185,11 +194,14 @@ class Evidence:
         return self._by_gap(sums, lambda x: 1 - _moved(x[:, 1]) / _moved(x[:, 0]), most=1)
 
     def spread_left(self) -> Estimates:
-        """The standard deviation of units' gains at each tighter gap, over that at the loosest."""
+        """The standard deviation of units' gains at each gap, relative to that at the loosest."""
         return self._against_first(self._gains("ip"), lambda x: x.std(axis=2), self.compared)
 
     def third_quarter(self) -> Estimates:
-        """Table 3: the spread of daily gains in that quarter, over the greatest in another."""
+        """Table 3: the standard deviation of daily gains in summer, relative to other quarters.
+
+        Summer is the third quarter, and the divisor is the greatest of the other three.
+        """
         changes = self.differences("surplus")
 
         def ratio(moments: np.ndarray) -> np.ndarray:
@@ -205,12 +217,12 @@ class Evidence:
         return self.by_unit("energy").iloc[:, -1] < PEAKING * most
 
     def variability(self) -> pd.Series:
-        """By unit that earns: its surplus's standard deviation over trajectories, over its mean."""
+        """The coefficient of variation of each profitable unit's surplus across trajectories."""
         surplus = self.by_unit("surplus")
         return pd.Series(_variability(surplus.to_numpy().T), surplus.index).dropna()
 
     def peakers_over_others(self) -> Estimates:
-        """The median `variability` of the peakers, over that of the other units."""
+        """The median `variability` of the peakers, divided by that of the other units."""
         peaking = self.peakers().to_numpy()
 
         def ratio(surplus: np.ndarray) -> np.ndarray:
@@ -222,13 +234,16 @@ class Evidence:
         return estimated(sums, ratio, [0], intervals=self.sound, least=0)
 
     def by_bus(self) -> pd.DataFrame:
-        """Each bus's mean `price`, and the `spread` of the differences in its congestion cost."""
+        """Each bus's mean `price`, and the `spread` of the differences in its congestion cost.
+
+        The spread is a standard deviation, and both are per MWh.
+        """
         sums = self.buses.groupby("bus")[["price", "periods", "change", "square"]].sum()
         spread = _deviation(sums.iloc[:, 1:].to_numpy(float))
         return pd.DataFrame({"price": sums["price"] / sums["periods"], "spread": spread})
 
     def dearest_bus_over_next(self) -> Estimates:
-        """That spread at the bus of highest mean price, over the greatest at another bus."""
+        """The `spread` at the most expensive bus, divided by the greatest at any other bus."""
         dearest = self._axes["bus"].index(self.by_bus()["price"].idxmax())
 
         def ratio(moments: np.ndarray) -> np.ndarray:
@@ -240,16 +255,22 @@ class Evidence:
         return estimated(np.stack(sums, axis=-1), ratio, [0], intervals=self.sound, least=0)
 
     def congestion_over_slack(self) -> Estimates:
-        """Under fixed load, the spread of differences in the one price over that in the other."""
+        """How much more congestion cost differs between schedules than the system price does.
+
+        It is the ratio of the standard deviations of their differences, under fixed load.
+        """
         both = np.stack([self._price_moments(name)[:, 0] for name in ("slack", "congestion")], 1)
         return self._against_first(both, _deviation, [0, 0])
 
     def damping(self, price: str) -> Estimates:
-        """Table 5: the spread of a price's differences by elasticity, over that with fixed load."""
+        """Table 5: the standard deviation of a price's differences, relative to fixed load.
+
+        `price` is `slack` for the system price, or `congestion`. Each elasticity has a row.
+        """
         return self._against_first(self._price_moments(price), _deviation, self._axes["elasticity"])
 
     def load_change(self, elasticity: float) -> Estimates:
-        """The relative change in all that is consumed."""
+        """The relative change in total consumption, at one elasticity."""
         sums = self._sums(self._hours[self._hours["elasticity"] == elasticity], "load", "gap")
         return self._by_gap(sums, lambda x: x[:, :-1] / x[:, -1:] - 1)
 
@@ -262,7 +283,7 @@ class Evidence:
         )
 
     def load_distance_left(self, elasticity: float) -> Estimates:
-        """Figure 4: hourly load's distance from the reference's, over that at the loosest gap."""
+        """Figure 4: hourly load's distance from the reference, relative to the loosest gap's."""
         changes = self._changes(self._hours, ["period"], "load")
         chosen = changes[changes["elasticity"] == elasticity]
         sums = self._sums(chosen.assign(change=chosen["change"].abs()), "change", "gap")
@@ -294,7 +315,7 @@ class Evidence:
         return _by_trajectory(self.hours).merge(self.days[["day", "block"]].drop_duplicates())
 
     def _sums(self, rows: pd.DataFrame, column: str, *axes: str) -> np.ndarray:
-        """An array by block and by these axes."""
+        """An array by week and by these axes."""
         levels = [self._axes[name] for name in ("block", *axes)]
         sums = rows.groupby(["block", *axes], sort=False)[column].sum()
         filled = sums.reindex(pd.MultiIndex.from_product(levels), fill_value=0)
@@ -309,7 +330,7 @@ class Evidence:
         return (sums[:, :-1] - sums[:, -1:]).round(2)
 
     def _daily_sizes(self) -> np.ndarray:
-        """By block and trajectory: the daily surplus moved, and the daily changes in cost."""
+        """By week and trajectory: the daily surplus moved, and the daily changes in cost."""
         rows = self.differences("cost")
         rows = rows.assign(change=rows["change"].abs())
         return np.stack([self._sums(rows, name, "gap")[:, :-1] for name in ("moved", "change")], -1)

@@ -1,4 +1,4 @@
-"""Digests of all that decides a day, by which a checkpoint knows its own run."""
+"""Hashes of every input that decides a day, by which a checkpoint recognises its own run."""
 
 import hashlib
 import json
@@ -51,7 +51,7 @@ def deciding(window: CommitmentCase) -> CommitmentCase:
 
 
 def settings_of(window: CommitmentCase, trajectory: Trajectory) -> dict[str, Any]:
-    """All but `hull`, which adds prices and changes no schedule."""
+    """Every setting but `hull`, which adds prices and changes no schedule."""
     components = (built(each, window) for each in trajectory.components)
     forecast = trajectory.forecast
     return {
@@ -78,7 +78,7 @@ def input_digests(window: CommitmentCase, trajectory: Trajectory) -> dict[str, s
 def real_time_digests(
     window: CommitmentCase, trajectory: Trajectory, schedules: list[Schedule]
 ) -> dict[str, str]:
-    """Those of a day of real time, which also follows from its actuals and from the auctions."""
+    """The digests of a day of real time, which also depends on its actuals and the auctions."""
     tables = {f"actual {name}": table for name, table in window.actual_availability.items()}
     tables |= {"actual_load": window.actual_load}
     tables |= {"day-ahead schedule": pd.concat([each.output + each.on for each in schedules])}
@@ -111,7 +111,7 @@ def _compiled(component: Component) -> str:
 
 
 def _added(model: CommitmentModel) -> str:
-    """So are a user's constraints and costs, with the variables that they use."""
+    """The digest of a user's constraints and costs, with the variables that they use."""
     if not (added := additions_to(model)):
         return ""
     used = sorted(each.name() for each in added.ownership.variables if isinstance(each, Labelled))

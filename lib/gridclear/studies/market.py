@@ -100,7 +100,7 @@ def run_markets(
     progress: Progress | None = None,
     **settings: Any,
 ) -> dict[str, MarketRun]:
-    """`run_market` for several cases by name, side by side on as many `workers`."""
+    """Call `run_market` for each of several named cases, in parallel if given `workers`."""
     if not isinstance(cases, Mapping) or not cases:
         raise InputError("run_markets takes cases by name, as in {'base': case, 'dry': other}.")
     folders = {

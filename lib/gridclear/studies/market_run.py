@@ -34,7 +34,7 @@ class Cleared(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MarketDay:
-    """`markets` has `day_ahead`, and then any `real_time`. `outcome` is of the whole horizon."""
+    """`markets` has `day_ahead`, and then any `real_time`. `outcome` is of the entire horizon."""
 
     markets: dict[str, Cleared]
     outcome: Outcome
@@ -82,7 +82,10 @@ def _checked(markets: dict[str, Cleared], outcome: Outcome, notes: tuple[str, ..
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MarketRun(Result):
-    """Long tables, in MW and the case's currency. `market` is `day_ahead` or `real_time`.
+    """The prices, dispatch and payments of a run of day-ahead and real-time markets.
+
+    The tables are in long form, in MW and the case's currency. Their column `market` is
+    `day_ahead` or `real_time`.
 
     Attributes
     ----------
@@ -121,13 +124,13 @@ class MarketRun(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What a reader of the results must know, each once."""
+        """The notes of all days on how to read the results, without repeats."""
         unpriced = [note for note in self.days[0].final.case.notes if FREE_FUEL in note]
         return tuple(dict.fromkeys([*unpriced, *(note for day in self.days for note in day.notes)]))
 
     @property
     def caveat(self) -> str:
-        """A sentence on what the prices are worth, or "" if every auction is proven optimal."""
+        """A sentence on any remaining MIP gap, or "" if every auction is proven optimal."""
         outcomes = [day.outcome for day in self.days]
         return caveat(weakest(each.status for each in outcomes), max(each.gap for each in outcomes))
 

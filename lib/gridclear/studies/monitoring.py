@@ -13,7 +13,7 @@ UNLABELLED = "unlabelled"
 
 
 def labels(run: MarketRun, column: str = "fuel") -> pd.Series:
-    """Each seller's entry in a text column of `units`. Storage and the like go by their kind."""
+    """Each seller's label from a text column of `units`, or its kind if it is not a unit."""
     case, schedule, _ = run.days[0].final
     if column not in (texts := case.units.select_dtypes(exclude=["number", "bool"]).columns):
         raise InputError(f"The units have no label {column!r}. {suggest(column, texts)}")
@@ -40,9 +40,10 @@ def by_label(run: MarketRun, column: str = "fuel") -> pd.DataFrame:
 
 
 def curtailment(cleared: Cleared) -> pd.DataFrame:
-    """By period and unit, the MW that went unused of those that asked nothing for their energy.
+    """The MW of available output offered at no cost that went unused, by period and unit.
 
-    A unit with a daily limit keeps its energy for later, and so does not count.
+    `cleared` is one market on one day. A unit with a daily energy limit keeps its energy for
+    later, and so does not count.
     """
     case, schedule, _ = cleared
     free = (case.highest_marginal_costs <= 0) & np.isinf(case.hourly("max_daily_energy"))
@@ -50,7 +51,7 @@ def curtailment(cleared: Cleared) -> pd.DataFrame:
 
 
 def concentration(run: MarketRun) -> pd.DataFrame:
-    """By `owner`: the shares of `energy` and of available `capacity`, and the `pivotal_hours`.
+    """Each owner's shares of `energy` and available `capacity`, and its `pivotal_hours`.
 
     An owner is pivotal when the others' available capacity is below the load. `least_residual` is
     the lowest ratio of the two, which is the residual supply index. Lines, ramps, reserve and
@@ -77,8 +78,9 @@ def net_revenue(
 ) -> pd.DataFrame:
     """What 1 MW of a new `turbine` and of a new `battery` would have earned in each market alone.
 
-    Both know the system price, and do not move it. The turbine runs whenever that is above its
-    cost per MWh. The battery ends the run at the level at which it began.
+    Both are price takers with perfect foresight. The turbine runs whenever the system price is
+    above `turbine_cost` per MWh. The battery holds `battery_hours` of output, has the efficiency
+    `round_trip`, and ends the run at the level at which it began.
     """
     require_number(turbine_cost=turbine_cost)
     if not (battery_hours > 0 and 0 < round_trip <= 1):
@@ -103,7 +105,7 @@ def net_revenue(
 
 
 def costs_used(run: MarketRun) -> pd.DataFrame:
-    """Each unit's costs on the first day, with fuel and carbon, and the rates behind them."""
+    """Each unit's costs on the first day, with fuel and carbon, and its heat and emission rates."""
     case = run.days[0].markets["day_ahead"].case
     blocks = case.hourly_blocks[1].mean().groupby("unit")
     costs = {"cheapest": blocks.min(), "dearest": case.highest_marginal_costs.mean()}

@@ -23,7 +23,7 @@ def self_committed(window: CommitmentCase, prices: pd.DataFrame) -> CommitmentCa
     on = pd.DataFrame(fleet.on.value.T > 0.5, window.periods, slow)
     must_run, p_max = window.stated("must_run"), window.stated("p_max")
     must_run[slow], p_max[slow] = 1.0 * on, p_max[slow] * on
-    # A chosen rest is no outage, so ramps hold around it. Only true outages are free of them.
+    # A chosen shutdown is not an outage, so ramp limits still apply around it.
     never_out = slow[~fleet.out.any(axis=1)]
     units = window.units.assign(
         no_outages=window.units["no_outages"].mask(window.units.index.isin(never_out), True)

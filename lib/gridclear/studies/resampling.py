@@ -1,4 +1,4 @@
-"""Intervals for a statistic of a study, by resampling whole blocks of days."""
+"""Intervals for a statistic of a study, by resampling weeks, or days in a short run."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ RESAMPLES = 1000
 LEVEL = 0.95
 PLACEBO = "placebo"
 Key = float | str  # a gap, an elasticity or the placebo
-# Takes totals over the blocks, with a leading axis of resamples, and gives a row for each.
+# Takes totals over the weeks, with a leading axis of resamples, and gives a row for each.
 Statistic = Callable[[np.ndarray], np.ndarray]
 
 
@@ -65,9 +65,9 @@ def estimated(
     least: float = -np.inf,
     most: float = np.inf,
 ) -> Estimates:
-    """A statistic of the totals of `sums`, whose first axis is the blocks.
+    """A statistic of the totals of `sums`, whose first axis is the weeks.
 
-    Its standard error is the bootstrap's. The interval is Student's, so it widens where blocks are
+    Its standard error is the bootstrap's. The interval is Student's, so it widens where weeks are
     few. It is blank if more resamples give no value than the interval leaves out.
     """
     from scipy.stats import t  # slow to import
@@ -89,10 +89,10 @@ def estimated(
 
 
 def random_walk_test(steps: np.ndarray) -> pd.DataFrame:
-    """How a running total grows, from `steps` of blocks by units, beside a random walk.
+    """How a running total grows, from `steps` of weeks by units, beside a random walk.
 
     `size` is the root of the sum over units of their squared totals. A `walk` takes the same steps,
-    each block's with a random sign. It stays between `low` and `high` in 95% of cases.
+    each week's with a random sign. It stays between `low` and `high` in 95% of cases.
     """
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (RESAMPLES, len(steps)))
     totals, rows = np.zeros((RESAMPLES, steps.shape[1])), []

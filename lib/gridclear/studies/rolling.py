@@ -1,4 +1,4 @@
-"""The one engine for runs of many days. Each starts every day from its own day before."""
+"""The one engine for runs of many days. Each day starts from the end of its run's last."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -31,7 +31,7 @@ class Step(NamedTuple):
 
 @dataclass
 class Run:
-    """So many `days` of a case, and what has been `kept` of those that are done."""
+    """A run of some `days` of a case, with the results `kept` from the finished days."""
 
     trajectory: Trajectory
     case: CommitmentCase

@@ -27,11 +27,20 @@ KEYS = ["design", "forecast", "error", "seed"]
 
 @dataclass(frozen=True)
 class Designs:
-    """Each run has a `design`, a `forecast`, its `error` and a `seed`.
+    """The costs, payments and surpluses under central commitment and under self-commitment.
 
-    `totals` has its `cost`, the `bill`, the `make_whole` in that, the MWh `unserved` and `dumped`,
-    and the surplus `moved`: the sum of each unit's gain or loss against the `central` design.
-    `surplus` has each `unit`'s. `gap` is the largest that the central design left unproven.
+    Each run is identified by its `design`, its `forecast`, that forecast's `error`, and a `seed`.
+
+    Attributes
+    ----------
+    totals
+        Each run's `cost`, the consumers' `bill`, the `make_whole` payments within that bill, and
+        the MWh `unserved` and `dumped`. `moved` is the sum of the units' absolute gains against the
+        `central` design.
+    surplus
+        Each `unit`'s surplus in each run.
+    gap
+        The largest MIP gap that the central design left on any day.
     """
 
     totals: pd.DataFrame
@@ -55,21 +64,29 @@ def compare_commitment(
     options: Options | None = None,
     **settings: Any,
 ) -> Designs:
-    """Roll the same days under central commitment and under self-commitment, with no reserve.
+    """Run the same days under central commitment and under self-commitment, with no reserve.
 
-    The designs are `central`, at marginal prices; `hull`, the same schedule at convex hull prices;
-    `gap`, in which the solver stops at a `tolerance`; and `self`. There the forecast is the central
-    market's `marginal` or `hull` prices, the latter as of `yesterday`, or those made `noisy`. The
-    operator dispatches the slow units that chose to be on, starts quick ones, and sheds the rest.
+    There are four designs. `central` settles at marginal prices, and `hull` settles the same
+    schedule at convex hull prices. In `gap`, the solver stops at a looser MIP gap. In `self`, slow
+    units commit themselves on a forecast of prices. The operator then dispatches them, starts quick
+    units, and sheds any load that remains.
+
+    The forecast is the central market's `marginal` or `hull` prices, the hull prices of
+    `yesterday`, or `noisy` hull prices.
 
     Parameters
     ----------
     case, start, days
-        The days that are counted follow one that is not, and need one more after them.
+        The case needs one more day before the `days` that are counted, and one more after them.
+        `start` is the beginning of the first of all these.
     errors, seeds
-        Standard deviations of a noisy forecast, as shares of the price, and a run for each seed.
+        The noisy forecast's standard deviations, as shares of the price. Each seed gives one run.
+    tolerance
+        The MIP gap of the design `gap`.
+    shed_penalty
+        The cost of unserved load, per MWh.
     workers, scheduler, checkpoint, progress, options, **settings
-        As for `run_study`. The `gap` is that of every design but `gap`.
+        As for `run_study`. The setting `gap` is the MIP gap of the other designs.
     """
     options, case = options_from(options, settings), read_commitment_case(case).window(start)
     if case.days.nunique() < 3:

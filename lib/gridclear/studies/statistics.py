@@ -9,13 +9,15 @@ TRAITS = ["min_up", "ramp_up", "no_load_cost", "p_min", "p_max"]
 
 
 def surplus_summary(surplus: pd.DataFrame, energy: pd.DataFrame) -> pd.DataFrame:
-    """Table 1: how much more each unit earns than at the tightest gap, summarised over units.
+    """Summarise how much more units earn than at the tightest gap, as in the paper's Table 1.
+
+    `surplus` and `energy` (MWh) have a row for each unit, and a column for each gap.
 
     As in the paper, a unit that earns nothing at either gap counts, with a change of 0. Otherwise
     a percentage needs a surplus at the tightest gap, and a surplus per MWh needs output at both.
-    `cv` is the standard deviation over the size of the mean.
+    `cv` is the standard deviation divided by the absolute mean.
     """
-    reference = min(gap for gap in surplus if not isinstance(gap, str))  # which a placebo is
+    reference = min(gap for gap in surplus if not isinstance(gap, str))  # a string is the placebo
     if surplus.shape[1] == 1:
         return pd.DataFrame(index=["average", "minimum", "maximum", "cv"])
 
@@ -38,7 +40,7 @@ def surplus_summary(surplus: pd.DataFrame, energy: pd.DataFrame) -> pd.DataFrame
 
 
 def surplus_regression(surplus: pd.DataFrame, units: pd.DataFrame) -> tuple[pd.DataFrame, float]:
-    """(28): each unit's standard deviation of surplus over the gaps, on its characteristics.
+    """Regress the standard deviation of each unit's surplus on its characteristics, as in (28).
 
     Returns the coefficients with their p-values and variance `inflation`, and R². A blank ramp
     counts as p_max. A characteristic that adds nothing to those before it is blank, and so is

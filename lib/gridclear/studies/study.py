@@ -22,18 +22,32 @@ def _no_rows(*more: str) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Result):
-    """Long tables, each with the columns `elasticity` (0 for fixed load), `gap` and `day`.
+    """The schedules, prices and payments of a study, by trajectory and day.
 
-    `windows` has the cost, bound and status of each whole window. The rest cover the days kept:
-    `dispatch` by period and unit, `prices` by period and bus, `system` by period, and
-    `settlement` by unit. `lines` has each AC line's `flow` and shadow `price`. `components` has
-    the `value` of each `quantity` of storage, DC lines and your own components, by period and name.
-    `totals` has each day's `cost`, `make_whole`, `surplus`, `load_payment` and mean MW `online`.
-    `starts` has each unit's state as a day begins.
+    Each table has the columns `elasticity` (0 for fixed load), `gap` and `day`. Power is in MW, and
+    money is in the case's currency. Studies of different days can be pooled with `+`.
 
-    `draws` has a row for each sampled window: the `best` known cost, the share of the tolerance
-    `used`, the change in MW `online`, the `scale` of the prices, and the `searches` that it took.
-    The tables named `hull_` hold the same schedules under convex hull prices, if asked for.
+    Attributes
+    ----------
+    windows
+        The cost, bound and status of each two-day window. The other tables cover only the days
+        kept.
+    dispatch, prices, system, settlement
+        Output by period and unit, prices by period and bus, the system's prices and load by period,
+        and accounts by unit.
+    lines
+        Each AC line's `flow` and shadow `price`.
+    components
+        The `value` of each `quantity` of storage, DC lines and your own components, by period.
+    totals
+        Each day's `cost`, `make_whole`, `surplus`, `load_payment` and mean MW `online`.
+    starts
+        Each unit's state as a day begins.
+    draws
+        For each sampled window: the `best` known cost, the share of the tolerance `used`, the
+        change in MW `online`, the `scale` of the random prices, and the `searches` that it took.
+    hull_prices, hull_system, hull_settlement, hull_totals
+        The same schedules settled at convex hull prices, if the study was run with `hull`.
     """
 
     windows: pd.DataFrame
@@ -115,7 +129,7 @@ class Study(Result):
         if stopped := (windows["status"] == "time_limit").sum():
             text += (
                 f" The time limit stopped {stopped} of all {len(windows)} windows, so part of any "
-                "difference comes from the clock, and may change on another run."
+                "difference depends on timing, and may change on another run."
             )
         days = ", ".join(self._shed_dates())
         if not days:
@@ -123,7 +137,7 @@ class Study(Result):
         return f"{text} Days left out of the statistics because they shed load: {days}."
 
     def without_shed_days(self) -> "Study":
-        """The days fit for statistics: where load is shed, the penalty sets the price."""
+        """The study without the days that shed load, on which the penalty sets the price."""
         shed = self.shed_days
         return replace(self, **{name: t[~t["day"].isin(shed)] for name, t in self.tables().items()})
 

@@ -21,10 +21,11 @@ from gridclear.studies.market_run import MarketRun
 def usual_run(
     case: CommitmentCase, start: Any = None, days: int | None = None, gap: float | None = None
 ) -> dict[str, Any]:
-    """The `start`, `days` and `gap` for `run_market`, with what a notebook takes for any blank.
+    """The `start`, `days` and `gap` for `run_market`, with the reports' defaults for any blank.
 
-    That is every day that has any actuals, but one day of a case of over a week. The gap is
-    `default_gap`, and that of a large case where there are reserve products.
+    By default, every day with actuals runs, or every day if there are none. A case of over a week
+    runs for one day. The MIP gap is `default_gap`, or that of a large case if there are reserve
+    products.
     """
     rest = case.window(start)
     if days is None:
@@ -43,7 +44,7 @@ def usual_run(
 def clear_book(
     book: ZonalCase, start: Any = None, days: int | None = None, **settings: Any
 ) -> ClearedBook:
-    """Some days of an order book, by `clear_blocks` if it needs that, and else `clear_auction`."""
+    """Clear some days of an order book, by `clear_blocks` if needed, or else `clear_auction`."""
     if start is not None or days is not None:
         book = _on_days(book, start, days)
     tied = len(book.blocks) or len(book.conditions) or len(book.borders)
@@ -70,10 +71,11 @@ def _on_days(book: ZonalCase, start: Any, days: int | None) -> ZonalCase:
 
 
 def headline(result: MarketRun | ClearedBook) -> pd.Series:
-    """A run's totals, in MWh, tonnes and its currency. `mean_price` is weighted by what is bought.
+    """A run's totals, in MWh, tonnes and the case's currency.
 
-    `objective` is the auctions' own: their cost with the hours that they look ahead, or welfare.
-    No other schedule could improve on it by more than `gap_amount`.
+    `mean_price` is weighted by the energy bought. `objective` is the auctions' cost including their
+    look-ahead hours, or an order book's objective. No other schedule could improve on it by more
+    than `gap_amount`.
     """
     if isinstance(result, ClearedBook):
         return _of_auction(result)
@@ -115,7 +117,7 @@ def _of_auction(auction: Any) -> pd.Series:
 
 
 def within_gaps(first: pd.Series, second: pd.Series) -> bool:
-    """Whether the solver's gaps could explain the difference between the `headline` of two runs."""
+    """Whether MIP gaps could explain the difference between two runs' `headline` totals."""
     total = "welfare" if "welfare" in first else "cost"
     changes = abs(second - first)[[total, "objective"]]
     room = max(first["gap_amount"], second["gap_amount"])

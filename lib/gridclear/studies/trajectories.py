@@ -46,37 +46,40 @@ def run_study(
     constraints: Constrain | None = None,
     **settings: Any,
 ) -> Study:
-    """Roll through the case's first `days`, once for each MIP gap and each demand curve.
+    """Commit some days on a rolling horizon, once for each MIP gap and each demand curve.
 
-    Each window is two days long. Its first day is kept, and the second is a look-ahead.
+    Each window is two days long. Its first day is kept, and the second is a look-ahead. Units,
+    storage and your own components carry their state from each day to the next. Trajectories share
+    no solutions.
 
     Parameters
     ----------
     case
         A `CommitmentCase`, or anything that `read_commitment_case` reads.
     days, gaps
-        How many days to run, and the gap of each trajectory.
+        How many days to run, and the MIP gap of each trajectory.
     starts
-        First periods, each of which begins a run of as many days. `None` is the case's first.
+        First periods, each of which begins a run of `days` days. All the runs are pooled. `None`
+        is the case's first period.
     options, **settings
-        How to solve, as for `clear`, but for the gap.
+        How to solve, as for `clear`, except for the gap.
     reserve_rule, shed_penalty, components
         As for `CommitmentModel`. Give components as classes, so that each window can make its own.
     reserve_payment
         As for `settle`.
     demand_curves
-        `None` among them is fixed load.
+        A `DemandCurve` for each elasticity, or `None` for fixed load.
     workers, scheduler
         How many processes to use, or the address of a Dask scheduler.
     checkpoint
         A folder in which finished days are saved, so that they are not solved again.
     progress
-        Is called with the number of windows done, and their total.
+        Called with the number of windows done, and their total.
     pick
-        How a trajectory comes by its schedule. `rounded` warm-starts the solver from the rounded
-        relaxation, `solver` leaves it to itself, and `best` searches as `clear` would. `sampled`
-        solves the tightest gap so too, and takes each other as a tolerance, within which it draws
-        a schedule at random.
+        How a trajectory finds its schedule. `rounded` warm-starts the solver from the rounded
+        relaxation, `solver` gives it no warm start, and `best` searches as `clear` would. `sampled`
+        uses `best` at the tightest gap. It takes each other gap as a tolerance, within which it
+        draws a schedule at random.
     hull
         Whether to settle every day at convex hull prices too.
     constraints
@@ -93,6 +96,26 @@ def run_study(
         If the days do not fit, or the checkpoint is of another run.
     InfeasibleError, TimeLimitError
         With the window that failed.
+
+    Notes
+    -----
+    **Random draws.** A draw's tolerance is measured from the cheapest schedule known for its own
+    trajectory's starting state. That schedule is solved to a MIP gap of a fifth of the tolerance.
+    On a large fleet that gap is at least 1e-4, or the tolerance itself if that is smaller. The
+    random prices depend on `seed`, the tolerance and the window's first period.
+
+    **Checkpoints.** Each day of each trajectory is a JSON file of format 2, with a hash of each
+    input and of its own content. Only the calling process writes these files, and `run_market` adds
+    one for each day of real time. A file that was altered, or saved with another case, start,
+    solver, seed, time limit, rule or `pick`, is refused. So the days of a reduced RTS-GMLC open
+    only under that system's own name, such as `rts_gmlc_v1`. With `hull`, a day that was saved
+    without it is solved again. If that gives another commitment, the run stops and the file is
+    kept. Files of format 1 still open, and one with no hash of its content must pass the checker.
+
+    **Workers.** A worker process solves one task at a time, and each task carries its own data.
+    With fewer local workers than trajectories, the one that is furthest behind goes first. A local
+    cluster ends with the run. On an existing cluster, the run waits until a worker joins. If a
+    worker dies, its task runs again on another.
 
     Examples
     --------

@@ -34,7 +34,9 @@ NEEDS_A_SOLVER = "needs a solver, as each draw is made to use most of its tolera
 
 
 def study_claims(evidence: Evidence, pick: str) -> list[Claim]:
-    """Every verdict on a study whose trajectories had this `pick`.
+    """Judge Sioshansi and Tignor's claims, and our own, on a study run with this `pick`.
+
+    Each verdict is a dict of keywords for `Report.claim`.
 
     A claim about one gap is left out of a run that is too short for it, and if that gap returned
     the reference itself. Random draws stand in for no solver, so they test none of the paper's
@@ -248,7 +250,7 @@ def beyond_placebo(evidence: Evidence, gap: float, pick: str) -> Claim:
 
 
 def demand_claims(evidence: Evidence, pick: str) -> list[Claim]:
-    """Every verdict on a study of fixed load and of elastic demand."""
+    """Judge the paper's claims on elastic demand, as dicts of keywords for `Report.claim`."""
     return [
         annual_load_barely_moves(evidence),
         hourly_load_moves(evidence),
@@ -315,7 +317,7 @@ def elasticity_damps(evidence: Evidence, price: str) -> Claim:
 
 
 def paper_regression(evidence: Evidence) -> tuple[pd.DataFrame, float]:
-    """Table 4 with a column of the `paper`'s coefficients, and R²."""
+    """The `surplus_regression` and its R², with Table 4's coefficients in the column `paper`."""
     fit, r_squared = surplus_regression(
         evidence.by_unit("surplus"), evidence.units.set_index("unit")
     )
@@ -323,7 +325,7 @@ def paper_regression(evidence: Evidence) -> tuple[pd.DataFrame, float]:
 
 
 def gap_name(gap: Key) -> str:
-    """A gap in per cent, or the placebo, as it stands in a table or a chart."""
+    """The label of a gap in a table or a chart: a percentage, or `placebo`."""
     return gap if isinstance(gap, str) else f"{100 * gap:g}%"
 
 

@@ -25,20 +25,29 @@ from gridclear.survivable.diagnosis import explain
 from gridclear.survivable.market import RULES, Market, Plan, Rules, rules_from
 from gridclear.survivable.methods import METHODS, Answer, PeriodSolver, UnsafeRounding
 from gridclear.survivable.model import Model, formulate
-from gridclear.survivable.outages import Outages
+from gridclear.survivable.tables import schedule_and_flows
 
 Extension = Callable[[Model], Iterable[cp.Constraint]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Clearing(Result):
-    """A cleared market. Costs are for all periods, and no schedule costs less than `bound`.
+    """The result of a survivable market: its schedule, costs, flows and contingency analysis.
 
-    `schedule` has each supplier's `output` and `reserved`, and `flows` each line's `flow`, its
-    `worst_flow` over the line outages, and the `worst_outage` that causes it.
-    `outages` is the independent replay: for every outage, the most loaded `line` and its
-    `loading`. `outage_rows` counts the network constraints that the method needed. `notes` says
-    what a reader should know, such as that `method` is not the one asked for.
+    Attributes
+    ----------
+    cost, bound, status
+        The cost of all periods, and a lower bound on it. The status is `optimal` only if they meet.
+    schedule
+        Each supplier's `output` and `reserved` capacity in each period, in MW.
+    flows
+        Each line's `flow`, its `worst_flow` over the line outages, and that `worst_outage`.
+    outages
+        The independent replay of every outage, with the most loaded `line` and its `loading`.
+    outage_rows
+        The number of network constraints that the method needed.
+    notes
+        What a reader should know, such as that `method` is not the one asked for.
     """
 
     case: SurvivableCase
@@ -65,7 +74,7 @@ class Clearing(Result):
 
     @property
     def caveat(self) -> str:
-        """What a reader must know if a gap or a time limit remains. Empty if none does."""
+        """A sentence on how far from optimal the cost may be, or "" if it is proven optimal."""
         return caveat(self.status, self.gap)
 
     @property
@@ -135,12 +144,14 @@ def clear_market(
         The margin, the shield, and which outages count. The fields of `Rules` may be keywords too.
     method
         `exact`, or one that rounds a linear program: `rounded`, `heuristic`, `trimmed`, `improved`.
-        A case in the general form, or with `extend`, is always cleared by `exact`, with a note.
+        Minimum loads, `inflexible`, `headroom`, reservation steps, reserve types and `extend` make
+        rounding unsafe. Such a case is cleared by `exact`, and the result's `notes` say so.
     options, **settings
         How to solve: an `Options`, or its fields as keywords, such as `solver` and `time_limit`.
         A time limit is for each period.
     extend
-        A function that takes a period's `Model`, and returns cvxpy constraints to add to it.
+        A function that takes a period's `Model`, and returns cvxpy constraints to add to it, such
+        as limits on `model.output` or `model.reserved`. Your own columns are in `model.suppliers`.
 
     Returns
     -------
@@ -153,7 +164,23 @@ def clear_market(
     InputError
         For a bad case or setting.
     InfeasibleError
-        With the period, the outage and the MW short.
+        With the period, the outage and the MW short. Each island must survive alone.
+
+    Notes
+    -----
+    **Suppliers.** Capacities are rounded down to integer MW. Rows of one plant share the largest of
+    their capacities. A supplier with offer steps sells no more than its steps and its contract. An
+    `inflexible` supplier's reservation is at most 0.9999 MW above its output.
+
+    **Solving.** Network constraints are added once violated: line outages through outage factors,
+    and supplier outages as Benders cuts. `improved` solves at most 1,000 linear programs, and
+    ignores savings under 0.005%. Where rounding is safe, an `exact` run that is out of time returns
+    the better of its own plan and that of `improved`. HiGHS solves all linear programs, and any
+    integer program that another solver satisfies only within its relative tolerance. The checker
+    replays outages with voltage angles, and recomputes each supplier's cost.
+
+    **Editing a case.** Removing a supplier removes its offer steps. An edit that cannot take effect
+    is refused, such as a price that steps replace, or a `capacity` beyond the reservation steps.
 
     Examples
     --------
@@ -174,8 +201,8 @@ def clear_in_sequence(
 ) -> Clearing:
     """Buy the cheapest energy first and the reserve after, for comparison with `clear_market`.
 
-    The first market keeps to schedules that can be made to survive, and its ties go the way
-    that suits the second. So this is the best that separate markets can do.
+    The energy market is limited to schedules that can be made to survive, and its ties are broken
+    in favour of the reserve market. So this is the best that separate markets can do.
 
     Parameters
     ----------
@@ -185,7 +212,7 @@ def clear_in_sequence(
     Returns
     -------
     Clearing
-        Its `status` and `bound` speak of the best sequence, and not of the joint optimum.
+        Its `status` and `bound` refer to the best sequential outcome, not the joint optimum.
 
     Examples
     --------
@@ -204,7 +231,7 @@ def build_model(case: CaseLike, rules: Rules | None = None) -> Model:
 def replay_outages(
     case: CaseLike, schedule: pd.DataFrame, *, skip_bridges: bool = False
 ) -> pd.DataFrame:
-    """Contingency analysis of any schedule: lose each line and each supplier in turn.
+    """Run a contingency analysis of any schedule, losing each line and each supplier in turn.
 
     Parameters
     ----------
@@ -304,7 +331,7 @@ def _clear(
     plans = [answer.plan for answer in answers]
     outages = check(case, rules, case.load.to_numpy(), plans)
     outages.insert(0, "period", case.load.index[outages.pop("snapshot")])
-    schedule, flows = _tables(first, plans)
+    schedule, flows = schedule_and_flows(first, plans)
     energy, reservation = (float(schedule[c].sum()) for c in ("energy_cost", "reservation_cost"))
     objective = case.period_hours * sum(answer.outcome.value for answer in answers)
     raise_faults(check_costs(case, schedule, objective))
@@ -356,31 +383,3 @@ def _network_notes(market: Market) -> list[str]:
         skipped = ", ".join(network.lines[~market.secured])
         notes.append(f"The market is not protected against the loss of these lines: {skipped}.")
     return notes
-
-
-def _tables(first: Market, plans: list[Plan]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    case, periods = first.case, first.case.load.index.to_frame(index=False, name="period")
-    schedule = periods.merge(case.suppliers[["name", "market", "reserve_type", "bus"]], how="cross")
-    if schedule["reserve_type"].isna().all():
-        del schedule["reserve_type"]
-    schedule["output"], schedule["reserved"] = np.hstack(plans)
-    for name, bids, side in (("energy", first.energy, 0), ("reservation", first.reservation, 1)):
-        schedule[f"{name}_cost"] = case.period_hours * np.ravel(
-            [bids.costs(plan[side]) for plan in plans]
-        )
-    lines = case.lines[["name", "from_bus", "to_bus", "capacity"]].rename(columns={"name": "line"})
-    flows = periods.merge(lines, how="cross")
-    states = [_line_states(*pair) for pair in zip(first.periods(), plans, strict=True)]
-    flows["flow"], flows["worst_flow"], flows["worst_outage"] = map(
-        np.hstack, zip(*states, strict=True)
-    )
-    return schedule, flows
-
-
-def _line_states(market: Market, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each line's flow, its greatest flow over the line outages, and the line lost for that."""
-    outages = Outages(market)
-    after = outages.flows_after(plan.output)
-    worst = abs(after).round(6).argmax(axis=1)
-    names = np.append(market.network.lines.to_numpy(object), "")  # the last is for no outage
-    return after[:, 0], after[np.arange(len(worst)), worst], names[outages.lost[worst]]

@@ -15,9 +15,11 @@ from gridclear.survivable.outages import Inequality
 
 
 def cover_cut(inside: np.ndarray, need: int) -> tuple[np.ndarray, int]:
-    """The weights and least value of the cut for the set S that `inside` marks.
+    """The coefficients and right-hand side of the cover cut for a set of suppliers.
 
-    It holds for integer amounts of which `need` is left after the loss of any one member of S.
+    `inside` is true for each supplier in the set. The cut `weights @ reserved >= least` holds for
+    all integer reservations that leave `need` MW after the loss of any one of those suppliers. It
+    is our own derivation, which the lesson `survivable_gaps` proves.
     """
     k = int(inside.sum())
     if k == 1:
@@ -29,7 +31,7 @@ def cover_cut(inside: np.ndarray, need: int) -> tuple[np.ndarray, int]:
 def broken_cuts(
     amounts: np.ndarray, losable: np.ndarray, need: int
 ) -> list[tuple[np.ndarray, int]]:
-    """The broken cuts. For each k, the set that is broken most has the k largest amounts."""
+    """The violated cuts. For each k, the most violated set has the k largest amounts."""
     order = np.flatnonzero(losable)[np.argsort(-amounts[losable], kind="stable")]
     k, total = np.arange(1, len(order) + 1), amounts.sum()
     outside, others = total - amounts[order].cumsum(), np.maximum(k - 1, 1)
@@ -41,7 +43,7 @@ def broken_cuts(
 
 
 def cut_rows(market: Market, plan: Plan) -> list[Inequality]:
-    """The broken cuts of Q, on each plant's total reservation, and of F(L), on x alone."""
+    """The violated cuts of Q, on each plant's total reservation, and of F(L), on x alone."""
     families = [(market.plants, market.demand)]
     if not isinstance(market.rules.shield, str):
         families.append((market.plants * market.day_ahead, market.rules.shield))
@@ -55,7 +57,7 @@ def cut_rows(market: Market, plan: Plan) -> list[Inequality]:
 
 
 def shield_rows(market: Market, plan: Plan) -> list[Inequality]:
-    """The broken cuts of a second family, which only `improved` uses.
+    """The violated cuts of a second family, which only `improved` uses.
 
     (20) holds an output to U = D - L. If U has a fraction φ, the MW reserved after ⌊U⌋ carries
     only φ of output, so f ≤ ⌊U⌋ + φ (x - ⌊U⌋).

@@ -43,7 +43,7 @@ def _name(market: Market, outage: Outage) -> str:
 
 
 def _short_of_supply(market: Market, options: Options) -> str | None:
-    """Bring in (19) to (22) one at a time, and give way on the first that cannot hold."""
+    """Add (19) to (22) one at a time, and report the shortfall of the first that cannot hold."""
     rows = formulate(market).constraints
     held = [row for name, row in rows.items() if name not in STAGES]
     for stage in filter(rows.__contains__, STAGES):
@@ -64,7 +64,7 @@ def _supply_message(market: Market, stage: str, worst: int, excess: float) -> st
         network, side = market.network, "above" if excess > 0 else "short of"
         buses = listing(network.buses[network.island == worst])
         where = f" in the island of buses {buses}" if len(network.islands) > 1 else ""
-        return f"with nothing lost, day-ahead supply{where} is at best {short} {side} the load."
+        return f"with no outage, day-ahead supply{where} is at best {short} {side} the load."
     if stage == "margin":
         needed = _mw(market.requirement)
         return f"the margin needs {needed} reserved, and the suppliers are {short} short of it."
@@ -112,7 +112,7 @@ def _unserved(market: Market, outages: list[Outage]) -> float:
 def _short_of_lines(market: Market, suspects: list[Outage]) -> str | None:
     """The worst outage that cannot be survived, or else a smallest set that conflict."""
     if (short := _unserved(market, [])) > TOLERANCE:
-        return f"with nothing lost, the lines' limits leave {_mw(short)} of load unserved."
+        return f"with no outage, the lines' limits leave {_mw(short)} of load unserved."
     alone = {outage: round(_unserved(market, [outage]), 6) for outage in suspects}
     fatal = sorted((o for o in suspects if alone[o] > TOLERANCE), key=lambda o: -alone[o])
     if fatal:
@@ -142,12 +142,12 @@ def _bridge_advice(market: Market, outages: list[Outage]) -> str:
     return (
         f"\nThese lines are bridges, whose loss splits the network: "
         f"{listing(market.network.lines[bridges])}. To leave their outages out, "
-        "set skip_bridges to true, or mark them in the column skip_outage of lines.csv."
+        "set skip_bridges to true, or set skip_outage to true for them in lines.csv."
     )
 
 
 def _short_together(market: Market, rows: list[Inequality], options: Options) -> str | None:
-    """The network alone can cope, but not under the shield and the suppliers' own limits."""
+    """Explain line limits that fail only together with the shield or the suppliers' limits."""
     if not rows:
         return None
     model, (weights, least) = formulate(market), stack(rows)
@@ -158,10 +158,10 @@ def _short_together(market: Market, rows: list[Inequality], options: Options) ->
         return None
     worst = rows[int(short.value.argmax())]
     outage = (worst.kind, worst.lost)
-    when = "with nothing lost" if worst.lost == INTACT else f"after losing {_name(market, outage)}"
+    when = "with no outage" if worst.lost == INTACT else f"after losing {_name(market, outage)}"
     limits = ["the shield"] * bool(market.rules.shield) + market.general_features()
     return (
         f"{when}, the nearest schedule is still {_mw(short.value.max())} short of line capacity. "
-        f"The lines' limits conflict with {listing(limits) or 'whole reservations'}."
+        f"The lines' limits conflict with {listing(limits) or 'integer reservations'}."
         + ("" if worst.lost == INTACT else _bridge_advice(market, [outage]))
     )

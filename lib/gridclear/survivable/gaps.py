@@ -1,4 +1,4 @@
-"""Every bound and every method on one instance, for the study of the heuristic's gaps."""
+"""Every bound and every method on one instance, for the study of the heuristics' errors."""
 
 import time
 from typing import Any
@@ -23,12 +23,27 @@ ANSWERS = ("rounded", "rounded_cuts", "heuristic", "trimmed", "redistributed", "
 def measure_gaps(
     instance: int, *, seed: int = 0, whole: bool = False, solver: str = "highs", **family: Any
 ) -> dict[str, Any]:
-    """The objective of each bound and method on one `random_instance` of this `family`.
+    """Solve one random instance by every method, to measure the heuristics' errors.
 
-    Every answer is replayed through every outage. `output_optimal` says whether some optimum has
-    the output of the relaxation with cuts. `miss` says why the printed heuristic is not optimal, if
-    it is not. Keys that begin with `f_` and `q_` are for the polyhedra F(L) and Q, and those with
-    `f_no_energy_` for F(L) with only reservations in the objective.
+    Every method's schedule is replayed through every outage. In the lesson `survivable_gaps`, the
+    table `map` has a row for each instance under the paper's conditions. Its tables `gaps` and
+    `instances` are for the default family, whose lines are tight and whose loads are fractional.
+
+    Parameters
+    ----------
+    instance, seed, whole, **family
+        As for `random_instance`.
+    solver
+        The solver of the integer programs.
+
+    Returns
+    -------
+    dict
+        The objective of each method by name, and the lower bounds `lp` and `lp_cuts`.
+        `output_optimal` says whether some optimum has the output of the relaxation with cuts.
+        `miss` says why the printed heuristic is not optimal, if it is not. Keys that begin with
+        `f_` and `q_` are for the paper's polyhedra F(L) and Q. Those that begin with `f_no_energy_`
+        are for F(L) with only reservations in the objective.
     """
     case, shield = random_instance(instance, seed=seed, whole=whole, **family)
     rules, options = Rules(shield=shield), Options(solver)

@@ -44,7 +44,8 @@ def trim(outages: Outages, plan: Plan) -> Plan:
     """Release each MW that a rounded plan can spare, the most expensive first.
 
     This is our reading of the idea behind Qa and Qb, without their formulas. One pass is enough,
-    as releasing one MW never makes another spare.
+    as releasing one MW never makes another spare. It can miss an optimum whose largest reservation
+    is smaller.
     """
     price = outages.market.reservation_price
     for row in np.argsort(-price, kind="stable")[: (price > 0).sum()]:

@@ -29,11 +29,18 @@ def floor(value: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
-    """What the operator asks for: the reserve margin, the shield, and which outages count.
+    """The operator's requirements: the reserve margin, the shield, and which outages count.
 
-    `margin` is the paper's ρ as a fraction of demand. `shield` is its L in MW, or "variable"
-    for demand less the reserve market's total. `skip_bridges` leaves out the loss of any line
-    that is the only way between two parts of the network.
+    Parameters
+    ----------
+    margin
+        The paper's ρ, as a fraction of demand. At least (1 + margin) times the demand is reserved,
+        rounded up to integer MW.
+    shield
+        The paper's L: the MW that must still flow when any one supplier is lost. With `"variable"`,
+        it is the demand less the reserve market's total.
+    skip_bridges
+        Whether to leave out the loss of each line that would split the network.
     """
 
     margin: float = 0.1
@@ -68,7 +75,7 @@ class Plan(NamedTuple):
 
 
 class Blocks:
-    """Step bids: each block's `row` of suppliers, `size` and `price`, cheapest first in a row."""
+    """Offer steps: each one's supplier `row`, `size` and `price`, cheapest first by supplier."""
 
     def __init__(self, count: int, *parts: tuple[np.ndarray, np.ndarray, np.ndarray]):
         row, size, price = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -79,7 +86,7 @@ class Blocks:
         self._below = pd.Series(self.size).groupby(self.row).cumsum().to_numpy() - self.size
 
     def taken(self, amounts: np.ndarray) -> np.ndarray:
-        """How much of each block makes up each row's amount."""
+        """How much of each step makes up each row's amount."""
         return np.clip(amounts[self.row] - self._below, 0, self.size)
 
     def costs(self, amounts: np.ndarray) -> np.ndarray:
@@ -89,7 +96,7 @@ class Blocks:
 def _bids(
     steps: pd.DataFrame, stepped: np.ndarray, rows: np.ndarray, size: np.ndarray, price: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The steps of the suppliers `stepped`, and one block for each of `rows` that has none."""
+    """The steps of the suppliers `stepped`, and one step for each of `rows` that has none."""
     flat = np.setdiff1d(rows, stepped)
     return (
         np.concatenate([stepped, flat]),
@@ -101,8 +108,8 @@ def _bids(
 class Market:
     """Arrays over the rows of `case.suppliers`, both markets together, for the first period.
 
-    `plants` adds rows up to plants. `losable` marks the plants with a day-ahead row: the loss
-    of any other leaves the output as it was.
+    `plants` adds rows up to plants. `losable` is true for the plants with a day-ahead row: the
+    loss of any other leaves the output as it was.
     """
 
     def __init__(self, case: SurvivableCase, rules: Rules):
@@ -163,16 +170,16 @@ class Market:
 
     @property
     def demand(self) -> float:
-        """D."""
+        """The paper's D: the total load, in MW."""
         return float(self.load.sum())
 
     @property
     def requirement(self) -> float:
-        """H."""
+        """The paper's H: the MW that must be reserved."""
         return float(ceiling((1 + self.rules.margin) * self.demand))
 
     def shield(self, reserved: Any) -> Any:
-        """L, given the reservations as numbers or as a variable."""
+        """The paper's L in MW, given the reservations as numbers or as a variable."""
         if self.rules.shield == "variable":
             return self.demand - (1.0 - self.day_ahead) @ reserved
         return self.rules.shield
@@ -189,7 +196,7 @@ class Market:
         features = {
             "minimum loads": self.min_load.any(),
             "inflexible suppliers": self.inflexible.any(),
-            "limited suppliers": np.isfinite(self.headroom).any(),
+            "limits on headroom": np.isfinite(self.headroom).any(),
             "step bids for reservation": len(self.case.reservation_offers),
             "reserve types": len(self.case.reserve_types),
         }

@@ -142,7 +142,9 @@ class PeriodSolver:
                 break
             self._relaxation.add(rows)
         else:
-            raise GridclearError(f"The outage constraints did not settle in {MOST_ROUNDS} rounds.")
+            raise GridclearError(
+                f"The outage constraints did not converge in {MOST_ROUNDS} rounds."
+            )
         if fall_back and keeps_cover(self.market, round_up(self.market, self.lp_cuts[0])):
             plan, outcome = self.improved
             found.append((outcome.value, plan))

@@ -15,9 +15,9 @@ STRICTLY = 1e-4
 
 @dataclass(frozen=True)
 class Model:
-    """The variables, costs and named constraints of one period, without (26) to (28).
+    """The variables, costs and named constraints of one period, without the network's limits.
 
-    `output` and `reserved` have an entry for each row of `suppliers`. `reserved` is the paper's
+    `output` and `reserved` have the MW of each row of `suppliers`. `reserved` is the paper's
     x in a day-ahead row and its y in a reserve row, and `total` is their sum.
     """
 
@@ -96,7 +96,7 @@ def reserve_types(market: Market, reserved: cp.Variable) -> Constraints:
 
 
 def energy_auction(market: Market) -> tuple[cp.Variable, cp.Expression, Constraints]:
-    """(16) and (17): output is made of blocks, and a contract is a block at a price of zero."""
+    """(16) and (17): output is made of offer steps, and a contract is a step at a price of 0."""
     bids = market.energy
     output = cp.Variable(len(market.capacity), name="output", bounds=[0, market.nameplate])
     taken = cp.Variable(len(bids.size), name="energy_blocks", bounds=[0, bids.size])

@@ -51,7 +51,7 @@ class Outages:
         return self.line_rows(plan) or self.supplier_rows(plan)
 
     def flows_after(self, output: np.ndarray) -> np.ndarray:
-        """Lines by states of the network: intact, then without each line that is no bridge."""
+        """Lines by states of the network: intact, then without each line but the bridges."""
         flow = self.market.flows(output)
         return flow[:, None] + self._moved * flow[self.lost] if len(flow) else self._moved
 

@@ -43,7 +43,7 @@ class Relaxation:
             if rows is None:
                 return plan
             self.add(rows)
-        raise GridclearError(f"The outage constraints did not settle in {MOST_ROUNDS} rounds.")
+        raise GridclearError(f"The outage constraints did not converge in {MOST_ROUNDS} rounds.")
 
     def add(self, rows: list[Inequality]) -> None:
         self.rows += rows

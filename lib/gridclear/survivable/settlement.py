@@ -22,12 +22,20 @@ ENERGY_BIDS, RESERVATION_BIDS = 1, 0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Settlement(Result):
-    """Money received is positive, and money paid is negative.
+    """The payments of a survivable market, in which money received is positive.
 
-    `ledger` has every payment, with its account as the `product`. `payments` sums it up, with a row
-    for each period and party and a column for each account. With the operator's row, every column
-    adds up to zero. `prices` has each period's `energy_price`, `reserve_price` and
-    `break_even_tariff`. `imbalances` says why the operator's row is not zero.
+    Attributes
+    ----------
+    ledger
+        Every payment, with its account as the `product`. Each period adds up to zero. The parties
+        are the suppliers by name, `load` at each bus, `buyer from SUPPLIER` for a contract,
+        `owner of LINE` and `operator`.
+    payments
+        The ledger's sums, with a row for each period and party, and a column for each account.
+    prices
+        Each period's `energy_price`, `reserve_price` and `break_even_tariff`.
+    imbalances
+        What the operator is left with on each account, and why.
     """
 
     payments: pd.DataFrame
@@ -51,7 +59,7 @@ class Settlement(Result):
 def settle(
     clearing: Clearing, *, reserve_payment: str = "uniform", tariff: float = 1.0
 ) -> Settlement:
-    """Who pays whom in a cleared survivable market.
+    """Work out every payment in a cleared survivable market.
 
     Parameters
     ----------
@@ -71,7 +79,21 @@ def settle(
     Raises
     ------
     InputError
-        For an argument that is none of these.
+        For an unknown `reserve_payment`, or a negative `tariff`.
+
+    Notes
+    -----
+    **Energy.** If no bid is accepted, the price is the mean of the contract prices, weighted by
+    delivery. The energy that contracts do not cover is shared among buses in proportion to their
+    load. Energy and curtailment together leave the operator with nothing.
+
+    **Reserve.** Under `uniform`, load is charged on (1 + margin) times its size, so the operator
+    bears the cost of all MW reserved above the margin. Under `pay_as_bid`, load shares the bids.
+
+    **Transmission.** The operator keeps the tariff times the demand, less the tariff times the sum
+    of the lines' absolute flows. The tariff pays for flow with every line in service. So enlarging
+    a line that binds only after an outage can lower both the market's cost and its owner's income.
+    Line C6 of `rts_survivable` does that, once the other `upgrades` are made.
 
     Examples
     --------
@@ -113,7 +135,7 @@ def settle(
 
 
 def _marginal_bid(bids: Blocks, amounts: np.ndarray, part: int) -> tuple[float, int | None]:
-    """The highest price among the blocks taken from one part of the bids, and its row."""
+    """The highest price among the steps taken from one part of the bids, and its row."""
     used = np.flatnonzero((bids.taken(amounts) > TOLERANCE) & (bids.part == part))
     if not len(used):
         return 0.0, None
@@ -137,7 +159,7 @@ def _entries(
 ) -> pd.DataFrame:
     """One period's entries, even those of no quantity, with each party's `role` and `name`.
 
-    The operator's follow from the rules and are no remainder, so the ledger can fail to close.
+    The operator's entries follow from the rules, not from the others', so closing is a true check.
     """
     suppliers, load, (output, reserved) = market.case.suppliers, market.load, plan
     agreed, contracted = suppliers["contract_price"].to_numpy(float), market.contracted
@@ -225,7 +247,8 @@ def _imbalances(
             "reserve",
             kept["reserve"],
             f"Suppliers are paid for {reserved:,.1f} MWh reserved, and load is charged for "
-            f"{charged:,.1f}: demand and the margin, without rounding or extra cover for outages."
+            f"{charged:,.1f} MWh: demand and the margin, without rounding or extra cover for "
+            "outages."
             if uniform
             else "Load shares the suppliers' bids in proportion to its size.",
         ),

@@ -22,12 +22,17 @@ TIE_BREAK = 1e-5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Signals(Result):
-    """The paper's three dispatches, and the upgrades that would make V* possible.
+    """The paper's investment signals: three dispatches, and the line upgrades between them.
 
-    `dispatch` has the output of each day-ahead supplier: `cleared` (N* is where this is above
-    zero), in a plain `merit_order` auction (T*), and with `no_line_limits` (V*). `upgrades` has
-    each line's `capacity` and the `extra` MW it needs. `saving` is what they would take off the
-    cost of these periods.
+    Attributes
+    ----------
+    dispatch
+        Each day-ahead supplier's output in MW: as `cleared`, in a plain `merit_order` auction, and
+        with `no_line_limits`. The suppliers that run in these are the paper's `N*`, `T*` and `V*`.
+    upgrades
+        Each line's `capacity`, and the `extra` MW that it needs for the dispatch with no limits.
+    saving
+        What those upgrades would take off the cost of these periods.
     """
 
     dispatch: pd.DataFrame
@@ -49,8 +54,9 @@ def investment_signals(
 ) -> Signals:
     """Compare a clearing with the merit order, and with the same market free of line limits.
 
-    The upgrades are enough for that schedule in every period and outage, with reactances as
-    they are. They are not proven to be the smallest that would do.
+    The upgrades suffice for the schedule without limits in every period and outage, with reactances
+    unchanged. They are not proven to be the smallest that would do. Where bids tie, that
+    schedule is one of several.
 
     Parameters
     ----------

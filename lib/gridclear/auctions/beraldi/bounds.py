@@ -21,8 +21,8 @@ def tolerance(objective: float) -> float:
 class SplittingBound:
     """Market splitting among the orders that a range of thresholds admits.
 
-    No awards give more welfare than `value`, less `|gain|` for each MWh by which an order that
-    gains is cut, or one that loses is filled.
+    `gain` is each order's reduced cost. No awards give more welfare than `value`, less `|gain|`
+    for each MWh by which an order that gains is cut, or one that loses is filled.
     """
 
     admitted: np.ndarray
@@ -33,7 +33,7 @@ class SplittingBound:
 
     @cached_property
     def accepted(self) -> np.ndarray:
-        """A vertex may favour a later order over an earlier one of its price. This does not."""
+        """The awards in merit order, as a vertex may favour the later of two tied orders."""
         return self.book.refill(self.amount)
 
 

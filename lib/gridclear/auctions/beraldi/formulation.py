@@ -45,7 +45,7 @@ def precision(book: OrderBook) -> float:
 
 
 def prove(scip: Model, book: OrderBook, options: Options) -> Outcome:
-    """Solve to `precision`. Asked for no gap at all, SCIP can branch for ever on a price."""
+    """Solve to `precision`. With a MIP gap of 0, SCIP can branch for ever on a price."""
     fine = precision(book)
     scip.setParams({"numerics/feastol": 1e-7, "limits/absgap": fine})
     # In numerical trouble SCIP asks for a thousandth of this. Its LP solver stops at 1e-10, and
@@ -85,7 +85,7 @@ class Formulation:
         return welfare + alpha * self.volume - (self.purchase_price if lowest_price else 0)
 
     def quantity_limits(self) -> None:
-        """(1), (2) and (10), (11): an order is out, or between its minimum and its quantity."""
+        """(1), (2) and (10), (11): an order is rejected, or between its minimum and its size."""
         for i, (amount, on) in enumerate(zip(self.amount, self.on, strict=True)):
             self.scip.addCons(amount >= self.book.minimum[i] * on, f"minimum{i}")
             self.scip.addCons(amount <= self.book.quantity[i] * on, f"quantity{i}")

@@ -1,6 +1,6 @@
 """The paper's model for the few orders near the margin, under one price threshold.
 
-No bid here is below any offer, so (14) holds by itself. What sellers receive is linear: each offer
+No bid here is below any offer, so (14) always holds. What sellers receive is linear: each offer
 is paid its own price, and on entering it lifts the energy before it in its merit order by the step
 between their prices. One product is left, purchase price times volume.
 """
@@ -55,7 +55,7 @@ def solve_margin(
 
     values = book.sign * book.price + alpha / unit * offer
     scip.setObjective(total(values) - purchase_price, "maximize")
-    scip.setParam("nlp/disable", True)  # so that awards come from vertices, without dust
+    scip.setParam("nlp/disable", True)  # so that awards are vertices, free of numerical noise
     hurry(scip)
     outcome = prove(scip, book.take(offer & (upper > 0)), options)
     accepted = fixed.copy()

@@ -18,7 +18,9 @@ from gridclear.solve.outcome import options_from
 class PrintedModel:
     """The paper's first stage for one period, as a SCIP model that can take more constraints.
 
-    The defaults give the full model of Beraldi et al. (2004), their (10) to (24).
+    The defaults give the full model of Beraldi et al. (2004), their (10) to (24). Unlike
+    `clear_auction`, it does not rescale prices. It can stall or fail if they are a thousand times
+    larger or smaller than usual prices in €/MWh.
 
     Parameters
     ----------
@@ -70,7 +72,7 @@ class PrintedModel:
         self.purchase_price, self.volume = model.purchase_price, model.volume
 
     def solve(self, options: Options | None = None, **settings: Any) -> tuple[Outcome, pd.Series]:
-        """The outcome, and the energy accepted of each order. Constraints can be added later."""
+        """The outcome and each order's accepted MWh, after which more constraints can be added."""
         outcome, accepted = self._model.solve(options_from(options, settings))
         self.scip.freeTransform()
         return outcome, pd.Series(accepted, pd.Index(self.accepted, name="id"), name="accepted")

@@ -3,7 +3,7 @@
 (13) and (14) say that some *threshold* lies between all accepted offers and all accepted bids.
 For a range of thresholds, market splitting bounds welfare from above, and its prices say what
 any departure from its awards must cost. The purchase price can repay only a few euros of that,
-so all but a few orders are settled, and SCIP decides the rest.
+so all but a few orders are fixed, and SCIP decides the rest.
 """
 
 import heapq

@@ -136,7 +136,7 @@ def _with_longer_orders(case: ZonalCase, orders: pd.DataFrame) -> tuple[pd.DataF
 
 
 def _nodes(case: ZonalCase, orders: pd.DataFrame, shares: sp.csc_array) -> Nodes:
-    """A minimum that no block owns is a border's forced flow, which is settled from the start."""
+    """A minimum that no block owns is a border's forced flow, which is fixed from the start."""
     period = np.arange(sum(shares.shape)) // len(case.zones)
     period[orders["node"]] = orders["first_node"] // len(case.zones)
     unbounded = np.isin(period, period[shares.indices]) | (len(case.flow_domain) > 0)

@@ -19,7 +19,7 @@ from gridclear.solve.problems import solve_matrices
 
 
 class CuttingSearch(BlockSearch):
-    """Its one branch is the whole market, less what the cuts have taken."""
+    """A search with a single branch: the entire market, less the choices that cuts exclude."""
 
     def __init__(self, market: BlockMarket, options: Options, *, side_payments: bool):
         super().__init__(market, options, side_payments=side_payments)
@@ -42,7 +42,7 @@ class CuttingSearch(BlockSearch):
             self._dive(choices)
 
     def _model(self) -> Matrices:
-        """The welfare program, and for each block a binary that says if it is in."""
+        """The welfare program, and for each block a binary that says whether it is accepted."""
         model, count = welfare_model(self.market), self.market.count
         ratio, each = sp.eye_array(count, len(model.cost)), sp.eye_array(count)
         tried = np.reshape(self._tried, (-1, count))

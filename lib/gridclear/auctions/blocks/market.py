@@ -2,8 +2,8 @@
 
 A *node* is a zone in a period, or in the several periods of a longer order: see `Links`.
 A *step* is the orders of one node, side and price, which can be accepted in any part.
-A *block* is any order that is in or out as one, with a binary decision: a
-block of the case, a condition with the minimum quantities of its orders, or one order's minimum.
+A *block* is anything that one binary decision accepts (*in*) or rejects (*out*): a block of the
+case, a condition with the minimum quantities of its orders, or one order's minimum.
 What those orders offer above their minimums are steps that the block *owns*.
 Quantities are energy, in MWh, and a purchase is positive.
 """
@@ -30,7 +30,7 @@ class _Arrays:
 
 @dataclass(frozen=True)
 class Nodes(_Arrays):
-    """Prices lie from `low` to `high`. `bought` is the net purchase that is already settled.
+    """Prices lie from `low` to `high`. `bought` is the net purchase that is already fixed.
 
     `welfare` is what that purchase is worth. `period` is the first, where a node has several.
     """
@@ -130,7 +130,7 @@ class BlockMarket:
         return sides[0], sides[1]
 
     def surplus(self, allocation: Allocation) -> tuple[np.ndarray, sp.csr_array]:
-        """Each block's surplus is `value - purchases @ prices`. These are the two."""
+        """`value` and `purchases`, where each block's surplus is `value - purchases @ prices`."""
         mine = (self.steps.owner >= 0) & (allocation.accepted > 0)
         steps, ratio = self.steps.take(mine), allocation.ratio
         energy = steps.sign * allocation.accepted[mine]
@@ -180,7 +180,7 @@ class BlockMarket:
     def within(self, low: np.ndarray, high: np.ndarray, out: np.ndarray) -> "BlockMarket":
         """The smaller market that is left if prices lie in a range, and some blocks are `out`.
 
-        Steps that lose at every such price go. Those that gain at every one are settled, or
+        Steps that lose at every such price go. Those that gain at every one are fixed, or
         become part of their owner.
         """
         steps = self.steps.take(~np.append(out, False)[self.steps.owner])

@@ -25,7 +25,7 @@ def with_penalties(model: Matrices, market: BlockMarket) -> tuple[Matrices, np.n
     }
     first, second = np.array(sorted(pairs), int).reshape(-1, 2).T
     price, difference = sp.eye_array(market.size, width), ones(first, width) - ones(second, width)
-    # Each new variable is at least 0, and at least its row's excess over its limit.
+    # Each new variable is at least 0, and at least one expression's excess over its limit.
     excess = sp.vstack([price, -price, difference, -difference])
     (floor, cap), count = market.price_limits, excess.shape[0]
     counts = [market.size, market.size, 2 * len(pairs)]

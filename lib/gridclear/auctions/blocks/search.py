@@ -87,7 +87,7 @@ class BlockSearch:
                 self._advance()
 
     def _advance(self) -> None:
-        """Follow the branch of the highest bound to its end, again and again."""
+        """Take the branch with the highest bound, and follow it to its end."""
         branch: _Branch | None = heapq.heappop(self._queue)
         while branch and not self._deadline.passed:
             branch = self._expand(branch)
@@ -98,7 +98,7 @@ class BlockSearch:
         return self._program.solve(self.market.blocks.least * (choices == IN), choices != OUT)
 
     def _expand(self, branch: _Branch) -> _Branch | None:
-        """Bound a branch and divide it. Returns the part to go on with at once, if any."""
+        """Bound a branch and divide it. Returns the child to explore next, if any."""
         choices = np.where(branch.choices == OPEN, self._forced, branch.choices)
         if (
             -branch.key <= self._cutoff
@@ -138,13 +138,13 @@ class BlockSearch:
         return True
 
     def _fix(self, choices: np.ndarray, bound: float, ratio: np.ndarray, gain: np.ndarray) -> None:
-        """Reduced-cost fixing: settle each block whose other choice cannot beat the cutoff."""
+        """Reduced-cost fixing: fix each block whose other choice cannot beat the cutoff."""
         spare, is_open = bound - self._cutoff, choices == OPEN
         choices[is_open & (ratio == 0) & (-gain * self.market.blocks.least > spare)] = OUT
         choices[is_open & (ratio == 1) & (gain > spare)] = IN
 
     def _narrow(self) -> None:
-        """Go on in a smaller market, whenever the room for a better outcome has halved."""
+        """Shrink the market whenever the distance from the root bound to the cutoff has halved."""
         bound, prices, ratio, gain = self._root
         if (spare := bound - self._cutoff) < self._narrowed_at / 2:
             self._narrowed_at, whole = spare, self.whole.market
@@ -231,7 +231,7 @@ class BlockSearch:
         )
 
     def _try_tied_allocations(self, allocation: Allocation) -> None:
-        """Where blocks tie for a group's room, their shares can decide if a parent is covered.
+        """Where blocks tie within a group, their shares can decide whether a parent is covered.
 
         The ends of the tie are tried. If they fail too, this welfare stays in the bound.
         """
@@ -265,7 +265,7 @@ class BlockSearch:
                 return
 
     def _improve(self) -> None:
-        """Dive from the best outcome, with one block let in that it rejects paradoxically."""
+        """Dive from the best outcome, after accepting one block that it rejects paradoxically."""
         if self._improving != self.welfare:
             self._improving, self._tries = self.welfare, []
             if optimum := self._solve(np.where(self.best > 0, OPEN, OUT)):

@@ -154,7 +154,7 @@ def _forgone(
 ) -> np.ndarray:
     """What each block would gain with its best descendants, over what its group now gains.
 
-    It is nothing for the child of a parent that is rightly rejected.
+    It is zero for the child of a parent that is rightly rejected.
     """
     blocks, steps = market.blocks, market.steps
     in_the_money = steps.size * np.maximum(steps.sign * (steps.price - prices[steps.node]), 0)

@@ -59,7 +59,7 @@ class InactiveOrders:
         return bool(passed.any())
 
     def accepted(self, core: np.ndarray, x: np.ndarray, admitted: int) -> np.ndarray:
-        """Every step's energy, from the core's and from a solution with so many steps let in."""
+        """Every step's energy, from the core's and from a solution with `admitted` steps."""
         accepted, places = self._settled.copy(), self._admitted[:admitted]
         accepted[self._in_core] = core
         departure = x[len(x) - admitted :] * self._way[places] * self._steps.sign[places]

@@ -60,7 +60,7 @@ class SupportingPrices:
 
     @cached_property
     def minimum_loss(self) -> np.ndarray:
-        """What each block and its descendants lose even if every price is at its best for them."""
+        """What each block and its descendants lose at the prices that are best for them."""
         return self._loss(self.low, self.high)
 
     def likely_loss(self, prices: np.ndarray) -> np.ndarray:
@@ -75,7 +75,7 @@ class SupportingPrices:
         return np.where(loss > ROUNDING * energy, loss, 0.0)
 
     def exists(self, *, side_payments: bool) -> bool:
-        """Whether any supporting prices are in range and, but for side payments, avoid a loss."""
+        """Whether any supporting prices are in range and, without side payments, avoid a loss."""
         if (self.low > self.high).any() or (not side_payments and self.minimum_loss.any()):
             return False
         try:
@@ -216,8 +216,8 @@ def price_range(
     """Where prices lie in any outcome whose welfare is within `slack` of the relaxation's.
 
     `prices` are the relaxation's. An outcome falls short of its welfare by all that orders forgo
-    at those prices. If a node's own price is elsewhere, each plain step in between forgoes its
-    whole gain, so the price cannot pass the step at which those add up to more than `slack`.
+    at those prices. If a node's own price is elsewhere, each plain step in between forgoes all
+    its gain, so the price cannot pass the step at which those add up to more than `slack`.
     """
     steps = market.steps.take(market.steps.owner < 0)
     ends = []

@@ -15,7 +15,7 @@ from gridclear.solve.lexicographic import LexicographicLP
 from gridclear.solve.linear import LinearProgram, Solution
 from gridclear.solve.matrix import Matrices
 
-# A ratio this close to 0 or to its least is there.
+# A ratio this close to 0, to its minimum or to 1 is rounded to it.
 EXACT = 1e-9
 
 
@@ -67,7 +67,7 @@ def _allocation(market: BlockMarket, x: np.ndarray, welfare: float) -> Allocatio
 
 
 def tied_ends(market: BlockMarket, allocation: Allocation) -> list[Allocation]:
-    """Allocations as good, with the same blocks in, that share a group with a family otherwise."""
+    """Equally good allocations of the same blocks, with other shares of a family's group."""
     blocks, is_in = market.blocks, allocation.ratio > 0
     in_family = (blocks.parent >= 0) | np.isin(np.arange(market.count), blocks.parent[is_in])
     groups, members = np.unique(blocks.group[is_in & (blocks.group >= 0)], return_counts=True)
@@ -108,7 +108,7 @@ class Optimum:
 
     @property
     def gain(self) -> np.ndarray:
-        """What a higher ratio would add to welfare at these prices, for each block."""
+        """Each block's reduced cost: what a higher ratio would add to welfare at these prices."""
         return -self._solution.reduced[: self._core.count]
 
     @cached_property
@@ -118,10 +118,10 @@ class Optimum:
 
 
 class WelfareProgram:
-    """Kept in the solver, to be solved again and again with other bounds on the ratios.
+    """The relaxation, kept in the solver to be solved repeatedly with new bounds on the ratios.
 
-    It is the quicker, the closer the prices stay to those that it is built `around`. A flow-based
-    limit enters only once a solution has broken it.
+    It is quickest when the prices stay close to those that it is built `around`. A flow-based
+    limit is added only once a solution violates it.
     """
 
     def __init__(self, market: BlockMarket, around: np.ndarray):
