@@ -9,6 +9,7 @@ import pytest
 from gridclear import InputError
 from gridclear.blocks import check_auction, clear_blocks
 from gridclear.cases import convert
+from gridclear.studies import clear_book
 from gridclear.zonal import clear_auction, read_zonal_case
 from tests.blocks.enumeration import best_welfares
 from tests.blocks.small import random_book, tables
@@ -41,6 +42,10 @@ def with_domain_and_loop(seed):
             book["orders"].reindex(columns=["condition"])["condition"].isna()
         ]
     return book
+
+
+def test_the_reports_clear_a_domain_that_has_no_blocks():
+    assert clear_book(read_zonal_case(TRIANGLE)).prices["price"].max() == pytest.approx(130)
 
 
 def test_prices_follow_the_shadow_price_and_can_pass_every_offer():

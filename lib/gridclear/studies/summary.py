@@ -47,8 +47,7 @@ def clear_book(
     """Clear some days of an order book, by `clear_blocks` if needed, or else `clear_auction`."""
     if start is not None or days is not None:
         book = _on_days(book, start, days)
-    tied = len(book.blocks) or len(book.conditions) or len(book.borders)
-    return clear_blocks(book, **settings) if tied else clear_auction(book, **settings)
+    return (clear_blocks if book.coupling_tables else clear_auction)(book, **settings)
 
 
 def _on_days(book: ZonalCase, start: Any, days: int | None) -> ZonalCase:

@@ -107,8 +107,7 @@ def read_zonal_case(case: CaseLike) -> ZonalCase:
 def read_one_period_case(case: CaseLike) -> ZonalCase:
     """A case for the rules that clear one period at a time, and so would leave its blocks out."""
     case = read_zonal_case(case)
-    names = ("blocks", "conditions", "borders", "flow_domain")
-    if tables := [name for name in names if len(getattr(case, name))]:
+    if tables := case.coupling_tables:
         raise InputError(
             f"{case.name} has {' and '.join(tables)}, which the rules for one period at a time do "
             "not take. Clear it with the notebook block_auction, or gridclear.blocks.clear_blocks."

@@ -147,6 +147,12 @@ class ZonalCase(Case):
         return float(self.period_hours.min())
 
     @property
+    def coupling_tables(self) -> list[str]:
+        """The names of this case's tables that only `clear_blocks` takes."""
+        names = ("blocks", "conditions", "borders", "flow_domain")
+        return [name for name in names if len(getattr(self, name))]
+
+    @property
     def price_limits(self) -> tuple[float, float]:
         """The floor and the cap: Europe's, moved out as far as any order's price."""
         prices = pd.concat(table["price"] for table in (self.orders, self.blocks, self.borders))
