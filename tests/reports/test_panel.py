@@ -57,7 +57,7 @@ def test_an_unattended_run_shows_one_figure_and_makes_no_widget(client):
 
 
 def test_the_slider_replaces_the_figure_or_says_why_not(client):
-    slider, figure = replies(client, client.execute(CELL, allow_stdin=True), "display_data")
+    _, slider, figure = replies(client, client.execute(CELL, allow_stdin=True), "display_data")
     assert figure["data"][MIME]["title"] == "Share 3"
 
     def move(index):

@@ -11,6 +11,18 @@ from IPython.display import display
 from gridclear.errors import GridclearError, InputError
 from gridclear.reports.prose import markdown, plain, say
 
+NO_SLIDER = "Run the notebook to bring back the slider."
+# A saved slider outlives its kernel. JupyterLab then leaves an error, as bare text, where the
+# widget was. This style puts a sentence there instead, in the output that follows it.
+LOST_SLIDER = (
+    ".jp-OutputArea-child:has(.gridclear-panel) + .jp-OutputArea-child "
+    ".jp-OutputArea-output.jupyter-widgets:not(:has(*))"
+)
+STYLE = f"""<style class="gridclear-panel">
+{LOST_SLIDER} {{ font-size: 0; }}
+{LOST_SLIDER}::after {{ content: "{NO_SLIDER}"; font-size: var(--jp-content-font-size1); }}
+</style>"""
+
 
 def panel(
     draw: Callable[[Any], Any],
@@ -46,7 +58,8 @@ def panel(
         style={"description_width": "initial"},
         layout={"width": "620px", "max_width": "95%"},
     )
-    display(slider)
+    display({"text/html": STYLE, "text/plain": ""}, raw=True)
+    display(slider._repr_mimebundle_() | {"text/plain": NO_SLIDER}, raw=True)
     # The chart is an ordinary output, not part of the widget, so a saved notebook keeps it.
     figure = display(chart, display_id=True)
     slider.observe(
