@@ -31,8 +31,8 @@ pytest: $(BOOK)
 nbval: $(BOOK)
 	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env $(NOTEBOOKS)
 
-lab: $(READY)  ## open the notebooks in JupyterLab
-	$(BIN)/jupyter lab notebooks
+lab: $(READY)  ## open a working copy of the notebooks, in gridclear-lab, in JupyterLab
+	$(BIN)/gridclear lab
 
 bench: $(READY)  ## run the benchmark notebooks in place, on an idle machine
 	$(BIN)/pip install -q -c constraints.txt -e ".[bench]"

@@ -46,6 +46,7 @@ dependencies:
       - xlrd>=2.0
       - hatchling>=1.27
       - mypy>=1.15
+      - nbgrader>=0.9.5
       - nbval>=0.11
       - playwright>=1.50
       - psutil>=6.0

@@ -54,7 +54,7 @@ def test_the_wheel_holds_everything_and_runs_a_report(tmp_path):
     (site,) = environment.glob("lib/*/site-packages")
     (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
 
-    patterns = ("data/**/*", "notebooks/**/*", "reports/*.yml", "reports/records/**/*")
+    patterns = ("data/**/*", "docs/*.md", "notebooks/**/*", "reports/*.yml", "reports/records/**/*")
     bundled = {path for pattern in patterns for path in files(ROOT, pattern)}
     expected = files(ROOT / "lib/gridclear") | {"bundled" / path for path in bundled}
     assert files(site / "gridclear") == expected

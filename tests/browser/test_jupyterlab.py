@@ -7,6 +7,7 @@ import nbformat
 import pytest
 from playwright.sync_api import expect
 
+from gridclear.reports.panel import NO_SLIDER
 from gridclear.reports.runner.lab import copy_workspace
 from tests.reports.small import start, wait_for
 
@@ -25,6 +26,9 @@ SETTINGS = {
     "notebook-extension/tracker": {"windowingMode": "none"},
 }
 PIXELS = "canvas => canvas.toDataURL()"
+SEEN = """node => [
+  parseFloat(getComputedStyle(node).fontSize), getComputedStyle(node, "::after").content
+]"""
 NOTEBOOK = "jupyterapp.shell.currentWidget.model.toString()"
 KERNEL_READY = """() => {
   const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel;
@@ -41,7 +45,7 @@ with report.progress("Days") as tick:
 @pytest.fixture
 def address(browser, tmp_path):
     """`gridclear lab` on loopback, for a user who has a `python3` kernel that does not work."""
-    copy_workspace(tmp_path / "class", student=True)
+    copy_workspace(tmp_path / "class", student=True, only=["start_here"])
     path = tmp_path / "class/notebooks/start_here.ipynb"
     notebook = nbformat.read(path, as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell(PROGRESS))
@@ -61,7 +65,8 @@ def address(browser, tmp_path):
         "JUPYTER_RUNTIME_DIR": tmp_path / "runtime",
         "JUPYTERLAB_SETTINGS_DIR": tmp_path / "settings",
     }
-    server = start("lab", tmp_path / "class", "--student", *OPTIONS, env=environment)
+    handout = ["--student", "--only", "start_here"]
+    server = start("lab", tmp_path / "class", *handout, *OPTIONS, env=environment)
     try:
         assert any("is running at" in line for line in server.stdout)
         found = wait_for(lambda: [p.read_text() for p in tmp_path.glob("runtime/jpserver-*.json")])
@@ -80,7 +85,7 @@ def page(browser, address, tmp_path):
         page.screenshot(path=tmp_path / "last.png")
 
 
-def test_moving_a_slider_redraws_the_chart(page, tmp_path):
+def test_moving_a_slider_redraws_the_chart_which_a_reopened_lesson_still_shows(page, tmp_path):
     page.wait_for_function(KERNEL_READY)
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
@@ -104,3 +109,12 @@ def test_moving_a_slider_redraws_the_chart(page, tmp_path):
     assert title not in saved
     wait_for(lambda: title in page.evaluate(NOTEBOOK))
     wait_for(lambda: canvas.last.evaluate(PIXELS) != pixels)
+
+    page.evaluate("jupyterapp.shell.currentWidget.context.save()")
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    page.reload()
+    lost = page.locator(".jp-OutputArea-output", has_text="model not found")
+    assert lost.evaluate(SEEN) == [0, f'"{NO_SLIDER}"']
+    lost.scroll_into_view_if_needed()
+    page.locator(".jp-OutputArea", has=lost).locator("canvas, img").first.wait_for()
+    assert title in page.evaluate(NOTEBOOK)

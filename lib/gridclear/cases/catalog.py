@@ -37,7 +37,7 @@ from gridclear.cases.tables.source import Origin, Source
 from gridclear.cases.tables.table import plain_header, read_table
 from gridclear.cases.tables.workbook import is_workbook, read_workbook
 from gridclear.errors import InputError, nearest, suggest
-from gridclear.paths import DATA
+from gridclear.paths import DATA, case_folders, working_copy
 
 CaseLike = str | Path | Mapping[str, pd.DataFrame] | Source | Case
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -174,7 +174,10 @@ FORMATS: tuple[tuple[Callable[[Path], bool], Callable[[Path], Source], str], ...
 
 
 def open_case(case: CaseLike) -> Source:
-    """The raw tables of a case. A bundled name comes first; write `./name` for a folder."""
+    """The raw tables of a case. A bundled name comes first; write `./name` for a folder.
+
+    In a working copy, which `gridclear lab` makes, an edited `data/name` replaces that case.
+    """
     if isinstance(case, Source):
         return case
     if isinstance(case, Case):
@@ -193,15 +196,42 @@ def _open_named(case: str | Path) -> Source:
     bundled = bundled_folders(retired=True)
     try:
         if isinstance(case, str) and case in bundled:
-            source = _read_folder(bundled[case], bundled=True)
+            source = _read_edited(case, bundled[case]) or open_bundled(case)
         elif (path := case_path(case)).exists():
             source = _open_path(path)
         else:
-            raise InputError(f"{case} is no file, folder or bundled case. {_hint(path)}".strip())
+            sentences = [f"{case} is no file, folder or bundled case.", _hint(path), _tried(path)]
+            raise InputError(" ".join(filter(None, sentences)))
     except OSError as error:
         raise InputError(f"{case} cannot be read: {error.strerror}.") from None
     source.name = str(case)
     return source
+
+
+def open_bundled(name: str) -> Source:
+    """A bundled case as it was installed, even in a working copy."""
+    source = _read_folder(bundled_folders(retired=True)[name], bundled=True)
+    source.name = name
+    return source
+
+
+def _read_edited(name: str, original: Path) -> Source | None:
+    """The working copy's version of a bundled case, if there is one and it differs."""
+    root = working_copy()
+    if root is None or not (folder := root / DATA.name / name).is_dir():
+        return None
+    if _contents(folder) in ({}, _contents(original)):
+        return None
+    source = _read_folder(folder)
+    source.notes.insert(
+        0, f"This is your own {DATA.name}/{name}, which differs from the bundled case."
+    )
+    return source
+
+
+def _contents(folder: Path) -> dict[str, bytes]:
+    files = (path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    return {path.name: path.read_bytes() for path in files if path.is_file()}
 
 
 def user_path(text: str | Path) -> Path:
@@ -210,11 +240,17 @@ def user_path(text: str | Path) -> Path:
 
 
 def case_path(case: str | Path) -> Path:
-    """A path as typed or, if nothing is there, the downloaded data set of that name."""
+    """A path as typed, or else from one of `case_folders`, or else a downloaded data set."""
     path = user_path(case)
     if os.path.exists(path) or not isinstance(case, str):
         return path
-    return downloaded(case) or path
+    elsewhere = (folder / path for folder in case_folders())
+    return next(filter(os.path.exists, elsewhere), None) or downloaded(case) or path
+
+
+def _tried(missing: Path) -> str:
+    folders = ", ".join(map(str, case_folders()))
+    return "" if missing.is_absolute() else f"These folders were searched: {folders}."
 
 
 def _hint(missing: Path) -> str:

@@ -20,6 +20,7 @@ from gridclear.reports.runner import lab
 from gridclear.reports.runner.jobs import bundled_job_files, purpose
 from gridclear.reports.runner.notebooks import (
     BENCHMARKS,
+    PROBLEM_SETS,
     find_notebook,
     notebooks_in,
     parameter_cell,
@@ -74,6 +75,9 @@ def _list(arguments: argparse.Namespace) -> int:
     else:
         lists = {
             "Notebooks": {name: title(path) for name, path in notebooks_in(NOTEBOOKS).items()},
+            "Problem sets": {
+                name: title(path) for name, path in notebooks_in(PROBLEM_SETS).items()
+            },
             "Benchmarks": {name: title(path) for name, path in notebooks_in(BENCHMARKS).items()},
             "Job files": {name: purpose(path) for name, path in bundled_job_files().items()},
             "Cases": {
@@ -123,9 +127,31 @@ def _download(arguments: argparse.Namespace) -> int:
 
 def _lab(arguments: argparse.Namespace) -> int:
     folder = user_path(arguments.folder)
-    copied, kept = lab.copy_workspace(folder, student=arguments.student)
-    print(f"{folder}: copied {len(copied)} files, and left {len(kept)} as they were.", flush=True)
+    copy = lab.copy_workspace(
+        folder, student=arguments.student, only=arguments.only, install_from=arguments.install_from
+    )
+    print(f"{folder}: copied {len(copy.copied)} files, and left {len(copy.kept)} as they were.")
+    if copy.changed:
+        names = [path.relative_to(folder).as_posix() for path in copy.changed]
+        more = f", and {len(names) - 5} more" if len(names) > 5 else ""
+        print(
+            f"These differ from a fresh copy: {', '.join(names[:5])}{more}. Delete a file to "
+            "get it afresh. To hand out clean copies, name a new folder."
+        )
+    sys.stdout.flush()
     return 0 if arguments.copy_only else lab.open_lab(folder, arguments.others)
+
+
+def _grade(arguments: argparse.Namespace) -> int:
+    from gridclear.reports.runner import grading  # slow to import
+
+    name = Path(arguments.name).stem
+    out = arguments.out or Path(f"{name}_marks")
+    graded = grading.grade_folder(name, arguments.folder, out, arguments.timeout)
+    if missed := sum(not one.marks for one in graded):
+        print(f"{missed} of {len(graded)} could not be graded. See their notes.", file=sys.stderr)
+    print(out / grading.MARKS, out / grading.ANSWERS, sep="\n")
+    return 0
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -162,7 +188,7 @@ def _parser() -> argparse.ArgumentParser:
         )
 
     listing = commands.add_parser(
-        "list", help="notebooks, job files and cases; a notebook's parameters"
+        "list", help="notebooks, problem sets, job files and cases; a notebook's parameters"
     )
     listing.add_argument("name", nargs="?", metavar="NAME")
     listing.set_defaults(run=_list)
@@ -195,9 +221,39 @@ def _parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="default: gridclear-lab. Files that are already there are kept",
     )
-    opening.add_argument("--student", action="store_true", help="leave out the solutions")
+    opening.add_argument(
+        "--student", action="store_true", help="leave out solutions and benchmarks"
+    )
+    opening.add_argument(
+        "--only",
+        action="extend",
+        type=lambda names: names.replace(",", " ").split(),
+        metavar="NAMES",
+        help="these lessons and problem sets alone, as in start_here,set_1_dispatch",
+    )
+    opening.add_argument(
+        "--install-from",
+        default="",
+        metavar="SOURCE",
+        help="the git+URL or wheel from which each copy installs gridclear where it is missing",
+    )
     opening.add_argument("--copy-only", action="store_true", help="do not open JupyterLab")
     opening.set_defaults(run=_lab)
+
+    grading = commands.add_parser(
+        "grade",
+        help="mark a folder of answers to a problem set",
+        epilog="This runs the students' code, with your access to files and the network.",
+    )
+    grading.add_argument("name", metavar="SET", help="a problem set, such as set_1_dispatch")
+    grading.add_argument(
+        "folder", type=user_path, metavar="DIR", help="a notebook or a folder for each student"
+    )
+    grading.add_argument("--out", type=user_path, metavar="DIR", help="default: SET_marks")
+    grading.add_argument(
+        "--timeout", type=int, default=120, metavar="SECONDS", help="for each cell; default: 120"
+    )
+    grading.set_defaults(run=_grade)
     return parser
 
 

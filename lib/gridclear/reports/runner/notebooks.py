@@ -10,6 +10,7 @@ from gridclear.errors import InputError, suggest
 from gridclear.paths import NOTEBOOKS
 
 BENCHMARKS = NOTEBOOKS / "benchmarks"
+PROBLEM_SETS = NOTEBOOKS / "problem_sets"
 
 
 def notebooks_in(*folders: Path) -> dict[str, Path]:
