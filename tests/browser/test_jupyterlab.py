@@ -69,8 +69,9 @@ def address(browser, tmp_path):
     server = start("lab", tmp_path / "class", *handout, *OPTIONS, env=environment)
     try:
         assert any("is running at" in line for line in server.stdout)
-        found = wait_for(lambda: [p.read_text() for p in tmp_path.glob("runtime/jpserver-*.json")])
-        yield "{url}lab/tree/notebooks/start_here.ipynb?token={token}".format(**json.loads(*found))
+        runtime = "runtime/jpserver-*.json"  # which is empty for a moment
+        found = wait_for(lambda: "".join(path.read_text() for path in tmp_path.glob(runtime)))
+        yield "{url}lab/tree/notebooks/start_here.ipynb?token={token}".format(**json.loads(found))
     finally:
         server.terminate()
         print(server.communicate(timeout=120)[0])
