@@ -39,7 +39,7 @@ def _one_period(table: pd.DataFrame, auction: Auction, period: object) -> pd.Dat
 
 
 def _curve(awards: pd.DataFrame, side: str) -> pd.DataFrame:
-    """One side's orders by rank, each with its place on the cumulative curve."""
+    """One side's orders in merit order, each with its place on the cumulative curve."""
     orders = awards[(awards["side"] == side) & (awards["quantity"] > 0)]
     orders = orders.sort_values(["price", "priority"], ascending=[side == "offer", True])
     end = orders["quantity"].cumsum()
@@ -139,7 +139,7 @@ def acceptance_chart(
         }
     ).melt("order", var_name="stage", value_name="share")
     palette = alt.Scale(domain=list(STAGES), range=list(STAGES.values()))
-    key = "Critical and partly accepted orders, by rank." if len(orders) else "No order is cut."
+    key = "Critical or partly accepted orders." if len(orders) else "No order is rationed."
     base = alt.Chart(shares).encode(
         alt.X("share:Q", title="Share accepted", scale=alt.Scale(domain=[0, 1])).axis(
             format="%", values=[0, 0.5, 1]
@@ -161,7 +161,7 @@ def acceptance_chart(
 def cash_chart(
     auction: Auction, *, title: str = "What sellers receive", period: object = None
 ) -> alt.LayerChart:
-    """Each zone's sales at its price, as areas of money, under a line at the purchase price."""
+    """Each zone's sales at its price, drawn as areas, with a line at the purchase price."""
     awards = _one_period(auction.awards, auction, period).query("side == 'offer' and accepted > 0")
     sales = awards.sort_values(["settlement_price", "zone", "price"])
     sales = sales[["id", "zone", "price", "settlement_price", "accepted"]].round(2)
@@ -171,21 +171,21 @@ def cash_chart(
         "id:N",
         "zone:N",
         alt.Tooltip("accepted:Q", title="Sold (MW)"),
-        alt.Tooltip("price:Q", title=per_mwh("Asks")),
-        alt.Tooltip("settlement_price:Q", title=per_mwh("Gets")),
+        alt.Tooltip("price:Q", title=per_mwh("Offer price")),
+        alt.Tooltip("settlement_price:Q", title=per_mwh("Price received")),
     ]
     base = alt.Chart(sales).encode(
         alt.X("start:Q", title="Sold (MW)"), alt.Y("price:Q", title=per_mwh("Price")), tooltip=tips
     )
     zones = alt.Color("zone:N", title="Zone").scale(domain=list(auction.case.zones))
     zones = zones.legend(symbolOpacity=0.6)
-    blocks = base.mark_rect(stroke="white").encode(zones, x2="end:Q", y2=alt.datum(0))
+    areas = base.mark_rect(stroke="white").encode(zones, x2="end:Q", y2=alt.datum(0))
     paid = _one_period(auction.purchase_price, auction, period)[["price"]].round(2)
     line = alt.Chart(paid).encode(y="price:Q")
-    key = "Darker: what each seller asks. Paler: the rest of its zone's price."
+    key = "Darker: each seller's offer price. Paler: the rest of its zone's price."
     return alt.layer(
-        blocks.encode(y="settlement_price:Q", opacity=alt.value(0.2)),
-        blocks.encode(opacity=alt.value(0.5)),
+        areas.encode(y="settlement_price:Q", opacity=alt.value(0.2)),
+        areas.encode(opacity=alt.value(0.5)),
         base.mark_text(dy=-12, color="#111").encode(x="middle:Q", y=alt.datum(0), text="id:N"),
         line.mark_rule(color="#222", strokeDash=[5, 3], strokeWidth=2),
         line.mark_text(text="purchase price", align="left", x=4, dy=-8, color="#222"),
