@@ -131,7 +131,8 @@ def _fault(quantity: Quantity, value: Any, expected: Any) -> str:
     if within(found).all():
         return ""
     if within(-found).all():
-        return "its sign is reversed. The dual of `a == b` is minus that of `b == a`."
+        why = " The dual of `a == b` is minus that of `b == a`."
+        return f"its sign is reversed.{why if quantity.name.endswith('price') else ''}"
     at = int(within(found).argmin())
     place = "" if labels is None else f" for {labels.name} {plain(labels[at])}"
     right = f"{low[at]:,.2f}"
