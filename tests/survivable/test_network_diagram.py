@@ -13,11 +13,16 @@ def drawn_edges(**columns):
     return network_diagram(NODES, edges, title="Two").layer[0].data
 
 
-def test_an_edge_is_full_against_the_limit_in_the_direction_of_its_flow():
+def test_an_edge_is_congested_against_the_limit_in_the_direction_of_its_flow():
     edges = drawn_edges(
         flow=[5, -5, -10, 99], limit=[10, 10, 10, np.nan], reverse_limit=[5, 5, np.nan, np.nan]
     )
-    assert edges["state"].tolist() == ["below its limit", "full", "full", "below its limit"]
+    assert edges["state"].tolist() == [
+        "below its limit",
+        "congested",
+        "congested",
+        "below its limit",
+    ]
     assert edges["text"].tolist() == ["5 / 10", "5 / 5", "10 / 10", "99"]
 
 

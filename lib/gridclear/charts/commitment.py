@@ -16,7 +16,7 @@ from gridclear.charts.parts import (
     period_axis,
 )
 from gridclear.charts.theme import COLOURS, WIDTH
-from gridclear.commitment import Clearing, CommitmentCase, Prices, Schedule, settle
+from gridclear.commitment import Clearing, Prices, Schedule, settle
 from gridclear.errors import InputError
 
 __all__ = [
@@ -25,12 +25,14 @@ __all__ = [
     "merit_order_chart",
     "offers_chart",
     "price_chart",
+    "stack_chart",
     "storage_chart",
     "surplus_chart",
 ]
 
 MOST_ROWS = 24
-TECHNOLOGIES = {  # RTS-GMLC's codes
+CODES = {  # RTS-GMLC's, for fuels and technologies
+    "NG": "Gas",
     "CC": "gas, combined cycle",
     "CT": "gas or oil turbine",
     "STEAM": "coal or oil steam",
@@ -40,12 +42,12 @@ TECHNOLOGIES = {  # RTS-GMLC's codes
 HOUR = alt.Tooltip("begins:Q", title="from hour")
 
 
-def _hours(case: CommitmentCase, table: pd.DataFrame) -> tuple[pd.DataFrame, alt.X]:
+def _hours(table: pd.DataFrame, period_hours: float) -> tuple[pd.DataFrame, alt.X]:
     """A table by period with the hours at which each period begins and ends, and their axis."""
-    begins = np.arange(len(table)) * case.period_hours
-    table = table.set_axis(pd.MultiIndex.from_arrays([begins, begins + case.period_hours]))
-    span = len(table) * case.period_hours
-    origin = f"{case.periods[0]:%Y-%m-%d %H:%M}" if case.periods.dtype.kind == "M" else "the start"
+    origin = f"{table.index[0]:%Y-%m-%d %H:%M}" if table.index.dtype.kind == "M" else "the start"
+    begins = np.arange(len(table)) * period_hours
+    table = table.set_axis(pd.MultiIndex.from_arrays([begins, begins + period_hours]))
+    span = len(table) * period_hours
     axis = alt.X("begins:Q", title=f"Hours from {origin}").scale(domain=[0, span], nice=False)
     return table.rename_axis(["begins", "ends"]), axis.axis(tickMinStep=1, grid=False, format="~g")
 
@@ -74,25 +76,41 @@ def merit_order_chart(cleared: Clearing) -> alt.LayerChart:
 def dispatch_chart(cleared: Clearing) -> alt.Chart:
     """Output stacked cheapest first.
 
-    A large fleet is grouped by the technology in its units' names, as in `coal_3`, or failing that
-    by the price of their first blocks.
+    A large fleet is grouped by its `fuel` column, or else by the technology in its units' names, as
+    in `coal_3`, or failing that by the price of their first offer steps.
     """
     case, output = cleared.case, cleared.schedule.output
     price = case.blocks.groupby("unit")["price"].first().sort_values(kind="stable")
-    output, legend = output[price.index], "Unit"
+    output, running = output[price.index], output.any()
+    fuels = case.units["fuel"].dropna().astype(str).replace(CODES)
     words = price.index.to_series().str.replace(r"[\W\d_]+", " ", regex=True).str.strip()
-    kinds = words.replace(TECHNOLOGIES)[output.any()]
-    if len(price) > len(COLOURS) >= kinds.nunique() > 2:
+    kinds = fuels.reindex(price.index).astype(object).fillna(words.replace(CODES))[running]
+    if len(price) <= len(COLOURS):
+        named = {unit: f"{unit} ({fuel})" for unit, fuel in fuels.items() if fuel not in unit}
+        output, legend = output.rename(columns=named), "Unit"
+    elif len(COLOURS) >= kinds.nunique() > (0 if len(fuels) else 2):
         order = price.groupby(kinds).median().sort_values(kind="stable").index
-        output, legend = output.T.groupby(kinds).sum().T[order], "Technology"
-    elif len(price) > len(COLOURS):
-        price = price[output.any()]
+        output = output.T.groupby(kinds).sum().T[order]
+        legend = "Fuel" if len(fuels) else "Technology"
+    else:
+        price = price[running]
         bands = price.groupby(np.ceil(price.rank(method="dense", pct=True) * 5).where(price > 0, 0))
         low, high = (bands.transform(end).round().astype(int).astype(str) for end in ("min", "max"))
         names = low.where(low == high, low + " to " + high)
         output, legend = output.T.groupby(names, sort=False).sum().T, per_mwh("Offer")
         output = output[names.unique()]
-    output, x = _hours(case, output.rename_axis(columns="group"))
+    return stack_chart(output, legend=legend, period_hours=case.period_hours)
+
+
+def stack_chart(
+    output: pd.DataFrame, *, legend: str = "Fuel", period_hours: float = 1
+) -> alt.Chart:
+    """The stacked output of any dispatch, such as that of a model in a cell.
+
+    `output` is in MW, with a row for each period and a column for each fuel or unit, cheapest
+    first. Fuels have their conventional colours, and the legend lists the stack from the top down.
+    """
+    output, x = _hours(output.rename_axis(columns="group"), period_hours)
     produced, drawn = (part.cumsum(axis=1) for part in (output.clip(lower=0), output.clip(upper=0)))
     table = pd.DataFrame({"MW": output.stack(), "top": produced.mask(output < 0, drawn).stack()})
     table = table.assign(bottom=table["top"] - table["MW"]).round(1).reset_index()
@@ -112,16 +130,18 @@ def dispatch_chart(cleared: Clearing) -> alt.Chart:
 
 @in_its_currency
 def commitment_chart(cleared: Clearing) -> alt.Chart:
-    """When the largest of the units that start or stop are on, and how hard they run."""
+    """When the largest of the units that start or stop are on, and their loading."""
     case, on = cleared.case, cleared.schedule.on
     switching = on.columns[on.nunique() > 1]
     sizes = case.units[["p_min", "p_max"]].abs().max(axis=1)
     shown = sizes[switching if len(switching) else on.columns].nlargest(MOST_ROWS)
     loading = (100 * cleared.schedule.output[shown.index].abs() / shown).where(on[shown.index] > 0)
-    loading, x = _hours(case, loading)
+    loading, x = _hours(loading, case.period_hours)
     table = loading.stack().dropna().round().rename("loading").reset_index()
-    which = "The largest of the units that start or stop." if len(switching) else "None switches."
-    title = alt.Title("When each unit is on, and how hard it runs", subtitle=which)
+    which = (
+        "The largest units that start or stop." if len(switching) else "No unit starts or stops."
+    )
+    title = alt.Title("When each unit is on, and at what share of its capacity", subtitle=which)
     return (
         alt.Chart(table, title=title, width=WIDTH, height=alt.Step(15))
         .mark_rect()
@@ -138,14 +158,14 @@ def commitment_chart(cleared: Clearing) -> alt.Chart:
 @in_its_currency
 def price_chart(cleared: Clearing) -> alt.LayerChart:
     """The system and reserve prices, over the range of the nodal prices."""
-    prices = cleared.prices
+    prices, period_hours = cleared.prices, cleared.case.period_hours
     series = _system_prices(prices)
-    lines, x = _hours(cleared.case, series.rename_axis(columns="product"))
+    lines, x = _hours(series.rename_axis(columns="product"), period_hours)
     table = lines.stack().round(2).rename("price").reset_index()
     middles = alt.Chart(table.assign(middle=(table["begins"] + table["ends"]) / 2))
     last = table[table["ends"] == table["ends"].max()]
     table = pd.concat([table, last.assign(begins=last["ends"])]).drop(columns="ends")
-    spread, _ = _hours(cleared.case, prices.energy.agg(["min", "max"], axis=1).round(2))
+    spread, _ = _hours(prices.energy.agg(["min", "max"], axis=1).round(2), period_hours)
     ends = [HOUR, amount("min", "cheapest bus", 2), amount("max", "most expensive bus", 2)]
     band = alt.Chart(spread.reset_index()).mark_rect(opacity=0.2).encode(tooltip=ends)
     steps = alt.Chart(table).mark_line(interpolate="step-after", tooltip=False)
@@ -208,21 +228,21 @@ def _lines(by_period: pd.DataFrame, names: str, axis: str, title: alt.Title) -> 
 
 
 def storage_chart(cleared: Clearing) -> alt.VConcatChart:
-    """What all storage together charges and discharges in each hour, above the energy it holds."""
+    """What all storage together charges and discharges in each hour, above its state of charge."""
     case = cleared.case
     if case.storage is None:
         raise InputError(f"{case.name} has no storage.")
     done = cleared.schedule.components["storage"]
     totals = pd.DataFrame({"MW": done.injection.sum(axis=1), "MWh": done["energy"].sum(axis=1)})
-    hourly, x = _hours(case, totals.round(1))
+    hourly, x = _hours(totals.round(1), case.period_hours)
     table = hourly.reset_index().assign(zero=0)
     table["way"] = np.where(table["MW"] < 0, "charging", "discharging")
     power = alt.Chart(table, title="Storage charges and discharges", width=WIDTH, height=140)
     first = case.storage["initial_energy"].fillna(done["energy"].iloc[-1]).sum()
     levels = pd.DataFrame({"begins": [0, *table["ends"]], "MWh": [first, *table["MWh"]]})
-    full = case.storage["energy_max"].sum()
+    size = case.storage["energy_max"].sum()
     level = alt.Chart(
-        levels, title=f"Energy held, of at most {full:,g} MWh", width=WIDTH, height=110
+        levels, title=f"State of charge, of at most {size:,g} MWh", width=WIDTH, height=110
     )
     return alt.vconcat(
         power.mark_rect().encode(
@@ -235,7 +255,7 @@ def storage_chart(cleared: Clearing) -> alt.VConcatChart:
         ),
         level.mark_line(color="black", point={"color": "black", "size": 12}).encode(
             x,
-            alt.Y("MWh:Q", title="Level (MWh)").scale(domain=[0, full]),
+            alt.Y("MWh:Q", title="Stored energy (MWh)").scale(domain=[0, size]),
             tooltip=[alt.Tooltip("begins:Q", title="at hour"), amount("MWh", "MWh", 1)],
         ),
     )

@@ -11,7 +11,7 @@ from gridclear.errors import InputError, suggest
 
 __all__ = ["network_diagram"]
 
-STATES = {"below its limit": "#8c96a0", "full": COLOURS[3], "lost": "#222222"}
+STATES = {"below its limit": "#8c96a0", "congested": COLOURS[3], "lost": "#222222"}
 # With more nodes or edges than this, numbers appear only in tooltips.
 FEW = 32
 TOLERANCE = 1e-6
@@ -28,7 +28,7 @@ def network_diagram(
     unit: str = "MW",
     width: int = WIDTH,
 ) -> alt.LayerChart:
-    """Draw nodes and the flows between them, with the full edges marked.
+    """Draw nodes and the flows between them, with the congested edges marked.
 
     `nodes` has `name`, and optionally `value`, which colours a node, and `label`, which is
     written in place of its name. `edges` has `start`, `end` and `flow` (positive from start to
@@ -118,7 +118,7 @@ def _segments(edges: pd.DataFrame, a: np.ndarray, b: np.ndarray, gap: float) -> 
     forced = (opposite < 0) & (abs(flow) <= TOLERANCE - opposite)  # held up by a limit below 0
     limit = np.where(forced, -opposite, limit)
     lost = given["lost"].to_numpy() == 1
-    full = abs(flow) >= limit * (1 - TOLERANCE) - TOLERANCE
+    congested = abs(flow) >= limit * (1 - TOLERANCE) - TOLERANCE
     low, high = np.minimum(a, b), np.maximum(a, b)
     twins = pd.Series(flow).groupby([low, high])
     rank = (twins.cumcount() - (twins.transform("size") - 1) / 2).to_numpy()
@@ -136,7 +136,7 @@ def _segments(edges: pd.DataFrame, a: np.ndarray, b: np.ndarray, gap: float) -> 
             "name": edges.get("name", ends).astype(str).to_numpy(),
             "size": abs(flow).round(3),
             "text": np.where(lost, "lost", text),
-            "state": np.select([lost, full], ["lost", "full"], "below its limit"),
+            "state": np.select([lost, congested], ["lost", "congested"], "below its limit"),
             "angle": (90 - np.angle((b - a) * np.where(flow < 0, -1, 1), deg=True)).round() % 360,
             **{f"x{key}": at.real.round(1) for key, at in places.items()},
             **{f"y{key}": at.imag.round(1) for key, at in places.items()},
