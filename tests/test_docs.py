@@ -9,6 +9,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
+from gridclear.reports.runner.notebooks import title
 from gridclear.reports.site.course import LESSONS, REPORTS
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -28,12 +29,19 @@ def test_each_list_of_lessons_follows_the_course():
     assert sorted([*LESSONS, *REPORTS]) == sorted(
         path.stem for path in ROOT.glob("notebooks/*.ipynb")
     )
-    assert re.findall(r"notebooks/(\w+)\.ipynb", read("docs/course.md")) == LESSONS
+    assert sorted(re.findall(r"notebooks/(\w+)\.ipynb", read("docs/course.md"))) == sorted(LESSONS)
     assert re.findall(r"\| \[(\w+)\]", read("notebooks/start_here.ipynb")) == LESSONS[1:]
-    assert (
-        re.findall(r"`(\w+)`", read("README.md").split("## The lessons")[1].split("##")[0])
-        == LESSONS
+    listed = re.findall(
+        r"\[([^]]+)]\(notebooks/(\w+)", read("README.md").split("## The lessons")[1]
     )
+    assert listed == [(title(ROOT / "notebooks" / f"{name}.ipynb"), name) for name in LESSONS]
+
+
+def test_the_glossary_names_lessons_and_code_that_exist():
+    terms = runpy.run_path(str(ROOT / "docs/book/glossary.py"))["terms"]()
+    assert len(terms) > 50 and {term.lesson for term in terms} <= set(LESSONS)
+    for module, _, name in (term.code.rpartition(".") for term in terms if term.code):
+        assert name in importlib.import_module(module).__all__
 
 
 def test_the_lessons_cite_just_what_the_bibliography_holds():

@@ -29,17 +29,13 @@ def modules() -> list[ModuleType]:
     return [module for module in found if hasattr(module, "__all__")]
 
 
-def purpose(module: ModuleType, name: str) -> str:
-    return CONSTANTS.get(name) or inspect.getdoc(getattr(module, name)).splitlines()[0]
-
-
 def listing() -> str:
-    """Each name with the first line of its docstring."""
-    parts = [OPENING + "`help(name)`, or the book's copy of this page, gives the details.\n"]
-    for module in modules():
-        rows = "".join(f"| `{name}` | {purpose(module, name)} |\n" for name in module.__all__)
-        parts.append(f"## `{module.__name__}`\n\n| Name | Purpose |\n|---|---|\n{rows}")
-    return "\n".join(parts)
+    """The names of each module."""
+    opening = OPENING + "`help(name)`, or the book's copy of this page, describes each one.\n\n"
+    return opening + "".join(
+        f"- **{module.__name__}**: {', '.join(f'`{name}`' for name in module.__all__)}\n"
+        for module in modules()
+    )
 
 
 def reference() -> str:

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import glossary
 import nbformat
 from api import reference
 from jinja2.utils import htmlsafe_json_dumps
@@ -18,7 +19,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 SCOREBOARD = ("reports/scoreboard", "reports/scoreboard_runs")
 COPIED = ("LICENSE", "CITATION.cff", "CHANGELOG.md", "data/downloads.yml")
-FRONT = ("docs/course", "docs/notation")
+FRONT = ("docs/markets", "docs/course", "docs/teaching", "docs/notation")
 BACK = (*SCOREBOARD, "docs/glossary", "bibliography", "docs/equations", "CHANGELOG")
 BIBLIOGRAPHY = """\
 # Bibliography
@@ -35,12 +36,14 @@ FOLDS = {
     "solution": ("hide-cell", "Solution"),
     "parameters": ("hide-input", "Parameters"),
 }
-SCRIPTS = '<script src="../_static/vega.js"></script>\n<script src="../_static/charts.js"></script>'
+SCRIPTS = '<script src="../_static/vega.js"></script>'
+ASSETS = ROOT / "lib/gridclear/reports/site/assets"
 
 
 def page(name: str) -> nbformat.NotebookNode:
     """A lesson with its bookkeeping and solutions folded, and a link to the notebook itself."""
     notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
+    notebook.cells = [c for c in notebook.cells if "install" not in c.metadata.get("tags", [])]
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
         tags = cell.metadata.get("tags", [])
         fold, label = next((FOLDS[tag] for tag in tags if tag in FOLDS), ("hide-input", "Code"))
@@ -81,6 +84,8 @@ def gather(source: Path) -> None:
     """Lay the pages out as the repository has them, so that their links hold."""
     shutil.copytree(ROOT / "docs", source / "docs", ignore=shutil.ignore_patterns("book"))
     shutil.copytree(HERE / "static", source / "static")
+    for path in ASSETS.glob("fitting.*"):
+        shutil.copy(path, source / "static")
     for folder in ("data", "reports", "notebooks", "originals"):
         (source / folder).mkdir()
     for name in (*COPIED, *(f"{page}.md" for page in SCOREBOARD)):
@@ -93,6 +98,8 @@ def gather(source: Path) -> None:
         "README.md": (ROOT / "README.md").read_text(encoding="utf-8") + contents(),
         "bibliography.md": BIBLIOGRAPHY,
         "docs/api.md": reference(),
+        "docs/glossary.md": glossary.page(),
+        "static/terms.js": glossary.script(),
         "static/mathjax.js": mathjax_script(),
         "static/vega.js": f"(() => {{\n{vega_script()}\n}})();",  # its names clash with Sphinx's
     }

@@ -5,6 +5,7 @@ from html import escape
 from typing import Any
 
 from docutils import nodes
+from glossary import link_terms
 from sphinx.application import Sphinx
 
 project, author, copyright = "gridclear", "The gridclear authors", "The gridclear authors"
@@ -14,7 +15,7 @@ default_role, highlight_language = "code", "none"
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 bibtex_bibfiles, bibtex_default_style = ["docs/references.bib"], "plain"
 
-myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 4
+myst_enable_extensions, myst_heading_anchors = ["dollarmath", "colon_fence"], 4
 nb_execution_mode, nb_render_markdown_format = "off", "myst"
 nb_code_prompt_show, nb_code_prompt_hide = "Code", "Hide the code"
 
@@ -27,7 +28,8 @@ html_theme_options = {
     "navbar_persistent": [],
 }
 html_context = {"default_mode": "light"}  # the charts are drawn on white
-html_static_path, html_css_files = ["static"], ["book.css"]
+html_static_path, html_css_files = ["static"], ["book.css", "fitting.css"]
+html_js_files = ["fitting.js", "terms.js", "glossary.js"]
 html_use_index = html_domain_indices = html_copy_source = html_show_copyright = False
 html_show_search_summary = False  # a browser may not fetch one local file from another
 mathjax_path = "mathjax.js"
@@ -48,6 +50,11 @@ def _break_at_dots(app: Sphinx, page: nodes.document) -> None:
         name.replace_self(nodes.raw("", f'<code class="literal">{words}</code>', format="html"))
 
 
+def _link_terms(app: Sphinx, page: nodes.document) -> None:
+    if app.env.docname not in ("docs/glossary", "docs/api", "bibliography"):
+        link_terms(page, app.env.docname)
+
+
 def _public_arguments(*event: Any) -> tuple[str | None, str | None]:
     """A dataclass's signature would show its private fields."""
     signature, returns = event[-2:]
@@ -57,4 +64,5 @@ def _public_arguments(*event: Any) -> tuple[str | None, str | None]:
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-signature", _public_arguments)
     app.connect("doctree-read", _unsplit)
+    app.connect("doctree-read", _link_terms)
     app.connect("doctree-read", _break_at_dots)

@@ -2,11 +2,11 @@
 
 import nbformat
 import pytest
-from playwright.sync_api import expect
 
 from gridclear.charts.theme import MIME
 from gridclear.reports.runner.notebooks import bundled_notebooks, title
 from gridclear.reports.site.pages import report_page
+from tests.browser.layout import DESKTOP, PATIENCE, PHONE, layout_faults, wait_until_drawn, watch
 
 NOTEBOOKS = bundled_notebooks()
 # Scroll to a chart, and return points of the screen at which one of its marks is on top.
@@ -32,7 +32,7 @@ POINTS_ON_MARKS = """chart => {
 
 @pytest.fixture(scope="module")
 def offline(browser):
-    return browser.new_context(offline=True, viewport={"width": 1000, "height": 1000})
+    return browser.new_context(offline=True, viewport=DESKTOP)
 
 
 def shows_a_tooltip(page, chart):
@@ -54,17 +54,18 @@ def test_a_report_draws_its_charts_and_maths_offline(offline, tmp_path, name):
     prose = "".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
 
     with offline.new_page() as page:
-        faults = []
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("request", lambda asked: asked.url.startswith("http") and faults.append(asked.url))
-        page.goto(file.as_uri(), timeout=180_000)
-        # Until a chart is drawn, a picture stands in its place.
-        expect(page.locator(".chart svg.marks")).to_have_count(charts, timeout=180_000)
-        formulas = page.locator(".math").count()
-        assert formulas >= prose.count("$$") / 2
-        expect(page.locator(".math mjx-container > svg")).to_have_count(formulas, timeout=180_000)
-        assert page.locator("[data-mjx-error]").count() == 0
+        faults = watch(page)
+        page.goto(file.as_uri(), timeout=PATIENCE)
+        assert wait_until_drawn(page, charts) >= prose.count("$$") / 2
         if charts or NOTEBOOKS[name].parent.name != "benchmarks":
             assert any(shows_a_tooltip(page, chart) for chart in page.locator(".chart").all())
-        assert faults == []
+        assert faults + layout_faults(page, "main") == []
+
+
+def test_a_clipped_table_and_a_silent_scroll_are_caught(offline):
+    table = "<div style='overflow: auto'><table width=2000><td>wide</table></div>"
+    with offline.new_page() as page:
+        page.set_content(f"<main>{table}</main>")
+        assert {"scrolls unseen: wide", "clipped: wide"} <= set(layout_faults(page, "main"))
+        page.set_viewport_size(PHONE)
+        assert "scrolls unseen: wide" in layout_faults(page, "main")

@@ -60,6 +60,7 @@ def test_a_bad_bid_is_named_with_its_student(tmp_path, row, words):
             "Name,Team name,Price,MW\nAda,A,1,1",
             "'Name' and 'Team name' could each give the student",
         ),
+        ("Name,Price,MW\n,1,1", "the column student is missing"),
         ("Name,Price\nAda,1", "the column quantity is missing"),
         ("Name,Price,MW,Demand\nAda,1,1,5\nBo,1,1,6", "'Bo': 6 differs from an earlier row"),
         ("Name,Price,MW,Cost\nAda,1,1,5\nBo,1,1,", "column cost, in the bid of 'Bo'"),

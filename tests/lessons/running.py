@@ -12,6 +12,7 @@ from unittest.mock import patch
 import nbformat
 import pandas as pd
 from IPython.core.interactiveshell import InteractiveShell
+from IPython.display import display
 from IPython.utils.capture import capture_output
 from traitlets.config import Config
 
@@ -81,6 +82,7 @@ def shell():
     ):
         main, made = sys.modules["__main__"], InteractiveShell.instance(config=quiet)
         made.display_formatter.active_types = made.display_formatter.format_types
+        made.display_trap.hook = lambda last_value: last_value is None or display(last_value)
         warnings.simplefilter("error", RuntimeWarning)  # such as a division by zero
         try:
             yield made

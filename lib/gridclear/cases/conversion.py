@@ -11,7 +11,7 @@ import pandas as pd
 import yaml
 from filelock import FileLock, Timeout
 
-from gridclear.cases.catalog import CaseLike, bundled_folders, open_case, user_path
+from gridclear.cases.catalog import CaseLike, bundled_folders, case_path, open_case, user_path
 from gridclear.cases.check import check_case
 from gridclear.cases.tables.case_yml import (
     CASE_YML,
@@ -121,7 +121,7 @@ def _with_times(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 def _case_yml(source: Source) -> dict[str, object]:
     entries: dict[str, object] = {"format": FORMAT, "label": source.label}
-    folder = bundled_folders(retired=True).get(source.name) or user_path(source.name)
+    folder = bundled_folders(retired=True).get(source.name) or case_path(source.name)
     credit = read_case_yml(folder) if folder.is_dir() else {}
     entries |= {key: credit[key] for key in ("description", "source", "licence") if key in credit}
     if source.kind:

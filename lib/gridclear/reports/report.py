@@ -137,8 +137,17 @@ class Report:
     def scale(self, size: float, words: str) -> None:
         """State this run's size, as in `scale(365 * 276, "a year of 276 synthetic units")`.
 
-        The scoreboard takes a claim from the largest runs that test it. Lessons that share a claim
-        must count in the same unit.
+        Runs share a row of the scoreboard if their claims have the same words and authors, so
+        lessons that share a claim must count in the same unit.
+
+        1. The row comes from the largest run that decides the claim, whichever way. A run with no
+           stated size ranks last. Ties go to a run that sets parameters, and then by name.
+        2. The verdict is Mixed if a run of at least half that size, or of no stated size, finds
+           the opposite. The row then gives a figure from each side.
+        3. Its evidence counts the other runs of that standing that agree, any run that disagrees,
+           and those of at least half the size that could not tell.
+        4. If no run decides the claim, it is Undecided, and the row comes from the largest run.
+           That run's `here` should therefore say what it would take.
         """
         try:
             self._summary["scale"] = {"size": number(0)(size), "words": words}

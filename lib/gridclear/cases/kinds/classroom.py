@@ -37,6 +37,7 @@ QUESTIONS = (
     ("round", r"round"),
     ("email", r"e-?mail|username"),
 )
+DEFAULTS = {"round": 1, "side": "sell", "cost": float("nan")}
 MOST_BIDS, MOST_ROUNDS = 20_000, 100
 
 
@@ -116,15 +117,16 @@ def student_bids(source: Source, price_cap: float = 1e15, repeats: str = "all") 
         source.tables[STUDENT_BIDS.name] = _answers(source, source.tables[STUDENT_BIDS.name])
     if source.size(STUDENT_BIDS)[0] > MOST_BIDS:
         raise InputError(f"{source.file(STUDENT_BIDS)} has over {MOST_BIDS:,} bids.")
-    bids = source.table(STUDENT_BIDS)
+    # An optional column must be filled in if it is there: a forgotten cost is not a cost of 0.
+    absent = {name: v for name, v in DEFAULTS.items() if not source.has_column(STUDENT_BIDS, name)}
+    columns = (
+        replace(column, required=True) if column.name in DEFAULTS.keys() - absent else column
+        for column in STUDENT_BIDS.columns
+    )
+    bids = source.table(replace(STUDENT_BIDS, columns=tuple(columns))).assign(**absent)
     reject = source.rules(STUDENT_BIDS, bids)
-    for column, default in (("round", 1), ("side", "sell"), ("cost", float("nan"))):
-        if source.has_column(STUDENT_BIDS, column):
-            reject(bids[column].isna(), column, "a value is needed here.")
-        else:
-            bids[column] = default
-    spelt = bids["student"].str.split().str.join(" ")
-    bids["student"] = spelt.groupby(spelt.astype("str").str.casefold()).transform("first")
+    spelt = bids["student"].str.normalize("NFKC").str.replace(r"\s+", " ", regex=True)
+    bids["student"] = spelt.groupby(spelt.str.casefold(), dropna=False).transform("first")
     reject(bids["price"].abs() > price_cap, "price", f"{{value}} is past the cap of {price_cap:g}.")
     first = bids.groupby("round")["demand"].transform("first")
     differs = bids["demand"].notna() & first.notna() & (bids["demand"] != first)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridclear.cases.catalog import open_table, user_path
+from gridclear.cases.catalog import case_path, open_table
 from gridclear.cases.formats.isone import CLOCK, is_isone_load, read_isone_prices
 from gridclear.cases.formats.omie import is_omie_prices, read_omie_prices
 from gridclear.cases.tables.clock import HOUR
@@ -99,7 +99,7 @@ def read_price_history(path: str | Path, *, zone: str | None = None) -> PriceHis
     """
     if not isinstance(path, str | Path):
         raise InputError(f"A price history is a file or a folder, not a {type(path).__name__}.")
-    path = user_path(path)
+    path = case_path(path)
     if not path.exists():
         raise InputError(f"The price history {path} does not exist.")
     files = sorted(path.iterdir()) if path.is_dir() else [path]

@@ -32,8 +32,9 @@ def check_schedule(
 ) -> list[str]:
     """The rules that a schedule breaks, each with its first period and place. Empty if none.
 
-    The other arguments are the model's. Without a `shed_penalty`, here or in the case, to shed
-    load is a fault.
+    The other arguments are the model's. Without a `shed_penalty`, here or in the case, shedding
+    load is a fault. Every schedule from `clear`, from a `Market` and from each round of the bidding
+    game passes this check, which shares no arithmetic with the model.
     """
     case = with_settings(case, security=security, losses=losses)
     shed_penalty = case.shed_penalty if shed_penalty is None else shed_penalty

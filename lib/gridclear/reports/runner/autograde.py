@@ -12,7 +12,7 @@ from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbgrader.preprocessors import Execute
 from nbgrader.utils import determine_grade
 
-from gridclear.reports.runner.kernel import _manager
+from gridclear.reports.runner.kernel import kernel_manager
 from gridclear.reports.runner.stopping import Stop
 from gridclear.reports.runner.submissions import Cell
 
@@ -92,7 +92,7 @@ def _execute(notebook: Any, seconds: int, stop: Stop) -> tuple[int, str]:
             startup_timeout=300,
             shutdown_kernel="immediate",
             kernel_name="python3",
-            kernel_manager_class=_manager(Path(folder), log, stop, watchdogs),
+            kernel_manager_class=kernel_manager(Path(folder), log, stop, watchdogs),
         )
         executor.log = QUIET
         try:

@@ -36,7 +36,7 @@ def execute(notebook: Path, parameters: Mapping[str, Any], folder: Path, stop: S
                 language="python",
                 progress_bar=False,
                 start_timeout=300,
-                kernel_manager_class=_manager(folder, log, stop, watchdogs),
+                kernel_manager_class=kernel_manager(folder, log, stop, watchdogs),
                 extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
             )
         except papermill.PapermillExecutionError as error:
@@ -51,7 +51,9 @@ def execute(notebook: Path, parameters: Mapping[str, Any], folder: Path, stop: S
             raise GridclearError("\n".join([message, *last_words])) from None
 
 
-def _manager(folder: Path, log: IO[bytes], stop: Stop, watchdogs: ExitStack) -> type:
+def kernel_manager(folder: Path, log: IO[bytes], stop: Stop, watchdogs: ExitStack) -> type:
+    """A class that starts a kernel of this Python, which ends when `watchdogs` is closed."""
+
     class Manager(AsyncKernelManager):
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             # With no folders to search, `python3` is this interpreter, whatever else is installed.

@@ -1,0 +1,78 @@
+// Draws each chart to fit the screen, and labels whatever still scrolls sideways.
+// The reports and the book share it.
+(() => {
+  const NARROW = 560;  // pixels. Below this, a chart is laid out again and not merely shrunk
+
+  function wrapped(text, characters) {
+    const pattern = new RegExp(`\\S.{0,${Math.floor(characters)}}(?=\\s|$)|\\S+`, "g");
+    return [text].flat().flatMap(line => String(line).match(pattern) || []);
+  }
+
+  // One panel under another, each `width` wide, with short lines of title and legends below.
+  function narrowed(view, width, room) {
+    if (view.hconcat) [view.vconcat, view.hconcat] = [view.hconcat, undefined];
+    const channels = view.encoding || {};
+    for (const holder of [channels, view.facet || {}]) {
+      if (holder.column && !holder.row) {
+        const header = {...holder.column.header, labelOrient: "top", labelAnchor: "start"};
+        holder.row = {...holder.column, header: {...header, labelAngle: 0, titleOrient: "top"}};
+        delete holder.column;
+      }
+    }
+    if (view.concat || view.facet?.field) view.columns = 1;
+    if (channels.facet) channels.facet.columns = 1;
+    if (typeof view.width === "number" && view.width > 0.4 * width) view.width = width;
+    if (view.title) {
+      const title = view.title.text ? view.title : {text: view.title};
+      view.title = {...title, text: wrapped(title.text, room / 8.2), frame: "bounds"};
+      if (title.subtitle) view.title.subtitle = wrapped(title.subtitle, room / 6.4);
+    }
+    for (const channel of Object.values(channels)) {
+      if (channel.legend) Object.assign(channel.legend, {orient: undefined, columns: undefined});
+    }
+    if (typeof channels.x?.title === "string") channels.x.title = wrapped(channels.x.title, width / 6);
+    for (const part of [view.layer, view.vconcat, view.concat, view.spec].flat()) {
+      if (part) narrowed(part, width, room);
+    }
+  }
+
+  async function draw(figure) {
+    const room = figure.clientWidth || figure.closest("article, main").clientWidth;
+    const layout = room < NARROW ? room : "as designed";
+    if (figure.layout === layout) return;
+    figure.layout = layout;
+    const embed = width => {
+      const spec = JSON.parse(figure.querySelector("script").textContent);
+      if (width) {
+        const config = (spec.config ??= {});
+        config.view = {...config.view, continuousWidth: width};
+        config.legend = {...config.legend, orient: "bottom", columns: 2, labelLimit: room / 2 - 40};
+        config.axisX = {...config.axisX, labelOverlap: true};
+        narrowed(spec, width, room);
+      }
+      const options = {mode: "vega-lite", renderer: "svg", actions: false, logLevel: 1};
+      return vegaEmbed(figure.querySelector("div"), JSON.parse(JSON.stringify(spec)), options);
+    };
+    await embed(room < NARROW && room - 70);
+    // Long labels on an axis take more room than was left for them.
+    const excess = figure.querySelector("svg.marks").getAttribute("width") - room;
+    if (room < NARROW && excess > 0.1 * room) await embed(Math.max(room - 70 - excess, room / 2));
+    figure.dataset.drawn = true;
+  }
+
+  const label = frame => frame.toggleAttribute("data-scrolls", frame.scrollWidth > frame.clientWidth + 1);
+  const FRAMES = "main :is(pre, .wide, .math, .text_html, .pst-scrollable-table-container)";
+
+  addEventListener("DOMContentLoaded", () => {
+    const drawAll = () => document.querySelectorAll(".chart").forEach(draw);
+    let pending;
+    drawAll();
+    addEventListener("resize", () => { clearTimeout(pending); pending = setTimeout(drawAll, 300); });
+
+    const frames = document.querySelectorAll(FRAMES);
+    const labelAll = () => frames.forEach(label);
+    const sizes = new ResizeObserver(() => requestAnimationFrame(labelAll));
+    frames.forEach(frame => sizes.observe(frame));
+    addEventListener("toggle", labelAll, true);
+  });
+})();
