@@ -24,12 +24,12 @@ def _periods(count: int, labels: int = 12) -> alt.X:
 
 
 @in_its_currency
-def market_day(market: Market) -> alt.VConcatChart:
+def market_day(market: Market, *, prices: bool = True) -> alt.VConcatChart:
     """Each unit's output and reserve in each period, above the prices."""
     schedule, periods = market.schedule, _periods(len(market.case.periods))
     shown, note = largest((schedule.output + schedule.reserve).sum(), MOST_UNITS)
     capacity = market.case.hourly("p_max").clip(lower=1e-9 - market.case.hourly("p_min"))
-    panels = []
+    panels: list[alt.Chart | alt.LayerChart] = []
     for title, held, scheme in (
         ("Each unit's output", schedule.output, "blues"),
         ("The reserve that it holds", schedule.reserve, "oranges"),
@@ -38,7 +38,9 @@ def market_day(market: Market) -> alt.VConcatChart:
             MW=_by_period(held[shown], "unit")["value"].round(1)
         )
         online = _by_period(schedule.on[shown], "unit")["value"] > 0
-        subtitle = f"As a share of the unit's capacity. A blank is offline.{note}"
+        subtitle = (
+            f"As a share of the unit's capacity. A blank cell means that the unit is off.{note}"
+        )
         shade = alt.Scale(domain=[0, 1], scheme=scheme)
         panels.append(
             alt.Chart(
@@ -60,21 +62,30 @@ def market_day(market: Market) -> alt.VConcatChart:
                 tooltip=["unit:N", "period:O", "MW:Q"],
             )
         )
+    if prices:
+        panels.append(_system_prices(market))
+    return alt.vconcat(*panels).resolve_scale(color="independent", x="shared")
+
+
+def _system_prices(market: Market) -> alt.LayerChart:
     prices = alt.Chart(
         _by_period(market.system_prices(), "product"),
         title="The prices of energy and reserve",
         width=WIDTH,
         height=170,
-    ).encode(periods, alt.Y("value:Q", title=per_mwh("Price")))
+    ).encode(_periods(len(market.case.periods)), alt.Y("value:Q", title=per_mwh("Price")))
     lines = prices.mark_line(point=True, tooltip=False).encode(alt.Color("product:N", title=None))
-    lines += hover(prices, "product:N", "period:O", amount("value", "price", 2))
-    return alt.vconcat(*panels, lines).resolve_scale(color="independent", x="shared")
+    return lines + hover(prices, "product:N", "period:O", amount("value", "price", 2))
 
 
 @in_its_currency
-def recovery_bars(equilibrium: Equilibrium) -> alt.Chart:
-    """Each unit's profit or loss at the market's prices. Losses are repaid, and profits kept."""
-    margin = equilibrium.settlement["revenue"] - equilibrium.settlement["cost"]
+def recovery_bars(equilibrium: Equilibrium | pd.DataFrame) -> alt.Chart:
+    """Each unit's profit or loss at the market's prices. Losses are repaid, and profits kept.
+
+    A table of `revenue` and `cost` by unit may take the place of an equilibrium.
+    """
+    accounts = equilibrium.settlement if isinstance(equilibrium, Equilibrium) else equilibrium
+    margin = (accounts["revenue"] - accounts["cost"]).round(2).rename_axis("unit")
     shown, note = largest(margin.abs(), MOST_UNITS)
     table = margin[shown].rename("margin").reset_index()
     kinds = ["Profit, kept", "Loss, repaid"]
@@ -109,7 +120,9 @@ def rule_prices(comparison: Comparison) -> alt.FacetChart:
         alt.Y("first:Q", title=y)
     )
     own = base.encode(alt.Y("value:Q", title=y))
-    title = alt.Title("The energy price under each rule", subtitle=f"The grey line is {first}.")
+    title = alt.Title(
+        "The energy price under each rule", subtitle=f"The grey line is the price under {first}."
+    )
     return alt.layer(
         grey,
         own.mark_line(strokeWidth=1.5, point=len(prices) < 10, tooltip=False),
@@ -122,12 +135,12 @@ def rule_totals(comparison: Comparison) -> alt.HConcatChart:
     """Make-whole, lost opportunity and what load pays, by rule."""
     totals = comparison.totals.reset_index()
     names = {
-        "make_whole": "Make-whole",
-        "lost_opportunity": "Lost opportunity",
+        "make_whole": "Make-whole payments",
+        "lost_opportunity": "Lost opportunity cost",
         "load_payment": "What load pays",
     }
     panels = [
-        alt.Chart(totals[["rule", column]], title=alt.Title(name, fontSize=12), width=200)
+        alt.Chart(totals[["rule", column]], title=alt.Title(name, fontSize=12), width=180)
         .mark_bar()
         .encode(
             alt.X(f"{column}:Q", title=None, axis=alt.Axis(format="~s", tickCount=4)),
@@ -139,7 +152,7 @@ def rule_totals(comparison: Comparison) -> alt.HConcatChart:
     return alt.hconcat(
         *panels,
         title=alt.Title(
-            "What each rule leaves in make-whole, lost opportunity and load's bill",
+            "The rules compared on three measures",
             subtitle=f"In {Shown.currency}. Less is better.",
         ),
     )
@@ -163,7 +176,8 @@ def surplus_spreads(ranges: SurplusRanges) -> alt.LayerChart:
         domain=[0, max(table["width"].max(), 1)],
     )
     subtitle = (
-        f"Highest less lowest over {len(ranges.commitments)} commitments, in {Shown.currency}."
+        f"Its highest less its lowest surplus over {len(ranges.commitments)} commitments, "
+        f"in {Shown.currency}."
     )
     return alt.layer(
         base.mark_rect(stroke="#eee").encode(alt.Color("width:Q", scale=shade, legend=None)),
@@ -180,7 +194,9 @@ def surplus_spreads(ranges: SurplusRanges) -> alt.LayerChart:
 def money_moved(sample: Sample) -> alt.Chart:
     """How much surplus each sampled commitment moves among units, against its extra cost."""
     table = sample.transfers["moved"].reset_index().join(sample.samples["excess"], on="sample")
-    title = alt.Title("Surplus moved by each commitment", subtitle="Against the cheapest known.")
+    title = alt.Title(
+        "Surplus moved by each commitment", subtitle="Each is compared with the cheapest known."
+    )
     return (
         alt.Chart(table, title=title, width=WIDTH)
         .mark_point()
