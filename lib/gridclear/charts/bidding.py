@@ -4,6 +4,7 @@ import altair as alt
 import pandas as pd
 
 from gridclear.bidding import Play
+from gridclear.charts.fuels import fuel_colours
 from gridclear.charts.parts import amount, hover, in_its_currency, largest, money, per_mwh, spelt
 from gridclear.charts.theme import COLOURS, WIDTH
 from gridclear.commitment import settle
@@ -22,7 +23,7 @@ def bid_paths(played: Play | pd.DataFrame, cap: float) -> alt.FacetChart:
     shown, _ = largest(moved, MOST_PANELS)
     bids = bids[bids["unit"].isin(shown)][["round", "unit", "bid", "cost"]]
     last = int(bids["round"].max())
-    base = alt.Chart(bids.assign(cap=cap), width=165, height=120)
+    base = alt.Chart(bids.assign(cap=cap), width=145, height=120)
     rounds = alt.Axis(values=list(range(0, last + 1, max(last // 5, 1))), format="d")
     path = base.encode(
         alt.X("round:Q", title="Round", axis=rounds), alt.Y("bid:Q", title=per_mwh("Bid"))
@@ -56,12 +57,14 @@ def profit_curves(curve: pd.DataFrame, title: str) -> alt.LayerChart:
         alt.X("bid:Q", title=per_mwh("Energy bid"), scale=alt.Scale(zero=False, nice=False)),
         alt.Y("money:Q", title=money("Profit")),
     )
-    legend = alt.Legend(symbolType="stroke", symbolStrokeWidth=4, symbolOpacity=1)
+    legend = alt.Legend(orient="bottom", symbolType="stroke", symbolStrokeWidth=4, symbolOpacity=1)
     lines = base.encode(alt.Color("curve:N", title=None, scale=colours, legend=legend))
     is_profit = alt.datum.curve == names[0]
     best = table[table["curve"] == names[0]].round(3).nlargest(1, "money")
     bid, profit = best.iloc[0][["bid", "money"]]
-    subtitle = f"The ring marks the best response: a bid of {bid:,g}, which earns {spelt(profit)}."
+    subtitle = (
+        f"The ring marks the best response: a bid of {bid:,g} per MWh, which earns {spelt(profit)}."
+    )
     return alt.layer(
         lines.mark_line(strokeWidth=7, strokeJoin="round", tooltip=False).transform_filter(
             is_profit
@@ -92,12 +95,12 @@ def bid_outcome(market: Market, unit: str, *, markup: float, top: float = 0.0) -
     bid = case.highest_marginal_costs[unit].max()
     title = alt.Title(f"At a bid of {bid:,g}, {unit} earns {spelt(profit)}", subtitle=how)
     parts = [
-        ("Paid", "At market prices", paid["revenue"]),
         ("Paid", "Repaid as bid", paid["make_whole"]),
+        ("Paid", "At market prices", paid["revenue"]),
         ("Spent", "True cost", cost),
     ]
     table = pd.DataFrame(parts, columns=["side", "part", "money"]).round(2)
-    colours = alt.Scale(domain=list(table["part"]), range=[COLOURS[5], COLOURS[3], COLOURS[6]])
+    colours = alt.Scale(domain=list(table["part"]), range=[COLOURS[3], COLOURS[5], COLOURS[6]])
     reach = max(top, table.groupby("side")["money"].sum().max())
     account = (
         alt.Chart(table, title=alt.Title(f"The account of {unit}", fontSize=12))
@@ -124,7 +127,7 @@ def _priced_dispatch(market: Market) -> alt.LayerChart:
     prices["label"] = [f"price {price:,.4g}" for price in market.prices.slack]
     x = alt.X("period:O", title="Period").axis(labelAngle=0)
     y = alt.Y("output:Q", title="Output (MW)").scale(domainMax=1.1 * prices["output"].max())
-    colour = alt.Color("unit:N", title=None).scale(domain=list(output.columns))
+    colour = alt.Color("unit:N", title=None, scale=fuel_colours(output.columns[::-1]))
     bars = alt.Chart(table).mark_bar()
     return alt.layer(
         bars.encode(x, y, colour, order="rank:Q", tooltip=["unit:N", amount("output", "MW")]),
@@ -146,13 +149,14 @@ def consumer_costs(played: Play) -> alt.VConcatChart:
         "round:O", title="Round", axis=alt.Axis(labelAngle=0, values=list(market["round"][::every]))
     )
     width = min(WIDTH, max(300, 90 * len(market)))
+    colours = alt.Scale(domain=list(names.values())[::-1], range=list(COLOURS[2::-1]))
     paid = (
         alt.Chart(parts)
         .mark_bar()
         .encode(
             rounds,
             alt.Y("money:Q", title=money("Paid")),
-            alt.Color("part:N", title=None),
+            alt.Color("part:N", title=None, scale=colours),
             alt.Order("part:N"),
             tooltip=["round:O", "part:N", amount("money", "paid")],
         )
@@ -165,7 +169,9 @@ def consumer_costs(played: Play) -> alt.VConcatChart:
     title = alt.Title(
         "What consumers pay", subtitle="The black mark is the true cost of production."
     )
-    uplift = alt.Chart(market, title="The uplift alone", width=width, height=110)
+    uplift = alt.Chart(
+        market, title="The uplift alone, which is the make-whole payments", width=width, height=110
+    )
     return alt.vconcat(
         alt.layer(paid, cost, title=title, width=width, height=220),
         uplift.mark_bar(color=COLOURS[2]).encode(
