@@ -15,7 +15,7 @@ MOST_NODES = 150
 def ranked_prices_chart(prices: pd.DataFrame, title: str) -> alt.Chart:
     """Several runs' prices, from a table of `run, island, node, price`.
 
-    Nodes stand island by island, in the order of the first run's prices.
+    Nodes are drawn island by island, in the order of the first run's prices.
     """
     runs = list(prices["run"].unique())
     first = prices[prices["run"] == runs[0]]
@@ -23,7 +23,7 @@ def ranked_prices_chart(prices: pd.DataFrame, title: str) -> alt.Chart:
     nodes = first.assign(level=level).sort_values(["level", "island", "price"])[["island", "node"]]
     step, counts = -(-len(nodes) // MOST_NODES), nodes.groupby("island", sort=False).size()
     table = nodes.assign(rank=range(1, len(nodes) + 1))[::step].merge(prices).round({"price": 2})
-    order = ", and then ".join(f"the {count} of {island}" for island, count in counts.items())
+    order = ", and then ".join(f"{count} in {island}" for island, count in counts.items())
     y = alt.Y("price:Q", title=per_mwh("Price")).scale(zero=False)
     if table["price"].min() > 0 and table["price"].max() > 20 * table["price"].median():
         y = y.scale(type="log")
@@ -32,7 +32,9 @@ def ranked_prices_chart(prices: pd.DataFrame, title: str) -> alt.Chart:
         alt.Chart(table, title=alt.Title(title, subtitle=subtitle), width=WIDTH)
         .mark_circle(size=22 if len(nodes) > 20 else 90, opacity=0.8)
         .encode(
-            alt.X("rank:Q", title=f"Nodes: {order}").axis(tickMinStep=1, grid=False, format="d"),
+            alt.X("rank:Q", title=f"Pricing nodes: {order}").axis(
+                tickMinStep=1, grid=False, format="d"
+            ),
             y,
             alt.Color("run:N", title=None)
             .scale(domain=runs)
