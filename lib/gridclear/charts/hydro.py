@@ -48,7 +48,7 @@ def bound_chart(solution: HydroSolution, simulation: Simulation) -> alt.LayerCha
         bounds.mark_line(tooltip=False),
         hover(bounds, "iteration:Q", amount("bound", "bound")),
         title=alt.TitleParams(
-            "The bound falls as cuts are added",
+            "The upper bound on expected profit, as cuts are added",
             subtitle="Line: the bound. Band: 95% interval of the final policy's simulated profit.",
         ),
     )
@@ -71,7 +71,7 @@ def value_curves(values: pd.DataFrame) -> alt.FacetChart:
         hover(base, "period:N", amount("storage", "hm³"), amount("water_value", "value")),
         data=table.astype({"period": str}),
     )
-    return _panels(curves, table, "What one more hm³ is worth, against the water in store")
+    return _panels(curves, table, "The value of one more hm³, against the water in each reservoir")
 
 
 def storage_fans(simulation: Simulation) -> alt.FacetChart:

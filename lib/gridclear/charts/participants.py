@@ -4,6 +4,7 @@ import altair as alt
 import pandas as pd
 
 from gridclear.cases.kinds.participant import ParticipantCase, participant_case
+from gridclear.charts.fuels import fuel_colours
 from gridclear.charts.parts import amount, hover, in_its_currency, money, per_mwh, period_axis
 from gridclear.charts.theme import COLOURS
 from gridclear.participants import MarketPower, Operation, Plan, Selection
@@ -42,7 +43,9 @@ def stack_by_period(table: pd.DataFrame, title: str) -> alt.Chart:
     if table.shape[1] > MOST_SERIES:
         large = table.abs().sum().nlargest(MOST_SERIES - 1).index
         table = table[large].assign(**{"(the others)": table.drop(columns=large).sum(axis=1)})
-    chart, colour, tooltip = _by_period(table, title, "MW")
+    chart, _, tooltip = _by_period(table, title, "MW")
+    from_the_top = alt.Legend(title=None, values=list(table.columns[::-1]))
+    colour = alt.Color("series:N", scale=fuel_colours(table.columns), legend=from_the_top)
     bars = chart.mark_bar(size=min(40.0, 520 / min(len(table), MOST_PERIODS)))
     return bars.encode(
         alt.Y("value:Q", title="Power (MW)"), colour, order="rank:Q", tooltip=tooltip
@@ -97,7 +100,7 @@ def quota_chart(case: ParticipantCase, power: MarketPower, period: object) -> al
             "price": [row.competitive_price, row.price],
         }
     )
-    x = alt.X("quota:Q", title="Quota: the producer's total output (MW)")
+    x = alt.X("quota:Q", title="The producer's total output, or quota (MW)")
     y = alt.Y("price:Q", title=per_mwh("Price"))
     curve = alt.Chart(steps).encode(x, y)
     points = alt.Chart(choices).mark_circle(size=160, opacity=1)
@@ -105,7 +108,7 @@ def quota_chart(case: ParticipantCase, power: MarketPower, period: object) -> al
         curve.mark_line(interpolate="step-before", color=COLOURS[6], tooltip=False),
         hover(curve, amount("quota", "up to MW"), amount("price", "price", 2)),
         points.encode(x, y, alt.Color("plan:N", title=None)),
-        title=f"The price-quota curve of period {period}, and the two plans on it",
+        title=f"The residual demand curve of period {period}, and the two plans on it",
     )
 
 

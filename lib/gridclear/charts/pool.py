@@ -33,7 +33,9 @@ def repair_chart(auction: Auction) -> alt.Chart:
     scale = alt.Scale(
         domain=[-reach, 0, reach], range=[COLOURS[3], "#f7f7f7", COLOURS[0]], interpolate="rgb"
     )
-    title = alt.Title("What the repair changes", subtitle=f"Only those that it moves.{note}")
+    title = alt.Title(
+        "What the repair changes", subtitle=f"Unchanged participants are left out.{note}"
+    )
     chart = alt.Chart(table, title=title, width=560, height=alt.Step(20))
     return chart.mark_rect().encode(
         alt.X(
@@ -45,23 +47,34 @@ def repair_chart(auction: Auction) -> alt.Chart:
 
 
 @in_its_currency
-def rounds_chart(auction: WalrasianAuction, title: str) -> alt.HConcatChart:
-    """The trial price and the shortage by round, in the least settled period."""
-    late = auction.shortage.tail(max(1, len(auction.shortage) // 4))
-    period = late.std().fillna(0).idxmax()
-    table = pd.DataFrame({"price": auction.trial_prices[period], "short": auction.shortage[period]})
-    base = alt.Chart(table.round(3).reset_index(), width=310, height=170)
-    tooltip = ("round:Q", amount("price", "price", 2), amount("short", "MW short", 1))
+def rounds_chart(auction: WalrasianAuction | pd.DataFrame, title: str) -> alt.HConcatChart:
+    """The trial price and the shortage by round, in the least settled period.
+
+    In place of an auction, it takes one period's table of `price` and `shortage` by round.
+    """
+    if not isinstance(auction, WalrasianAuction):
+        return _rounds(auction, title)
+    prices, shortage = auction.trial_prices, auction.shortage
+    period = shortage.tail(max(1, len(shortage) // 4)).std().fillna(0).idxmax()
+    table = pd.DataFrame({"price": prices[period], "shortage": shortage[period]})
+    which = f"Period {period}, whose imbalance varies most in the last rounds"
+    return _rounds(
+        table, alt.TitleParams(title, subtitle=which) if shortage.shape[1] > 1 else title
+    )
+
+
+def _rounds(table: pd.DataFrame, title: str | alt.TitleParams) -> alt.HConcatChart:
+    base = alt.Chart(table.round(3).rename_axis("round").reset_index(), width=290, height=170)
+    tooltip = ("round:Q", amount("price", "price", 2), amount("shortage", "shortage (MW)", 1))
     panels = []
     for y, colour in (
         (alt.Y("price:Q", title=per_mwh("Trial price")).scale(zero=False), COLOURS[0]),
-        (alt.Y("short:Q", title="Demand less supply (MW)"), COLOURS[3]),
+        (alt.Y("shortage:Q", title="Demand less supply (MW)"), COLOURS[3]),
     ):
         points = base.encode(alt.X("round:Q", title="Round"), y)
         line = points.mark_line(strokeWidth=1.5, color=colour, point=len(table) == 1, tooltip=False)
         panels.append(line + hover(points, *tooltip))
-    which = [f"Period {period}, the least settled"] if auction.shortage.shape[1] > 1 else []
-    return alt.hconcat(*panels, title=alt.Title(title, subtitle=which))
+    return alt.hconcat(*panels, title=title)
 
 
 @in_its_currency
@@ -74,7 +87,7 @@ def gains_chart(reference: Auction, *others: Auction) -> alt.Chart:
     gains = gains.loc[gains.abs().max(axis=1).round(2).nlargest(MOST_PARTICIPANTS).index]
     table = gains.round(2).rename_axis(columns="design").stack().rename("gain").reset_index()
     table["who"] = table["participant"] + " (" + table["side"] + ")"
-    title = f"Who gains, against the {reference.design.replace('_', '-')} auction"
+    title = f"Who gains, compared with the {reference.design.replace('_', '-')} auction"
     chart = alt.Chart(table, title=title, width=520, height=alt.Step(11))
     return chart.mark_bar().encode(
         alt.X("gain:Q", title=money("Change in surplus")),
