@@ -12,7 +12,6 @@ jobs:
   - notebook: compare_scenarios
   - notebook: survivable_gaps
   - notebook: commitment_day
-    parameters: {start: 2020-07-20}
   - notebook: pricing_rules
   - notebook: survivable_market
   - notebook: pool_auctions

@@ -56,7 +56,7 @@ def test_each_mutation_still_names_one_row(paper):
 @pytest.mark.parametrize("paper", MUTATIONS)
 def test_a_broken_row_fails_nbval(tmp_path, paper):
     name, module, row, broken = MUTATIONS[paper]
-    for part in ("lib", "data"):
+    for part in ("lib", "data", "reports/records", "tests/startup"):
         shutil.copytree(ROOT / part, tmp_path / part, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "conftest.py", tmp_path)
     source = tmp_path / "lib/gridclear" / module

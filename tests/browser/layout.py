@@ -6,6 +6,7 @@ PATIENCE = 180_000  # ms, only to end a hang
 PHONE, DESKTOP = {"width": 390, "height": 800}, {"width": 1280, "height": 900}
 FAULTS = """async root => {
   document.querySelectorAll(`${root} details`).forEach(folded => folded.open = true);
+  document.getAnimations().forEach(animation => animation.finish());  // such as the sidebar's
   for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
   const faults = [], phone = innerWidth < 600;
   const note = (what, part) => faults.push(`${what}: ${part.textContent.trim().slice(0, 70)}`);
@@ -17,16 +18,18 @@ FAULTS = """async root => {
     const box = element.getBoundingClientRect();
     if (scrolls(element)) {
       if (!element.hasAttribute("data-scrolls")) note("scrolls unseen", element);
-      if (!phone && !element.matches("pre")) note("clipped", element);
+      if (!phone && !element.matches("pre")) note("clipped", element.querySelector("table") ?? element);
     }
     if (box.width && (box.left < -1 || box.right > innerWidth + 1)) {
-      if (!element.parentElement.closest("[data-scrolls]")) note("off the screen", element);
+      if (!element.parentElement.closest("[data-scrolls], [data-off]")) note("cut off", element);
+      element.toggleAttribute("data-off", true);
     }
     if (element.matches(".chart svg.marks")) {
       if (element.closest("[data-scrolls]")) note("a chart scrolls", element);
       if (box.width < 0.7 * element.getAttribute("width")) note("too small to read", element);
     }
   }
+  document.querySelectorAll("[data-off]").forEach(each => each.removeAttribute("data-off"));
   return faults;
 }"""
 

@@ -74,5 +74,6 @@
     const sizes = new ResizeObserver(() => requestAnimationFrame(labelAll));
     frames.forEach(frame => sizes.observe(frame));
     addEventListener("toggle", labelAll, true);
+    addEventListener("load", () => window.MathJax?.startup.promise.then(labelAll));
   });
 })();
