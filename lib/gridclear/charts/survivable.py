@@ -42,9 +42,14 @@ def flow_diagram(clearing: Clearing, *, lost: str | None = None) -> alt.LayerCha
     )
 
 
-def schedule_chart(clearing: Clearing, *, most: int = 20) -> alt.Chart:
-    """The first period's largest reservations, split into output and what stands by."""
-    schedule = clearing.schedule.head(len(clearing.case.suppliers))
+def schedule_chart(clearing: Clearing | pd.DataFrame, *, most: int = 20) -> alt.Chart:
+    """The first period's largest reservations, split into output and what stands by.
+
+    A table of one period's `name`, `market`, `output` and `reserved` can stand for the clearing.
+    """
+    schedule = clearing
+    if isinstance(schedule, Clearing):
+        schedule = schedule.schedule.head(len(schedule.case.suppliers))
     spare, sells = schedule["reserved"] - schedule["output"], schedule["market"] == "day_ahead"
     parts = {
         "output": schedule["output"],
@@ -93,7 +98,7 @@ def loading_chart(flows: pd.DataFrame, *, most: int = 15) -> alt.LayerChart:
         base.mark_circle(size=70, opacity=1).encode(color=colour),
         worst.mark_text(align="left", dx=8, color="#555", limit=140).encode(text="cause:N"),
     ).properties(
-        title="How full the lines get when another is lost", height=alt.Step(20), width=520
+        title="How heavily each line is loaded when another is lost", height=alt.Step(20), width=520
     )
 
 
@@ -116,10 +121,10 @@ def shield_chart(sweep: pd.DataFrame) -> alt.LayerChart:
 
 @in_its_currency
 def sequence_chart(joint: Clearing, sequence: Clearing) -> alt.LayerChart:
-    """What buying energy first adds to each cost, against clearing jointly."""
+    """What buying energy first adds to each cost, against co-optimising energy and reserve."""
     parts = {"energy": "energy_cost", "reservation": "reservation_cost", "total": "cost"}
     change = [round(getattr(sequence, c) - getattr(joint, c), 2) for c in parts.values()]
-    above = money("Cost above that of joint clearing")
+    above = money("Cost above that of co-optimisation")
     base = alt.Chart(pd.DataFrame({"cost": list(parts), "change": change})).encode(
         x=alt.X("change:Q", title=above, scale=alt.Scale(padding=50)),
         y=alt.Y("cost:N", title=None),
@@ -135,7 +140,7 @@ def sequence_chart(joint: Clearing, sequence: Clearing) -> alt.LayerChart:
 def gap_chart(
     gaps: pd.DataFrame, *, title: str, paper: Mapping[str, float] | None = None
 ) -> alt.LayerChart:
-    """Each column's gaps in percent, as a dot for each row, with their mean and the paper's."""
+    """Each method's distance from the optimum in per cent: a dot for each row, and their mean."""
     table = gaps.round(5).reset_index(names="instance")
     table = table.melt("instance", var_name="method", value_name="gap")
     table["spread"] = (np.arange(len(table)) * 0.618 % 1 * 18 - 9).round(1)
@@ -152,14 +157,16 @@ def gap_chart(
     )
     y = alt.Y("method:N", sort=list(gaps), title=None, axis=alt.Axis(labelLimit=220))
     dots = alt.Chart(table).mark_circle(size=18, opacity=0.45, yOffset=alt.expr("datum.spread"))
-    dots = dots.encode(tooltip=["instance:N", "method:N", alt.Tooltip("gap:Q", title="Gap (%)")])
+    dots = dots.encode(
+        tooltip=["instance:N", "method:N", alt.Tooltip("gap:Q", title="Distance (%)")]
+    )
     legend = alt.Legend(title=None, orient="bottom", symbolType="M-.3,-1H.3V1H-.3Z")
     colour = alt.Color("whose:N", scale=alt.Scale(range=["#222", COLOURS[3]]), legend=legend)
     marks = (
         alt.Chart(means.dropna()).mark_tick(thickness=3, size=28, opacity=1).encode(color=colour)
     )
     return alt.layer(dots.encode(x, y), marks.encode(x, y)).properties(
-        title=title, height=alt.Step(40), width=560
+        title=title, height=alt.Step(40), width=480
     )
 
 
@@ -213,14 +220,14 @@ def cut_chart(points: pd.DataFrame, *, k: int, need: int) -> alt.LayerChart:
     """What the cut for k suppliers removes, beside integer `points` with a `total` and a `w`."""
     tip = k * need / (k - 1)
     r, c = need % (k - 1), math.ceil(tip)
-    x = alt.X("total:Q", title="X, all reservations (MW)", axis=alt.Axis(tickMinStep=0.5))
-    y = alt.Y("w:Q", title="X₀, reserved outside the set (MW)", axis=alt.Axis(tickMinStep=1))
+    x = alt.X("total:Q", title="All reservations, X (MW)", axis=alt.Axis(tickMinStep=0.5))
+    y = alt.Y("w:Q", title="Reserved outside the set (MW)", axis=alt.Axis(tickMinStep=1))
     x, y = x.scale(domain=[c - 2.5, c + 1.5], nice=False), y.scale(domain=[0, r + k], nice=False)
     ends = np.array([c - 3.0, c + 2.0])
     rows = pd.concat(
         pd.DataFrame({"total": ends, "w": w, "row": name})
         for name, w in (
-            ("the cover, summed over the set", k * need - (k - 1) * ends),
+            ("the cover constraints, added up", k * need - (k - 1) * ends),
             ("the cut", r * (c - ends)),
         )
     )
@@ -236,8 +243,9 @@ def cut_chart(points: pd.DataFrame, *, k: int, need: int) -> alt.LayerChart:
         vertex.mark_text(text="fractional vertex", align="right", dx=-22, dy=-9, color="#222"),
     ).properties(
         title=alt.Title(
-            "The cut removes the shaded sliver, and no integer point",
-            subtitle=f"{k} suppliers in the set, and a demand of {need} MW. Dots are integers.",
+            "The cut removes the shaded area, and no integer point",
+            subtitle=f"{k} suppliers in the set, and a demand of {need} MW. "
+            "Dots are integer points.",
         ),
         width=480,
         height=300,
