@@ -22,9 +22,9 @@ BINS = 41
 
 
 def _by_gap(table: pd.DataFrame) -> tuple[pd.DataFrame, alt.Color]:
-    """Gaps as labels, coloured loosest first, with any placebo last."""
+    """MIP gaps as labels, coloured loosest first, with any placebo last."""
     gaps = sorted(set(table["gap"]), key=lambda gap: 1 if isinstance(gap, str) else -gap)
-    colour = alt.Color("gap:N", title="Gap asked").scale(domain=list(map(gap_name, gaps)))
+    colour = alt.Color("gap:N", title="MIP gap").scale(domain=list(map(gap_name, gaps)))
     return table.assign(gap=list(map(gap_name, table["gap"]))), colour
 
 
@@ -52,7 +52,7 @@ def system_prices_chart(study: Study) -> alt.LayerChart:
 def cumulative_chart(
     daily: pd.DataFrame, *, title: str, days: Sequence[int] | None = None
 ) -> alt.LayerChart:
-    """Figure 1: running totals of a table of days by units, for the seven that stray furthest.
+    """Figure 1: running totals of a table of days by units, for the seven largest totals.
 
     If its rows are longer than a day, `days` counts the days up to the end of each.
     """
@@ -61,7 +61,7 @@ def cumulative_chart(
     totals = totals.fillna(0).rename_axis(index="day", columns="unit")
     shown = list(totals.abs().max().nlargest(7).index)
     base = alt.Chart(totals[shown].stack().round().rename("total").reset_index()).encode(
-        _day_axis(max(counted, default=0)).title("Days counted"),
+        _day_axis(max(counted, default=0)).title("Days"),
         alt.Y("total:Q", title=money("Surplus gained so far")),
         alt.Color("unit:N", title="Unit").scale(domain=shown),
     )
@@ -70,7 +70,7 @@ def cumulative_chart(
 
 
 def difference_histogram(differences: pd.DataFrame, column: str, *, title: str) -> alt.Chart:
-    """Figures 2 and 3: a panel for each gap, counting periods by the difference in a price."""
+    """Figures 2 and 3: a panel for each MIP gap, counting periods by the difference in a price."""
     reach = max(differences[column].abs().max(), 1.0) if len(differences) else 1.0
     width = 2 * reach / (BINS - 1)
     middle = (differences[column] / width).round() * width
@@ -88,7 +88,7 @@ def difference_histogram(differences: pd.DataFrame, column: str, *, title: str) 
             y.axis(values=[0, 1, 10, 100, 1000, 10_000]),
             alt.Y2(datum=0),
             colour.legend(None),
-            alt.Facet("gap:N", title="Gap asked", sort=labels, columns=3),
+            alt.Facet("gap:N", title="MIP gap", sort=labels, columns=3),
         )
         .properties(width=WIDTH // min(max(len(labels), 1), 3), height=160)
     )
@@ -122,8 +122,8 @@ def rationing_chart(table: pd.DataFrame, *, title: str) -> alt.LayerChart:
     both = table[["reference", "near"]].stack()
     ends = [both.min() - 1, both.max() + 1] if len(both) else [-1, 1]
     scale = alt.Scale(domain=ends, nice=False, zero=False)
-    x = alt.X("reference:Q", title="Change in load at the tightest gap (%)", scale=scale)
-    y = alt.Y("near:Q", title="Change in load at a looser gap (%)", scale=scale)
+    x = alt.X("reference:Q", title="Response of demand at the tightest MIP gap (%)", scale=scale)
+    y = alt.Y("near:Q", title="Response of demand at a looser MIP gap (%)", scale=scale)
     diagonal = alt.Chart(pd.DataFrame({"reference": ends, "near": ends})).mark_line(
         color="#999", strokeWidth=1, tooltip=False
     )
@@ -136,7 +136,7 @@ def price_spread_chart(spread: pd.DataFrame) -> alt.Chart:
     """Table 5 as bars, from standard deviations by elasticity and kind of price."""
     labels = [f"{value:g}" if value else "fixed load" for value in spread.index]
     table = spread.set_axis(labels).rename_axis(index="elasticity", columns="price").stack()
-    title = "How far prices differ between gaps, by elasticity"
+    title = "How far prices differ between MIP gaps, by elasticity"
     return (
         alt.Chart(table.round(3).rename("deviation").reset_index(), title=title)
         .mark_bar()
