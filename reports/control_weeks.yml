@@ -13,6 +13,7 @@ jobs:
       days: 7
       gaps: [1e-3, 1e-4]
       pick: sampled
+      workers: 2
       time_limit: 36000
       hourly_tables: false
       checkpoint: checkpoints/drawn_weeks
@@ -28,6 +29,7 @@ jobs:
       days: 7
       gaps: [1e-2, 1e-4]
       pick: best
+      workers: 2
       time_limit: 36000
       hourly_tables: false
       checkpoint: checkpoints/decomposed_weeks

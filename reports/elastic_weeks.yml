@@ -12,5 +12,6 @@ jobs:
       days: 7
       gaps: [1e-2, 1e-3, 1e-4]  # two tolerances to draw within, and the reference's gap
       pick: sampled
+      workers: 2
       time_limit: 3600
       checkpoint: checkpoints/elastic_weeks

@@ -12,6 +12,7 @@ jobs:
       gaps: [1e-2, 1e-3, 1e-4]
       pick: solver
       placebo: best
+      workers: 2
       time_limit: 36000
       hourly_tables: false
       checkpoint: checkpoints/calibrated_year

@@ -13,5 +13,6 @@ jobs:
       gaps: [1e-2, 1e-3]  # a tolerance to draw within, and the reference's gap
       pick: sampled
       hull: true
+      workers: 2
       time_limit: 3600
       checkpoint: checkpoints/rts_week

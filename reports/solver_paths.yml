@@ -10,6 +10,7 @@ jobs:
       days: 28
       gaps: [1e-2, 0]
       hull: true
+      workers: 2
       time_limit: 3600
       checkpoint: checkpoints/path_rounded
     sweep:
@@ -23,6 +24,7 @@ jobs:
       gaps: [1e-2, 0]
       hull: true
       pick: solver
+      workers: 2
       time_limit: 3600
       checkpoint: checkpoints/path_alone
     sweep:

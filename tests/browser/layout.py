@@ -6,7 +6,6 @@ PATIENCE = 180_000  # ms, only to end a hang
 PHONE, DESKTOP = {"width": 390, "height": 800}, {"width": 1280, "height": 900}
 FAULTS = """async root => {
   document.querySelectorAll(`${root} details`).forEach(folded => folded.open = true);
-  document.getAnimations().forEach(animation => animation.finish());  // such as the sidebar's
   for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
   const faults = [], phone = innerWidth < 600;
   const note = (what, part) => faults.push(`${what}: ${part.textContent.trim().slice(0, 70)}`);

@@ -36,6 +36,7 @@ def read(page, path):
     """Check one page, and return its links, its anchors and the faults of its layout."""
     page.set_viewport_size(PHONE)
     page.goto(path.as_uri())
+    page.add_style_tag(content="* { transition: none !important }")  # such as the sidebar's
     if path.parent.name == "notebooks":
         source = ROOT / "notebooks" / f"{path.stem}.ipynb"
         cells = json.loads(source.read_bytes())["cells"]

@@ -10,6 +10,9 @@
 
   // One panel under another, each `width` wide, with short lines of title and legends below.
   function narrowed(view, width, room) {
+    for (const {encoding} of view.hconcat?.slice(1) ?? []) {  // they no longer share an axis
+      if (encoding?.y?.axis === null || encoding?.y?.axis?.labels === false) delete encoding.y.axis;
+    }
     if (view.hconcat) [view.vconcat, view.hconcat] = [view.hconcat, undefined];
     const channels = view.encoding || {};
     for (const holder of [channels, view.facet || {}]) {
@@ -21,7 +24,7 @@
     }
     if (view.concat || view.facet?.field) view.columns = 1;
     if (channels.facet) channels.facet.columns = 1;
-    if (typeof view.width === "number" && view.width > 0.4 * width) view.width = width;
+    if (view.width?.step || view.width > 0.4 * width) view.width = width;
     if (view.title) {
       const title = view.title.text ? view.title : {text: view.title};
       view.title = {...title, text: wrapped(title.text, room / 8.2), frame: "bounds"};
@@ -41,22 +44,22 @@
     const layout = room < NARROW ? room : "as designed";
     if (figure.layout === layout) return;
     figure.layout = layout;
-    const embed = width => {
+    const embed = (width, columns) => {
       const spec = JSON.parse(figure.querySelector("script").textContent);
       if (width) {
         const config = (spec.config ??= {});
         config.view = {...config.view, continuousWidth: width};
-        config.legend = {...config.legend, orient: "bottom", columns: 2, labelLimit: room / 2 - 40};
-        config.axisX = {...config.axisX, labelOverlap: true};
+        config.legend = {...config.legend, orient: "bottom", columns, labelLimit: room - 80};
+        config.axisXQuantitative = config.axisXTemporal = {labelOverlap: true, labelSeparation: 6};
         narrowed(spec, width, room);
       }
       const options = {mode: "vega-lite", renderer: "svg", actions: false, logLevel: 1};
       return vegaEmbed(figure.querySelector("div"), JSON.parse(JSON.stringify(spec)), options);
     };
-    await embed(room < NARROW && room - 70);
-    // Long labels on an axis take more room than was left for them.
+    await embed(room < NARROW && room - 70, 2);
+    // Long labels on an axis or in a legend take more room than was left for them.
     const excess = figure.querySelector("svg.marks").getAttribute("width") - room;
-    if (room < NARROW && excess > 0.1 * room) await embed(Math.max(room - 70 - excess, room / 2));
+    if (room < NARROW && excess > 0.1 * room) await embed(Math.max(room - 70 - excess, room / 2), 1);
     figure.dataset.drawn = true;
   }
 
