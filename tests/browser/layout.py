@@ -9,8 +9,9 @@ FAULTS = """async root => {
   for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
   const faults = [], phone = innerWidth < 600;
   const note = (what, part) => faults.push(`${what}: ${part.textContent.trim().slice(0, 70)}`);
-  const scrolls = element => /auto|scroll/.test(getComputedStyle(element).overflowX)
-    && element.scrollWidth > element.clientWidth + 1;
+  const style = getComputedStyle;
+  const scrolls = element => /auto|scroll/.test(style(element).overflowX)
+    && element.scrollWidth - element.clientWidth > 1 + parseFloat(style(element).paddingRight);
   const shown = element => element.checkVisibility({visibilityProperty: true});
   for (const element of document.querySelectorAll(`${root} :not(svg *, mjx-assistive-mml *)`)) {
     if (element.matches("mjx-assistive-mml, .headerlink") || !shown(element)) continue;
@@ -19,6 +20,7 @@ FAULTS = """async root => {
       if (!element.hasAttribute("data-scrolls")) note("scrolls unseen", element);
       if (!phone && !element.matches("pre")) note("clipped", element.querySelector("table") ?? element);
     }
+    if (element.matches("span[data-scrolls]")) note("labelled within a sentence", element);
     if (box.width && (box.left < -1 || box.right > innerWidth + 1)) {
       if (!element.parentElement.closest("[data-scrolls], [data-off]")) note("cut off", element);
       element.toggleAttribute("data-off", true);

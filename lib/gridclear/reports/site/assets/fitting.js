@@ -63,8 +63,14 @@
     figure.dataset.drawn = true;
   }
 
-  const label = frame => frame.toggleAttribute("data-scrolls", frame.scrollWidth > frame.clientWidth + 1);
-  const FRAMES = "main :is(pre, .wide, .math, .text_html, .pst-scrollable-table-container)";
+  const FRAMES = "main :is(pre, .wide, div.math, .text_html, .pst-scrollable-table-container)";
+
+  // A label changes the layout, so all are taken off before anything is measured.
+  function label(frames) {
+    frames.forEach(frame => frame.removeAttribute("data-scrolls"));
+    const hidden = frame => frame.scrollWidth - frame.clientWidth - parseFloat(getComputedStyle(frame).paddingRight);
+    [...frames].filter(frame => hidden(frame) > 1).forEach(frame => frame.toggleAttribute("data-scrolls"));
+  }
 
   addEventListener("DOMContentLoaded", () => {
     const drawAll = () => document.querySelectorAll(".chart").forEach(draw);
@@ -73,7 +79,7 @@
     addEventListener("resize", () => { clearTimeout(pending); pending = setTimeout(drawAll, 300); });
 
     const frames = document.querySelectorAll(FRAMES);
-    const labelAll = () => frames.forEach(label);
+    const labelAll = () => label(frames);
     const sizes = new ResizeObserver(() => requestAnimationFrame(labelAll));
     frames.forEach(frame => sizes.observe(frame));
     addEventListener("toggle", labelAll, true);
