@@ -17,8 +17,9 @@ FAULTS = """async root => {
     if (element.matches("mjx-assistive-mml, .headerlink") || !shown(element)) continue;
     const box = element.getBoundingClientRect();
     if (scrolls(element)) {
+      const table = element.querySelector("table");
       if (!element.hasAttribute("data-scrolls")) note("scrolls unseen", element);
-      if (!phone && !element.matches("pre")) note("clipped", element.querySelector("table") ?? element);
+      if (!phone && !element.matches("pre")) note("clipped", table ?? element);
     }
     if (element.matches("span[data-scrolls]")) note("labelled within a sentence", element);
     if (box.width && (box.left < -1 || box.right > innerWidth + 1)) {
