@@ -172,7 +172,7 @@ def test_no_workers_is_refused():
         ({"block_hours": 0.5}, "whole number of periods"),
         ({"recovery": "all"}, "no recovery 'all'"),
         ({"order": "random"}, "no order .random."),
-        ({"firms": True}, "owner column"),
+        ({"firms": True}, "column owner"),
     ],
 )
 def test_bad_rules_are_refused(rules, message):

@@ -10,7 +10,7 @@ from gridclear.reports.prose import plain
 VERDICTS = {
     "reproduced": "the source's own number or finding, from its own inputs",
     "fitted": "the source's number, from inputs that were reconstructed or built to give it",
-    "consistent": "other data, same finding",
+    "consistent": "other data gives the same finding",
     "differs": "this run finds otherwise",
     "untested": "this run cannot tell",
     "check": "an identity, a definition, a misprint or a constructed example: it tests our code",
@@ -60,6 +60,13 @@ def claims_table(claims: Iterable[Mapping[str, Any]]) -> str:
     checks = [claim for claim in claims if claim["verdict"] == "check"]
     parts = [_table(findings)] if findings else []
     return "\n\n".join([*parts, FOLD, _table(checks), UNFOLD] if checks else parts)
+
+
+def explained_table(claims: list[Any]) -> str:
+    """The same, with a line that says what each of its verdicts means."""
+    given = {claim["verdict"] for claim in claims}
+    key = " ".join(f"*{word}*: {meaning}." for word, meaning in VERDICTS.items() if word in given)
+    return f"{claims_table(claims)}\n\n{key}"
 
 
 def read_claims(tables: str) -> list[Claim]:

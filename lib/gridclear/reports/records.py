@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from gridclear.errors import InputError, suggest
 from gridclear.paths import RECORDS
-from gridclear.reports.claims import claims_table
+from gridclear.reports.claims import explained_table
 from gridclear.reports.prose import say
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class Record:
 
     def show_claims(self, run: str) -> None:
         """Show the paper beside one run."""
-        say(claims_table(self._run(run)["claims"]))
+        say(explained_table(self._run(run)["claims"]))
 
     def _run(self, name: str) -> dict[str, Any]:
         if name not in self.runs:

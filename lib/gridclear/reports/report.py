@@ -20,7 +20,7 @@ from IPython import get_ipython
 from IPython.display import display
 
 from gridclear.errors import GridclearError, GridclearWarning, InputError, suggest
-from gridclear.reports.claims import NOTES, UNFOLD, Claim, claims_table, verdict
+from gridclear.reports.claims import NOTES, UNFOLD, Claim, explained_table, verdict
 from gridclear.reports.kinds import COMMON, Kind, number
 from gridclear.reports.progress import PROGRESS_FILE, Pace
 from gridclear.reports.prose import markdown, plain, say
@@ -197,8 +197,8 @@ class Report:
             self._claims[claim] = Claim(claim, source, None, _jsonable(here), found)
 
     def show_claims(self) -> None:
-        """Show the paper beside this run."""
-        say(claims_table(map(asdict, self._claims.values())))
+        """Show the paper beside this run, and say what its verdicts mean."""
+        say(explained_table([asdict(claim) for claim in self._claims.values()]))
 
     @contextmanager
     def progress(

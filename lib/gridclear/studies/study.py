@@ -116,15 +116,15 @@ class Study(Result):
 
     def describe(self) -> str:
         """What was proven and what was left out, in a few plain sentences."""
-        windows, gap = self.windows, f"gap {self.reference_gap:g}"
+        windows, gap = self.windows, f"a MIP gap of {100 * self.reference_gap:g}%"
         reference = windows[windows["gap"] == self.reference_gap]
         unproven = (reference["status"] != "optimal").sum()
         text = f"Every window at {gap} is proven optimal."
         if unproven:
             text = (
-                f"The reference at {gap} is the best known: {unproven} of its {len(reference)} "
-                "windows are not proven optimal, and their largest certified gap is "
-                f"{reference['certified_gap'].max():.1e}."
+                f"The reference, at {gap}, is the best known. It is not proven optimal in "
+                f"{unproven} of its {len(reference)} windows, where the proven MIP gap is at most "
+                f"{100 * reference['certified_gap'].max():.2g}%."
             )
         if stopped := (windows["status"] == "time_limit").sum():
             text += (
