@@ -21,7 +21,7 @@ def clear_paper(book: OrderBook, alpha: float, method: str, options: Options) ->
     accepted, critical = second_stage(book, first, options)
     prices, purchase_price = seller_prices(book, accepted)
     selling = np.isfinite(prices)
-    basis = np.where(selling, "dearest accepted offer", "no sales: the purchase price")
+    basis = np.where(selling, "highest accepted offer", "no sales: the purchase price")
     if not selling.any():
         # The first order is the best bid, or the best offer when there are no bids.
         purchase_price = float(book.price[0]) if len(book) else 0.0
