@@ -5,6 +5,7 @@ import pytest
 
 from gridclear.charts.theme import MIME
 from gridclear.reports.runner.notebooks import bundled_notebooks, title
+from gridclear.reports.site.course import REPORTS
 from gridclear.reports.site.pages import report_page
 from tests.browser.layout import DESKTOP, PATIENCE, PHONE, layout_faults, wait_until_drawn, watch
 
@@ -43,8 +44,13 @@ def shows_a_tooltip(page, chart):
     return False
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_report_draws_its_charts_and_maths_offline(offline, tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "screen"),
+    # The book's test reads every lesson on a phone, and the book shares the code that fits them.
+    [(name, DESKTOP) for name in NOTEBOOKS] + [(name, PHONE) for name in (*REPORTS, "start_here")],
+    ids=lambda value: value if isinstance(value, str) else value["width"],
+)
+def test_a_report_draws_its_charts_and_maths_offline(offline, tmp_path, name, screen):
     notebook = nbformat.read(NOTEBOOKS[name], as_version=4)
     summary = {"notebook": name, "title": title(NOTEBOOKS[name]), "seconds": 0, "versions": {}}
     file = tmp_path / "index.html"
@@ -54,6 +60,7 @@ def test_a_report_draws_its_charts_and_maths_offline(offline, tmp_path, name):
     prose = "".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
 
     with offline.new_page() as page:
+        page.set_viewport_size(screen)
         faults = watch(page)
         page.goto(file.as_uri(), timeout=PATIENCE)
         assert wait_until_drawn(page, charts) >= prose.count("$$") / 2
