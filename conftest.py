@@ -8,8 +8,6 @@ TESTS = Path(__file__).parent / "tests"
 
 # No result may depend on what the user has downloaded.
 os.environ["GRIDCLEAR_DATA"] = str(TESTS / "nothing_downloaded")
-# Nothing compares the pictures of charts. The browser tests draw the charts themselves.
-os.environ["GRIDCLEAR_NO_PICTURES"] = "1"
 # The tests run side by side, so threads for linear algebra would only compete.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 # Both this process and those that it starts take the settings in tests/startup.

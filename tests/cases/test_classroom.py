@@ -42,7 +42,7 @@ def test_a_forms_export_reads_as_the_plain_sheet(tmp_path, text):
         ("Cy,1,20,-10", "row 5, column quantity, in the bid of 'Cy': '-10' is below 0"),
         ("Cy,1,2000,10", "row 5, column price, in the bid of 'Cy': 2000 is past the cap of 1000"),
         ("Cy,,20,10", "row 5, column round, in the bid of 'Cy': a value is needed"),
-        ("bo,1,20,10", "row 5, column student, in the bid of 'Bo': this student has already bid"),
+        ("bo,1,20,10", "row 5, column student, in the bid of 'bo': this student has already bid"),
         (",1,20,10", "row 5, column student: a value is needed"),
     ],
 )

@@ -9,7 +9,7 @@ from gridclear.charts import theme
 
 
 def test_a_stored_picture_is_small_and_keeps_its_colours(monkeypatch):
-    monkeypatch.delenv("GRIDCLEAR_NO_PICTURES")
+    monkeypatch.setenv("REAL_PICTURES", "1")
     theme.enable()
     chart = alt.Chart(pd.DataFrame({"x": range(9), "y": range(9)})).mark_bar(size=40)
     bundle, _ = chart.encode(x="x", y="y")._repr_mimebundle_()

@@ -78,6 +78,7 @@ def shell():
         pd.option_context(
             "display.max_colwidth", 50, "display.max_columns", 0, "display.width", 80
         ),
+        patch("gridclear.reports.checking.attended", return_value=True),
         patch.dict(sys.__dict__, {"excepthook": sys.excepthook}),
     ):
         main, made = sys.modules["__main__"], InteractiveShell.instance(config=quiet)

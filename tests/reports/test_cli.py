@@ -157,3 +157,13 @@ def test_a_converted_case_runs_and_its_faults_have_their_exit_codes(folder, caps
     (folder / "my case/units.csv").write_text("name,energy_cost\nbase,20\n")
     assert main(run) == 2
     assert re.search(r"units.csv.*p_max", capsys.readouterr().err)
+
+
+def test_a_model_that_differs_from_the_library_fails_a_run_that_nobody_attends(folder, capsys):
+    differing = "from gridclear.reports import agreement\nagreement({'the cost': (7800, 7900)})"
+    write_notebook(folder / "small.ipynb", *SMALL[:2], differing, SMALL[2])
+    assert main(["report", "small.ipynb"]) == 1
+    assert "differs from gridclear's library on the cost (7,800 against 7,900)" in (
+        capsys.readouterr().err
+    )
+    assert not (folder / "reports" / "small").exists()

@@ -28,7 +28,7 @@ panel(draw, "Load, MW", [0, 100, 200, 1500], start=200)
 
 @pytest.fixture(scope="module")
 def client():
-    manager, client = start_new_kernel(env=os.environ | {"GRIDCLEAR_NO_PICTURES": ""})
+    manager, client = start_new_kernel(env=os.environ | {"REAL_PICTURES": "1"})
     yield client
     client.stop_channels()
     manager.shutdown_kernel(now=True)

@@ -4,7 +4,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from gridclear.charts.fuels import fuel_colours
+from gridclear.charts.fuels import CODES, fuel_colours
 from gridclear.charts.offers import offers_chart
 from gridclear.charts.parts import (
     amount,
@@ -31,14 +31,6 @@ __all__ = [
 ]
 
 MOST_ROWS = 24
-CODES = {  # RTS-GMLC's, for fuels and technologies
-    "NG": "Gas",
-    "CC": "gas, combined cycle",
-    "CT": "gas or oil turbine",
-    "STEAM": "coal or oil steam",
-    **{name: name.lower() for name in ("HYDRO", "NUCLEAR", "WIND")},
-    **dict.fromkeys(("PV", "RTPV", "CSP"), "solar"),
-}
 HOUR = alt.Tooltip("begins:Q", title="from hour")
 
 

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import os
 from typing import Any
 
 import altair as alt
@@ -52,8 +51,6 @@ def live(spec: dict[str, Any]) -> dict[str, Any]:
 
 def _render(spec: dict[str, Any], **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """The live chart for JupyterLab and reports, and a picture of it for a git host."""
-    if os.environ.get("GRIDCLEAR_NO_PICTURES"):  # the tests set it, as they compare no pictures
-        return live(spec), {}
     png = _shrink(vl_convert.vegalite_to_png(spec, scale=_SCALE, allowed_base_urls=[]))
     width = round(int.from_bytes(png[16:20]) / _SCALE)
     bundle = live(spec) | {"image/png": base64.b64encode(png).decode()}

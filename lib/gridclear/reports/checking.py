@@ -4,7 +4,9 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from gridclear.errors import GridclearWarning, InputError
+from IPython import get_ipython
+
+from gridclear.errors import GridclearError, GridclearWarning, InputError
 from gridclear.reports.prose import plain, say
 
 
@@ -24,8 +26,9 @@ def agreement(
     """Say whether a cell's model and the library find the same values.
 
     `pairs` maps a quantity's name, such as "the least cost", to the cell's value and then the
-    library's. Each is a number or an array. A difference does not stop the notebook, as the
-    reader may have changed the model on purpose. It is shown here, and under the answer.
+    library's. Each is a number or an array. A reader may have changed the model on purpose, so
+    they see a difference here and under the answer, and the notebook goes on. A run that nobody
+    attends, as under papermill or `gridclear report`, fails instead.
     """
     import numpy as np
 
@@ -41,8 +44,19 @@ def agreement(
         say(f"✓ This model agrees with {plain(other)} on {plain(_listed(list(pairs)))}.")
         return
     finding = f"differs from {other} on {_listed(differences)}."
+    if not attended():
+        raise GridclearError(
+            f"A model in this notebook {finding} If you changed the model on purpose, remove its "
+            "call to agreement."
+        )
     say(f"**This model {plain(finding)}** That is to be expected if you have changed the model.")
     warnings.warn(f"A model in this notebook {finding}", GridclearWarning, stacklevel=2)
+
+
+def attended() -> bool:
+    """Whether a person runs this cell. papermill, nbval and nbclient all refuse keyboard input."""
+    kernel = getattr(get_ipython(), "kernel", None)
+    return bool(kernel and kernel.get_parent().get("content", {}).get("allow_stdin"))
 
 
 def _listed(items: list[str]) -> str:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any
 
-from IPython import get_ipython
 from IPython.display import display
 
 from gridclear.errors import GridclearError, InputError
+from gridclear.reports.checking import attended
 from gridclear.reports.prose import markdown, plain, say
 
 NO_SLIDER = "Run the notebook to bring back the slider."
@@ -40,7 +40,7 @@ def panel(
     first = _position(stops, start, label)
     reading, value = stops[first]
     chart = draw(value)
-    if not _attended():
+    if not attended():
         say(
             f"**{plain(label)}: {plain(reading)}.** Run this in JupyterLab for a slider "
             f"from {plain(stops[0][0])} to {plain(stops[-1][0])}."
@@ -79,12 +79,6 @@ def _position(stops: list[tuple[str, Any]], start: Any, label: str) -> int:
             return position
     readings = ", ".join(reading for reading, _ in stops) or "none"
     raise InputError(f"The panel {label!r} cannot start at {start}. Its values are: {readings}.")
-
-
-def _attended() -> bool:
-    """Whether a person runs this cell. papermill, nbval and nbclient all refuse keyboard input."""
-    kernel = getattr(get_ipython(), "kernel", None)
-    return bool(kernel and kernel.get_parent().get("content", {}).get("allow_stdin"))
 
 
 def _redrawn(draw: Callable[[Any], Any], reading: str, value: Any) -> dict[str, Any]:

@@ -117,6 +117,9 @@ def student_bids(source: Source, price_cap: float = 1e15, repeats: str = "all") 
         source.tables[STUDENT_BIDS.name] = _answers(source, source.tables[STUDENT_BIDS.name])
     if source.size(STUDENT_BIDS)[0] > MOST_BIDS:
         raise InputError(f"{source.file(STUDENT_BIDS)} has over {MOST_BIDS:,} bids.")
+    if source.has_column(STUDENT_BIDS, "student"):
+        names = as_text(source.tables[STUDENT_BIDS.name].cells["student"]).dropna()
+        source.row_words[STUDENT_BIDS.name] = names.map(lambda name: f"the bid of {name[:60]!r}")
     # An optional column must be filled in if it is there: a forgotten cost is not a cost of 0.
     absent = {name: v for name, v in DEFAULTS.items() if not source.has_column(STUDENT_BIDS, name)}
     columns = (
@@ -140,7 +143,6 @@ def student_bids(source: Source, price_cap: float = 1e15, repeats: str = "all") 
         reject(bids.duplicated(key) & bids[key].notna().all(axis=1), "student", message)
     if bids["round"].nunique() > MOST_ROUNDS:
         source.refuse(STUDENT_BIDS, f"there are over {MOST_ROUNDS} rounds.", "round")
-    source.problems[:] = [_with_student(problem, bids["student"]) for problem in source.problems]
     source.finish()
     bids = bids.assign(demand=first).astype({"round": int})
     if repeats == "last" and (replaced := bids.duplicated(key, keep="last")).any():
@@ -148,13 +150,6 @@ def student_bids(source: Source, price_cap: float = 1e15, repeats: str = "all") 
         source.note(f"The bids in these rows were replaced by later ones: {rows}.")
         return bids[~replaced]
     return bids
-
-
-def _with_student(problem: str, students: pd.Series) -> str:
-    cell = re.search(r", row (\d+), column \w+(?=: )", problem)
-    if not cell or pd.isna(student := students.get(int(cell[1]))):
-        return problem
-    return f"{problem[: cell.end()]}, in the bid of {student[:60]!r}{problem[cell.end() :]}"
 
 
 def _asks_for(header: object) -> str:

@@ -77,6 +77,7 @@ class Source:
     settings: dict[str, Any] = field(default_factory=dict)  # how the case asks to be cleared
     lists_unused: bool = True
     awaits_load: bool = False  # offers that come without a load, and are sound without one
+    row_words: dict[str, pd.Series] = field(default_factory=dict)  # by table, what each row is
     _currencies: dict[str, str] = field(default_factory=dict)
     _if_not_hourly: list[str] = field(default_factory=list)
     _headers: dict[str, set[str]] = field(default_factory=dict)
@@ -302,7 +303,9 @@ class Source:
         if cell in self._faulty:
             return False
         self._faulty.add(cell)
-        self.problems.append(f"{cell[0]}, row {row}, column {column}: {message}")
+        words = self.row_words.get(schema.name, {}).get(row)
+        place = f"{cell[0]}, row {row}, column {column}" + (f", in {words}" if words else "")
+        self.problems.append(f"{place}: {message}")
         return True
 
     def _refuse_layout(
