@@ -16,6 +16,7 @@ __all__ = ["Network"]
 
 BASE_MVA = 100.0
 NEGLIGIBLE = 1e-10  # a smaller shift factor is the rounding error of a zero
+BLOCK = 256  # lines whose factors are worked on at once
 
 
 class Network:
@@ -163,7 +164,29 @@ class Network:
 
         A bridge's column is NaN, as its flow has nowhere to go.
         """
-        transfers = self.shift_factors @ self.incidence.T
-        factors = transfers / np.where(self.bridges, np.nan, 1 - transfers.diagonal())
-        np.fill_diagonal(factors, np.where(self.bridges, np.nan, -1.0))
+        every = np.arange(len(self.lines))
+        factors = np.full((len(every),) * 2, np.nan)
+        factors[:, ~self.bridges] = self.factors_after(list(every[~self.bridges, None]), every)
+        return factors
+
+    def factors_after(self, outages: list[np.ndarray], monitored: np.ndarray) -> np.ndarray:
+        """Outage factors, with a row for each `monitored` line and a column for each lost line.
+
+        An outage holds the positions of lines that are lost together, and must not split an island.
+        """
+        every = np.concatenate([np.arange(0), *outages])
+        outage = np.repeat(np.arange(len(outages)), [*map(len, outages)])
+        factors = np.empty((len(monitored), len(every)))
+        for begin in range(0, len(every), BLOCK):
+            first, last = outage[[begin, min(begin + BLOCK, len(outage)) - 1]]
+            block = np.flatnonzero((first <= outage) & (outage <= last))
+            lost, together = every[block], outage[block, None] == outage[block]
+            transfers = self.flows(self.incidence[lost].T.toarray())
+            # A transfer between their ends, carried wholly by the lost lines, acts as their loss.
+            moved = transfers[monitored] @ sp.csr_array(
+                np.linalg.inv(np.eye(len(lost)) - together * transfers[lost])
+            )
+            itself = monitored[:, None] == lost
+            factors[:, block] = np.where(itself @ sp.csr_array(together), -1.0 * itself, moved)
+        factors[abs(factors) < NEGLIGIBLE] = 0
         return factors

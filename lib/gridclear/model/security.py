@@ -16,9 +16,7 @@ from gridclear.cases.tables.limits import within_limit
 from gridclear.errors import InputError
 from gridclear.model.flow_limits import FlowLimits, Keys, threshold
 from gridclear.model.grid import Grid
-from gridclear.network import NEGLIGIBLE, Network
-
-BLOCK = 256  # lines whose factors are worked on at once
+from gridclear.network import BLOCK, Network
 
 
 class OutageFactors:
@@ -34,20 +32,7 @@ class OutageFactors:
         self.lost, sizes = np.concatenate([np.arange(0), *groups]), [*map(len, groups)]
         places = np.arange(len(self.lost)), np.cumsum([0, *sizes])
         self.columns = sp.csr_array((np.ones(len(self.lost)), *places), (len(sizes), sum(sizes)))
-        self.factors = np.empty((len(monitored), len(self.lost)))
-        outage = np.repeat(np.arange(len(sizes)), sizes)
-        for begin in range(0, len(self.lost), BLOCK):
-            first, last = outage[[begin, min(begin + BLOCK, len(outage)) - 1]]
-            block = np.flatnonzero((first <= outage) & (outage <= last))
-            lost, together = self.lost[block], outage[block, None] == outage[block]
-            transfers = network.flows(network.incidence[lost].T.toarray())
-            # A transfer between their ends, carried wholly by the lost lines, acts as their loss.
-            moved = transfers[monitored] @ sp.csr_array(
-                np.linalg.inv(np.eye(len(lost)) - together * transfers[lost])
-            )
-            itself = monitored[:, None] == lost
-            self.factors[:, block] = np.where(itself @ sp.csr_array(together), -1.0 * itself, moved)
-        self.factors[abs(self.factors) < NEGLIGIBLE] = 0
+        self.factors = network.factors_after(groups, monitored)
 
     def worst(
         self, flows: np.ndarray, own: np.ndarray, limits: np.ndarray, tighter: np.ndarray

@@ -28,12 +28,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridclear.algorithms.column_generation import Bound, maximise
+from gridclear.algorithms.column_generation import maximise
 from gridclear.algorithms.lagrangian.copper_plate import CopperPlate
 from gridclear.algorithms.lagrangian.dive import WHOLE, dive, is_mixed
 from gridclear.algorithms.lagrangian.incumbent import Incumbent
 from gridclear.algorithms.lagrangian.initial_prices import started
-from gridclear.algorithms.lagrangian.relaxation import Relaxation
+from gridclear.algorithms.lagrangian.neighbourhoods import Neighbourhoods
+from gridclear.algorithms.lagrangian.relaxation import tightened
 from gridclear.algorithms.lagrangian.subproblems import FleetSubproblems
 from gridclear.algorithms.lagrangian.variable_index import CONTINGENCIES, VariableIndex
 from gridclear.algorithms.lazy_constraints import LazyConstraints
@@ -46,13 +47,10 @@ from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import Matrices
 
 OPENED = (100, 400)  # states, in each search that proves nothing
-BAND = 0.03  # how far those let prices move the output of the units that stay closed
-STEPS = 3  # and how many steps they let elastic demand move, either way
 QUICK_ROWS = 15_000  # a search this small is worth trying before the dive
 LONG, DENSE = 150, 500_000  # periods, and limits times units, above which the master is slow
 EARLY = 6  # its rounds before a schedule is then sought
-DOUBT, WIDE_DOUBT = 0.01, 0.2  # the states that such a change in prices would turn stay open
-PASSES, MOST_SHED = 8, 3000  # of the linear relaxation, and the columns of shedding that each adds
+DOUBT = 0.01  # the states that such a change in prices would turn stay open
 MARGIN = 1e-7  # of the cost, for rounding in the reduced costs
 
 
@@ -110,7 +108,7 @@ class _Prices:
         self.found, self.subproblems, self.on = found, subproblems, subproblems.index.on
         self.gap, deadline = float(np.clip(found.gap, 1e-5, 1e-3)), found.deadline
         self.master, centre = started(subproblems, found.pool, deadline)
-        self.shed = np.zeros(0, int)  # the columns for which a relaxation's prices would pay
+        self.near = Neighbourhoods(self.master, subproblems)
         self._raise_bound(centre, self._is_slow)
 
     def _is_slow(self, rounds: int) -> bool:
@@ -132,58 +130,22 @@ class _Prices:
         found.watch(self.master.rows, self.root.mixture, self.loading)
 
     def _relax(self) -> None:
-        """Price and dive in the linear relaxation, and open any state that its prices turn."""
-        found, parts, on, rows = self.found, self.subproblems, self.on, self._limits
-        began = time.perf_counter()
-        opened, states = self._in_doubt(WIDE_DOUBT), self.root.mixture[on].round()
-        for _ in range(PASSES):
-            narrower = self._holding(np.where(opened, np.nan, states))
-            relaxed = Relaxation(found.pool, narrower, rows, found.deadline)
-            self.root, response = relaxed.bound(parts)
-            while self._is_tight(relaxed) and len(relaxed.broken):
-                relaxed.solve(relaxed.broken)
-                self.root, response = relaxed.bound(parts)
-            found.lower_bound = max(found.lower_bound, self.root.value)
-            if self._is_tight(relaxed):
-                break
-            opened |= response[on] != states
-            closed = np.setdiff1d(parts.index.shed, self.shed)
-            loss = found.pool.net_cost(self.root.duals)[closed]
-            loss[found.whole.upper[closed] == 0] = 0
-            paying = closed[loss.argsort(kind="stable")[: min(MOST_SHED, (loss < 0).sum())]]
-            self.shed = np.union1d(self.shed, paying)
-            rows = np.union1d(relaxed.rows[self.root.of(relaxed.rows) != 0], relaxed.broken)
-        relaxed.complete()
+        """Price and dive in the linear relaxation."""
+        found, began = self.found, time.perf_counter()
+        relaxed, self.root = tightened(found, self.near, self.root, self._limits, self.gap)
         # A careful dive takes about as long again as the relaxation did.
-        mixture = relaxed.dive(parts, self.gap, found.deadline.left < time.perf_counter() - began)
-        self._settle(mixture, relaxed.rows[self.root.of(relaxed.rows) != 0])
-
-    def _is_tight(self, relaxed: Relaxation) -> bool:
-        """Whether the states that it has fixed cost it next to nothing."""
-        return self.root.value >= relaxed.value - self.gap * abs(relaxed.value)
+        hurried = found.deadline.left < time.perf_counter() - began
+        mixture = relaxed.dive(self.subproblems, self.gap, hurried)
+        self._settle(mixture, relaxed.binding(self.root))
 
     def _settle(self, mixture: np.ndarray, rows: np.ndarray) -> None:
         """Keep a dive's last mixture, or search the states that it left mixed."""
         self.found.watch(rows, mixture, self.loading)
         if not self.found.take(mixture):
             states = mixture[self.on]
-            self.found.improve(self._holding(np.where(is_mixed(states), np.nan, states.round())))
-
-    def _in_doubt(self, change: float) -> np.ndarray:
-        """The states that are mixed, or that slightly different prices would change."""
-        mixture, cost = self.root.mixture[self.on], self.found.pool.net_cost(self.root.duals)
-        unit_solver, doubt = self.subproblems.unit_solver, is_mixed(mixture)
-        for share in (-change, change):
-            states = unit_solver.plans(self._moved(cost, share), unit_solver.units)[0]
-            doubt[unit_solver.units] |= (states != mixture.round())[unit_solver.units]
-        return doubt
-
-    def _moved(self, cost: np.ndarray, share: float) -> np.ndarray:
-        """Net costs, had all prices of energy been lower by this share."""
-        output, moved = self.subproblems.index.output, cost.copy()
-        price = abs(cost - self.found.whole.cost)[output]
-        moved[output] += share * np.maximum(price, price.mean())
-        return moved
+            self.found.improve(
+                self.near.holding(np.where(is_mixed(states), np.nan, states.round()))
+            )
 
     def round(self) -> None:
         """Find a good schedule, near the master's mixture or by diving."""
@@ -194,14 +156,14 @@ class _Prices:
                 with suppress(InfeasibleError):
                     self._relax()
             else:
-                found.improve(self._around(self.root, self._in_doubt(DOUBT)))
+                found.improve(self.near.around(self.root, self.near.in_doubt(self.root, DOUBT)))
             if found.done or (dense and found.best is not None):
                 return
             self._raise_bound(centre)
         root = self.root
         congested = root.duals[found.pool.height :].any()  # then a search near the mixture is slow
         if not found.take(root.mixture) and not congested:
-            found.improve(self._around(root, is_mixed(root.mixture[on])), QUICK_ROWS)
+            found.improve(self.near.around(root, is_mixed(root.mixture[on])), QUICK_ROWS)
         if found.done:
             return
         last = dive(self.master, self.subproblems, root, self.gap, found.deadline)
@@ -230,41 +192,11 @@ class _Prices:
         for count in OPENED:
             if not found.done and (reduced_cost <= self._spare()).sum() > 2 * count:
                 opened = (rank < count) | (abs(found.best - root.mixture)[on] > 1e-6)
-                found.improve(self._around(replace(root, mixture=found.best), opened))
-        return self._holding(np.where(reduced_cost <= self._spare(), np.nan, states), shedding=True)
+                found.improve(self.near.around(replace(root, mixture=found.best), opened))
+        return self.near.holding(
+            np.where(reduced_cost <= self._spare(), np.nan, states), shedding=True
+        )
 
     def _spare(self) -> float:
         """The most reduced cost that a schedule can have, if it costs no more than the best."""
         return self.found.value - self.root.value + MARGIN * (1 + abs(self.root.value))
-
-    def _holding(self, states: np.ndarray, *, shedding: bool = False) -> Matrices:
-        """Without `shedding`, load is shed only where some prices have paid for that."""
-        x = np.full(len(self.root.mixture), np.nan)
-        x[self.on] = states
-        model = self.found.whole.fixing(x)
-        if not shedding:
-            unpaid = np.setdiff1d(self.subproblems.index.shed, self.shed)
-            model.upper[np.intersect1d(self.master.idle, unpaid)] = 0
-        return model
-
-    def _around(self, near: Bound, opened: np.ndarray) -> Matrices:
-        """The model with a mixture's other states, and with little room for units that keep all.
-
-        Each of those can reach only the outputs that it would choose at nearby prices. Elastic
-        demand stays near the mixture's too.
-        """
-        index, unit_solver = self.subproblems.index, self.subproblems.unit_solver
-        states = np.where(opened, np.nan, near.mixture[self.on].round())
-        model, cost = self._holding(states), self.found.pool.net_cost(near.duals)
-        closed = unit_solver.units[~opened[unit_solver.units].any(axis=1)]
-        output = index.output[closed]
-        reached = [near.mixture[output]]
-        unit_solver.hold(states)
-        for share in (-BAND, BAND):
-            reached.append(unit_solver.plans(self._moved(cost, share), closed)[1, closed])
-        unit_solver.hold(np.full(states.shape, np.nan))
-        model.lower[output], model.upper[output] = np.min(reached, axis=0), np.max(reached, axis=0)
-        edge = (near.mixture[index.steps] > 1e-9).sum(axis=1, keepdims=True)
-        far = index.steps[abs(np.arange(index.steps.shape[1]) + 0.5 - edge) > STEPS]
-        model.lower[far] = model.upper[far] = near.mixture[far]
-        return model

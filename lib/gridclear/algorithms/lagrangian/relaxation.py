@@ -11,6 +11,8 @@ import numpy as np
 
 from gridclear.algorithms.column_generation import Bound, lagrangian
 from gridclear.algorithms.lagrangian.dive import COSTLY, WHOLE, is_mixed
+from gridclear.algorithms.lagrangian.incumbent import Incumbent
+from gridclear.algorithms.lagrangian.neighbourhoods import Neighbourhoods
 from gridclear.algorithms.lagrangian.subproblems import FleetSubproblems
 from gridclear.algorithms.row_pool import RowPool
 from gridclear.errors import InfeasibleError
@@ -20,9 +22,38 @@ from gridclear.solve.matrix import Matrices
 from gridclear.solve.presolve import Presolve
 
 SHARE_AT_ONCE = 0.15  # of the mixed units, to round together
-IN_A_HURRY = (
-    0.3  # the state from which all are rounded up, as too few units cost more than too many
-)
+IN_A_HURRY = 0.3  # states above this are rounded up, as too few units cost more than too many
+DOUBT = 0.2  # the states that such a change in prices would turn are open at first
+PASSES = 8
+
+
+def tightened(
+    found: Incumbent, near: Neighbourhoods, root: Bound, rows: np.ndarray, gap: float
+) -> tuple["Relaxation", Bound]:
+    """A relaxation that keeps every limit, and the Lagrangian bound at its prices.
+
+    It begins with these lazy `rows`, and with most of the `root`'s states fixed. Each pass opens
+    those that its prices turn, until the rest cost it less than the `gap`.
+    """
+    parts, on = near.subproblems, near.index.on
+    opened, states = near.in_doubt(root, DOUBT), root.mixture[on].round()
+    for _ in range(PASSES):
+        narrower = near.holding(np.where(opened, np.nan, states))
+        relaxed = Relaxation(found.pool, narrower, rows, found.deadline)
+        while True:
+            root, response = relaxed.bound(parts)
+            tight = root.value >= relaxed.value - gap * abs(relaxed.value)
+            if not (tight and len(relaxed.broken)):
+                break
+            relaxed.solve(relaxed.broken)
+        found.lower_bound = max(found.lower_bound, root.value)
+        if tight:
+            break
+        opened |= response[on] != states
+        near.allow_shedding(root.duals)
+        rows = np.union1d(relaxed.binding(root), relaxed.broken)
+    relaxed.complete()
+    return relaxed, root
 
 
 class Relaxation:
@@ -45,6 +76,9 @@ class Relaxation:
         self._solution = self._program.solve(self.deadline)
         self.value, self.x = self._solution.value, small.expand(self._solution.x)
         self.broken = pool.broken(self.x, self.rows)
+
+    def binding(self, bound: Bound) -> np.ndarray:
+        return self.rows[bound.of(self.rows) != 0]
 
     def complete(self) -> None:
         while len(self.broken):
