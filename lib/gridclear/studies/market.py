@@ -29,9 +29,15 @@ from gridclear.studies.checkpoint import Checkpoint
 from gridclear.studies.day import Trajectory
 from gridclear.studies.inputs import real_time_digests
 from gridclear.studies.market_run import MarketRun, market_day, with_real_time
-from gridclear.studies.rolling import DayAheadRun, Progress, Run, Step, require_days, roll
-
-LONGEST_HORIZON = 8784
+from gridclear.studies.rolling import (
+    DayAheadRun,
+    Progress,
+    Run,
+    Step,
+    require_days,
+    require_horizon,
+    roll,
+)
 
 
 def run_market(
@@ -176,8 +182,7 @@ def _run(
     case = with_settings(case if start is None else case.window(start), **own)
     days = case.days.nunique() if days is None else days
     require_days(case, days)
-    if not (isinstance(horizon, int | float) and 0 < horizon <= LONGEST_HORIZON):
-        raise InputError(f"horizon must be up to {LONGEST_HORIZON:,} hours, not {horizon!r}.")
+    require_horizon(horizon)
     if not isinstance(real_time, RealTime | bool | None):
         raise InputError(f"real_time must be a RealTime, True or False, not {real_time!r}.")
     rules = RealTime() if real_time is True else real_time or None

@@ -20,6 +20,7 @@ from gridclear.studies.checkpoint import Checkpoint
 from gridclear.studies.day import Day, Trajectory, solve_day
 
 Progress = Callable[[int, int], None]
+LONGEST_HORIZON = 8784
 
 
 class Step(NamedTuple):
@@ -83,6 +84,11 @@ def require_days(case: CommitmentCase, days: int) -> None:
             f"days: {case.name} has {case.days.nunique()} days from {case.periods[0]}, "
             f"so a run of {days} does not fit."
         )
+
+
+def require_horizon(horizon: float) -> None:
+    if not (isinstance(horizon, int | float) and 0 < horizon <= LONGEST_HORIZON):
+        raise InputError(f"horizon must be up to {LONGEST_HORIZON:,} hours, not {horizon!r}.")
 
 
 def roll(

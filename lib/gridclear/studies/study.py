@@ -30,7 +30,7 @@ class Study(Result):
     Attributes
     ----------
     windows
-        The cost, bound and status of each two-day window. The other tables cover only the days
+        The cost, bound and status of each window. The other tables cover only the days
         kept.
     dispatch, prices, system, settlement
         Output by period and unit, prices by period and bus, the system's prices and load by period,

@@ -18,11 +18,11 @@ from gridclear.solve import Options
 from gridclear.solve.outcome import options_from
 from gridclear.studies.checkpoint import Checkpoint
 from gridclear.studies.day import PICKS, Trajectory
-from gridclear.studies.rolling import DayAheadRun, Progress, require_days, roll
+from gridclear.studies.rolling import DayAheadRun, Progress, require_days, require_horizon, roll
 from gridclear.studies.study import Study, day_tables
 
 KEYWORDS = ["reserve_rule", "demand_curves", "workers", "checkpoint", "components", "pick", "hull"]
-KEYWORDS += ["constraints"]
+KEYWORDS += ["constraints", "horizon"]
 
 
 def run_study(
@@ -31,6 +31,7 @@ def run_study(
     days: int,
     gaps: Sequence[float],
     starts: Sequence[Any] = (None,),
+    horizon: float | None = None,
     options: Options | None = None,
     reserve_rule: str | None = None,
     reserve_payment: str = "nested",
@@ -48,9 +49,8 @@ def run_study(
 ) -> Study:
     """Commit some days on a rolling horizon, once for each MIP gap and each demand curve.
 
-    Each window is two days long. Its first day is kept, and the second is a look-ahead. Units,
-    storage and your own components carry their state from each day to the next. Trajectories share
-    no solutions.
+    The first day of each window is kept, and the rest is a look-ahead. Units, storage and your own
+    components carry their state from each day to the next. Trajectories share no solutions.
 
     Parameters
     ----------
@@ -61,6 +61,8 @@ def run_study(
     starts
         First periods, each of which begins a run of `days` days. All the runs are pooled. `None`
         is the case's first period.
+    horizon
+        The hours in a window. By default it has two days.
     options, **settings
         How to solve, as for `clear`, except for the gap.
     reserve_rule, shed_penalty, components
@@ -127,14 +129,15 @@ def run_study(
     options, case = options_from(options, settings, KEYWORDS), read_commitment_case(case)
     rule, own = reserve_rule_of(case, reserve_rule), tuple(listed(components))
     stretches = _stretches(case, starts, days)
+    if horizon is not None:
+        require_horizon(horizon)
     if pick not in PICKS:
         raise InputError(f"There is no pick {pick!r}. {suggest(str(pick), PICKS)}")
 
     def trajectory(curve: DemandCurve | None, gap: float) -> Trajectory:
         way = "best" if pick == "sampled" and gap == min(gaps) else pick
-        return Trajectory(
-            replace(options, gap=gap), rule, curve, shed_penalty, own, way, hull, constraints
-        )
+        stopping = replace(options, gap=gap)
+        return Trajectory(stopping, rule, curve, shed_penalty, own, way, hull, constraints, horizon)
 
     ways = [trajectory(curve, gap) for curve in demand_curves for gap in gaps]
     if not ways or len({str(way.labels) for way in ways}) < len(ways):
