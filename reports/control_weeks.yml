@@ -11,6 +11,7 @@ jobs:
       start: 2005-02-01
       more_starts: [2005-05-01, 2005-08-01, 2005-11-01]
       days: 7
+      horizon: 32
       gaps: [1e-3, 1e-4]
       pick: sampled
       workers: 2
@@ -27,6 +28,7 @@ jobs:
       start: 2005-02-01
       more_starts: [2005-05-01, 2005-08-01, 2005-11-01]
       days: 7
+      horizon: 32
       gaps: [1e-2, 1e-4]
       pick: best
       workers: 2

@@ -9,6 +9,7 @@ jobs:
       case: new_england_calibrated
       load: isone_2005_load
       days: 365
+      horizon: 32
       gaps: [1e-2, 1e-3, 1e-4]
       pick: solver
       placebo: best

@@ -165,3 +165,12 @@ def test_several_starts_are_pooled_and_each_has_its_own_checkpoint(tmp_path):
         study(starts=[None, "2005-01-02"])
     with pytest.raises(InputError, match="a list of starts"):
         study(starts="2005-01-02")
+
+
+def test_a_window_plans_as_many_hours_as_its_horizon():
+    """Hour 29 needs 60 MW. The slow unit must stay on: 40 x 10 + 20 x 30 + 50."""
+    short, long = (study(days=1, gaps=[0], horizon=hours) for hours in (28, 29))
+    assert long.windows.at[0, "cost"] - short.windows.at[0, "cost"] == pytest.approx(1050)
+    assert len(short.system) == len(long.system) == 24
+    with pytest.raises(InputError, match="horizon must be up to"):
+        study(horizon=-1)
