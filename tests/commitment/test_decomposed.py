@@ -156,6 +156,8 @@ def test_only_a_large_fleet_is_decomposed_unasked():
     case = read_commitment_case("new_england")
     large, short = (CommitmentModel(case.window(hours=hours)) for hours in (24, 4))
     assert [chosen(model, "auto") for model in (large, short)] == ["decomposed", "whole"]
+    assert chosen(short, "auto", repeated=True) == "decomposed"
+    assert chosen(CommitmentModel("three_units"), "auto", repeated=True) == "whole"
     with pytest.raises(InputError, match="Did you mean 'decomposed'"):
         clear(short, method="decompose")
 

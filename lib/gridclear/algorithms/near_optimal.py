@@ -52,7 +52,7 @@ class CostPerturbation:
     def __init__(self, lines: LazyConstraints, tolerance: float, deadline: Deadline):
         self.lines, self.deadline, self.late, self.searches = lines, deadline, False, 0
         self.best, model = self._found(0.0), lines.model
-        self.large = chosen(model, "auto") == "decomposed"
+        self.large = chosen(model, "auto", repeated=True) == "decomposed"
         self.gap = max(tolerance / 10, self.large * min(tolerance, FINEST) / 2)
         self.allowance = allowance(self.best.cost, tolerance)
         energy = max((abs(model.case.load.to_numpy()).T * model.case.weighted_hours).sum(), 1)

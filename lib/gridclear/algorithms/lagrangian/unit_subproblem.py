@@ -16,10 +16,17 @@ from gridclear.solve.deadline import Deadline
 from gridclear.solve.matrix import FEW_INTEGERS
 from gridclear.solve.outcome import infeasible
 
+MANY_UNITS = 200
+
 
 def is_large(fleet: Fleet) -> bool:
     """Whether it has enough on/off decisions to repay compiling the dynamic program."""
     return fleet.choices > FEW_INTEGERS
+
+
+def has_many_units(fleet: Fleet) -> bool:
+    """Of those with a choice. Their Lagrangian bound is then tight, however few the periods."""
+    return bool((fleet.must_be_on < fleet.may_be_on).any(axis=1).sum() >= MANY_UNITS)
 
 
 class UnitSubproblems:
@@ -41,7 +48,8 @@ class UnitSubproblems:
         self._rest = fleet.in_periods(fleet.column("min_down")).clip(0, fleet.shape[1]).astype(int)
         self._cost_rows = index.rows[index.cost_rows]
         self._cost_limits = index.matrices.row_upper[index.cost_rows]
-        self._run: Callable[..., Any] = compiled(deadline) if is_large(fleet) else dp.schedules
+        compile_it = is_large(fleet) or len(units) >= MANY_UNITS
+        self._run: Callable[..., Any] = compiled(deadline) if compile_it else dp.schedules
 
     def hold(self, states: np.ndarray) -> None:
         """Keep the fleet to these states from now on, where they are not NaN."""

@@ -40,6 +40,17 @@ def published(area: str | None = None) -> Source:
     return source
 
 
+def energy_offers() -> Source:
+    """The AC network, with units that can run at any output and hold no reserve."""
+    folder = _folder()
+    tables, notes = system_tables(folder)
+    kept = {name: tables[name] for name in ("lines", "load")}
+    kept["units"] = tables["units"][["name", "bus", "p_max", "energy_cost"]]
+    kept["offers"] = tables["offers"][["unit", "quantity", "price"]]
+    kept["availability"] = tables["availability"][["unit", "period", "p_max"]]
+    return _source(folder, kept, notes)
+
+
 def some_days(area: str, start: str, days: int, minutes: int) -> Source:
     """A small case with actuals: one reserve requirement, and real time in longer periods."""
     folder, first = _folder(), pd.Timestamp(start)
