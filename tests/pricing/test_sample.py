@@ -46,7 +46,7 @@ def committed(market, on):
 def test_every_sample_is_near_optimal_and_the_pushes_reach_the_ends(
     seed, solver, method, monkeypatch
 ):
-    monkeypatch.setattr(nearby, "chosen", lambda *_: method)
+    monkeypatch.setattr(nearby, "chosen", lambda *_, **_how: method)
     case = seeded(seed, reserve=False)
     true = near_optimal(case, 0.12)
     market = Market(CommitmentModel(case), Options(solver))
